@@ -1,0 +1,1 @@
+"""Measures, the choice of method, intervals, stopping and workers."""

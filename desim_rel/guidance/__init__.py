@@ -1,0 +1,1 @@
+"""What steers the guided method: cut sets, their Markov stand-ins, and what a pilot teaches."""

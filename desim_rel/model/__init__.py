@@ -1,0 +1,33 @@
+"""The description of a system: frozen, validated classes, apart from any way of simulating them."""
+
+from desim_rel.model.blocks import k_out_of_n, parallel, series
+from desim_rel.model.component import Component, Fault, Mode, Propagation, Shock
+from desim_rel.model.maintenance import (
+    AgeReplacement,
+    BlockReplacement,
+    Inspection,
+    OpportunisticReplacement,
+    PlannedWork,
+)
+from desim_rel.model.resources import Crew, Shifts, Stock
+from desim_rel.model.system import Model
+
+__all__ = [
+    "AgeReplacement",
+    "BlockReplacement",
+    "Component",
+    "Crew",
+    "Fault",
+    "Inspection",
+    "Mode",
+    "Model",
+    "OpportunisticReplacement",
+    "PlannedWork",
+    "Propagation",
+    "Shifts",
+    "Shock",
+    "Stock",
+    "k_out_of_n",
+    "parallel",
+    "series",
+]

@@ -1,0 +1,1 @@
+"""What passes between the methods, the engines and the statistics. Nothing here simulates."""
