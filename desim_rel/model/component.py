@@ -1,0 +1,186 @@
+"""Components, the ways in which their units fail, and the shocks that fail them from outside."""
+
+from __future__ import annotations
+
+import functools
+
+import attrs
+
+from desim_rel.distributions import Law
+from desim_rel.distributions.law import adding_to_one, fraction, non_negative, whole
+from desim_rel.errors import ModelError, inside
+from desim_rel.model.fields import checked, counting, flag, instance, law, text, tuple_of
+from desim_rel.model.maintenance import POLICIES, AgeReplacement, OpportunisticReplacement, PlannedWork
+
+
+@attrs.frozen(kw_only=True, field_transformer=checked)
+class Propagation:
+    """With `probability`, `count` up units of the component `to`, picked at random, fail too."""
+
+    to: str = attrs.field(converter=text)
+    count: int = attrs.field(default=1, converter=counting)
+    probability: float = attrs.field(default=1.0, converter=fraction)
+
+
+def _propagations(value: object, name: str = "") -> tuple[Propagation, ...]:
+    return tuple_of(value, name, instance(Propagation))
+
+
+@attrs.frozen(kw_only=True, field_transformer=checked)
+class Mode:
+    """One way to fail: drawn with `probability` at each failure, or competing with its own `lifetime`.
+
+    Whatever is left at None is the component's.
+    """
+
+    name: str = attrs.field(converter=text)
+    probability: float | None = attrs.field(default=None, converter=fraction)
+    lifetime: Law | None = attrs.field(default=None, converter=law)
+    repair: Law | None = attrs.field(default=None, converter=law)
+    crew: str | None = attrs.field(default=None, converter=text)
+    priority: int | None = attrs.field(default=None, converter=whole)
+    propagates: tuple[Propagation, ...] | None = attrs.field(default=None, converter=_propagations)
+    coverage: float | None = attrs.field(default=None, converter=fraction)
+    restoration: float | None = attrs.field(default=None, converter=fraction)
+    hidden: bool | None = attrs.field(default=None, converter=flag)
+    failure_cost: float | None = attrs.field(default=None, converter=non_negative)
+
+
+@attrs.frozen(kw_only=True)
+class Fault:
+    """A mode with the component's defaults filled in. `clock` indexes the component's `lifetimes`."""
+
+    name: str
+    clock: int
+    probability: float
+    repair: Law | None
+    crew: str | None
+    priority: int
+    propagates: tuple[Propagation, ...]
+    coverage: float
+    restoration: float
+    hidden: bool
+    failure_cost: float
+
+
+_INHERITED = ("repair", "crew", "priority", "propagates", "coverage", "restoration", "hidden", "failure_cost")
+
+
+@attrs.frozen(kw_only=True, field_transformer=checked)
+class Component:
+    """A number of identical units. The fields are the keys of a component in a model file."""
+
+    count: int = attrs.field(default=1, converter=counting)
+    lifetime: Law | None = attrs.field(default=None, converter=law)
+    repair: Law | None = attrs.field(default=None, converter=law)
+    crew: str | None = attrs.field(default=None, converter=text)
+    priority: int = attrs.field(default=0, converter=whole)
+    propagates: tuple[Propagation, ...] = attrs.field(default=(), converter=_propagations)
+    coverage: float = attrs.field(default=1.0, converter=fraction)
+    modes: tuple[Mode, ...] = attrs.field(default=(), converter=tuple_of, metadata={"each": instance(Mode)})
+    active: int | None = attrs.field(default=None, converter=counting)
+    standby_factor: float = attrs.field(default=0.0, converter=fraction)
+    switch_failure: float = attrs.field(default=0.0, converter=fraction)
+    needs: str | None = attrs.field(default=None, converter=text)
+    dormant_factor: float = attrs.field(default=0.0, converter=fraction)
+    repair_needs: str | None = attrs.field(default=None, converter=text)
+    restoration: float = attrs.field(default=1.0, converter=fraction)
+    hidden: bool = attrs.field(default=False, converter=flag)
+    initial_age: float = attrs.field(default=0.0, converter=non_negative)
+    stock: str | None = attrs.field(default=None, converter=text)
+    failure_cost: float = attrs.field(default=0.0, converter=non_negative)
+    maintenance: tuple[PlannedWork, ...] = attrs.field(
+        default=(), converter=tuple_of, metadata={"each": instance(*POLICIES.values())}
+    )
+
+    def __attrs_post_init__(self) -> None:
+        with inside("modes"):
+            self._check_modes()
+        if self.lifetime is None and not self.competing:
+            raise ModelError("a component needs a lifetime, or modes that each have one")
+        if self.operating > self.count:
+            raise ModelError(f"active ({self.active}) exceeds count ({self.count})", ("active",))
+        for life in self.lifetimes:
+            if life.mean == 0:
+                raise ModelError("a lifetime must be above 0", ("lifetime",))
+            if self.initial_age >= life.upper_end:
+                raise ModelError(f"no unit lives to {self.initial_age:g} under {life!r}", ("initial_age",))
+        if sum(isinstance(policy, AgeReplacement) for policy in self.maintenance) > 1:
+            raise ModelError("a component can have only one age policy", ("maintenance",))
+        for index, policy in enumerate(self.maintenance):
+            if isinstance(policy, OpportunisticReplacement) and not (policy.crew or self.crew):
+                raise ModelError("opportunistic replacement needs a crew", ("maintenance", index))
+
+    def _check_modes(self) -> None:
+        names = [mode.name for mode in self.modes]
+        for index, mode in enumerate(self.modes):
+            if mode.name in names[:index]:
+                raise ModelError(f"two modes are called {mode.name!r}", (index,))
+            if (mode.lifetime is not None, mode.probability is None) != (self.competing, self.competing):
+                raise ModelError(
+                    "give every mode a probability, or every mode a lifetime, not both", (index,)
+                )
+        if self.competing and self.lifetime is not None:
+            raise ModelError("competing modes have their own lifetimes; remove the component's")
+        if self.modes and not self.competing:
+            adding_to_one("the modes' probabilities", [mode.probability or 0.0 for mode in self.modes])
+
+    @property
+    def competing(self) -> bool:
+        return bool(self.modes) and self.modes[0].lifetime is not None
+
+    @property
+    def operating(self) -> int:
+        """How many units operate at once."""
+        return self.count if self.active is None else self.active
+
+    @functools.cached_property
+    def lifetimes(self) -> tuple[Law, ...]:
+        """The law of each of a unit's failure clocks: one, or one for each competing mode."""
+        laws = [mode.lifetime for mode in self.modes] if self.competing else [self.lifetime]
+        return tuple(life for life in laws if life is not None)
+
+    @functools.cached_property
+    def faults(self) -> tuple[Fault, ...]:
+        """The modes in full. A component without modes has one, with an empty name."""
+        modes = self.modes or (Mode(name="", probability=1),)
+        total = sum(mode.probability or 0.0 for mode in modes)
+        return tuple(
+            Fault(
+                name=mode.name,
+                clock=index if self.competing else 0,
+                probability=1.0 if mode.probability is None else mode.probability / total,
+                **{key: getattr(self if getattr(mode, key) is None else mode, key) for key in _INHERITED},
+            )
+            for index, mode in enumerate(modes)
+        )
+
+    @functools.cached_property
+    def plans(self) -> tuple[PlannedWork, ...]:
+        """The maintenance policies with the component's defaults filled in."""
+        return tuple(
+            attrs.evolve(
+                policy,
+                priority=self.priority if policy.priority is None else policy.priority,
+                crew=policy.crew or (self.crew if isinstance(policy, OpportunisticReplacement) else None),
+            )
+            for policy in self.maintenance
+        )
+
+
+@attrs.frozen(kw_only=True, field_transformer=checked)
+class Shock:
+    """A common cause. It strikes at independent intervals, and each of its `hits` is tried every time."""
+
+    interval: Law = attrs.field(converter=law)
+    hits: tuple[Propagation, ...] = attrs.field(converter=_propagations)
+    cost: float = attrs.field(default=0.0, converter=non_negative)
+
+    def __attrs_post_init__(self) -> None:
+        if self.interval.mean == 0:
+            raise ModelError("the interval between shocks must be above 0", ("interval",))
+
+    @functools.cached_property
+    def source(self) -> Component:
+        """The shock as one unit that propagates when it fails. The engines renew it in place."""
+        return Component(lifetime=self.interval, repair=0, propagates=self.hits, failure_cost=self.cost)

@@ -1,0 +1,112 @@
+"""Converters that check a field as it is set, and name it when they complain.
+
+Each takes the value and the field's name, and then the field's metadata; `checked` passes them in.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, TypeVar
+
+from desim_rel.distributions import Deterministic, Law, as_law
+from desim_rel.distributions.law import whole
+from desim_rel.errors import ModelError, inside, unknown
+
+T = TypeVar("T")
+Check = Callable[[object, str], Any]
+NO_TIME: Law = Deterministic(value=0)
+
+
+class FrozenMap(Mapping[str, T]):
+    """An ordered mapping that cannot change, and so can be hashed."""
+
+    def __init__(self, items: Mapping[str, T] | Iterable[tuple[str, T]] = ()):
+        self._items = dict(items)
+
+    def __getitem__(self, key: str) -> T:
+        return self._items[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._items.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._items)
+
+
+def checked(_: type, fields: list[Any]) -> list[Any]:
+    """An attrs field transformer that names the field to its converter. A default of None passes."""
+
+    def convert(value: Any, field: Any, check: Any) -> Any:
+        if value is None and field.default is None:
+            return None
+        with inside(field.name):
+            return check(value, field.name, **field.metadata)
+
+    return [
+        field.evolve(converter=functools.partial(convert, field=field, check=field.converter))
+        if field.converter
+        else field
+        for field in fields
+    ]
+
+
+def text(value: object, name: str = "") -> str:
+    if not isinstance(value, str):
+        raise ModelError(f"{name} must be text, not {value!r}")
+    return str(value)
+
+
+def flag(value: object, name: str = "") -> bool:
+    if not isinstance(value, bool):
+        raise ModelError(f"{name} must be true or false, not {value!r}")
+    return value
+
+
+def law(value: object, name: str = "") -> Law:
+    return as_law(value)
+
+
+def counting(value: object, name: str = "") -> int:
+    return whole(value, name, least=1)
+
+
+def instance(*kinds: type[T]) -> Callable[[object, str], T]:
+    def check(value: object, name: str) -> T:
+        if not isinstance(value, kinds):
+            raise ModelError(f"expected {' or '.join(kind.__name__ for kind in kinds)}, not {value!r}")
+        return value
+
+    return check
+
+
+def choice(value: object, name: str = "", options: tuple[str, ...] = ()) -> str:
+    if (option := text(value, name).lower()) not in options:
+        raise ModelError(unknown(name, value, options))
+    return option
+
+
+def tuple_of(values: object, name: str = "", each: Check = text) -> tuple[Any, ...]:
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise ModelError(f"{name} must be a list")
+    items = []
+    for index, value in enumerate(values):
+        with inside(index):
+            items.append(each(value, name))
+    return tuple(items)
+
+
+def map_of(values: object, name: str = "", each: Check = text) -> FrozenMap[Any]:
+    if not isinstance(values, Mapping):
+        raise ModelError(f"{name} must be a mapping from names")
+    items = {}
+    for key, value in values.items():
+        with inside(text(key, f"a name in {name}")):
+            items[key] = each(value, key)
+    return FrozenMap(items)
