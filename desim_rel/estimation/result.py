@@ -1,0 +1,84 @@
+"""What a run returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import attrs
+
+
+@attrs.frozen(kw_only=True)
+class Diagnostics:
+    """How far the interval can be trusted, and what the method saved. NaN marks what does not apply.
+
+    `hits` counts the samples that contributed, and `effective_samples` is what they are worth at equal
+    weights. `largest_share` is the largest contribution over their sum. `tail_shape` estimates the Pareto
+    shape of the contributions: from 0.5 up, their variance is infinite. `variance_reduction` and
+    `effort_reduction` compare with crude simulation, for equal samples and for equal events.
+    """
+
+    hits: int = 0
+    effective_samples: float = math.nan
+    largest_share: float = math.nan
+    tail_shape: float = math.nan
+    batch_correlation: float = math.nan
+    variance_reduction: float = math.nan
+    effort_reduction: float = math.nan
+    # The largest contributions, as shares of their sum, in falling order.
+    largest_shares: tuple[float, ...] = attrs.field(default=(), repr=False)
+
+
+@attrs.frozen
+class Part:
+    """One line of a breakdown, or one point on the way to a result."""
+
+    value: float
+    std_error: float
+    low: float
+    high: float
+
+
+@attrs.frozen(kw_only=True)
+class Result:
+    """An estimate with its confidence interval.
+
+    `warnings` say why not to trust it, and a sound run has none. `notes` say what was done and why.
+    `history` holds (samples, estimate) pairs from along the run.
+    """
+
+    measure: str
+    time: float | None = None
+    level: float | None = None
+    parameters: Mapping[str, float] = attrs.Factory(dict)
+    value: float
+    std_error: float
+    low: float
+    high: float
+    confidence: float
+    samples: int
+    events: int
+    seconds: float = attrs.field(eq=False)
+    method: str
+    engine: str
+    seed: int
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    breakdown: Mapping[str, Part] = attrs.Factory(dict)
+    diagnostics: Diagnostics = attrs.field(factory=Diagnostics, eq=False)
+    history: tuple[tuple[int, Part], ...] = attrs.field(default=(), eq=False, repr=False)
+
+    @property
+    def rel_error(self) -> float:
+        """The interval's half-width over the value."""
+        if self.low == self.high:
+            return 0.0
+        return (self.high - self.low) / 2 / abs(self.value) if 0 < abs(self.value) < math.inf else math.inf
+
+    def __str__(self) -> str:
+        title = self.measure if self.time is None else f"{self.measure} at {self.time:g}"
+        line = f"{title}: {self.value:.4g}"
+        if self.low != self.high:
+            width = f" ±{self.rel_error:.1%}" if self.rel_error < math.inf else ""
+            line += f"{width} ({self.confidence * 100:g}% interval {self.low:.4g} to {self.high:.4g})"
+        return "\n".join([f"{line}, by {self.method}", *(f"warning: {text}" for text in self.warnings)])

@@ -1,0 +1,139 @@
+"""What an engine is asked to simulate. Both engines turn a Task into a Sampler with the same meaning.
+
+The columns of a task's rows are its exposure (replications, or time in the long run), its scores (one for
+each time), and, with `ledger`, the LEDGER's costs followed by CREW_COLUMNS for each crew.
+"""
+
+from __future__ import annotations
+
+import enum
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from desim_rel.distributions.law import Floats
+from desim_rel.model import Model
+
+LEDGER = ("failures", "maintenance", "crews", "parts")
+# Person-time worked; time from noticing a failure to the first work on it; repairs begun.
+CREW_COLUMNS = ("busy", "waited", "begun")
+# Events at one instant, beyond ten for each unit, that count as a loop.
+MOST_EVENTS_AT_ONCE = 10_000
+
+
+class Score(enum.IntEnum):
+    """What a path earns. Events due exactly at a time count as before it."""
+
+    # 1 if the system has failed by the time. In the long run: the number of cycles with a system failure,
+    # while the exposure leaves out the time from such a failure to the end of its cycle.
+    FIRST_FAILURE = 0
+    DOWN_AT = 1  # 1 if the system is down at the time
+    EXCEEDS = 2  # 1 if the downtime by the one time is above `level` × that time
+    CYCLE_FAILURE = 3  # 1 if the system fails before all units are up again after the first unit failure
+    LIFETIME = 4  # the time of the first system failure; infinite if no event is left; crude only
+    # The integral of `per_downtime` while down and of `per_reward` × (reward - reward when all are up),
+    # plus `per_failure` for each system failure.
+    ACCRUAL = 5
+
+
+@attrs.frozen
+class Replications:
+    """Independent paths from new, `per_batch` in a row. For a score without a time, `times` is (inf,)."""
+
+    times: tuple[float, ...]
+    per_batch: int
+
+
+@attrs.frozen(kw_only=True)
+class LongRun:
+    """One path a chunk: a warm-up that is not scored, then batches that each span `batch` time units.
+
+    With `whole_cycles`, the warm-up and each batch run on until all units are up. The next batch's end stays
+    at its multiple of `batch`, so a batch may be empty. With a warm-up of 0, these are plain regenerative
+    cycles. A sample is a cycle, which begins when a unit goes down while all are up; or whenever a unit goes
+    down, if `seldom_all_up`.
+    """
+
+    batch: float
+    warm_up: float = 0.0
+    whole_cycles: bool = False
+    seldom_all_up: bool = False
+    # A uniform share of this is added to the warm-up, so that no phase of a calendar is favoured.
+    jitter: float = 0.0
+    # For each clock of each source, in order: evenly spaced quantiles of its settled age, or None.
+    settled_ages: tuple[tuple[float, ...] | None, ...] = ()
+    # (component, fault) pairs: all units start failed in that way, since they end so for good.
+    lost: tuple[tuple[int, int], ...] = ()
+
+    def draw_start(self, model: Model, rng: np.random.Generator) -> tuple[float, Floats]:
+        """A chunk's warm-up, and its initial ages: for each source, for each unit, for each clock."""
+        tables = iter(self.settled_ages)
+        ages = []
+        for source in model.sources.values():
+            block = np.full((source.count, len(source.lifetimes)), source.initial_age)
+            ageing = source.count if source.standby_factor > 0 else source.operating
+            for clock in range(block.shape[1]):
+                if (table := next(tables, None)) is not None:
+                    block[:ageing, clock] = np.interp(
+                        rng.random(ageing) * (len(table) - 1), range(len(table)), table
+                    )
+            ages.append(block.ravel())
+        return self.warm_up + self.jitter * rng.random(), np.concatenate(ages)
+
+
+@attrs.frozen(kw_only=True)
+class Biasing:
+    """The papers' schedulers: exponential transformation, or uniformization if `thinning`.
+
+    Failures come at a rate α in place of their hazards. A source is picked evenly among those with an ageing
+    unit and a random lifetime, then one of its ageing units, then a clock in proportion to its hazard. α is
+
+    - `forcing_rate`, in a replication before its first unit failure;
+    - `bias` × the sum of pace / mean duration over the work in hand, while a unit is down;
+    - `waiting_rate`, while a unit is down and no work is in hand.
+
+    Otherwise, and from a system failure until all units are up again, and wherever α would not exceed
+    `natural_rate`, the true laws run. When they fail a unit while all are up, the unit is picked anew:
+    evenly with probability `balance`, and otherwise in proportion to its hazard. In the long run, `splits`
+    biased cycles branch off each true one, at the event that begins it.
+
+    With `thin_repairs`, work with a random duration ends by thinning too. While such work is in hand the
+    total event rate stays the true one, and `bias` is the share of it that failures get.
+    """
+
+    thinning: bool = False
+    thin_repairs: bool = False
+    bias: float
+    forcing_rate: float = 0.0
+    waiting_rate: float = 0.0
+    natural_rate: float = 0.0
+    balance: float = 1.0
+    splits: int = 4
+
+
+@attrs.frozen(kw_only=True)
+class Task:
+    """`proposal` is None for crude simulation, a Biasing, a Guide, or a function that makes a scheduler."""
+
+    model: Model
+    course: Replications | LongRun
+    score: Score
+    proposal: Any = None
+    level: float = 0.0
+    per_downtime: float = 0.0
+    per_failure: float = 0.0
+    per_reward: float = 0.0
+    # The ledger is read off the true path: any path in crude simulation, else the one that branches leave.
+    ledger: bool = False
+    # A chunk gives up, as if stopped, after this many events of any kind. Pilots use it.
+    most_events: float = math.inf
+
+    @property
+    def times(self) -> tuple[float, ...]:
+        return self.course.times if isinstance(self.course, Replications) else (math.inf,)
+
+    @property
+    def columns(self) -> int:
+        return 1 + len(self.times) + self.ledger * (len(LEDGER) + len(CREW_COLUMNS) * len(self.model.crews))
