@@ -14,6 +14,7 @@ from .errors import ModelError as ModelError
 from .errors import OptionError as OptionError
 from .errors import UnsupportedError as UnsupportedError
 from .estimation.result import Result as Result
+from .files.model_file import load as load
 from .model import AgeReplacement as AgeReplacement
 from .model import BlockReplacement as BlockReplacement
 from .model import Component as Component

@@ -51,7 +51,7 @@ def checked(_: type, fields: list[Any]) -> list[Any]:
 
     return [
         field.evolve(converter=functools.partial(convert, field=field, check=field.converter))
-        if field.converter
+        if field.converter and not field.inherited
         else field
         for field in fields
     ]

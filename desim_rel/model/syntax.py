@@ -7,7 +7,7 @@ a long sum, so the few rules are spelt out here.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import attrs
 
@@ -75,6 +75,18 @@ def parse(text: str) -> Node:
     tree = parser.disjunction()
     parser.expect("")
     return tree
+
+
+def names_in(tree: Node) -> Iterator[str]:
+    """The names that an expression mentions, other than those of functions and keywords."""
+    if isinstance(tree, Name):
+        yield tree.text
+    elif isinstance(tree, Call):
+        for part in (*tree.arguments, *(value for _, value in tree.keywords)):
+            yield from names_in(part)
+    elif not isinstance(tree, Number):
+        for part in tree.items if isinstance(tree, Listing) else tree.operands:
+            yield from names_in(part)
 
 
 class _Parser:
