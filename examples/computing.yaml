@@ -1,7 +1,7 @@
 # A computing system of 32 units with Weibull lifetimes and one repair person.
-# The structure and the numbers are from Heidelberger, Nicola and Shahabuddin's 1992 paper on simultaneous
-# simulation of highly dependable systems (its second example, with the first set of means). Its Table 2 gives
-# an unreliability of 6.281e-10 ± 5.3% at 100 h.
+# The structure and the numbers are from Heidelberger, Nicola and Shahabuddin, "Simultaneous and efficient
+# simulation of highly dependable systems with different underlying distributions" (1992): its second example,
+# with the first set of means. Its Table 2 gives an unreliability of 6.281e-10 +-5.3% at 100 h.
 #
 #   desim-rel run computing.yaml --measure unreliability --time 100
 #   desim-rel run computing.yaml --measure unavailability

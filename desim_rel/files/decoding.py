@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import locale
 import logging
 import re
 import unicodedata
@@ -25,6 +26,8 @@ _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 87
 _LINE_END = re.compile("\r*\n|[\r\x0c\x85\u2028\u2029]")
 _WIDE_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 
 
@@ -34,6 +37,8 @@ def decode(data: bytes, file: str) -> str:
         raise ModelError(f"the file is beyond the limit of {LARGEST_FILE // 10**6} MB")
     text = _LINE_END.sub("\n", _characters(data, file)).rstrip("\x00\x1a")
     text = unicodedata.normalize("NFC", _WIDE_SPACE.sub(" ", _INVISIBLE.sub("", text)))
+    if text.lstrip().startswith("```"):  # copied from a page with its code fence
+        text = _FENCE.sub("", text)
     if control := _CONTROL.search(text):
         raise ModelError(
             f"this is not plain text: it holds the control character U+{ord(control.group()):04X}",
@@ -54,11 +59,24 @@ def _characters(data: bytes, file: str) -> str:
             ) from None
     if b"\0" in data:
         raise ModelError("this is not a text file; a model is written in YAML")
-    page = _code_page(data)
+    text, page = _mostly_utf8(data), "UTF-8 with stray cp1252 letters"
+    if text is None:
+        page = _code_page(data)
+        text = data.decode(page)
     logging.getLogger("desim_rel").warning(
         "%s is not UTF-8 and was read as %s; if its names look wrong, save it as UTF-8", file, page
     )
-    return data.decode(page)
+    return text
+
+
+def _mostly_utf8(data: bytes) -> str | None:
+    """Mend a UTF-8 file into which another editor has put a few letters of its own code page."""
+    text = data.decode("utf-8", "surrogateescape")
+    mended, strays = _STRAY_BYTE.subn(
+        lambda stray: stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), text
+    )
+    foreign = len(text) - len(text.encode("ascii", "ignore"))
+    return mended if foreign >= 2 * strays else None
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -74,8 +92,10 @@ def _code_page(data: bytes) -> str:
     import charset_normalizer
 
     foreign = b"\n".join(line for line in data.splitlines() if not line.isascii())
+    local = locale.getencoding().replace("cp936", "gb18030")
+    guesses = [local] if local in _CODE_PAGES else []
     # Western text has its accented letters singly or in pairs, which is too little for statistics.
-    guesses = [] if re.search(rb"[\x80-\xff]{3}", foreign) else ["cp1252"]
+    guesses += [] if re.search(rb"[\x80-\xff]{3}", foreign) else ["cp1252"]
     guesses += [match.encoding for match in charset_normalizer.from_bytes(foreign, cp_isolation=_CODE_PAGES)]
     for page in [*guesses, *_CODE_PAGES]:
         try:

@@ -18,10 +18,11 @@ import yaml
 from desim_rel.errors import ModelError, Place
 
 DEEPEST_NESTING = 30
-MOST_VALUES = 2_000_000  # keys and values, with aliases expanded
+MOST_VALUES = 1_000_000  # keys and values, with aliases expanded
 
 _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "null", "seq", "map")}
+_TOO_DEEP = f"the file is nested beyond the limit of {DEEPEST_NESTING} levels"
 _CUT = "YAML cuts text at a comma inside { } or [ ]; put the whole law or condition in quotes"
 
 
@@ -98,6 +99,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str]) -> ModelError:
     found = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
     begun = min(error.context_mark.line, found) if error.context_mark else found
     problem, context = error.problem or "", error.context or ""
+    if "nesting depth" in problem:  # libyaml reads ahead, and may meet its own limit first
+        return ModelError(_TOO_DEEP, line=found + 1)
     if "flow" not in context and "\t" in re.split(r"[^-\s]", lines[found], maxsplit=1)[0]:
         return ModelError("the line is indented with a tab; YAML takes only spaces", line=found + 1)
     if "simple key" in context:
@@ -145,7 +148,7 @@ class _Composer:
                 line=line,
             )
         if depth > DEEPEST_NESTING:
-            raise ModelError(f"the file is nested beyond the limit of {DEEPEST_NESTING} levels", line=line)
+            raise ModelError(_TOO_DEEP, line=line)
 
     def node(self, event: Any, depth: int) -> Node:
         line = event.start_mark.line + 1
@@ -196,7 +199,7 @@ def _check_commas(events: list[Any], in_mapping: bool) -> None:
         if text.count("(") > text.count(")"):
             raise ModelError(f"{text!r} is incomplete: {_CUT}", line=line)
         gap = events[index + 1].start_mark.index - events[index].end_mark.index
-        spaced |= gap > 1
+        spaced |= gap > 1 and events[index + 1].start_mark.line < line
         if gap == 1 and text[-1:].isdigit() and plain[index + 1][:1].isdigit():
             tight.append((index, f"{text},{plain[index + 1]}", line))
     for index, number, line in tight:

@@ -168,6 +168,13 @@ def _text(node: Node) -> str:
     return node.text
 
 
+def _means_default(node: Node, default: object) -> bool:
+    """A label may be blank. Elsewhere a blank is likely a slip, so leaving a value out takes `null`."""
+    return (
+        isinstance(node, Scalar) and node.is_null and (default == "" or (default is None and bool(node.text)))
+    )
+
+
 @functools.cache
 def _keys(kind: type) -> dict[str, tuple[Any, Any]]:
     """The type and the default of each key of a class."""
@@ -190,7 +197,7 @@ class _Reader:
                 if key not in keys:
                     raise ModelError(unknown("key", key, [name for name in keys if name != "policies"]))
                 hint, default = keys[key]
-                if not (default is None and isinstance(node, Scalar) and node.is_null and node.text):
+                if not _means_default(node, default):
                     given[key] = self.value(hint, node)
         for key, (_, default) in keys.items():
             if default is attrs.NOTHING and key not in given:

@@ -15,7 +15,7 @@ from desim_rel import distributions
 from desim_rel.distributions import Law
 from desim_rel.errors import ModelError, unknown
 from desim_rel.model.formula import OPERATORS, Apply, Connected, Constant, Down, Formula, is_condition
-from desim_rel.model.syntax import Call, Listing, Name, Node, Number, parse
+from desim_rel.model.syntax import NO_UNITS, Call, Listing, Name, Node, Number, parse
 
 LARGEST_NUMBER = 1e300
 
@@ -127,10 +127,16 @@ def _bind(tree: Node, scope: Scope) -> Formula:
             return Constant(scope.parameters[tree.text])
         if tree.text.lower() in ("true", "false"):
             return Constant(float(tree.text.lower() == "true"))
-        if tree.text.lower() in ("nan", "inf", "infinity"):
+        if tree.text.lower().lstrip(".") in ("nan", "inf", "infinity"):
             raise ModelError(f"{tree.text} is not a finite number")
         if scope.components and tree.text in scope.components:
             raise ModelError(f"{tree.text!r} is a component; write up({tree.text}) or down({tree.text})")
+        if tree.text.lower() in LAWS:
+            raise ModelError(
+                f"{tree.text} is a law; give its keywords in brackets, as in Exponential(mean=8)"
+            )
+        if tree.text.lstrip(".")[:1].isdigit():
+            raise ModelError(f"{tree.text[:40]!r} is not a number; {NO_UNITS}")
         raise ModelError(unknown("parameter", tree.text, scope.parameters))
     if isinstance(tree, Listing):
         raise ModelError("expected a number but found a list")
@@ -153,6 +159,8 @@ def _call(call: Call, scope: Scope) -> Formula:
     if function == "connected":
         return _connected(_names(call), scope)
     if function == "at_least":
+        if len(call.arguments) < 2:
+            raise ModelError("at_least() takes a number and then conditions")
         conditions = [_condition(argument, scope) for argument in call.arguments[1:]]
         return _apply(">=", _apply("+", *conditions), _bind(call.arguments[0], scope))
     operands = [_bind(argument, scope) for argument in call.arguments]

@@ -6,6 +6,7 @@ a long sum, so the few rules are spelt out here.
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Callable, Iterator
 
@@ -14,24 +15,32 @@ import attrs
 from desim_rel.errors import ModelError
 
 DEEPEST_NESTING = 60
+MOST_TERMS = 500_000
 
 _TOKEN = re.compile(
-    r"""\s*(?:(?P<number>(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?!\w))
+    r"""\s*(?:(?P<number>(?:[0-9][0-9_]*+\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]+)?(?!\w))
         |(?P<quoted>"[^"]*"|'[^']*')
         |(?P<symbol>\*\*|<=|>=|==|!=|[-+*/<>=(),\[\]])
-        |(?P<name>[^\s!-/:-@\[-^`{-~]+)
+        |(?P<name>(?:[0-9]*+\.(?=[0-9]|(?i:nan|inf)))?[^\s!-/:-@\[-^`{-~]+)
         |(?P<other>\S))""",
     re.VERBOSE,
 )
+# What word processors and East Asian keyboards put in place of signs. Quoted names are left as they are.
+_TYPESET = {"≥": ">=", "≤": "<=", "≠": "!=", "−": "-", "–": "-", "×": "*", "（": "(", "）": ")", "，": ","}
+_TYPESET |= {"“": '"', "”": '"', "‘": "'", "’": "'"}
+_QUOTED_OR_TYPESET = re.compile(f"""\"[^"]*"|'[^']*'|[{"".join(_TYPESET)}]""")
 _HINTS = {
+    ";": "separate arguments with commas",
+    "#": "a comment cannot stand inside a value",
     "^": "write a power as **, as in 10**-5",
     "&": "write 'and'",
     "|": "write 'or'",
     "!": "write 'not'",
     "=": "write == to compare",
     "%": "write a share as a fraction, as in 0.05",
-    ",": "write decimals with a point, as in 2.5",
+    ",": "write a number with a decimal point and no comma, as in 2500.5",
 }
+NO_UNITS = "a number takes no unit, and a product needs *"
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 
@@ -74,28 +83,53 @@ def parse(text: str) -> Node:
     parser = _Parser(text)
     tree = parser.disjunction()
     parser.expect("")
+    _check_size(tree)
     return tree
+
+
+def _check_size(tree: Node) -> None:
+    """Bound the work and the recursion of all that walk the tree, or a formula made from it."""
+    pending, terms = [(tree, 0)], 0
+    while pending:
+        node, depth = pending.pop()
+        terms += 1
+        _check_limits(terms, depth)
+        # abs(x) becomes max(x, -x). Like the middle of a < b < c, x is then walked twice.
+        copies = 2 if isinstance(node, Call) and node.function.lower() == "abs" else 1
+        pending += [(part, depth + 1) for part in _parts(node)] * copies
+
+
+def _check_limits(terms: int, depth: int) -> None:
+    if terms > MOST_TERMS:
+        raise ModelError(f"the expression is beyond the limit of {MOST_TERMS:,} terms")
+    if depth > DEEPEST_NESTING:
+        raise ModelError(f"the expression is nested beyond the limit of {DEEPEST_NESTING} levels")
+
+
+def _parts(node: Node) -> tuple[Node, ...]:
+    if isinstance(node, Number | Name):
+        return ()
+    if isinstance(node, Call):
+        return (*node.arguments, *(value for _, value in node.keywords))
+    return node.items if isinstance(node, Listing) else node.operands
 
 
 def names_in(tree: Node) -> Iterator[str]:
     """The names that an expression mentions, other than those of functions and keywords."""
     if isinstance(tree, Name):
         yield tree.text
-    elif isinstance(tree, Call):
-        for part in (*tree.arguments, *(value for _, value in tree.keywords)):
-            yield from names_in(part)
-    elif not isinstance(tree, Number):
-        for part in tree.items if isinstance(tree, Listing) else tree.operands:
-            yield from names_in(part)
+    for part in _parts(tree):
+        yield from names_in(part)
 
 
 class _Parser:
     def __init__(self, text: str):
-        self.text = text.strip()
+        self.text = _QUOTED_OR_TYPESET.sub(lambda match: _TYPESET.get(match[0], match[0]), text).strip()
         self.tokens = [
             (str(match.lastgroup), match.group(str(match.lastgroup)), match.end())
-            for match in _TOKEN.finditer(self.text)
+            for match in itertools.islice(_TOKEN.finditer(self.text), MOST_TERMS + 1)
         ]
+        _check_limits(len(self.tokens), 0)
         self.tokens += [("symbol", "", len(self.text))] * 2
         self.position = self.depth = 0
 
@@ -111,20 +145,18 @@ class _Parser:
             raise self.complaint(repr(wanted) if wanted else "the end")
 
     def complaint(self, wanted: str) -> ModelError:
-        _, token, end = self.tokens[self.position]
+        kind, token, end = self.tokens[self.position]
         context = ("..." if end > 50 else "") + self.text[max(0, end - 50) : end]
         hint = f"; {_HINTS[token]}" if token in _HINTS else ""
+        if kind == "name" and self.tokens[self.position - 1][0] == "number":
+            hint = f"; {NO_UNITS}"
         return ModelError(
             f"expected {wanted} but found {repr(token) if token else 'the end'} in {context!r}{hint}"
         )
 
-    def deeper(self) -> None:
-        self.depth += 1
-        if self.depth > DEEPEST_NESTING:
-            raise ModelError(f"the expression is nested beyond the limit of {DEEPEST_NESTING} levels")
-
     def nested(self, rule: Callable[[], Node]) -> Node:
-        self.deeper()
+        self.depth += 1
+        _check_limits(0, self.depth)
         tree = rule()
         self.depth -= 1
         return tree
@@ -155,11 +187,9 @@ class _Parser:
         return terms[0] if len(terms) == 1 else Operation("+", tuple(terms))
 
     def product(self) -> Node:
-        tree, depth = self.power(), self.depth
+        tree = self.power()
         while operator := self.accept("*", "/"):
-            self.deeper()
             tree = Operation(operator, (tree, self.power()))
-        self.depth = depth
         return tree
 
     def power(self) -> Node:
