@@ -30,4 +30,11 @@ from .model import Stock as Stock
 from .model import k_out_of_n as k_out_of_n
 from .model import parallel as parallel
 from .model import series as series
+from .processes import Clock as Clock
+from .processes import Clocks as Clocks
+from .processes import Plant as Plant
+from .processes import Scheduler as Scheduler
+from .processes import StatefulPolicy as StatefulPolicy
+from .sampling.records import Happening as Happening
+from .sampling.records import Record as Record
 from .version import __version__ as __version__

@@ -1,0 +1,197 @@
+"""A model with its names resolved to numbers: all that never changes along a path."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from collections.abc import Callable
+
+import attrs
+
+from desim_rel.distributions import Law, formulas
+from desim_rel.model import (
+    AgeReplacement,
+    BlockReplacement,
+    Component,
+    Crew,
+    Fault,
+    Inspection,
+    Model,
+    OpportunisticReplacement,
+    PlannedWork,
+)
+from desim_rel.model.circuit import Circuit
+from desim_rel.model.maintenance import rounds
+from desim_rel.processes.environment import BLOCK_DUE, INSPECTION_DUE
+
+# An errand occupies a repair person but no unit; only users' policies ask for one.
+REPAIR, RENEWAL, INSPECTION, ERRAND = range(4)
+# The queue of the work that needs no crew. It comes first, and the model's crews follow.
+NO_CREW = 0
+# The clock restarts once it is this many times the shortest mean duration, which keeps nine digits of it.
+_LONGEST_CLOCK = 1e7
+
+
+class Duration:
+    """A law with its formulas bound, so that a call costs little."""
+
+    def __init__(self, law: Law):
+        kind, numbers = law.kind, law.numbers
+        self.law, self.mean, self.is_fixed = law, law.mean, law.is_fixed
+        self.end_from: Callable[[float, float], float] = functools.partial(formulas.end_from, kind, numbers)
+        self.hazard: Callable[[float], float] = functools.partial(formulas.hazard, kind, numbers)
+        self.cumulative: Callable[[float], float] = functools.partial(
+            formulas.cumulative_hazard, kind, numbers
+        )
+        self.bound: Callable[[float, float], float] = functools.partial(formulas.hazard_bound, kind, numbers)
+        self.constant_rate = law.constant_rate
+        # Only a law with a density can be biased: a hazard misses a value that has a mass of its own.
+        has_ties = kind == formulas.HISTOGRAM and len(set(numbers[1:])) < len(numbers) - 1
+        self.has_density = not (law.is_fixed or has_ties)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Work:
+    """A kind of job. `index` is its place among the source's faults and plans, as records give it."""
+
+    kind: int
+    source: int
+    index: int
+    duration: Duration
+    crew: int
+    priority: int
+    cost: float = 0.0
+    postpone: bool = False
+    detection: float = 0.0
+
+
+@attrs.frozen(eq=False)
+class Failure:
+    """A way to fail, with its repair and its (target source, count, probability) propagations."""
+
+    index: int
+    fault: Fault
+    repair: Work | None
+    propagates: tuple[tuple[int, int, float], ...]
+
+
+@attrs.frozen(eq=False)
+class Series:
+    """The rounds of a periodic policy that fall due together."""
+
+    work: Work
+    first: float
+    every: float
+    units: range
+    rank: int
+
+
+class Source:
+    """A component or a shock."""
+
+    def __init__(self, layout: Layout, index: int, name: str, component: Component, first: int):
+        self.index, self.name, self.component = index, name, component
+        self.is_shock = index >= len(layout.model.components)
+        self.units = range(first, first + component.count)
+        self.operating = component.operating
+        self.lifetimes = [Duration(law) for law in component.lifetimes]
+        self.stock = None if component.stock is None else list(layout.model.stocks).index(component.stock)
+        self.needs = -1 if self.is_shock else layout.circuit.needs[index]
+        self.repair_needs = -1 if self.is_shock else layout.circuit.repair_needs[index]
+        self.failures = [self._failure(layout, *entry) for entry in enumerate(component.faults)]
+        self.mode_shares = [fault.probability for fault in component.faults]
+        self.draws_mode = len(self.failures) > 1 and not component.competing
+        self.plans = [
+            (plan, layout.planned(plan, index, place))
+            for place, plan in enumerate(component.plans, len(self.failures))
+        ]
+        ageing = [(plan.age, work) for plan, work in self.plans if isinstance(plan, AgeReplacement)]
+        self.age_policy = ageing[0] if ageing else None
+
+    def _failure(self, layout: Layout, index: int, fault: Fault) -> Failure:
+        repair = None
+        if fault.repair is not None:
+            repair = Work(
+                kind=REPAIR,
+                source=self.index,
+                index=index,
+                duration=Duration(fault.repair),
+                crew=layout.crew_numbers[fault.crew],
+                priority=fault.priority,
+            )
+        targets = [
+            (layout.source_numbers[entry.to], entry.count, entry.probability) for entry in fault.propagates
+        ]
+        return Failure(index, fault, repair, tuple(targets))
+
+    def speed(self, spare: bool, powered: bool) -> float:
+        """How fast an up unit ages."""
+        speed = self.component.standby_factor if spare else 1.0
+        return speed if powered else min(speed, self.component.dormant_factor)
+
+
+class Team:
+    """A crew, or the boundless one that does the work which needs none."""
+
+    def __init__(self, index: int, crew: Crew):
+        self.index, self.crew = index, crew
+        self.size = math.inf if index == NO_CREW else crew.size
+        self.shares_effort = crew.order == "shared"
+        self.preempts = crew.preemption != "none"
+        # Whether it matters that the crew is away between jobs.
+        self.is_called = crew.start_at > 1 or crew.call_out.mean > 0 or crew.call_out_cost > 0
+        self.call_out = Duration(crew.call_out)
+        self.shift_changes = crew.shifts.changes if crew.shifts else ()
+        self.opportunities: list[tuple[float, Work]] = []
+
+
+class Layout:
+    def __init__(self, model: Model):
+        self.model = model
+        self.circuit = Circuit(model)
+        self.source_numbers = {name: index for index, name in enumerate(model.sources)}
+        self.crew_numbers = {name: index for index, name in enumerate([None, *model.crews])}
+        self.teams = [Team(*entry) for entry in enumerate([Crew(), *model.crews.values()])]
+        self.stocks = [(stock, Duration(stock.lead_time)) for stock in model.stocks.values()]
+        self.firsts = [0, *itertools.accumulate(source.count for source in model.sources.values())]
+        self.sources = [
+            Source(self, index, name, component, self.firsts[index])
+            for index, (name, component) in enumerate(model.sources.items())
+        ]
+        self.dependent = [source for source in self.sources if max(source.needs, source.repair_needs) >= 0]
+        self.series: list[Series] = []
+        for source in self.sources:
+            self._add_plans(source)
+        works = [work for source in self.sources for _, work in source.plans]
+        works += [failure.repair for source in self.sources for failure in source.failures if failure.repair]
+        # Whether a change anywhere in the plant may let a waiting job start.
+        self.has_blocked_work = bool(
+            model.policies or any(work.postpone for work in works) or max(self.circuit.repair_needs) >= 0
+        )
+        means = [work.duration.mean for work in works] + [team.call_out.mean for team in self.teams]
+        means += [life.mean for source in self.sources for life in source.lifetimes]
+        self.longest_clock = _LONGEST_CLOCK * min(mean for mean in means if mean > 0)
+
+    def planned(self, plan: PlannedWork, source: int, index: int) -> Work:
+        return Work(
+            kind=INSPECTION if isinstance(plan, Inspection) else RENEWAL,
+            source=source,
+            index=index,
+            duration=Duration(plan.duration),
+            crew=self.crew_numbers[plan.crew],
+            priority=plan.priority or 0,
+            cost=plan.cost,
+            postpone=plan.postpone,
+            detection=plan.detection if isinstance(plan, Inspection) else 0.0,
+        )
+
+    def _add_plans(self, source: Source) -> None:
+        for plan, work in source.plans:
+            if isinstance(plan, OpportunisticReplacement):
+                self.teams[work.crew].opportunities.append((plan.age, work))
+            elif isinstance(plan, BlockReplacement | Inspection):
+                phase = INSPECTION_DUE if work.kind == INSPECTION else BLOCK_DUE
+                for first, covered in rounds(plan, len(source.units)):
+                    units = source.units[covered.start : covered.stop]
+                    self.series.append(Series(work, first, plan.every, units, phase + len(self.series)))

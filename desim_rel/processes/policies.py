@@ -1,0 +1,274 @@
+"""Users' own policies, and the handle through which they see the plant and act on it."""
+
+from __future__ import annotations
+
+import bisect
+from abc import ABC, abstractmethod
+from collections.abc import Generator
+from typing import TYPE_CHECKING, Any, Literal
+
+import attrs
+import numpy as np
+import simpy
+
+from desim_rel.distributions import Law, as_law
+from desim_rel.distributions.law import finite, fraction, non_negative, whole
+from desim_rel.errors import ModelError, inside, unknown
+from desim_rel.model import Model
+from desim_rel.processes.environment import POLICIES_ACT, Alarm, Alarms, Process
+from desim_rel.processes.layout import ERRAND, INSPECTION, RENEWAL, Duration, Source, Work
+from desim_rel.processes.state import Job, Unit
+from desim_rel.sampling.records import Happening, Record
+
+if TYPE_CHECKING:
+    from desim_rel.processes.simulation import Simulation
+
+UnitState = Literal["operating", "spare", "dormant", "hidden", "failed", "maintenance"]
+
+
+class StatefulPolicy(ABC):
+    """A policy that keeps its state in its attributes, so that a path can be branched by copying it.
+
+    Each path works on its own deep copy. Do not keep the `plant` that is passed in.
+    """
+
+    @abstractmethod
+    def start(self, plant: Plant) -> None:
+        """Called at time 0. Ask for messages here, with `plant.watch` or `plant.remind`."""
+
+    @abstractmethod
+    def __call__(self, plant: Plant, message: Any) -> None:
+        """Called with each message: the record of a watched event, or a note of the policy's own."""
+
+
+def can_branch(model: Model) -> bool:
+    """Whether a path of the model can be copied, as A-cycles need: a running generator cannot be."""
+    return all(isinstance(policy, StatefulPolicy) for policy in model.policies)
+
+
+def messenger(alarm: Alarm, policies: Policies, index: int) -> Process:
+    """Give a policy its messages one at a time, each after the plant's own events of that instant."""
+    own, plant = policies.state.policies[index], policies.plants[index]
+    while True:
+        yield alarm
+        message = own.messages.pop(0)[2]
+        policies.expect_message(index)
+        if isinstance(own.policy, StatefulPolicy):
+            own.policy(plant, message)
+        else:
+            policies.inboxes[index].put(message)
+
+
+class Policies:
+    def __init__(self, simulation: Simulation):
+        self.simulation, self.env, self.state = simulation, simulation.env, simulation.state
+        self.alarms = Alarms(self.env, messenger, self)
+        self.plants = [Plant(simulation, index) for index in range(len(self.state.policies))]
+        self.inboxes: dict[int, simpy.Store] = {}
+        for index in range(len(self.plants)):
+            self.expect_message(index)
+            if not self.state.started:
+                Alarm(self.env, self._start, index).set(0.0, POLICIES_ACT)
+
+    def _start(self, alarm: Alarm, index: int) -> Process:
+        yield alarm
+        policy, plant = self.state.policies[index].policy, self.plants[index]
+        if isinstance(policy, StatefulPolicy):
+            policy.start(plant)
+            return
+        self.inboxes[index] = simpy.Store(self.env)
+        process = None if isinstance(policy, type) else policy(plant)
+        if not isinstance(process, Generator):
+            raise ModelError(
+                "a policy is a generator function of the plant, which has a `yield` in it, or an instance of "
+                f"a StatefulPolicy; {getattr(policy, '__name__', policy)} is neither",
+                ("policies", index),
+            )
+        self.env.process(process)
+
+    def post(self, index: int, delay: float, message: Any) -> None:
+        self.state.turns += 1
+        bisect.insort(self.state.policies[index].messages, (self.env.time + delay, self.state.turns, message))
+        self.expect_message(index)
+
+    def expect_message(self, index: int) -> None:
+        if messages := self.state.policies[index].messages:
+            self.alarms[index].set(messages[0][0], POLICIES_ACT + 1 + index)
+
+    def announce(self, record: Record) -> None:
+        source = bisect.bisect(self.simulation.layout.firsts, record.unit) - 1
+        for index, own in enumerate(self.state.policies):
+            if (record.happening, None) in own.watched or (record.happening, source) in own.watched:
+                self.post(index, 0.0, record)
+
+
+class Plant:
+    """A policy's handle on one path. Units are numbers, counted through the components in their order."""
+
+    def __init__(self, simulation: Simulation, index: int):
+        self._simulation, self._index = simulation, index
+
+    @property
+    def now(self) -> float:
+        return self._simulation.env.now
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """The stream that all of a policy's draws must come from, so that a seed fixes the result."""
+        return self._simulation.draws.rng
+
+    @property
+    def system_down(self) -> bool:
+        return self._simulation.state.system_down
+
+    @property
+    def env(self) -> simpy.Environment:
+        """The SimPy environment, for timeouts, resources and further processes. Not for a StatefulPolicy."""
+        self._inbox("env")
+        return self._simulation.env
+
+    def units(self, component: str) -> range:
+        return self._source(component).units
+
+    def age(self, unit: int) -> float:
+        return self._unit(unit).age(self._simulation.env.time)
+
+    def state(self, unit: int) -> UnitState:
+        """What the unit is doing. "hidden" is a failure that nobody in the plant has noticed yet."""
+        record = self._unit(unit)
+        if not record.up:
+            return "hidden" if record.hidden else ("failed" if record.failure else "maintenance")
+        if not self._simulation.state.fleets[record.source.index].powered:
+            return "dormant"
+        return "spare" if record.spare else "operating"
+
+    def watch(self, *happenings: Happening, component: str | None = None) -> None:
+        """From now on, get the Record of each such event (of any, if none is named) as a message."""
+        source = None if component is None else self._source(component).index
+        for happening in happenings:
+            if not isinstance(happening, Happening):
+                raise self._error(
+                    f"watch takes members of Happening, such as Happening.FAILED, not {happening!r}"
+                )
+        own = self._simulation.state.policies[self._index]
+        own.watched |= {(happening, source) for happening in happenings or Happening}
+
+    def remind(self, delay: float, note: Any = None) -> None:
+        """Get `note` as a message after `delay`."""
+        with inside("policies", self._index):
+            self._simulation.policies.post(self._index, non_negative(delay, "a delay"), note)
+
+    def message(self) -> simpy.Event:
+        """An event to yield, whose value is the next message. Not for a StatefulPolicy."""
+        return self._inbox("message").get()
+
+    def request_crew(self, crew: str, duration: Law | float, *, priority: int = 0, note: Any = None) -> None:
+        """Queue for a person of the crew, keep them for `duration`, and then get `note` as a message."""
+        simulation, state = self._simulation, self._simulation.state
+        state.turns += 1
+        number = simulation.layout.firsts[-1] + state.turns
+        work = self._work(ERRAND, None, duration, crew, priority)
+        job = state.jobs[number] = Job(number, work, simulation.env.time, reply=(self._index, note))
+        simulation.workshop.submit(job)
+
+    def renew(
+        self,
+        unit: int,
+        *,
+        duration: Law | float = 0,
+        crew: str | None = None,
+        priority: int | None = None,
+        cost: float = 0,
+        postpone: bool = False,
+    ) -> bool:
+        """Request a renewal, as a replacement policy does. False if the unit is down or has a job."""
+        record = self._unit(unit)
+        return self._request(
+            record, self._work(RENEWAL, record.source, duration, crew, priority, cost, postpone)
+        )
+
+    def stop(
+        self,
+        unit: int,
+        duration: Law | float,
+        *,
+        crew: str | None = None,
+        priority: int | None = None,
+        cost: float = 0,
+        postpone: bool = False,
+        detection: float = 0,
+    ) -> bool:
+        """Request that the unit be taken down for `duration`, keeping its age. False if it cannot be.
+
+        It is recorded as an inspection, and finds a hidden failure with probability `detection`.
+        """
+        record = self._unit(unit)
+        work = self._work(INSPECTION, record.source, duration, crew, priority, cost, postpone)
+        with inside("policies", self._index):
+            work = attrs.evolve(work, detection=fraction(detection, "detection"))
+        return self._request(record, work)
+
+    def charge(self, cost: float) -> None:
+        """Add to the cost of maintenance."""
+        with inside("policies", self._index):
+            self._simulation.state.costs.maintenance += finite(cost, "a cost")
+
+    def _request(self, unit: Unit, work: Work) -> bool:
+        requested = self._simulation.planner.fall_due(unit, work)
+        self._simulation.settle()
+        return requested
+
+    def _work(
+        self,
+        kind: int,
+        source: Source | None,
+        duration: Law | float,
+        crew: str | None,
+        priority: int | None,
+        cost: float = 0,
+        postpone: bool = False,
+    ) -> Work:
+        layout = self._simulation.layout
+        if crew not in layout.crew_numbers:
+            raise self._error(unknown("crew", crew, layout.model.crews))
+        with inside("policies", self._index):
+            return Work(
+                kind=kind,
+                source=source.index if source else -1,
+                index=-1,
+                duration=Duration(as_law(duration)),
+                crew=layout.crew_numbers[crew],
+                priority=source.component.priority
+                if source and priority is None
+                else whole(priority, "priority"),
+                cost=non_negative(cost, "cost"),
+                postpone=postpone,
+            )
+
+    def _source(self, component: str) -> Source:
+        layout = self._simulation.layout
+        if component not in layout.model.components:
+            raise self._error(unknown("component", component, layout.model.components))
+        return layout.sources[layout.source_numbers[component]]
+
+    def _unit(self, number: int) -> Unit:
+        layout = self._simulation.layout
+        count = layout.firsts[len(layout.model.components)]
+        if not isinstance(number, int | np.integer) or not 0 <= number < count:
+            raise self._error(
+                f"a unit is a number from 0 to {count - 1}, as plant.units gives, not {number!r}"
+            )
+        return self._simulation.units.get(
+            layout.sources[bisect.bisect(layout.firsts, number) - 1], int(number)
+        )
+
+    def _inbox(self, wanted: str) -> simpy.Store:
+        if self._index not in self._simulation.policies.inboxes:
+            raise self._error(
+                f"a StatefulPolicy cannot use plant.{wanted}, because SimPy's own events cannot be copied; "
+                "use plant.remind and plant.watch"
+            )
+        return self._simulation.policies.inboxes[self._index]
+
+    def _error(self, cause: str) -> ModelError:
+        return ModelError(cause, ("policies", self._index))

@@ -1,0 +1,215 @@
+"""The crews' priority queues: who is called, who is on duty, and which job goes next."""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+import operator
+from typing import TYPE_CHECKING
+
+from desim_rel.processes.environment import (
+    CREW_ARRIVES,
+    CREWS_CHOOSE,
+    SHIFT_CHANGES,
+    Alarm,
+    Alarms,
+    Process,
+)
+from desim_rel.processes.layout import REPAIR, Team
+from desim_rel.processes.state import CrewState, Job
+
+if TYPE_CHECKING:
+    from desim_rel.processes.simulation import Simulation
+
+_place = operator.attrgetter("place")
+
+
+def queue_process(alarm: Alarm, queues: Queues) -> Process:
+    """Once all that is due at an instant has happened, each crew in turn takes what it can from its queue."""
+    crews = list(zip(queues.teams, queues.state.crews, strict=True))
+    while True:
+        yield alarm
+        while queues.changed:
+            queues.changed = False
+            for team, crew in crews:
+                if crew.queue or team.is_called or team.shares_effort:
+                    queues.choose(team, crew)
+        queues.awake = False
+
+
+def travel(alarm: Alarm, queues: Queues, index: int) -> Process:
+    """A crew that was called arrives."""
+    crew = queues.state.crews[index]
+    while True:
+        yield alarm
+        crew.present, crew.arrival = True, None
+        queues.wake()
+
+
+def calendar(alarm: Alarm, queues: Queues, index: int) -> Process:
+    """A crew goes on and off duty, and leaves its work at the end of a shift unless it does overtime."""
+    team, crew = queues.teams[index], queues.state.crews[index]
+    assert team.crew.shifts is not None
+    while True:
+        yield alarm
+        crew.on_duty = not crew.on_duty
+        crew.shift_changes += 1
+        if not crew.on_duty and not team.crew.shifts.overtime:
+            for job in sorted(crew.in_hand, key=_place):
+                queues.workshop.put_back(job)
+        queues.set_calendar(team, alarm)
+        queues.wake()
+
+
+class Queues:
+    def __init__(self, simulation: Simulation):
+        self.simulation, self.workshop = simulation, simulation.workshop
+        self.env, self.state, self.teams = simulation.env, simulation.state, simulation.layout.teams
+        self.alarm = Alarm(self.env, queue_process, self)
+        self.arrivals = Alarms(self.env, travel, self)
+        self.changed = self.awake = False
+        for team, crew in zip(self.teams, self.state.crews, strict=True):
+            if team.shift_changes:
+                self.set_calendar(team, Alarm(self.env, calendar, self, team.index))
+            if crew.arrival is not None:
+                self.arrivals[team.index].set(crew.arrival, CREW_ARRIVES + team.index)
+            if crew.queue or crew.in_hand or (crew.present and team.is_called):
+                self.wake()  # the state may have been copied before the crews had chosen
+
+    def set_calendar(self, team: Team, alarm: Alarm) -> None:
+        assert team.crew.shifts is not None
+        periods, change = divmod(self.state.crews[team.index].shift_changes, len(team.shift_changes))
+        due = periods * team.crew.shifts.period + team.shift_changes[change] - self.env.origin
+        alarm.set(max(due, self.env.time), SHIFT_CHANGES + team.index)
+
+    def wake(self) -> None:
+        """Have the crews choose at this instant, or choose once more if they are at it."""
+        self.changed = True
+        if not self.awake:
+            self.awake = True
+            self.alarm.set(self.env.time, CREWS_CHOOSE)
+
+    def join(self, job: Job) -> None:
+        """A job that was put back keeps its place."""
+        state = self.state
+        if job.place[1] < 0:
+            state.turns += 1
+            job.place = (job.work.priority, state.turns)
+        queue = state.crews[job.work.crew].queue
+        if queue:
+            bisect.insort(queue, job, key=_place)
+        else:
+            queue.append(job)
+        self.wake()
+
+    def leave(self, job: Job) -> None:
+        self.state.crews[job.work.crew].queue.remove(job)
+        self.wake()
+
+    def person_freed(self, job: Job) -> None:
+        team, crew = self.teams[job.work.crew], self.state.crews[job.work.crew]
+        crew.in_hand.remove(job)
+        if crew.queue or team.is_called or team.shares_effort:
+            self.wake()
+
+    def choose(self, team: Team, crew: CrewState) -> None:
+        if not crew.present and not self._call(team, crew):
+            return
+        if team.shares_effort:
+            self._share(team, crew)
+        else:
+            while crew.queue and crew.on_duty and (job := self._next_job(team, crew)):
+                self._start(team, crew, job)
+        if team.is_called and not crew.queue and not crew.in_hand:
+            crew.present = False
+
+    def _call(self, team: Team, crew: CrewState) -> bool:
+        """Call a crew that is away if enough jobs wait, and say whether it is here now."""
+        if crew.arrival is None and len(crew.queue) >= team.crew.start_at:
+            self.state.costs.call_outs += team.crew.call_out_cost
+            if team.call_out.mean:
+                crew.arrival = self.env.time + team.call_out.end_from(
+                    0.0, self.simulation.draws.exponential()
+                )
+                self.arrivals[team.index].set(crew.arrival, CREW_ARRIVES + team.index)
+            else:
+                crew.present = True
+        return crew.present
+
+    def _can_start(self, job: Job) -> bool:
+        work = job.work
+        if work.kind == REPAIR:
+            return self.state.fleets[work.source].repairable
+        if job.begun or not work.postpone or not work.duration.mean:
+            return True
+        return self.simulation.stays_up_without(self.state.units[job.unit])
+
+    def _next_job(self, team: Team, crew: CrewState) -> Job | None:
+        """The job that the crew takes now, once any work that it displaces has been put back."""
+        all_busy = len(crew.in_hand) >= team.size
+        if all_busy and not team.preempts:
+            return None
+        for job in crew.queue:
+            if self._can_start(job):
+                break
+        else:
+            return None
+        if all_busy:
+            displaced = max(crew.in_hand, key=_place)
+            if displaced.work.priority <= job.work.priority:
+                return None
+            self.workshop.put_back(displaced, restart=team.crew.preemption == "restart")
+        return job if team.crew.order == "fcfs" else self._pick(team.crew.order, crew, job.work.priority)
+
+    def _pick(self, order: str, crew: CrewState, priority: int) -> Job:
+        peers = [job for job in crew.queue if job.work.priority == priority and self._can_start(job)]
+        if order == "lcfs":
+            return peers[-1]
+        if order == "random_component":
+            peers = list({job.work.source: job for job in reversed(peers)}.values())
+        return peers[self.simulation.draws.below(len(peers))]
+
+    def _start(self, team: Team, crew: CrewState, job: Job) -> None:
+        crew.queue.remove(job)
+        begins = not job.begun
+        self.workshop.start(job)
+        if job.work.kind != REPAIR:
+            self.simulation.settle()
+            return
+        if team.crew.batch > 1:
+            repairs = (other for other in crew.queue if other.work.kind == REPAIR and self._can_start(other))
+            for follower in list(itertools.islice(repairs, team.crew.batch - 1)):
+                crew.queue.remove(follower)
+                begins = begins or not follower.begun
+                job.followers += (follower.unit,)
+                self.workshop.take_up(follower)
+        if begins and team.opportunities:
+            self.simulation.planner.seize_opportunity(team)
+
+    def _share(self, team: Team, crew: CrewState) -> None:
+        """Jobs start one at a time, because each may change which others can."""
+        while True:
+            paces = self._paces(team, crew)
+            for job in sorted(crew.in_hand, key=_place):
+                if job not in paces:
+                    self.workshop.put_back(job, restart=team.crew.preemption == "restart")
+            newcomer = next((job for job in paces if not job.pace), None)
+            if newcomer is None:
+                break
+            self._start(team, crew, newcomer)
+        for job, pace in paces.items():
+            self.workshop.set_pace(job, pace)
+
+    def _paces(self, team: Team, crew: CrewState) -> dict[Job, float]:
+        waiting = [job for job in crew.queue if self._can_start(job)] if crew.on_duty else []
+        jobs = sorted(crew.in_hand + waiting, key=_place)
+        levels = [list(level) for _, level in itertools.groupby(jobs, lambda job: job.work.priority)]
+        if not team.preempts:
+            levels.sort(key=lambda level: not any(job.pace for job in level))
+        paces: dict[Job, float] = {}
+        persons = team.crew.size
+        for level in levels:
+            if persons > 0:
+                paces.update(dict.fromkeys(level, min(1.0, persons / len(level))))
+            persons -= len(level)
+        return paces

@@ -1,0 +1,98 @@
+"""Independent paths from new, for the transient measures and those that end by themselves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from desim_rel.processes.layout import Layout
+from desim_rel.processes.scheduler import Crude
+from desim_rel.processes.scoring import Batch, Contributions, Meter
+from desim_rel.processes.simulation import Chunk, Observer, Simulation
+from desim_rel.processes.state import State, new_state
+from desim_rel.sampling.records import Record
+from desim_rel.sampling.task import Replications, Score, Task
+
+
+class _Replication(Meter):
+    """Halts the path as soon as its score is settled."""
+
+    def __init__(self, task: Task, layout: Layout):
+        super().__init__(task, layout)
+        self.downtime = 0.0
+
+    def _settle(self, simulation: Simulation, gain: float) -> None:
+        if not simulation.halted:
+            self.earn(simulation, gain)
+            simulation.halted = True
+
+    def passed(self, simulation: Simulation, span: float) -> None:
+        super().passed(simulation, span)
+        if self.task.score == Score.EXCEEDS and simulation.state.system_down:
+            self.downtime += span
+            if self.downtime > self.task.level * self.task.times[0]:
+                self._settle(simulation, 1.0)
+
+    def system_failed(self, simulation: Simulation, first_in_cycle: bool) -> None:
+        score = self.task.score
+        if score == Score.ACCRUAL:
+            super().system_failed(simulation, first_in_cycle)
+        elif score in (Score.FIRST_FAILURE, Score.CYCLE_FAILURE, Score.LIFETIME):
+            self._settle(simulation, simulation.env.now if score == Score.LIFETIME else 1.0)
+
+    def cycle_ended(self, simulation: Simulation) -> None:
+        if self.task.score == Score.CYCLE_FAILURE and simulation.state.failures:
+            self._settle(simulation, 0.0)
+
+
+def replicate(
+    task: Task, chunk: Chunk, start: State, scheduler: Crude, trace: list[Record] | None = None
+) -> tuple[list[float], list[float], Simulation]:
+    """One path's weighted and plain scores at each time, and the path as it ended."""
+    meter = _Replication(task, chunk.layout)
+    simulation = Simulation(chunk, start.copy(), scheduler, meter, trace)
+    if start.system_down and not meter.accrues:
+        meter.system_failed(simulation, True)
+    weighted, plain = [], []
+    for time in task.times:
+        reached = simulation.run(time)
+        if reached:
+            simulation.score()
+        if task.score == Score.DOWN_AT:
+            meter.weighted = meter.plain = 0.0
+            meter.earn(simulation, float(reached and simulation.state.system_down))
+        elif task.score == Score.LIFETIME and reached:
+            meter.earn(simulation, math.inf)
+        weighted.append(meter.weighted)
+        plain.append(meter.plain)
+    return weighted, plain, simulation
+
+
+def _ledger(task: Task, chunk: Chunk, start: State, scored: Simulation) -> list[float]:
+    """The books of a true path to the last time: the scored one if it is such a path, or else one more."""
+    if scored.halted or not scored.scheduler.is_crude:
+        scored = Simulation(chunk, start.copy(), Crude(), Observer())
+        scored.run(task.times[-1])
+    return scored.close_books()
+
+
+def replication_batches(
+    task: Task, course: Replications, chunk: Chunk, make_scheduler: Callable[[], Crude], limit: int
+) -> Iterator[Batch]:
+    start = new_state(chunk.layout)
+    scores = len(task.times)
+    while limit > 0:
+        count = min(limit, course.per_batch)
+        limit -= count
+        row, contributions = np.zeros(task.columns), Contributions(scores)
+        row[0] = count
+        for _ in range(count):
+            weighted, plain, simulation = replicate(task, chunk, start, make_scheduler())
+            if any(weighted):
+                row[1 : 1 + scores] += weighted
+                contributions.add(weighted, [a * b for a, b in zip(weighted, plain, strict=True)])
+            if task.ledger:
+                row[1 + scores :] += _ledger(task, chunk, start, simulation)
+        yield Batch(row, contributions.spread(), count)

@@ -1,0 +1,92 @@
+"""The SimPy engine as a sampler: a task in, sums out."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import itertools
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from desim_rel.errors import OptionError, UnsupportedError
+from desim_rel.processes.biasing import biased_scheduler
+from desim_rel.processes.cycles import long_run_batches
+from desim_rel.processes.draws import Draws
+from desim_rel.processes.layout import Layout
+from desim_rel.processes.policies import can_branch
+from desim_rel.processes.replications import replicate, replication_batches
+from desim_rel.processes.scheduler import Crude
+from desim_rel.processes.scoring import Batch
+from desim_rel.processes.simulation import Chunk, Stopped
+from desim_rel.processes.state import new_state
+from desim_rel.sampling.experiment import BATCHES_PER_CHUNK
+from desim_rel.sampling.records import Record
+from desim_rel.sampling.stop import Stop
+from desim_rel.sampling.tally import Spread, Tally
+from desim_rel.sampling.task import Biasing, LongRun, Replications, Task
+
+# Biased cycles for each true one, under a user's scheduler.
+_SPLITS = 4
+
+
+@attrs.frozen
+class SimpySampler:
+    task: Task
+
+    def __attrs_post_init__(self) -> None:
+        task = self.task
+        if task.proposal is not None and isinstance(task.course, LongRun) and not can_branch(task.model):
+            raise UnsupportedError(
+                "importance sampling in the long run branches cycles off a copy of the plant, and a "
+                "policy that is a generator cannot be copied; write it as a StatefulPolicy, or use the "
+                "method crude"
+            )
+
+    def run(self, seed: np.random.SeedSequence, limit: int, stop: Stop) -> Tally:
+        task = self.task
+        chunk = Chunk(Layout(task.model), Draws(seed), stop, task.most_events)
+        batches, complete = [], True
+        try:
+            for batch in itertools.islice(self._batches(chunk, limit), BATCHES_PER_CHUNK):
+                batches.append(batch)
+        except Stopped:
+            complete = False
+        return Tally(
+            np.array([batch.row for batch in batches]).reshape(len(batches), task.columns),
+            functools.reduce(
+                Spread.__add__, [batch.spread for batch in batches], Spread.empty(len(task.times))
+            ),
+            sum(batch.samples for batch in batches),
+            chunk.events,
+            complete,
+        )
+
+    def trace(self, seed: np.random.SeedSequence) -> list[Record]:
+        """The events of one replication, as far as its score needs it or `most_events` allows."""
+        chunk = Chunk(Layout(self.task.model), Draws(seed), Stop(), self.task.most_events)
+        records: list[Record] = []
+        with contextlib.suppress(Stopped):
+            replicate(self.task, chunk, new_state(chunk.layout), self._scheduler(), records)
+        return records
+
+    def _batches(self, chunk: Chunk, limit: int) -> Iterator[Batch]:
+        task, proposal = self.task, self.task.proposal
+        if isinstance(task.course, Replications):
+            return replication_batches(task, task.course, chunk, self._scheduler, limit)
+        splits = 0 if proposal is None else (proposal.splits if isinstance(proposal, Biasing) else _SPLITS)
+        return long_run_batches(task, task.course, chunk, self._scheduler, splits, limit)
+
+    def _scheduler(self) -> Crude:
+        proposal = self.task.proposal
+        if proposal is None:
+            return Crude()
+        if isinstance(proposal, Biasing):
+            return biased_scheduler(proposal, forcing=isinstance(self.task.course, Replications))
+        scheduler = proposal() if callable(proposal) else None
+        if not isinstance(scheduler, Crude):
+            raise OptionError(
+                f"expected a subclass of Scheduler, or a function that makes one, not {proposal!r}"
+            )
+        return scheduler

@@ -1,0 +1,276 @@
+"""The state of a plant as plain data. Generators cannot be copied, but the processes can all start from this.
+
+Times are on the environment's own clock. No failure time is kept: clocks are drawn anew from the ages.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import attrs
+
+from desim_rel.processes.conditions import Conditions
+from desim_rel.processes.layout import Failure, Layout, Source, Work
+from desim_rel.sampling.records import Happening
+
+NO_PART, AWAITS_PART, HAS_PART = range(3)
+
+
+@attrs.define(eq=False)
+class Unit:
+    """A unit, whose `ages` were read at the time `since` and have run at `speed` from then on.
+
+    The units of a source to which nothing has happened yet share one record, with a negative `number` and
+    their `count`. So they cost the same, however many they are.
+    """
+
+    number: int
+    source: Source
+    ages: list[float]
+    since: float
+    speed: float
+    count: int = 1
+    up: bool = True
+    spare: bool = False
+    failure: Failure | None = None
+    hidden: bool = False
+    uncovered: bool = False
+    part: int = NO_PART
+
+    def age(self, time: float) -> float:
+        return max(self.ages) + self.speed * (time - self.since)
+
+    def copy(self) -> Unit:
+        return Unit(
+            self.number,
+            self.source,
+            self.ages.copy(),
+            self.since,
+            self.speed,
+            self.count,
+            self.up,
+            self.spare,
+            self.failure,
+            self.hidden,
+            self.uncovered,
+            self.part,
+        )
+
+
+@attrs.define(eq=False)
+class Fleet:
+    """The units of one source: the numbers of their records, and of the spares in the order of waiting."""
+
+    records: list[int]
+    spares: list[int]
+    operating: int
+    powered: bool = True
+    repairable: bool = True
+
+
+@attrs.define(eq=False)
+class Job:
+    """Work on a unit. `done` of its `length` was done at the time `since`, and it goes on at `pace`."""
+
+    unit: int
+    work: Work
+    since: float
+    # (priority, turn of joining) once the job has joined a queue.
+    place: tuple[int, int] = (0, -1)
+    begun: bool = False
+    length: float | None = None
+    done: float = 0.0
+    pace: float = 0.0
+    # The units whose repairs this one has taken along.
+    followers: tuple[int, ...] = ()
+    # For an errand: which policy to tell when it ends, and what.
+    reply: tuple[int, Any] | None = None
+
+
+@attrs.define(eq=False)
+class CrewState:
+    """`busy` is the person-time of work that is no longer in hand, or whose pace has changed since."""
+
+    queue: list[Job] = attrs.Factory(list)
+    in_hand: list[Job] = attrs.Factory(list)
+    present: bool = True
+    arrival: float | None = None
+    on_duty: bool = True
+    shift_changes: int = 0
+    busy: float = 0.0
+    waited: float = 0.0
+    begun: int = 0
+
+
+@attrs.define(eq=False)
+class StockState:
+    """`line` holds the units that wait for a part; `deliveries` the times of the orders, in rising order."""
+
+    on_hand: int
+    line: deque[int] = attrs.Factory(deque)
+    deliveries: list[float] = attrs.Factory(list)
+    since: float = 0.0
+
+
+@attrs.define(eq=False)
+class PolicyState:
+    """A user's policy, what it watches, and its messages as (time, turn, message) in rising order."""
+
+    policy: Any
+    watched: frozenset[tuple[Happening, int | None]] = frozenset()
+    messages: list[tuple[float, int, Any]] = attrs.Factory(list)
+
+
+@attrs.define(eq=False)
+class Costs:
+    failures: float = 0.0
+    maintenance: float = 0.0
+    call_outs: float = 0.0
+    parts: float = 0.0
+
+
+@attrs.define(eq=False)
+class State:
+    units: dict[int, Unit]
+    fleets: list[Fleet]
+    jobs: dict[int, Job]
+    crews: list[CrewState]
+    stocks: list[StockState]
+    # How many rounds of each periodic series have fallen due.
+    rounds: list[int]
+    conditions: Conditions
+    policies: list[PolicyState]
+    costs: Costs
+    origin: float = 0.0
+    time: float = 0.0
+    started: bool = False
+    turns: int = 0
+    # Units that are down, apart from those lost from the start, and those among them that are uncovered.
+    down: int = 0
+    uncovered: int = 0
+    # Running counts: unit failures, finished repairs, and units going down for any reason.
+    failures: int = 0
+    repairs: int = 0
+    outages: int = 0
+    # The system as it was last read, and the time up to which that has been scored.
+    system_down: bool = False
+    reward: float = 0.0
+    in_cycle: bool = False
+    failed_in_cycle: bool = False
+    scored_to: float = 0.0
+
+    def copy(self) -> State:
+        twin = State(*[getattr(self, name) for name in _FIELDS])
+        twin.units = {number: unit.copy() for number, unit in self.units.items()}
+        twin.fleets = [
+            Fleet(fleet.records.copy(), fleet.spares.copy(), fleet.operating, fleet.powered, fleet.repairable)
+            for fleet in self.fleets
+        ]
+        jobs = twin.jobs = {number: attrs.evolve(job) for number, job in self.jobs.items()}
+        twin.crews = [
+            CrewState(
+                [jobs[job.unit] for job in crew.queue],
+                [jobs[job.unit] for job in crew.in_hand],
+                crew.present,
+                crew.arrival,
+                crew.on_duty,
+                crew.shift_changes,
+            )
+            for crew in self.crews
+        ]
+        twin.stocks = [
+            StockState(stock.on_hand, stock.line.copy(), stock.deliveries.copy(), stock.since)
+            for stock in self.stocks
+        ]
+        twin.rounds = self.rounds.copy()
+        twin.conditions = self.conditions.copy()
+        twin.policies = copy.deepcopy(self.policies) if self.policies else []
+        twin.costs = Costs()
+        return twin
+
+    def restart_clock(self, at: float) -> None:
+        """Count all times from `at`."""
+        self.scored_to -= at
+        for unit in self.units.values():
+            unit.since -= at
+        for job in self.jobs.values():
+            job.since -= at
+        for crew in self.crews:
+            if crew.arrival is not None:
+                crew.arrival -= at
+        for stock in self.stocks:
+            stock.since -= at
+            stock.deliveries = [time - at for time in stock.deliveries]
+        for policy in self.policies:
+            policy.messages = [(time - at, turn, message) for time, turn, message in policy.messages]
+
+
+_FIELDS = [field.name for field in attrs.fields(State)]
+
+
+def new_state(
+    layout: Layout, ages: Sequence[float] | None = None, lost: Sequence[tuple[int, int]] = ()
+) -> State:
+    """The plant at time 0; `ages` and `lost` are as a LongRun gives them."""
+    conditions = Conditions.all_up(layout.circuit)
+    for source_index, _ in lost:
+        conditions.count(source_index, len(layout.sources[source_index].units))
+    state = State(
+        units={},
+        fleets=[],
+        jobs={},
+        crews=[
+            CrewState(
+                present=not team.is_called, on_duty=not team.crew.shifts or team.crew.shifts.starts_open
+            )
+            for team in layout.teams
+        ],
+        stocks=[StockState(stock.initial) for stock, _ in layout.stocks],
+        rounds=[0] * len(layout.series),
+        conditions=conditions,
+        policies=[PolicyState(copy.deepcopy(policy)) for policy in layout.model.policies],
+        costs=Costs(),
+        system_down=conditions.holds(layout.circuit.failure),
+        reward=conditions.values[layout.circuit.reward] if layout.circuit.reward >= 0 else 0.0,
+    )
+    given, faults = None if ages is None else iter(ages), dict(lost)
+    for source in layout.sources:
+        powered = conditions.holds(source.needs)
+        records = _new_units(source, powered, given, faults.get(source.index))
+        state.units.update((unit.number, unit) for unit in records)
+        state.fleets.append(
+            Fleet(
+                [unit.number for unit in records],
+                [unit.number for unit in records if unit.spare],
+                0 if source.index in faults else source.operating,
+                powered,
+                conditions.holds(source.repair_needs),
+            )
+        )
+    return state
+
+
+def _new_units(source: Source, powered: bool, ages: Iterator[float] | None, lost: int | None) -> list[Unit]:
+    initial = [source.component.initial_age] * len(source.lifetimes)
+    # Units that could fail, or fall due, at the very same time each need a record, to keep their order.
+    alike = (
+        source.operating > 1 and not source.age_policy and all(life.has_density for life in source.lifetimes)
+    )
+    shared = source.operating if alike and ages is None and lost is None else 0
+    records = (
+        [Unit(~source.index, source, initial, 0.0, source.speed(False, powered), shared)] if shared else []
+    )
+    for place, number in enumerate(source.units[shared:], shared):
+        own = initial.copy() if ages is None else [next(ages) for _ in initial]
+        if lost is None:
+            spare = place >= source.operating
+            records.append(Unit(number, source, own, 0.0, source.speed(spare, powered), spare=spare))
+        else:
+            failure = source.failures[lost]
+            records.append(
+                Unit(number, source, own, 0.0, 0.0, up=False, failure=failure, hidden=failure.fault.hidden)
+            )
+    return records
