@@ -21,6 +21,7 @@ LARGEST_NUMBER = 1e300
 
 _LAW_NAMES = "Deterministic Erlang Exponential Gamma Hyperexponential Lognormal Uniform Weibull"
 LAWS: Mapping[str, type[Law]] = {name.lower(): getattr(distributions, name) for name in _LAW_NAMES.split()}
+_KEYWORDS = {law: inspect.signature(law).parameters for law in LAWS.values()}
 _ARITHMETIC: Mapping[str, Callable[[float], float]] = {
     "sqrt": math.sqrt,
     "exp": math.exp,
@@ -52,7 +53,7 @@ def read_law(text: str, parameters: Mapping[str, float]) -> Law:
         return distributions.Deterministic(value=_number(tree, parameters))
     if (law := LAWS.get(tree.function.lower())) is None:
         raise ModelError(unknown("law", tree.function, _LAW_NAMES.split()))
-    accepted = inspect.signature(law).parameters
+    accepted = _KEYWORDS[law]
     if tree.arguments:
         raise ModelError(f"{law.__name__} takes keywords only: {', '.join(accepted)}")
     values: dict[str, float | list[float]] = {}

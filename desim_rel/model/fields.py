@@ -46,8 +46,11 @@ def checked(_: type, fields: list[Any]) -> list[Any]:
     def convert(value: Any, field: Any, check: Any) -> Any:
         if value is None and field.default is None:
             return None
-        with inside(field.name):
+        try:
             return check(value, field.name, **field.metadata)
+        except ModelError:
+            with inside(field.name):  # entered only on a fault: a large model has a million fields
+                raise
 
     return [
         field.evolve(converter=functools.partial(convert, field=field, check=field.converter))

@@ -135,7 +135,7 @@ class _Parser:
 
     def accept(self, *wanted: str) -> str | None:
         kind, token, _ = self.tokens[self.position]
-        if kind in ("symbol", "name") and token.lower() in wanted:
+        if token.lower() in wanted and kind in ("symbol", "name"):
             self.position += 1
             return token.lower()
         return None

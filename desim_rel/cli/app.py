@@ -1,0 +1,57 @@
+"""The list of commands, and what happens around any of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Annotated
+
+import typer
+
+from desim_rel.cli import terminal
+from desim_rel.cli.check import check
+from desim_rel.cli.example import example
+from desim_rel.cli.options import with_option_groups
+from desim_rel.errors import DesimError
+from desim_rel.version import __version__
+
+COMMANDS: tuple[Callable[..., None], ...] = (check, example)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        terminal.show(f"desim-rel {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Estimate the dependability of repairable systems, however rarely they fail.
+
+    To begin: desim-rel example pumps
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, by default that of the process, and return its exit status."""
+    app = typer.Typer(
+        callback=_root,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for command in COMMANDS:
+        app.command()(with_option_groups(command))
+    try:
+        with terminal.attached():
+            typer.main.get_command(app).main(arguments, prog_name="desim-rel")
+    except DesimError as error:
+        terminal.tell(f"error: {error}")
+        return terminal.BAD_INPUT
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    return 0

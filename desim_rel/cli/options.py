@@ -1,0 +1,205 @@
+"""Groups of options that commands share.
+
+A command asks for a group by annotating a parameter with its class, as in `def run(source: Source)`. The
+group's fields become options, and the command receives an instance.
+"""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import os
+import typing
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Annotated, Any
+
+import attrs
+import typer
+
+import desim_rel as dr
+from desim_rel.cli import terminal
+from desim_rel.cli.cluster import cluster_executor
+from desim_rel.cli.tables import results_text
+from desim_rel.errors import OptionError
+
+
+def _option(name: str, metavar: str, description: str, **settings: Any) -> Any:
+    return typer.Option(name, metavar=metavar, help=description, **settings)
+
+
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """The command with each group's fields as parameters of its own, which is what typer reads."""
+
+    def parameters_of(source: Any) -> list[inspect.Parameter]:
+        hints = typing.get_type_hints(source, include_extras=True)
+        return [
+            parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY, annotation=hints[name])
+            for name, parameter in inspect.signature(source).parameters.items()
+        ]
+
+    own = parameters_of(command)
+    groups = {parameter.name: parameter.annotation for parameter in own if attrs.has(parameter.annotation)}
+    flat = [
+        part for item in own for part in (parameters_of(item.annotation) if item.name in groups else [item])
+    ]
+
+    @functools.wraps(command)
+    def gathered(**values: Any) -> None:
+        made = {
+            name: kind(**{key: values.pop(key) for key in attrs.fields_dict(kind)})
+            for name, kind in groups.items()
+        }
+        command(**made, **values)
+
+    gathered.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return gathered
+
+
+def assignments(option: str, texts: Iterable[str] | None) -> dict[str, str]:
+    """The values of a repeatable `name=value` option, by name."""
+    values: dict[str, str] = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in unicodedata.normalize("NFC", text).partition("="))
+        if not name or not value:
+            raise OptionError(f"{option} takes name=value, not {text!r}")
+        if name in values:
+            raise OptionError(f"{option} gives {name} twice")
+        values[name] = value
+    return values
+
+
+def _whole(text: str | int) -> int:
+    """A count, which may be written as 1e6."""
+    try:
+        if float(text).is_integer():
+            return int(float(text))
+    except ValueError:
+        pass
+    raise typer.BadParameter(f"{text!r} is not a whole number")
+
+
+@attrs.frozen
+class Source:
+    """Which model."""
+
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help="The model file.", readable=False)]
+    settings: Annotated[
+        list[str] | None, _option("--set", "NAME=VALUE", "Override a parameter; repeatable.")
+    ] = None
+
+    def load(self) -> dr.Model:
+        return dr.load(self.model, assignments("--set", self.settings))
+
+
+@attrs.frozen
+class Question:
+    """Which measure."""
+
+    measure: Annotated[
+        str,
+        _option(
+            "--measure",
+            "NAME",
+            "With --time: unreliability, point_unavailability, interval_unavailability, downtime_exceeds. "
+            "Without: unavailability, failure_frequency, mtbf, mttf, cycle_failure_probability. "
+            "Either way: cost_rate, reward, crew_utilisation, waiting_time.",
+        ),
+    ] = "unreliability"
+    time: Annotated[
+        list[float] | None, _option("--time", "T", "The horizon; repeat it for several from one run.")
+    ] = None
+    level: Annotated[
+        float | None, _option("--level", "SHARE", "For downtime_exceeds: the share of the time.")
+    ] = None
+    reward: Annotated[
+        str | None, _option("--reward", "EXPRESSION", "For reward: an expression in place of the model's.")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """The arguments of `estimate` that ask the question. A single time is a number."""
+        time = self.time[0] if self.time and len(self.time) == 1 else self.time or None
+        return attrs.asdict(self) | {"time": time}
+
+
+Engine = Annotated[str, _option("--engine", "NAME", "auto, compiled or simpy.")]
+Seed = Annotated[int, _option("--seed", "N", "The same seed gives the same digits.")]
+
+
+@attrs.frozen
+class Effort:
+    """How to simulate, where, and when to stop."""
+
+    method: Annotated[
+        str,
+        _option(
+            "--method",
+            "NAME",
+            "auto, crude, guided, uniformization, exponential-transformation, or a Markov method.",
+        ),
+    ] = "auto"
+    engine: Engine = "auto"
+    rel_error: Annotated[
+        float | None,
+        _option(
+            "--rel-error", "SHARE", "Stop at this half-width over the value; 0.01 if nothing else stops."
+        ),
+    ] = None
+    confidence: Annotated[float, _option("--confidence", "SHARE", "The level of the interval.")] = 0.95
+    samples: Annotated[
+        int | None, _option("--samples", "N", "Stop after this many replications or cycles.", parser=_whole)
+    ] = None
+    max_seconds: Annotated[float | None, _option("--max-seconds", "S", "Stop after this long.")] = None
+    seed: Seed = 1
+    workers: Annotated[int, _option("--workers", "N", "Use this many cores.")] = 1
+    scheduler: Annotated[
+        str | None, _option("--scheduler", "ADDRESS", "Run on the Dask cluster with this scheduler.")
+    ] = None
+
+    @contextmanager
+    def keywords(self) -> Iterator[dict[str, Any]]:
+        """The arguments of `estimate` that set the effort. A cluster stays connected within the block."""
+        keywords = attrs.asdict(self)
+        address = keywords.pop("scheduler")
+        with nullcontext() if address is None else cluster_executor(address) as executor:
+            yield keywords | {"executor": executor}
+
+
+@attrs.frozen
+class Output:
+    """Where results go."""
+
+    json: Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")] = False
+    csv: Annotated[
+        Path | None, _option("--csv", "FILE", "Also write the results as CSV.", readable=False)
+    ] = None
+
+    def protect(self, *paths: Path | None) -> None:
+        """Refuse to write over a file that the command reads."""
+        for path in paths:
+            if path and self.csv and os.path.realpath(path) == os.path.realpath(self.csv):
+                raise OptionError(f"--csv would overwrite {path}; choose another name")
+
+    def deliver(self, results: Sequence[dr.Result], model: dr.Model | None = None) -> None:
+        """Print the results and save them. Neither is lost if the other fails."""
+        from desim_rel.files.results import to_csv, to_json
+
+        try:
+            terminal.show(to_json(results).rstrip() if self.json else results_text(results, model))
+        finally:
+            if self.csv:
+                save(self.csv, to_csv(results))
+
+
+def save(path: Path, data: bytes) -> None:
+    """Write an output file, or say why not and exit. Print the results first."""
+    from desim_rel.files.writing import write_whole
+
+    try:
+        write_whole(path, data)
+    except OSError as error:
+        terminal.tell(f"error: {path} cannot be written: {error.strerror}")
+        raise typer.Exit(terminal.NOT_SAVED) from None

@@ -1,0 +1,135 @@
+"""Results as JSON, which holds them whole, and as rows for CSV and pandas."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+import os
+import types
+import typing
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from desim_rel.errors import DesimError
+from desim_rel.estimation.result import Result
+from desim_rel.files.writing import write_whole
+
+if TYPE_CHECKING:
+    import pandas
+
+FORMAT = 1
+
+_INFINITE = {"Infinity": math.inf, "-Infinity": -math.inf}
+_QUESTION = ("measure", "time", "level")
+_ANSWER = ("value", "std_error", "low", "high", "confidence", "rel_error")
+_RUN = ("samples", "events", "seconds", "method", "engine", "seed")
+
+
+def save_results(results: Result | Iterable[Result], path: str | os.PathLike[str]) -> None:
+    """Write results as CSV if the path ends in .csv, and otherwise as JSON.
+
+    Raises OSError if the file cannot be written; an earlier file then stays as it was.
+    """
+    is_csv = Path(path).suffix.lower() == ".csv"
+    write_whole(path, to_csv(results) if is_csv else to_json(results).encode())
+
+
+def to_frame(results: Result | Iterable[Result]) -> pandas.DataFrame:
+    """A pandas table with one row for each result, and the columns of the CSV file."""
+    try:
+        import pandas
+    except ImportError:
+        raise DesimError('to_frame needs pandas: pip install "desim-rel[pandas]"') from None
+    columns, rows = _tabulate(results)
+    return pandas.DataFrame(rows, columns=columns)
+
+
+def to_json(results: Result | Iterable[Result]) -> str:
+    """Strict JSON in ASCII: NaN is null, and an infinity is a string."""
+    return json.dumps({"format": FORMAT, "results": plain(_listed(results))}, allow_nan=False) + "\n"
+
+
+def to_csv(results: Result | Iterable[Result]) -> bytes:
+    """UTF-8 with a byte-order mark, without which Excel garbles names."""
+    columns, rows = _tabulate(results)
+    text = io.StringIO()
+    csv.writer(text).writerows([_cell(value) for value in row] for row in [columns, *rows])
+    return text.getvalue().encode("utf-8-sig", "backslashreplace")
+
+
+def plain(value: Any) -> Any:
+    """A value made of attrs classes, mappings and sequences, in the types that strict JSON has."""
+    if attrs.has(type(value)):
+        value = attrs.asdict(value, recurse=False)
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "tolist"):  # numpy's numbers and arrays
+        return plain(value.tolist())
+    if isinstance(value, float) and not math.isfinite(value):
+        return next((name for name, infinite in _INFINITE.items() if value == infinite), None)
+    return value
+
+
+def _restore(hint: Any, value: Any) -> Any:
+    """Undo `plain`, guided by the type. Keys that a later version has added are passed over."""
+    origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+    if origin is types.UnionType:
+        return None if value is None else _restore(arguments[0], value)
+    if origin is tuple:
+        items = _restore(list, value)
+        hints = [arguments[0]] * len(items) if arguments[-1] is ... else arguments
+        return tuple(_restore(*pair) for pair in zip(hints, items, strict=True))
+    if origin is not None:
+        return {key: _restore(arguments[1], item) for key, item in _restore(dict, value).items()}
+    if attrs.has(hint):
+        fields, given = typing.get_type_hints(hint), _restore(dict, value)
+        return hint(
+            **{key: _restore(fields[key], given[key]) for key in attrs.fields_dict(hint) if key in given}
+        )
+    if hint is float and (value is None or type(value) is int or value in tuple(_INFINITE)):
+        return math.nan if value is None else float(value)
+    if type(value) is not hint:
+        raise ValueError(f"expected {hint.__name__} but found {value!r:.40}")
+    return value
+
+
+def _listed(results: Result | Iterable[Result]) -> list[Result]:
+    return [results] if isinstance(results, Result) else list(results)
+
+
+def _tabulate(results: Result | Iterable[Result]) -> tuple[list[str], list[list[Any]]]:
+    listed = _listed(results)
+    fixed = (*_QUESTION, *_ANSWER, *_RUN, "warnings", "notes")
+    parameters = list(dict.fromkeys(name for result in listed for name in result.parameters))
+    parts = list(dict.fromkeys(name for result in listed for name in result.breakdown))
+    columns = [
+        *_QUESTION,
+        *(f"parameters.{name}" if name in fixed or "." in name else name for name in parameters),
+        *fixed[len(_QUESTION) :],
+        *(f"breakdown.{name}.{key}" for name in parts for key in _ANSWER[:4]),
+    ]
+    return columns, [
+        [
+            *(getattr(result, key) for key in _QUESTION),
+            *(result.parameters.get(name) for name in parameters),
+            *(getattr(result, key) for key in (*_ANSWER, *_RUN)),
+            " | ".join(result.warnings),
+            " | ".join(result.notes),
+            *(getattr(result.breakdown.get(name), key, None) for name in parts for key in _ANSWER[:4]),
+        ]
+        for result in listed
+    ]
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet would run text that begins like a formula; an apostrophe marks it as text."""
+    if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@＝＋－＠")):
+        return f"'{value}"
+    return None if isinstance(value, float) and math.isnan(value) else value
