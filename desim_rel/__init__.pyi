@@ -15,6 +15,8 @@ from .errors import OptionError as OptionError
 from .errors import UnsupportedError as UnsupportedError
 from .estimation.result import Result as Result
 from .files.model_file import load as load
+from .markov import Chain as Chain
+from .markov import Exact as Exact
 from .model import AgeReplacement as AgeReplacement
 from .model import BlockReplacement as BlockReplacement
 from .model import Component as Component

@@ -1,0 +1,187 @@
+"""Decides which chains a measure needs, and has them built and solved."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from desim_rel.distributions.law import Floats
+from desim_rel.errors import ModelError
+from desim_rel.markov.chain import Chain
+from desim_rel.markov.exact.limits import MOST_STATES, Budget, TooLargeError
+from desim_rel.markov.exact.space import Space, list_chain, list_model
+from desim_rel.markov.rules.search import CREW_COST, FAILURE_COST, PART_COST
+from desim_rel.markov.rules.translate import Translator
+from desim_rel.model import Model
+from desim_rel.model.formula import Apply, Formula, components_of, evaluate
+from desim_rel.sampling.measure import Measure
+
+UNTIL_FAILURE = ("unreliability", "mttf", "cycle_failure_probability")
+COST_PARTS = ("failures", "maintenance", "crews", "parts", "downtime")
+
+
+def starts_failed(model: Model | Chain) -> bool:
+    if isinstance(model, Chain):
+        return bool(model.failed(model.initial) if model.generator is None else model.failed[model.initial])
+    return bool(evaluate(model.formulas.failure, [0] * len(model.components), model.formulas.edges))
+
+
+def when_failed_at_start(measure: Measure) -> tuple[float, ...]:
+    return (0.0 if measure.name == "mttf" else 1.0,) * measure.outputs
+
+
+def subsystems(model: Model, tied: Iterable[set[int]] = ()) -> list[list[str]]:
+    """The components and shocks, in groups that have no bearing on each other. `tied` ones stay together."""
+    names, formulas = list(model.components), model.formulas
+    bonds: list[list[Any]] = [[names[index] for index in indices] for indices in tied]
+    for name, source in model.sources.items():
+        bonds.append([name, *(entry.to for fault in source.faults for entry in fault.propagates)])
+        bonds.append([name, *(("crew", fault.crew) for fault in source.faults if fault.crew)])
+        bonds.append([name, ("stock", source.stock)] if source.stock else [])
+    for name, *conditions in zip(names, formulas.needs, formulas.repair_needs, strict=True):
+        for condition in filter(None, conditions):
+            bonds.append([name, *(names[index] for index in components_of(condition, formulas.edges))])
+    parents: dict[Any, Any] = {}
+
+    def root(node: Any) -> Any:
+        while (parent := parents.get(node, node)) != node:
+            parents[node] = parents.get(parent, parent)
+            node = parents[node]
+        return node
+
+    for bond in bonds:
+        for other in bond[1:]:
+            parents[root(other)] = root(bond[0])
+    groups: dict[Any, list[str]] = {}
+    for name in model.sources:
+        groups.setdefault(root(name), []).append(name)
+    return list(groups.values())
+
+
+def _alternatives(formula: Formula) -> Iterator[Formula]:
+    if isinstance(formula, Apply) and formula.operator == "or":
+        for operand in formula.operands:
+            yield from _alternatives(operand)
+    else:
+        yield formula
+
+
+class Solver:
+    """Solves one model or chain. `spaces` and `breakdown` are left for the report.
+
+    The solvers are imported only once there is a chain to solve, so that giving up is quick.
+    """
+
+    def __init__(self, budget: Budget, most_down: int | None = None):
+        self.budget, self.most_down = budget, most_down
+        self.spaces: list[Space] = []
+        self.breakdown: Floats | None = None
+
+    def solve(self, model: Model | Chain, measure: Measure) -> Floats:
+        if measure.name in UNTIL_FAILURE and starts_failed(model):
+            return np.array(when_failed_at_start(measure))
+        if measure.name == "reward" and model.reward is None:
+            raise ModelError("the measure reward needs a reward to be given", ("reward",))
+        if isinstance(model, Chain):
+            self.spaces = [list_chain(model, measure.name in UNTIL_FAILURE)]
+            values = self._solve_one(measure)
+        elif measure.name == "cost_rate":
+            values = self._costs(Translator(model), measure)
+        else:
+            values = self._solve_model(Translator(model), measure)
+        with np.errstate(divide="ignore"):
+            return 1 / values if measure.name == "mtbf" else values
+
+    def _list(self, translator: Translator, names: list[str], **options: Any) -> Space:
+        return list_model(translator, names, self.budget, most_down=self.most_down, **options)
+
+    def _solve_one(self, measure: Measure) -> Floats:
+        from desim_rel.markov.exact.whole import solve_whole
+
+        return solve_whole(self.spaces[0], measure, self.budget)
+
+    def _solve_model(self, translator: Translator, measure: Measure) -> Floats:
+        model, edges = translator.model, translator.model.formulas.edges
+        until_failure, of_reward = measure.name in UNTIL_FAILURE, measure.name == "reward"
+        formula = (model.formulas.reward if of_reward else None) or model.formulas.failure
+        names = list(model.components)
+        read = {names[index] for index in components_of(formula, edges)}
+        uncovered = {name for name in names if any(f.coverage < 1 for f in model.components[name].faults)}
+        matter = read if of_reward else read | uncovered
+        # A first failure is the first of the subsystems' own only if they stand in series.
+        tied = [components_of(term, edges) for term in _alternatives(formula)] if until_failure else []
+        groups = [group for group in subsystems(model, tied) if matter.intersection(group)]
+        if measure.name == "cycle_failure_probability" or not groups or self.most_down is not None:
+            groups = [list(model.sources)]
+        if len(groups) > 1 and measure.name != "downtime_exceeds":
+            try:
+                if until_failure:
+                    return self._in_series(translator, groups, measure)
+                return self._combine(translator, groups, formula, read, measure)
+            except TooLargeError:
+                # Subsystems that are hard to combine may still be easy to solve as one.
+                states = math.prod(space.size for space in self.spaces)
+                if not (self.budget.may_compile and self.spaces and states <= MOST_STATES):
+                    raise
+                self.budget = Budget.full()
+        everything = [name for group in groups for name in group]
+        self.spaces = [self._list(translator, everything, until_failure=until_failure)]
+        return self._solve_one(measure)
+
+    def _in_series(self, translator: Translator, groups: list[list[str]], measure: Measure) -> Floats:
+        self.spaces = [self._list(translator, group, until_failure=True) for group in groups]
+        from desim_rel.markov.exact.apart import in_series
+
+        return in_series(self.spaces, measure, self.budget)
+
+    def _combine(
+        self,
+        translator: Translator,
+        groups: list[list[str]],
+        formula: Formula,
+        read: set[str],
+        measure: Measure,
+    ) -> Floats:
+        from desim_rel.markov.exact.apart import Subsystem, combine, place_values
+
+        model = translator.model
+        radices = [place_values(model, group, read) for group in groups]
+        self.spaces = [
+            self._list(translator, g, radix=radix) for g, radix in zip(groups, radices, strict=True)
+        ]
+        parts = [
+            Subsystem.of(model, space, radix, counts_coverage=measure.name != "reward")
+            for space, radix in zip(self.spaces, radices, strict=True)
+        ]
+        return combine(model, formula, parts, measure, self.budget)
+
+    def _costs(self, translator: Translator, measure: Measure) -> Floats:
+        """The subsystems' own costs add up. Those of downtime and outages belong to the system."""
+        model = translator.model
+        groups = subsystems(model) if self.most_down is None else [list(model.sources)]
+        outages = model.outage_cost > 0
+        if outages and measure.times:
+            groups = [list(model.sources)]
+        spaces = [self._list(translator, group) for group in groups]
+        from desim_rel.markov.exact.whole import averages
+
+        self.breakdown = np.zeros((measure.outputs, len(COST_PARTS)))
+        for space in spaces:
+            rates = np.zeros((space.size, len(COST_PARTS)))
+            rates[:, [0, 2, 3]] = space.figures[:, [FAILURE_COST, CREW_COST, PART_COST]]
+            if len(spaces) == 1:
+                rates[:, 4] = model.downtime_cost * space.failed + model.outage_cost * space.outage_rate
+            self.breakdown += averages(space, rates, measure, self.budget)
+        if len(spaces) > 1 and model.downtime_cost > 0:
+            share = Measure("interval_unavailability" if measure.times else "unavailability", measure.times)
+            self.breakdown[:, 4] += model.downtime_cost * self._solve_model(translator, share)
+        if len(spaces) > 1 and outages:
+            self.breakdown[:, 4] += model.outage_cost * self._solve_model(
+                translator, Measure("failure_frequency")
+            )
+        self.spaces = spaces
+        total: Floats = self.breakdown.sum(axis=1)
+        return total

@@ -1,0 +1,226 @@
+"""Lists the states of a model or a chain."""
+
+from __future__ import annotations
+
+import array
+import collections
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from desim_rel.distributions.law import Floats, finite
+from desim_rel.markov.chain import Chain
+from desim_rel.markov.exact.limits import MOST_STATES, MOST_TRANSITIONS, QUICK_STEPS, Budget, TooLargeError
+from desim_rel.markov.rules import search
+from desim_rel.markov.rules.jobs import restore
+from desim_rel.markov.rules.layout import Plant
+from desim_rel.markov.rules.search import ANY_FAILED, DOWN, FAILED, FIGURES, REWARD, Search
+from desim_rel.markov.rules.translate import Translator, is_repaired, table
+from desim_rel.model import Model
+
+MOST_WORDS = 100_000_000
+MOST_WORK = 1_500_000_000
+OVERSIZE = f"the chain is beyond its limit of {MOST_STATES:,} states and {MOST_TRANSITIONS:,} transitions"
+
+
+@attrs.frozen(eq=False)
+class Space:
+    """The states that can be reached from state 0, with a sparse matrix of the rates between them.
+
+    If only the time to the first failure matters, failed states are left out, and `leak` holds the rates into
+    them. `figures` and `outcomes` are as in Search; `dropped` counts the transitions beyond a cut-off.
+    """
+
+    rates: Any
+    leak: Floats
+    figures: Floats
+    outcomes: Any = None
+    dropped: int = 0
+
+    @property
+    def size(self) -> int:
+        return len(self.leak)
+
+    @property
+    def failed(self) -> Floats:
+        return self.figures[:, FAILED]
+
+    @property
+    def all_up(self) -> Any:
+        return self.figures[:, DOWN] == 0
+
+    @property
+    def outage_rate(self) -> Floats:
+        rate: Floats = (1 - self.failed) * (self.rates @ self.failed)
+        return rate
+
+
+def _space(rows: Any, targets: Any, rates: Any, figures: Floats, **rest: Any) -> Space:
+    from scipy import sparse
+
+    size = len(rows) - 1
+    rows, targets, rates = np.array(rows, np.int32), np.array(targets, np.int32), np.array(rates, float)
+    leaks = np.flatnonzero(targets == ANY_FAILED)
+    leak = np.bincount(np.searchsorted(rows, leaks, side="right") - 1, rates[leaks], size).astype(float)
+    targets[leaks] = rates[leaks] = 0
+    matrix = sparse.csr_array((rates, targets, rows), shape=(size, size))
+    matrix.eliminate_zeros()
+    return Space(matrix, leak, figures, **rest)
+
+
+def new_search(plant: Plant, limits: tuple[int, int, int, int], blank: Any, **options: Any) -> Search:
+    """A search within limits on states, transitions, words and work. `blank(rows, kind)` makes its tables."""
+    states, edges, words, work = limits
+    slots = 2 ** math.ceil(math.log2(2 * states + 2))
+    words += plant.longest_key
+    settings = {"radix": [0] * plant.group_count, "most_down": 2**62, "stops_at_failure": 0, **options}
+    return Search(
+        plant=plant,
+        words=blank(words, int),
+        keys=blank(states + 2, int),
+        slots=blank(slots, int),
+        rows=blank(states + 2, int),
+        targets=blank(edges, int),
+        rates=blank(edges, float),
+        latest_edge=blank(states + 2, int),
+        figures=blank((states + 1) * FIGURES, float),
+        outcomes=blank(states + 1, int),
+        slot_mask=slots - 1,
+        most_words=words,
+        most_states=states,
+        most_edges=edges,
+        most_work=work,
+        **settings,
+    )
+
+
+def as_needed(_: int, kind: type) -> Any:
+    """A table for plain Python that costs nothing until it is used."""
+    return collections.defaultdict(kind)
+
+
+def list_model(
+    translator: Translator,
+    names: Sequence[str],
+    budget: Budget,
+    *,
+    until_failure: bool = False,
+    most_down: int | None = None,
+    radix: Mapping[str, int] | None = None,
+) -> Space:
+    """The chain of some components and shocks: in plain Python if that is quick, else compiled."""
+    model = translator.model
+    if not until_failure and most_down is None and _log_fewest_states(model, names) > math.log(MOST_STATES):
+        raise TooLargeError(OVERSIZE)
+    plant = translator.plant(names)
+    options = {
+        "radix": [(radix or {}).get(name, 0) for name in names if name in model.components],
+        "most_down": model.units if most_down is None else most_down,
+        "stops_at_failure": int(until_failure),
+    }
+    steps = int(min(QUICK_STEPS, budget.steps))
+    quick = new_search(plant, (steps, steps, 4 * steps, steps), as_needed, **options)
+    outcome = search.explore(quick)
+    restore(plant, table([]), 0, 0)
+    budget.spend(OVERSIZE, steps=quick.work + 4 * len(names))
+    if outcome == search.FINISHED:
+        return _read(quick, lambda column, rows: np.array([column[row] for row in range(rows)]))
+    if not budget.may_compile:
+        raise TooLargeError(OVERSIZE)
+    return _list_compiled(translator.plant(names), options)
+
+
+def _list_compiled(plant: Plant, options: Mapping[str, Any]) -> Space:
+    from desim_rel.kernel.structs import Memory, address
+    from desim_rel.markov.rules import native
+
+    # Zeroed arrays take up memory only where they are written.
+    large = new_search(plant, (MOST_STATES + 1, MOST_TRANSITIONS, MOST_WORDS, MOST_WORK), np.zeros, **options)
+    memory = Memory()
+    packed = native.pack(memory, large)
+    if native.explore_compiled(address(packed)) == search.TOO_LARGE:
+        raise TooLargeError(OVERSIZE)
+    large.states, large.edges, large.dropped = (int(packed[key][0]) for key in ("states", "edges", "dropped"))
+    return _read(large, lambda column, rows: column[:rows])
+
+
+def _read(found: Search, head: Any) -> Space:
+    return _space(
+        head(found.rows, found.states + 1),
+        head(found.targets, found.edges),
+        head(found.rates, found.edges),
+        head(found.figures, found.states * FIGURES).reshape(-1, FIGURES),
+        outcomes=head(found.outcomes, found.states),
+        dropped=found.dropped,
+    )
+
+
+def _log_fewest_states(model: Model, names: Sequence[str]) -> float:
+    """A lower bound, from the numbers of down units, or from the orders in which they can queue."""
+    by_counts = 0.0
+    queues: dict[tuple[str, int], list[int]] = {}
+    for component in (model.components[name] for name in names if name in model.components):
+        fault = component.faults[0]
+        if component.needs or component.switch_failure or any(f.propagates for f in component.faults):
+            continue
+        by_counts += math.log(component.count + 1)
+        in_turn = fault.crew and is_repaired(fault) and model.crews[fault.crew].order in ("fcfs", "lcfs")
+        if fault.crew and in_turn and fault.probability > 0 and component.stock is None:
+            queues.setdefault((fault.crew, fault.priority), []).append(component.count)
+    by_orders = 0.0
+    for (crew, _), counts in queues.items():
+        orders = math.lgamma(sum(counts) + 1) - sum(math.lgamma(count + 1) for count in counts)
+        in_hand = model.crews[crew].size * model.crews[crew].batch
+        by_orders = max(by_orders, orders - in_hand * math.log(len(counts)))
+    return max(by_counts, by_orders)
+
+
+def list_chain(chain: Chain, until_failure: bool = False, most_states: int = MOST_STATES) -> Space:
+    """The part of a chain that can be reached. `outcomes` holds the user's states."""
+    if chain.generator is None:
+        space = _follow_successors(chain, until_failure, most_states)
+    else:
+        space = _cut_generator(chain, until_failure)
+    space.figures[1:, DOWN] = 1
+    return space
+
+
+def _cut_generator(chain: Chain, until_failure: bool) -> Space:
+    from scipy import sparse
+    from scipy.sparse import csgraph
+
+    ends = chain.failed & until_failure
+    rates = sparse.csr_array(chain.generator @ sparse.diags_array(1.0 - ends))
+    rates.eliminate_zeros()
+    order = csgraph.breadth_first_order(rates, chain.initial, return_predecessors=False)
+    figures = np.zeros((len(order), FIGURES))
+    figures[:, FAILED] = chain.failed[order]
+    if chain.reward is not None:
+        figures[:, REWARD] = chain.reward[order]
+    return Space(
+        rates[order][:, order], (chain.generator @ ends.astype(float))[order], figures, order.tolist()
+    )
+
+
+def _follow_successors(chain: Chain, until_failure: bool, most_states: int) -> Space:
+    numbers: dict[Hashable, int] = {chain.initial: 0}
+    states = [chain.initial]
+    rows, targets, rates = [0], array.array("i"), array.array("d")
+    for state in states:
+        for target, rate in chain.moves(state).items():
+            if target not in numbers:
+                numbers[target] = ANY_FAILED if until_failure and chain.failed(target) else len(states)
+                states += [target] * (numbers[target] != ANY_FAILED)
+            targets.append(numbers[target])
+            rates.append(rate)
+        rows.append(len(targets))
+        if len(states) > most_states or len(targets) > MOST_TRANSITIONS:
+            raise TooLargeError(OVERSIZE)
+    figures = np.zeros((len(states), FIGURES))
+    figures[:, FAILED] = [bool(chain.failed(state)) for state in states]
+    if chain.reward is not None:
+        figures[:, REWARD] = [finite(chain.reward(state), f"the reward of {state!r}") for state in states]
+    return _space(rows, targets, rates, figures, outcomes=states)

@@ -1,0 +1,178 @@
+"""The moves out of a state, and what each of them does. docs/mechanisms.md is the specification."""
+
+from __future__ import annotations
+
+from desim_rel.markov.rules.choices import happens, pick
+from desim_rel.markov.rules.conditions import holds, read_state
+from desim_rel.markov.rules.crews import hand_out_parts, let_crews_choose, pace, request_repair
+from desim_rel.markov.rules.jobs import add_job, count_down, drop_empty, single_out, tidy
+from desim_rel.markov.rules.layout import (
+    AGEING,
+    AWAITING_PART,
+    CALLED,
+    CREW_ARRIVES,
+    FAILURE,
+    LOST,
+    NONE,
+    PARTS_ARRIVE,
+    PRESENT,
+    PROGRESS,
+    REPAIR,
+    RIDING,
+    Blow,
+    Group,
+    Move,
+    Plant,
+)
+
+
+def _offer(plant: Plant, count: int, kind: int, rate: float, index: int, blow: int) -> int:
+    if rate <= 0.0:
+        return count
+    move = plant.moves[count]
+    move.kind, move.rate, move.index, move.blow = kind, rate, index, blow
+    return count + 1
+
+
+def list_moves(plant: Plant) -> int:
+    """Fill the plant's `moves`, and return how many there are."""
+    count = 0
+    for index in range(plant.pool_count):
+        if plant.tally[index] == 0:
+            continue
+        pool = plant.pools[index]
+        awake = pool.group == NONE or holds(plant.logic, plant.groups[pool.group].needs)
+        speed = plant.tally[index] * (pool.speed if awake else pool.dormant_speed)
+        for blow in range(pool.first_blow, pool.end_blow):
+            count = _offer(plant, count, FAILURE, speed * pool.finish * plant.blows[blow].share, index, blow)
+        if pool.advance > 0.0:
+            count = _offer(plant, count, AGEING, speed * pool.advance, index, NONE)
+    for index in range(plant.job_count):
+        job = plant.jobs[index]
+        speed = job.count * pace(plant, job)
+        if speed > 0.0:
+            stage = plant.stages[plant.faults[job.fault].first_stage + job.phase]
+            count = _offer(plant, count, REPAIR, speed * stage.finish, index, NONE)
+            count = _offer(plant, count, PROGRESS, speed * stage.advance, index, NONE)
+    for index in range(plant.team_count):
+        if plant.tally[plant.teams[index].presence] == CALLED:
+            count = _offer(plant, count, CREW_ARRIVES, plant.teams[index].call_rate, index, NONE)
+    for index in range(plant.store_count):
+        store = plant.stores[index]
+        count = _offer(plant, count, PARTS_ARRIVE, plant.tally[store.orders] * store.lead_rate, index, NONE)
+    return count
+
+
+def make_move(plant: Plant, move: Move) -> None:
+    """Carry out a move and all that follows at the same instant."""
+    plant.chooser.made, plant.chooser.weight = 0, 1.0
+    plant.failure_cost = plant.crew_cost = plant.part_cost = 0.0
+    if move.kind == FAILURE:
+        _strike(plant, move.index, plant.blows[move.blow])
+    elif move.kind == REPAIR:
+        _finish(plant, move.index)
+    elif move.kind == AGEING:
+        plant.tally[move.index] -= 1
+        plant.tally[move.index + 1] += 1
+    elif move.kind == PROGRESS:
+        plant.jobs[single_out(plant, move.index, 0)].phase += 1
+    elif move.kind == CREW_ARRIVES:
+        plant.tally[plant.teams[move.index].presence] = PRESENT
+    else:
+        store = plant.stores[move.index]
+        plant.tally[store.orders] -= 1
+        plant.tally[store.on_hand] += store.quantity
+        hand_out_parts(plant, move.index)
+    read_state(plant)
+    let_crews_choose(plant)
+    tidy(plant)
+
+
+def _strike(plant: Plant, pool: int, blow: Blow) -> None:
+    cause = plant.pools[pool].group
+    if cause == NONE:  # a shock starts anew, in the first of its phases
+        plant.failure_cost += blow.shock_cost
+        plant.tally[pool] = 0
+        while plant.tally_when_new[pool] == 0:
+            pool -= 1
+        plant.tally[pool] = 1
+    else:
+        _take_down(plant, pool, blow.fault)
+    for index in range(blow.first_hit, blow.end_hit):
+        hit = plant.hits[index]
+        group = plant.groups[hit.group]
+        if group.down < group.count and happens(plant.chooser, hit.probability, 0.0):
+            for _ in range(min(hit.count, group.count - group.down)):
+                _fail_victim(plant, group, _any_unit(plant, group.first_pool, group.end_pool))
+    if cause != NONE:
+        _bring_in_spares(plant, plant.groups[cause])
+    for index in range(blow.first_hit, blow.end_hit):
+        _bring_in_spares(plant, plant.groups[plant.hits[index].group])
+
+
+def _any_unit(plant: Plant, first_pool: int, end_pool: int) -> int:
+    for pool in range(first_pool, end_pool):
+        plant.chooser.odds[pool - first_pool] = float(plant.tally[pool])
+    return first_pool + pick(plant.chooser, end_pool - first_pool)
+
+
+def _fail_victim(plant: Plant, group: Group, pool: int) -> None:
+    for mode in range(group.modes):
+        plant.chooser.odds[mode] = plant.faults[group.first_fault + 2 * mode].share
+    _take_down(plant, pool, group.first_fault + 2 * pick(plant.chooser, group.modes))
+
+
+def _take_down(plant: Plant, pool: int, index: int) -> None:
+    fault = plant.faults[index]
+    plant.tally[pool] -= 1
+    plant.failure_cost += fault.cost
+    count_down(plant, index, 1)
+    if fault.stages == 0:
+        add_job(plant, index, LOST)
+    elif fault.stock == NONE:
+        request_repair(plant, index)
+    else:
+        add_job(plant, index, AWAITING_PART)
+        hand_out_parts(plant, fault.stock)
+
+
+def _operating(plant: Plant, group: Group) -> int:
+    units = 0
+    for pool in range(group.first_pool, group.first_pool + group.phases):
+        units += plant.tally[pool]
+    return units
+
+
+def _bring_in_spares(plant: Plant, group: Group) -> None:
+    while _operating(plant, group) < min(group.active, group.count - group.down):
+        spare = _any_unit(plant, group.first_pool + group.phases, group.end_pool)
+        if happens(plant.chooser, group.switch_failure, plant.chooser.least_switch_failure):
+            _fail_victim(plant, group, spare)
+        else:
+            plant.tally[spare] -= 1
+            plant.tally[spare - group.phases] += 1
+
+
+def _finish(plant: Plant, index: int) -> None:
+    done = plant.jobs[index]
+    if done.batch > 0:
+        crew = plant.faults[done.fault].crew
+        for other in range(plant.job_count):
+            rider = plant.jobs[other]
+            if (
+                rider.status == RIDING
+                and rider.batch == done.batch
+                and plant.faults[rider.fault].crew == crew
+            ):
+                while rider.count > 0:
+                    _bring_up(plant, other)
+    _bring_up(plant, index)
+    drop_empty(plant)
+
+
+def _bring_up(plant: Plant, index: int) -> None:
+    job = plant.jobs[index]
+    group = plant.groups[plant.faults[job.fault].group]
+    job.count -= 1
+    count_down(plant, job.fault, -1)
+    plant.tally[group.first_pool + (0 if _operating(plant, group) < group.active else group.phases)] += 1

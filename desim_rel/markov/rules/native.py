@@ -1,0 +1,67 @@
+"""Hands the rules to Numba, and copies their structs to memory that compiled code can read."""
+
+from __future__ import annotations
+
+import inspect
+import typing
+from collections.abc import Iterator
+from types import ModuleType
+from typing import Any
+
+import attrs
+import numpy as np
+
+from desim_rel.kernel import structs
+from desim_rel.kernel.compiler import entry_point, share
+from desim_rel.kernel.structs import Memory, Table, pointer_to
+from desim_rel.markov.rules import choices, conditions, crews, jobs, layout, moves, search
+from desim_rel.markov.rules.search import Search, explore
+from desim_rel.markov.rules.translate import Blank
+from desim_rel.model import circuit, formula
+
+
+def _own(module: ModuleType) -> Iterator[Any]:
+    return (item for item in vars(module).values() if getattr(item, "__module__", "") == module.__name__)
+
+
+def declare(module: ModuleType) -> None:
+    """Let compiled code use a module's attrs classes as structs, and call its functions."""
+    for item in _own(module):
+        # These modules name Table only for the type checker, since importing it would import Numba.
+        hints = typing.get_type_hints(item, localns={"Table": Table})
+        if inspect.isclass(item):
+            item.__annotations__ = hints
+            structs.struct(item)
+        else:
+            share(item, *(hint for name, hint in hints.items() if name != "return"))
+
+
+for _module in (layout, conditions, choices, jobs, crews, moves, search):
+    declare(_module)
+share(circuit.combine, int, float, float)
+share(formula.divide, float, float)
+share(formula.power, float, float)
+
+
+def pack(memory: Memory, item: Any) -> np.ndarray[Any, Any]:
+    """A copy of a struct and of all that it points to. Arrays are used in place."""
+    fields = {}
+    for name, hint in type(item).__annotations__.items():
+        value = getattr(item, name)
+        if isinstance(value, Blank):
+            value = memory.table(value.kind, value.rows)
+        elif attrs.has(type(value)):
+            value = pack(memory, value)
+        elif isinstance(value, list):
+            (kind,) = typing.get_args(hint)
+            value = memory.filled(kind, [attrs.asdict(row) for row in value] if attrs.has(kind) else value)
+        fields[name] = value
+    return memory.filled(type(item), [fields])
+
+
+_search_at = pointer_to(Search)
+
+
+@entry_point("the exact solver")
+def explore_compiled(address: int) -> int:
+    return explore(_search_at(address))

@@ -1,0 +1,106 @@
+"""Which models are Markov chains, and their laws as phases."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from desim_rel.distributions import Law, formulas
+from desim_rel.errors import UnsupportedError
+from desim_rel.markov.rules.layout import MOST_BATCHES, MOST_FAULTS, MOST_PHASES
+from desim_rel.markov.structure import is_coherent
+from desim_rel.model import Component, Model
+
+MOST_PARTS = 2**30
+
+
+class Phase(NamedTuple):
+    """The rates at which a duration moves on to its next phase, and ends."""
+
+    advance: float
+    finish: float
+
+
+def phases(law: Law) -> list[Phase] | None:
+    """A law as a Coxian series of phases, so that every duration starts in the first; None if it has none."""
+    if (rate := law.constant_rate) is not None:
+        return [Phase(0.0, rate)]
+    numbers = law.numbers
+    if law.kind == formulas.GAMMA and float(numbers[0]).is_integer() and numbers[0] <= MOST_PHASES:
+        return [Phase(1 / numbers[1], 0.0)] * (int(numbers[0]) - 1) + [Phase(0.0, 1 / numbers[1])]
+    if law.kind != formulas.HYPEREXPONENTIAL or (count := int(numbers[0])) > MOST_PHASES:
+        return None
+    # At the first tick of the fastest rate the duration ends, or goes on as a mixture of the rest.
+    mixture = list(zip(numbers[1 : count + 1], numbers[count + 1 :], strict=True))
+    series = []
+    while mixture:
+        fastest = mixture[-1][1]
+        rest = [(share * (fastest - rate), rate) for share, rate in mixture if rate < fastest]
+        advance = sum(share for share, _ in rest)
+        series.append(Phase(advance, sum(share * rate for share, rate in mixture)))
+        mixture = [(share / advance, rate) for share, rate in rest]
+    return series
+
+
+def has_spares(component: Component) -> bool:
+    """Whether some units wait, in a way that tells them from those that operate."""
+    alike = component.standby_factor == 1 and component.switch_failure == 0
+    return component.operating < component.count and not alike
+
+
+def require_markov(model: Model, method: str, with_phases: bool = False) -> None:
+    """Raise UnsupportedError unless the rules hold all that the model says."""
+    for obstacle in _obstacles(model, with_phases):
+        helps = not with_phases and next(_obstacles(model, True), None) is None
+        others = "'guided' or 'crude'" + ", or 'exact' if the model is small" * helps
+        raise UnsupportedError(f"method {method!r} needs a Markov model, but {obstacle}; use method {others}")
+
+
+def _obstacles(model: Model, with_phases: bool) -> Iterator[str]:
+    def check(law: Law | None, role: str, may_have_phases: bool = with_phases) -> Iterator[str]:
+        if law is not None and law.constant_rate is None and not (may_have_phases and phases(law)):
+            kinds = "exponential, Erlang or hyperexponential" if may_have_phases else "exponential"
+            yield f"{role} is {law!r}, which is not {kinds}"
+
+    if model.policies:
+        yield "it has policies written in Python"
+    for name, component in model.components.items():
+        for life in component.lifetimes:
+            yield from check(life, f"the lifetime of {name!r}")
+        for fault in component.faults:
+            yield from check(fault.repair, f"the repair of {name!r}")
+        if component.maintenance:
+            yield f"{name!r} has planned maintenance"
+        for feature in _memory_of_age(component):
+            yield f"{name!r} has a lifetime that is not exponential, together with {feature}"
+    for name, shock in model.shocks.items():
+        yield from check(shock.interval, f"the interval of shock {name!r}")
+    for name, crew in model.crews.items():
+        if crew.shifts is not None:
+            yield f"crew {name!r} works in shifts"
+        if crew.call_out.mean > 0:
+            yield from check(crew.call_out, f"the call-out of crew {name!r}", False)
+        if crew.batch > 1 and crew.size > MOST_BATCHES:
+            yield f"crew {name!r} works in batches and has more than {MOST_BATCHES} persons"
+        if crew.batch > 1 and not is_coherent(model):
+            yield f"crew {name!r} works in batches, and the system may fail halfway through one's end"
+    for name, stock in model.stocks.items():
+        yield from check(stock.lead_time, f"the lead time of stock {name!r}", False)
+        if max(stock.initial, stock.reorder_at + stock.quantity) > MOST_PARTS:
+            yield f"stock {name!r} holds more than {MOST_PARTS:,} parts"
+    if 2 * sum(len(component.faults) for component in model.components.values()) > MOST_FAULTS:
+        yield f"it has more than {MOST_FAULTS // 2:,} components and modes"
+
+
+def _memory_of_age(component: Component) -> Iterator[str]:
+    """Features under which counting the units in each phase does not say enough."""
+    if all(life.constant_rate is not None for life in component.lifetimes):
+        return
+    if len(component.lifetimes) > 1:
+        yield "competing modes"
+    if any(fault.restoration < 1 and fault.repair is not None for fault in component.faults):
+        yield "imperfect repair"
+    if component.initial_age > 0:
+        yield "an initial age"
+    if has_spares(component) and component.standby_factor > 0 and component.count > component.operating + 1:
+        yield "several spares that age"

@@ -1,0 +1,260 @@
+"""Turns a model, or an independent part of one, into a Plant."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import attrs
+
+from desim_rel.markov.rules import layout
+from desim_rel.markov.rules.layout import NONE, Blow, Chooser, Fault, Group, Hit, Logic, Plant, Pool, Stage
+from desim_rel.markov.rules.support import Phase, has_spares, phases
+from desim_rel.model import Component, Crew, Model, Propagation, Stock
+from desim_rel.model import component as described
+from desim_rel.model.circuit import Circuit
+from desim_rel.model.resources import ORDERS, PREEMPTIONS
+
+# Each outcome of this many uncertain propagations is a move of its own. Further ones are tossed for.
+MOST_LISTED_HITS = 4
+
+
+@attrs.define
+class Blank:
+    """A table of `rows` zeroed structs. Plain Python makes each on first use, since most never are."""
+
+    kind: type
+    rows: int
+    _made: list[Any] = attrs.Factory(list)
+
+    def __getitem__(self, index: int) -> Any:
+        while index >= len(self._made):
+            self._made.append(self.kind())
+        return self._made[index]
+
+
+def table(rows: Any) -> Any:
+    """Lets a list, an array or a Blank stand where a struct declares a Table."""
+    return rows
+
+
+class Translator:
+    """Makes plants of one model. They share its circuit, so only one may be away from all up at a time."""
+
+    def __init__(self, model: Model):
+        self.model = model
+        self.circuit = Circuit(model)
+        self.position = {name: index for index, name in enumerate(model.components)}
+        self.logic = _logic(self.circuit, len(model.formulas.nodes))
+
+    def plant(self, names: Sequence[str] | None = None) -> Plant:
+        """The plant of these components and shocks, which must not depend on others; by default, of all."""
+        return _Builder(self, list(self.model.sources) if names is None else names).build()
+
+
+def _logic(circuit: Circuit, nodes: int) -> Logic:
+    gates, wires = [], list[layout.Wire]()
+    for gate in circuit.gates:
+        first = len(wires)
+        wires += [layout.Wire(output, float(weight)) for output, weight in gate.outputs]
+        fields = (gate.kind, gate.value, gate.total, gate.low, gate.high, gate.left, gate.right)
+        gates.append(layout.Gate(*fields, first, len(wires)))
+    return Logic(
+        gates=table(gates),
+        wires=table(wires),
+        links=table([layout.Link(*link) for link in circuit.links]),
+        link_count=len(circuit.links),
+        roots=table([0] * nodes),
+        node_count=nodes,
+        agenda=table([0] * len(gates)),
+        failure=circuit.failure,
+        reward=circuit.reward,
+    )
+
+
+def is_repaired(fault: described.Fault) -> bool:
+    """A Markov model has no inspections, so a hidden failure stays."""
+    return fault.repair is not None and not fault.hidden
+
+
+class _Builder:
+    def __init__(self, source: Translator, names: Sequence[str]):
+        self.source, model = source, source.model
+        self.components = {name: model.components[name] for name in names if name in model.components}
+        self.shocks = [model.shocks[name] for name in names if name in model.shocks]
+        self.index = {name: index for index, name in enumerate(self.components)}
+        self.work: dict[str, list[tuple[Component, described.Fault]]] = {}
+        for component in self.components.values():
+            for fault in filter(is_repaired, component.faults):
+                if fault.crew is not None:
+                    self.work.setdefault(fault.crew, []).append((component, fault))
+        self.crews = {name: index for index, name in enumerate(self.work)}
+        stocks = dict.fromkeys(component.stock for component in self.components.values())
+        self.stocks = {name: index for index, name in enumerate(name for name in stocks if name is not None)}
+        pairs = {(self.crews[crew], fault.priority) for crew, work in self.work.items() for _, fault in work}
+        self.lanes = {pair: lane for lane, pair in enumerate(sorted(pairs), start=1)}
+        self.teams: list[layout.Team] = []
+        self.pools: list[Pool] = []
+        self.tally: list[int] = []
+        self.blows: list[Blow] = []
+        self.hits: list[Hit] = []
+        self.faults: list[Fault] = []
+        self.stages: list[Stage] = []
+
+    def build(self) -> Plant:
+        model = self.source.model
+        self.teams = [self._team(model.crews[name], work) for name, work in self.work.items()]
+        groups = [self._group(name, component) for name, component in self.components.items()]
+        for shock in self.shocks:
+            first_blow = len(self.blows)
+            self._add_blows(1.0, NONE, shock.hits, shock.cost)
+            self._add_pools(NONE, 1, phases(shock.interval) or [], 1.0, 1.0, first_blow)
+        for team in self.teams:
+            team.presence = self._count(layout.AWAY)
+        stores = [self._store(model.stocks[name]) for name in self.stocks]
+        units = sum(group.count for group in groups)
+        jobs = 2 * units + 2  # handing out parts lists a unit twice for a moment
+        widest = max([jobs, len(self.pools), len(self.faults)])
+        choices = 4 * units + len(self.hits) + 4 * min(units, sum(team.size for team in self.teams)) + 4
+        moves = sum(pool.end_blow - pool.first_blow + 1 for pool in self.pools)
+        moves += 2 * units + len(self.teams) + len(stores)
+        return Plant(
+            logic=self.source.logic,
+            chooser=Chooser(*map(table, ([0.0] * widest, [0.0] * choices, [0] * choices, [0] * choices))),
+            groups=table(groups),
+            group_count=len(groups),
+            pools=table(self.pools),
+            pool_count=len(self.pools),
+            blows=table(self.blows),
+            hits=table(self.hits),
+            faults=table(self.faults),
+            stages=table(self.stages),
+            teams=table(self.teams),
+            team_count=len(self.teams),
+            stores=table(stores),
+            store_count=len(stores),
+            lanes=len(self.lanes) + 1,
+            moves=table(Blank(layout.Move, moves)),
+            most_moves=moves,
+            longest_key=len(self.tally) + units,
+            tally=table(self.tally),
+            tally_when_new=table(list(self.tally)),
+            tally_size=len(self.tally),
+            jobs=table(Blank(layout.Job, jobs)),
+        )
+
+    def _count(self, when_new: int) -> int:
+        self.tally.append(when_new)
+        return len(self.tally) - 1
+
+    def _team(self, crew: Crew, work: list[tuple[Component, described.Fault]]) -> layout.Team:
+        preemption = crew.preemption if len({fault.priority for _, fault in work}) > 1 else "none"
+        return layout.Team(
+            size=crew.size,
+            order=ORDERS.index(crew.order),
+            preemption=PREEMPTIONS.index(preemption),
+            puts_back=int(preemption != "none" or any(component.repair_needs for component, _ in work)),
+            start_at=crew.start_at,
+            batch=crew.batch,
+            call_rate=crew.call_out.constant_rate or 0.0,
+            call_cost=crew.call_out_cost,
+            hourly_cost=crew.hourly_cost,
+            presence=NONE,
+        )
+
+    def _store(self, stock: Stock) -> layout.Store:
+        orders = max(0, (stock.reorder_at - stock.initial) // stock.quantity + 1)
+        return layout.Store(
+            reorder_at=stock.reorder_at,
+            quantity=stock.quantity,
+            lead_rate=stock.lead_time.constant_rate or 0.0,
+            part_cost=stock.part_cost,
+            holding_cost=stock.holding_cost,
+            on_hand=self._count(stock.initial),
+            orders=self._count(orders),
+        )
+
+    def _group(self, name: str, component: Component) -> Group:
+        index, gate = self.index[name], self.source.position[name]
+        first_fault, first_blow, first_pool = len(self.faults), len(self.blows), len(self.pools)
+        several = len(component.lifetimes) > 1
+        for fault in component.faults:
+            share = (component.lifetimes[fault.clock].constant_rate or 0.0) if several else fault.probability
+            self._add_blows(share * fault.coverage, len(self.faults), fault.propagates)
+            self._add_blows(share * (1 - fault.coverage), len(self.faults) + 1, fault.propagates)
+            self._add_faults(index, component, fault)
+        life = [Phase(0.0, 1.0)] if several else phases(component.lifetimes[0]) or []
+        active = component.operating if has_spares(component) else component.count
+        self._add_pools(index, active, life, 1.0, component.dormant_factor, first_blow)
+        if active < component.count:
+            speeds = component.standby_factor, min(component.standby_factor, component.dormant_factor)
+            self._add_pools(index, component.count - active, life, *speeds, first_blow)
+        return Group(
+            gate=gate,
+            count=component.count,
+            active=active,
+            first_pool=first_pool,
+            phases=len(life),
+            end_pool=len(self.pools),
+            first_fault=first_fault,
+            modes=len(component.faults),
+            needs=self.source.circuit.needs[gate],
+            repair_needs=self.source.circuit.repair_needs[gate],
+            switch_failure=component.switch_failure,
+        )
+
+    def _add_pools(
+        self, group: int, units: int, life: list[Phase], speed: float, dormant: float, first_blow: int
+    ) -> None:
+        for number, phase in enumerate(life):
+            self.pools.append(Pool(group, speed, dormant, *phase, first_blow, len(self.blows)))
+            self._count(0 if number else units)
+
+    def _add_blows(
+        self, share: float, fault: int, propagations: Sequence[Propagation], shock_cost: float = 0.0
+    ) -> None:
+        for probability, hits in self._outcomes(propagations):
+            if share * probability > 0:
+                span = len(self.hits), len(self.hits) + len(hits)
+                self.blows.append(Blow(share * probability, fault, shock_cost, *span))
+                self.hits += hits
+
+    def _outcomes(self, propagations: Sequence[Propagation]) -> Iterator[tuple[float, list[Hit]]]:
+        choices: list[list[tuple[float, Hit | None]]] = []
+        for entry in propagations:
+            group, chance = self.index[entry.to], entry.probability
+            if 0 < chance < 1 and sum(len(choice) > 1 for choice in choices) < MOST_LISTED_HITS:
+                choices.append([(1 - chance, None), (chance, Hit(group, entry.count, 1.0))])
+            elif chance > 0:
+                choices.append([(1.0, Hit(group, entry.count, chance))])
+        for outcome in itertools.product(*choices):
+            yield math.prod(share for share, _ in outcome), [hit for _, hit in outcome if hit is not None]
+
+    def _add_faults(self, group: int, component: Component, fault: described.Fault) -> None:
+        stages = phases(fault.repair) or [] if fault.repair is not None and is_repaired(fault) else []
+        crew = self.crews[fault.crew] if stages and fault.crew is not None else NONE
+        row = Fault(
+            group=group,
+            share=float(fault.clock == 0) if component.competing else fault.probability,
+            uncovered=0,
+            cost=fault.failure_cost,
+            crew=crew,
+            stock=NONE if component.stock is None else self.stocks[component.stock],
+            first_stage=len(self.stages),
+            stages=len(stages),
+            lane=self.lanes.get((crew, fault.priority), 0),
+            line=NONE if crew == NONE else _line(self.teams[crew], group),
+        )
+        self.faults += [row, attrs.evolve(row, uncovered=1)]
+        self.stages += [Stage(*phase) for phase in stages]
+
+
+def _line(team: layout.Team, group: int) -> int:
+    displaces_the_last = team.preemption != layout.NO_PREEMPTION and team.size > 1
+    if team.order == layout.SHARED:
+        return NONE
+    if team.order in (layout.FCFS, layout.LCFS) or team.batch > 1 or displaces_the_last:
+        return 0
+    return group if team.order == layout.RANDOM_COMPONENT else NONE
