@@ -49,7 +49,7 @@ class Hazards:
             (unit, mode, life, unit.ages[mode] + unit.speed * (now - unit.since))
             for unit in simulation.state.units.values()
             if unit.speed and unit.count
-            for mode, life in enumerate(unit.source.lifetimes)
+            for mode, life in unit.source.clocks
             if life.has_density
         ]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import attrs
 
-from desim_rel.model.circuit import COUNT, PATH, RANGE, Circuit, combine
+from desim_rel.model.circuit import PATH, RANGE, Circuit, combine
 
 
 @attrs.define(eq=False)
@@ -41,28 +41,26 @@ class Conditions:
         """A condition that the model does not have (gate -1) always holds."""
         return gate < 0 or self.values[gate] != 0.0
 
-    def count(self, index: int, change: float) -> None:
-        """Add to a counting gate's value, such as a component's down count."""
-        self._set(index, self.values[index] + change)
-
-    def _set(self, index: int, value: float) -> None:
+    def set(self, index: int, value: float) -> None:
+        """Change a gate, such as a component's down count, and all that follows from it."""
         gates, values = self.circuit.gates, self.values
         change = value - values[index]
         values[index] = value
         for output, weight in gates[index].outputs:
             gate = gates[output]
-            if gate.kind <= RANGE:
+            kind = gate.kind
+            if kind <= RANGE:
                 result = self.totals[output] = self.totals[output] + weight * change
-                if gate.kind != COUNT:
+                if kind == RANGE:
                     result = 1.0 if gate.low <= result <= gate.high else 0.0
-            elif gate.kind == PATH:
+            elif kind == PATH:
                 joined = values[output]
                 matters = change < 0.0 and int(weight) in self.routes[output] if joined else change > 0.0
                 result = self._search(output) if matters else joined
             else:
-                result = combine(gate.kind, values[gate.left], values[gate.right])
+                result = combine(kind, values[gate.left], values[gate.right])
             if result != values[output]:
-                self._set(output, result)
+                self.set(output, result)
 
     def _search(self, index: int) -> float:
         gate = self.circuit.gates[index]

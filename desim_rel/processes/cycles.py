@@ -7,7 +7,6 @@ the cycles' starting states their right law, so a weight never spans more than o
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -17,6 +16,7 @@ from desim_rel.processes.scheduler import Crude
 from desim_rel.processes.scoring import Batch, Contributions, Meter
 from desim_rel.processes.simulation import Chunk, Simulation
 from desim_rel.processes.state import Unit, new_state
+from desim_rel.sampling.experiment import UNLIMITED
 from desim_rel.sampling.task import LongRun, Score, Task
 
 MOST_CYCLE_EVENTS = 300_000
@@ -50,7 +50,7 @@ class _TruePath(Meter):
         self.course, self.chunk = course, chunk
         self.contributions = Contributions(1)
         self.exposure = self.total = 0.0
-        self.cycles, self.most_cycles = 0, math.inf
+        self.cycles, self.most_cycles = 0, UNLIMITED
         self.halts_when_all_up = False
         self._leaves_out_failed = task.score == Score.FIRST_FAILURE
 
@@ -149,7 +149,7 @@ class _Trunk(_TruePath):
             meter = _Branch(self.task, self.chunk.layout)
             branch = Simulation(self.chunk, trunk.snapshot(), self.make_scheduler(), meter)
             if failing:
-                branch.fail_true_clock(branch.state.units[failing[0]], failing[1])
+                branch.fail_first(branch.state.units[failing[0]], failing[1])
             branch.halted = branch.halted or not branch.state.in_cycle
             _end_cycle(branch)
             weighted += meter.weighted

@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Generator
 from heapq import heapify, heappop, heappush
-from itertools import count
 from typing import Any, cast
 
 import simpy
@@ -46,10 +45,9 @@ class Alarm(simpy.Event):
     """
 
     env: Environment
-    _ok = True
 
     def __init__(self, env: Environment, process: Callable[..., Process], *arguments: Any):
-        self.env, self.callbacks = env, []
+        self.env, self.callbacks, self._ok, self._value = env, [], True, None
         self.process, self.arguments = process, arguments
         self.ticket = _UNSET
 
@@ -57,7 +55,7 @@ class Alarm(simpy.Event):
         """Ring at `time` on the environment's own clock, in place of any earlier setting."""
         env = self.env
         self._value = value
-        self.ticket = ticket = next(env.tickets)
+        self.ticket = env.tickets = ticket = env.tickets + 1
         heappush(env.agenda, (time, rank, ticket, self))
 
     def cancel(self) -> None:
@@ -71,7 +69,7 @@ class Environment(simpy.Environment):
         super().__init__()
         self.origin, self.time = origin, time
         self.agenda: list[tuple[float, int, int, Any]] = []
-        self.tickets = count()
+        self.tickets = 0
         self._tidy_size = 64
 
     @property
@@ -84,7 +82,7 @@ class Environment(simpy.Environment):
             raise cast(BaseException, event.value)  # at once, so that nothing runs on a half-changed plant
         if not delay >= 0:
             raise ValueError(f"a delay must be 0 or more, not {delay}")
-        event.ticket = ticket = next(self.tickets)
+        event.ticket = self.tickets = ticket = self.tickets + 1
         heappush(
             self.agenda, (self.time + delay, AT_ONCE if priority < NORMAL else POLICIES_ACT, ticket, event)
         )

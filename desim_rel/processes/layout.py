@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
-import math
-from collections.abc import Callable
+import sys
 
 import attrs
 
@@ -34,21 +32,31 @@ _LONGEST_CLOCK = 1e7
 
 
 class Duration:
-    """A law with its formulas bound, so that a call costs little."""
+    """A law's scalar formulas, without the handling of arrays that would double the cost of a call."""
 
     def __init__(self, law: Law):
         kind, numbers = law.kind, law.numbers
-        self.law, self.mean, self.is_fixed = law, law.mean, law.is_fixed
-        self.end_from: Callable[[float, float], float] = functools.partial(formulas.end_from, kind, numbers)
-        self.hazard: Callable[[float], float] = functools.partial(formulas.hazard, kind, numbers)
-        self.cumulative: Callable[[float], float] = functools.partial(
-            formulas.cumulative_hazard, kind, numbers
-        )
-        self.bound: Callable[[float, float], float] = functools.partial(formulas.hazard_bound, kind, numbers)
+        self.kind, self.numbers, self.mean, self.is_fixed = kind, numbers, law.mean, law.is_fixed
         self.constant_rate = law.constant_rate
         # Only a law with a density can be biased: a hazard misses a value that has a mass of its own.
         has_ties = kind == formulas.HISTOGRAM and len(set(numbers[1:])) < len(numbers) - 1
         self.has_density = not (law.is_fixed or has_ties)
+
+    def draw(self, exposure: float) -> float:
+        """The duration from new, for a standard exponential exposure."""
+        return formulas.inverse_cumulative_hazard(self.kind, self.numbers, exposure)
+
+    def end_from(self, age: float, exposure: float) -> float:
+        return formulas.end_from(self.kind, self.numbers, age, exposure)
+
+    def hazard(self, age: float) -> float:
+        return formulas.hazard(self.kind, self.numbers, age)
+
+    def cumulative(self, age: float) -> float:
+        return formulas.cumulative_hazard(self.kind, self.numbers, age)
+
+    def bound(self, start: float, end: float) -> float:
+        return formulas.hazard_bound(self.kind, self.numbers, start, end)
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -95,7 +103,12 @@ class Source:
         self.is_shock = index >= len(layout.model.components)
         self.units = range(first, first + component.count)
         self.operating = component.operating
+        # How fast an up unit ages, by whether it is a spare and then by whether its `needs` holds.
+        self.speeds = [
+            (min(speed, component.dormant_factor), speed) for speed in (1.0, component.standby_factor)
+        ]
         self.lifetimes = [Duration(law) for law in component.lifetimes]
+        self.clocks = list(enumerate(self.lifetimes))
         self.stock = None if component.stock is None else list(layout.model.stocks).index(component.stock)
         self.needs = -1 if self.is_shock else layout.circuit.needs[index]
         self.repair_needs = -1 if self.is_shock else layout.circuit.repair_needs[index]
@@ -125,18 +138,13 @@ class Source:
         ]
         return Failure(index, fault, repair, tuple(targets))
 
-    def speed(self, spare: bool, powered: bool) -> float:
-        """How fast an up unit ages."""
-        speed = self.component.standby_factor if spare else 1.0
-        return speed if powered else min(speed, self.component.dormant_factor)
-
 
 class Team:
     """A crew, or the boundless one that does the work which needs none."""
 
     def __init__(self, index: int, crew: Crew):
         self.index, self.crew = index, crew
-        self.size = math.inf if index == NO_CREW else crew.size
+        self.size = sys.maxsize if index == NO_CREW else crew.size
         self.shares_effort = crew.order == "shared"
         self.preempts = crew.preemption != "none"
         # Whether it matters that the crew is away between jobs.
@@ -144,6 +152,8 @@ class Team:
         self.call_out = Duration(crew.call_out)
         self.shift_changes = crew.shifts.changes if crew.shifts else ()
         self.opportunities: list[tuple[float, Work]] = []
+        # Whether the crew only ever takes the repair at the head of its queue. The layout has the last word.
+        self.is_plain = crew.order == "fcfs" and crew.batch == 1 and not (self.preempts or self.is_called)
 
 
 class Layout:
@@ -169,6 +179,9 @@ class Layout:
         self.has_blocked_work = bool(
             model.policies or any(work.postpone for work in works) or max(self.circuit.repair_needs) >= 0
         )
+        planning = {work.crew for work in works if work.kind != REPAIR}
+        for team in self.teams:
+            team.is_plain &= not (self.has_blocked_work or team.index in planning)
         means = [work.duration.mean for work in works] + [team.call_out.mean for team in self.teams]
         means += [life.mean for source in self.sources for life in source.lifetimes]
         self.longest_clock = _LONGEST_CLOCK * min(mean for mean in means if mean > 0)

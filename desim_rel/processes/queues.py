@@ -32,8 +32,11 @@ def queue_process(alarm: Alarm, queues: Queues) -> Process:
         while queues.changed:
             queues.changed = False
             for team, crew in crews:
-                if crew.queue or team.is_called or team.shares_effort:
+                if not team.is_plain:
                     queues.choose(team, crew)
+                    continue
+                while crew.queue and crew.on_duty and len(crew.in_hand) < team.size:
+                    queues.workshop.start(crew.queue.pop(0))
         queues.awake = False
 
 
@@ -106,12 +109,6 @@ class Queues:
         self.state.crews[job.work.crew].queue.remove(job)
         self.wake()
 
-    def person_freed(self, job: Job) -> None:
-        team, crew = self.teams[job.work.crew], self.state.crews[job.work.crew]
-        crew.in_hand.remove(job)
-        if crew.queue or team.is_called or team.shares_effort:
-            self.wake()
-
     def choose(self, team: Team, crew: CrewState) -> None:
         if not crew.present and not self._call(team, crew):
             return
@@ -128,9 +125,7 @@ class Queues:
         if crew.arrival is None and len(crew.queue) >= team.crew.start_at:
             self.state.costs.call_outs += team.crew.call_out_cost
             if team.call_out.mean:
-                crew.arrival = self.env.time + team.call_out.end_from(
-                    0.0, self.simulation.draws.exponential()
-                )
+                crew.arrival = self.env.time + team.call_out.draw(self.simulation.draws.exponential())
                 self.arrivals[team.index].set(crew.arrival, CREW_ARRIVES + team.index)
             else:
                 crew.present = True

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 
 from desim_rel.processes.draws import Draws
 from desim_rel.processes.environment import Environment
@@ -15,6 +16,7 @@ from desim_rel.processes.state import Costs, State, Unit
 from desim_rel.processes.stores import Stores
 from desim_rel.processes.units import Units
 from desim_rel.processes.workshop import Workshop
+from desim_rel.sampling.experiment import UNLIMITED
 from desim_rel.sampling.records import Happening, Record, endless_instant
 from desim_rel.sampling.stop import Stop
 from desim_rel.sampling.task import MOST_EVENTS_AT_ONCE
@@ -72,9 +74,9 @@ class Simulation:
         self.state, self.scheduler, self.observer, self.trace = state, scheduler, observer, trace
         self.env = Environment(state.origin, state.time)
         self.recording = trace is not None or bool(state.policies)
-        self.halted = False
+        self.halted, self._steered = False, not scheduler.is_crude
         # The run halts once the state's count of outages has reached this.
-        self.most_outages = math.inf
+        self.most_outages = UNLIMITED
         self.steps = self._steps_at_instant = 0
         self._events = state.failures + state.repairs
         self._failure_gate, self._reward_gate = self.layout.circuit.failure, self.layout.circuit.reward
@@ -99,27 +101,24 @@ class Simulation:
         """
         env, scheduler, longest_clock = self.env, self.scheduler, self.layout.longest_clock
         end, last_step = until - env.origin, self.steps + most_steps
+        last = min(end, sys.float_info.max)  # an empty calendar is past even an endless run
         while not self.halted and self.steps < last_step:
             for steps in range(_STEPS_BETWEEN_POLLS):
                 due = env.next_time()
-                if not scheduler.is_crude and due > env.time < end:
-                    scheduler.steer(self, end)
-                    self.halted = self.halted or scheduler.log_weight == -math.inf
-                    due = env.next_time()
-                if self.halted:
-                    self._count(steps)
-                    return False
-                if due > end or due == math.inf:
-                    self._count(steps)
-                    if end < math.inf:
-                        env.time = max(env.time, end)
-                    return True
                 if due > env.time:
+                    if self._steered and env.time < end:
+                        scheduler.steer(self, end)
+                        due = env.next_time()
+                        self.halted = scheduler.log_weight == -math.inf  # such a path can earn no more
+                    if due > last or self.halted:
+                        self._count(steps)
+                        env.time = end if env.time < end < math.inf else env.time
+                        return not self.halted
                     self._steps_at_instant = -steps
                     if due > longest_clock:
                         env.restart_clock(due)
                         self.state.restart_clock(due)
-                        end -= due
+                        end, last = end - due, last - due
                 env.step()
                 if self.halted:
                     self._count(steps + 1)
@@ -141,17 +140,10 @@ class Simulation:
             raise endless_instant(self.env.now)
         self.chunk.poll()
 
-    def clock_ran_out(self, unit: Unit, clock: int) -> None:
-        if self.units.natural and not self.state.down:
-            self.fail_true_clock(unit, clock)
-        else:
-            self.units.fail(unit, clock)
-            self.settle()
-
-    def fail_true_clock(self, unit: Unit, clock: int) -> None:
+    def fail_first(self, unit: Unit, clock: int) -> None:
         """The failure that ends a spell of all units up: cycles branch here, and may pick their own unit."""
         self.observer.about_to_fail(self, unit, clock)
-        if not self.scheduler.is_crude:
+        if self._steered:
             unit, clock = self.scheduler.pick_anew(self, unit, clock)
         self.units.fail(unit, clock)
         self.settle()
@@ -209,10 +201,11 @@ class Simulation:
             self.observer.passed(self, span)
 
     def stays_up_without(self, unit: Unit) -> bool:
-        conditions, change = self.state.conditions, float(unit.up)
-        conditions.count(unit.source.index, change)
+        conditions, index = self.state.conditions, unit.source.index
+        down = conditions.values[index]
+        conditions.set(index, down + unit.up)
         failed = conditions.holds(self._failure_gate)
-        conditions.count(unit.source.index, -change)
+        conditions.set(index, down)
         return not failed and not self.state.uncovered
 
     def record(self, happening: Happening, unit: int, job: int) -> None:

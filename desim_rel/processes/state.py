@@ -217,7 +217,7 @@ def new_state(
     """The plant at time 0; `ages` and `lost` are as a LongRun gives them."""
     conditions = Conditions.all_up(layout.circuit)
     for source_index, _ in lost:
-        conditions.count(source_index, len(layout.sources[source_index].units))
+        conditions.set(source_index, float(len(layout.sources[source_index].units)))
     state = State(
         units={},
         fleets=[],
@@ -261,13 +261,13 @@ def _new_units(source: Source, powered: bool, ages: Iterator[float] | None, lost
     )
     shared = source.operating if alike and ages is None and lost is None else 0
     records = (
-        [Unit(~source.index, source, initial, 0.0, source.speed(False, powered), shared)] if shared else []
+        [Unit(~source.index, source, initial, 0.0, source.speeds[False][powered], shared)] if shared else []
     )
     for place, number in enumerate(source.units[shared:], shared):
         own = initial.copy() if ages is None else [next(ages) for _ in initial]
         if lost is None:
             spare = place >= source.operating
-            records.append(Unit(number, source, own, 0.0, source.speed(spare, powered), spare=spare))
+            records.append(Unit(number, source, own, 0.0, source.speeds[spare][powered], spare=spare))
         else:
             failure = source.failures[lost]
             records.append(

@@ -74,6 +74,6 @@ class Stores:
     def _reorder(self, index: int) -> None:
         stock, (terms, lead_time) = self.state.stocks[index], self.terms[index]
         while stock.on_hand + terms.quantity * len(stock.deliveries) - len(stock.line) <= terms.reorder_at:
-            wait = lead_time.end_from(0.0, self.simulation.draws.exponential())
+            wait = lead_time.draw(self.simulation.draws.exponential())
             bisect.insort(stock.deliveries, self.env.time + wait)
             self.expect_delivery(index)

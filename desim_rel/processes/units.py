@@ -20,10 +20,15 @@ def unit_process(alarm: Alarm, simulation: Simulation, number: int) -> Process:
 
     It does not know whether the true law or a scheduler set the alarm.
     """
-    unit = simulation.state.units[number]
+    state, units = simulation.state, simulation.units
+    unit = state.units[number]
     while True:
         clock = yield alarm
-        simulation.clock_ran_out(unit, clock)
+        if units.natural and not state.down:
+            simulation.fail_first(unit, clock)
+        else:
+            units.fail(unit, clock)
+            simulation.settle()
 
 
 class Units:
@@ -48,12 +53,13 @@ class Units:
         due, first, speed = math.inf, 0, unit.speed
         if speed and unit.count:
             now = self.env.time
-            for clock, life in enumerate(unit.source.lifetimes):
+            for clock, life in unit.source.clocks:
                 if life.is_fixed:  # from the age as last read, so that every branch gets the same digits
                     time = max(now, unit.since + (life.mean - unit.ages[clock]) / speed)
                 elif self.natural or not life.has_density:
                     age = unit.ages[clock] + speed * (now - unit.since)
-                    time = now + (life.end_from(age, self.draws.exponential() / unit.count) - age) / speed
+                    exposure = self.draws.exponential() / unit.count
+                    time = now + (life.end_from(age, exposure) - age if age else life.draw(exposure)) / speed
                 else:
                     continue
                 if time < due:
@@ -93,29 +99,35 @@ class Units:
             self.state.costs.failures += failure.fault.failure_cost
             self.renew(unit)
         else:
-            failure = self._break_down(unit, clock, Happening.FAILED)
+            failure = self._break_down(unit, clock, struck=False)
+        if failure.propagates:
+            self._propagate(unit, failure)
+        elif self.state.fleets[source.index].spares:
+            self.switch_over(source)
+
+    def _propagate(self, unit: Unit, failure: Failure) -> None:
+        simulation = self.simulation
         for target, count, probability in failure.propagates:
             if simulation.scheduler.chance(simulation, PROPAGATION, unit, probability):
                 for victim in self._victims(simulation.layout.sources[target], count):
-                    self._break_down(victim, 0, Happening.STRUCK)
-        if self.state.fleets[source.index].spares:
-            self.switch_over(source)
+                    self._break_down(victim, 0, struck=True)
+        self.switch_over(unit.source)
         for target, _, _ in failure.propagates:
             self.switch_over(simulation.layout.sources[target])
 
-    def _break_down(self, unit: Unit, clock: int, happening: Happening) -> Failure:
+    def _break_down(self, unit: Unit, clock: int, struck: bool) -> Failure:
         simulation, state, source = self.simulation, self.state, unit.source
         failure = source.failures[self.draws.weighted(source.mode_shares) if source.draws_mode else clock]
         fault = failure.fault
         if simulation.recording:
-            simulation.record(happening, unit.number, failure.index)
+            simulation.record(Happening.STRUCK if struck else Happening.FAILED, unit.number, failure.index)
         self.take_down(unit)
         unit.failure, unit.hidden = failure, fault.hidden
         state.failures += 1
         state.costs.failures += fault.failure_cost
         if (
             fault.coverage < 1.0
-            and happening is Happening.FAILED
+            and not struck
             and simulation.scheduler.chance(simulation, COVERAGE, unit, 1.0 - fault.coverage)
         ):
             unit.uncovered = True
@@ -145,12 +157,12 @@ class Units:
         while fleet.spares and fleet.operating < source.operating:
             spare = self.state.units[fleet.spares[0]]
             if simulation.scheduler.chance(simulation, SWITCH_OVER, spare, source.component.switch_failure):
-                self._break_down(spare, 0, Happening.STRUCK)
+                self._break_down(spare, 0, struck=True)
             else:
                 del fleet.spares[0]
                 fleet.operating += 1
                 spare.spare = False
-                self.set_speed(spare, source.speed(False, fleet.powered))
+                self.set_speed(spare, source.speeds[False][fleet.powered])
 
     def take_down(self, unit: Unit) -> None:
         state, index = self.state, unit.source.index
@@ -164,7 +176,7 @@ class Units:
             state.fleets[index].operating -= 1
         state.down += 1
         state.outages += 1
-        state.conditions.count(index, 1.0)
+        state.conditions.set(index, state.conditions.values[index] + 1.0)
 
     def bring_up(self, unit: Unit) -> None:
         state, source = self.state, unit.source
@@ -178,9 +190,9 @@ class Units:
             unit.uncovered = False
             state.uncovered -= 1
         unit.up, unit.failure, unit.since = True, None, self.env.time
-        unit.speed = source.speed(unit.spare, fleet.powered)
+        unit.speed = source.speeds[unit.spare][fleet.powered]
         state.down -= 1
-        state.conditions.count(source.index, -1.0)
+        state.conditions.set(source.index, state.conditions.values[source.index] - 1.0)
         self.wind(unit)
         if source.age_policy:
             self.simulation.planner.watch_age(unit)
@@ -203,7 +215,7 @@ class Units:
         for number in fleet.records:
             unit = self.state.units[number]
             if unit.up:
-                self.set_speed(unit, source.speed(unit.spare, powered))
+                self.set_speed(unit, source.speeds[unit.spare][powered])
 
     def _read_ages(self, unit: Unit) -> None:
         now, ages = self.env.time, unit.ages

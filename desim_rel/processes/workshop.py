@@ -33,6 +33,7 @@ class Workshop:
     def __init__(self, simulation: Simulation):
         self.simulation = simulation
         self.env, self.state, self.draws = simulation.env, simulation.state, simulation.draws
+        self.teams = simulation.layout.teams
         # Persons are alike, so one pool serves all crews; the queues see to it that no crew exceeds its size.
         self.idle: list[Alarm] = []
         self.persons: dict[int, Alarm] = {}
@@ -62,7 +63,7 @@ class Workshop:
             return
         self.take_up(job)
         if job.length is None:
-            job.length = work.duration.end_from(0.0, self.draws.exponential())
+            job.length = work.duration.draw(self.draws.exponential())
         job.since, job.pace = self.env.time, 1.0
         self.state.crews[work.crew].in_hand.append(job)
         self.persons[job.unit] = (
@@ -88,7 +89,8 @@ class Workshop:
 
     def _set_alarm(self, job: Job) -> None:
         assert job.length is not None
-        due = job.since + max(job.length - job.done, 0.0) / job.pace
+        left = job.length - job.done
+        due = job.since + left / job.pace if left > 0.0 else job.since
         phase = WORK_ENDS if job.work.duration.mean else INSTANT_REPAIR_ENDS
         self.persons[job.unit].set(due, phase + job.unit, job)
 
@@ -116,13 +118,15 @@ class Workshop:
         """The job's person lets go of it."""
         self.book(job)
         job.pace = 0.0
-        person = self.persons.pop(job.unit)
-        person.cancel()
-        self.idle.append(person)
-        self.simulation.queues.person_freed(job)
+        self.idle.append(self.persons.pop(job.unit))
+        crew = self.state.crews[job.work.crew]
+        crew.in_hand.remove(job)
+        if crew.queue or not self.teams[job.work.crew].is_plain:
+            self.simulation.queues.wake()
 
     def put_back(self, job: Job, restart: bool = False) -> None:
         """Work in hand returns to its place in the queue, with the repairs that it had taken along."""
+        self.persons[job.unit].cancel()
         self.release(job)
         if restart:
             job.length, job.done = None, 0.0
