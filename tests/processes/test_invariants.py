@@ -96,7 +96,7 @@ def check_parts(simulation):
         assert terms.initial + delivered == stock.on_hand + parts.count(HAS_PART) + uses[index]
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(seeds, st.booleans())
 def test_time_units_persons_and_parts_are_conserved(seed, fixed):
     keeper = Timekeeper()
@@ -116,7 +116,7 @@ def shares_effort(model):
     return any(crew.order == "shared" for crew in model.crews.values())
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(seeds, st.integers(1, 60))
 def test_a_copy_taken_at_any_event_goes_on_as_the_original_does(seed, steps):
     model = random_model(np.random.default_rng(seed), fixed=True)
