@@ -13,7 +13,13 @@ from .errors import DesimError as DesimError
 from .errors import ModelError as ModelError
 from .errors import OptionError as OptionError
 from .errors import UnsupportedError as UnsupportedError
+from .estimation.estimate import estimate as estimate
+from .estimation.methods import ExponentialTransformation as ExponentialTransformation
+from .estimation.methods import Uniformization as Uniformization
+from .estimation.result import Interrupted as Interrupted
 from .estimation.result import Result as Result
+from .estimation.result import Results as Results
+from .estimation.trace import trace as trace
 from .files.model_file import load as load
 from .markov import Chain as Chain
 from .markov import Exact as Exact

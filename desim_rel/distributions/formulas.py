@@ -5,11 +5,16 @@ special functions and indexing. They never raise: ages outside the support give 
 """
 
 import math
-from collections.abc import Sequence
+from typing import Protocol
 
 from scipy.special.cython_special import gammainc, gammaincc, ndtri_exp
 
-Numbers = Sequence[float]
+
+class Numbers(Protocol):
+    """A law's parameters: a tuple in Python, a table in the kernel."""
+
+    def __getitem__(self, index: int, /) -> float: ...
+
 
 FIXED = 0  # value
 EXPONENTIAL = 1  # rate

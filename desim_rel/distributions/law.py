@@ -63,6 +63,10 @@ class Law(ABC):
         """The age at which the cumulative hazard reaches `target`."""
         return self._apply(formulas.inverse_cumulative_hazard, target)
 
+    def hazard_bound(self, start: float, end: float) -> float:
+        """The largest hazard between two ages; infinite if they enclose a pole."""
+        return formulas.hazard_bound(self.kind, self.numbers, start, end)
+
     def survival(self, age: Values) -> Values:
         """The probability of lasting beyond `age`."""
         return self._apply(lambda kind, p, x: math.exp(-formulas.cumulative_hazard(kind, p, x)), age)

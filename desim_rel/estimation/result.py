@@ -82,3 +82,20 @@ class Result:
             width = f" ±{self.rel_error:.1%}" if self.rel_error < math.inf else ""
             line += f"{width} ({self.confidence * 100:g}% interval {self.low:.4g} to {self.high:.4g})"
         return "\n".join([f"{line}, by {self.method}", *(f"warning: {text}" for text in self.warnings)])
+
+
+class Results(tuple[Result, ...]):
+    """Several results, as from a sequence of times."""
+
+    __slots__ = ()
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self))
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a run. `results` holds the estimates so far, if there are any."""
+
+    def __init__(self, results: Results):
+        super().__init__(f"the estimate so far is\n{results}" if results else "there is no estimate yet")
+        self.results = results

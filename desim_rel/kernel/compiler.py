@@ -12,7 +12,6 @@ import logging
 import os
 import tempfile
 import threading
-import time
 import typing
 from collections.abc import Callable
 from pathlib import Path
@@ -20,45 +19,42 @@ from typing import Any, TypeVar
 
 import numba
 import platformdirs
-from numba.extending import overload
 
+from desim_rel.kernel.linking import WholeProgram, register_fragment
 from desim_rel.kernel.structs import numba_type
+from desim_rel.sampling.stop import clock
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent.parent
-_SHARED_SOURCES = ("distributions/formulas.py", "model/formula.py", "model/circuit.py", "sampling/*.py")
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SHARED_SOURCES = (
+    "distributions/formulas.py",
+    "model/formula.py",
+    "model/circuit.py",
+    "sampling/task.py",
+    "sampling/records.py",
+    "sampling/tally.py",
+    "guidance/guide.py",
+)
 _lock = threading.Lock()
 _log = logging.getLogger("desim_rel")
 
 
 def compiled(function: F) -> F:
     """Let compiled code call this function. It is compiled once, for the types in its annotations."""
-    lazy = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
-    by_example = lazy.get_call_template
 
-    def by_annotation(args: Any, kwargs: Any) -> Any:
-        # Left alone, Numba compiles a further copy for each integer constant that a caller passes.
-        if not lazy.overloads:
-            hints = typing.get_type_hints(function)
-            hints.pop("return")
-            lazy.compile(tuple(numba_type(hint) for hint in hints.values()))
-            lazy.disable_compile()
-        return by_example(args, kwargs)
+    def declared(_: tuple[Any, ...]) -> tuple[Any, ...]:
+        hints = typing.get_type_hints(function)
+        return tuple(numba_type(hint) for name, hint in hints.items() if name != "return")
 
-    lazy.get_call_template = by_annotation
-    return typing.cast(F, lazy)
+    register_fragment(function, declared)
+    return function
 
 
 def share(function: Callable[..., Any], *annotations: Any) -> None:
-    """Let compiled code call a plain Python function of another package, with arguments of these types."""
+    """Let compiled code call a plain function, with arguments of these types, or else of the caller's."""
     wanted = tuple(numba_type(annotation) for annotation in annotations)
-
-    def implementation(*given: Any) -> Any:
-        return function if given == wanted else None
-
-    overload(function, jit_options={"no_cpython_wrapper": True, **_OPTIONS}, strict=False)(implementation)
+    register_fragment(function, lambda given: wanted or tuple(map(numba.types.unliteral, given)))
 
 
 @functools.cache
@@ -91,16 +87,15 @@ class EntryPoint:
 
     def load(self) -> Any:
         """Load the function from the cache, or compile it and say so."""
-        global compile_seconds
-        with _lock:
+        with clock.paused(), _lock:
             if self._ready is None:
-                started = time.perf_counter()
                 self._ready = self._build()
-                compile_seconds += time.perf_counter() - started
         return self._ready
 
     def _build(self) -> Any:
-        dispatcher = numba.njit(nogil=True, **_OPTIONS)(self._function)
+        dispatcher = numba.njit(
+            nogil=True, _nrt=False, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=WholeProgram
+        )(self._function)
         folder = _cache_folder(self._function.__module__.split(".")[1])
         if folder is not None:
             previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
@@ -118,10 +113,6 @@ class EntryPoint:
             if not dispatcher.overloads:
                 raise
         return dispatcher
-
-
-# Time spent loading and compiling, which a run's time limit does not count.
-compile_seconds = 0.0
 
 
 def entry_point(title: str) -> Callable[[Callable[[int], int]], EntryPoint]:

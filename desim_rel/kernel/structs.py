@@ -18,6 +18,7 @@ it only through `journal.edit`; anything else fails to compile.
 
 from __future__ import annotations
 
+import functools
 import operator
 import typing
 from collections.abc import Callable
@@ -26,7 +27,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import imputils
+from numba.core import cgutils, imputils
 from numba.core.typing import templates
 from numba.extending import intrinsic as numba_intrinsic
 from numba.extending import lower_builtin, models, register_model, type_callable
@@ -97,6 +98,7 @@ def struct(declaration: type[T]) -> type[T]:
     return declaration
 
 
+@functools.cache
 def dtype_of(declaration: type) -> np.dtype[Any]:
     if declaration in (int, float):
         return np.dtype(np.int64 if declaration is int else np.float64)
@@ -204,12 +206,18 @@ class Memory:
 
     def __init__(self) -> None:
         self._tables: list[np.ndarray[Any, Any]] = []
+        self.undoable_words = 0  # the room that a journal needs to save each row once
 
     def table(self, declaration: type, rows: int) -> np.ndarray[Any, Any]:
-        self._tables.append(np.zeros(max(rows, 1), dtype_of(declaration)))
-        return self._tables[-1][:rows] if rows else self._tables[-1]
+        table = np.zeros(max(rows, 1), dtype_of(declaration))
+        self._tables.append(table)
+        if "stamp" in (table.dtype.names or ()):
+            self.undoable_words += table.nbytes // WORD + 2 * len(table)
+        return table
 
-    def filled(self, declaration: type, rows: typing.Sequence[Any]) -> np.ndarray[Any, Any]:
+    def filled(
+        self, declaration: type, rows: typing.Sequence[Any] | np.ndarray[Any, Any]
+    ) -> np.ndarray[Any, Any]:
         """A table of numbers, or of structs given as dictionaries whose missing fields are 0."""
         table = self.table(declaration, len(rows))
         if table.dtype.names is None:
@@ -226,3 +234,38 @@ def address(table: np.ndarray[Any, Any], row: int = 0) -> int:
 
 def _word(value: Any) -> Any:
     return address(value) if isinstance(value, np.ndarray) else value
+
+
+@intrinsic
+def address_of(_: Any, pointer: Any) -> Any:
+    return types.int64(pointer), lambda context, builder, signature, args: builder.ptrtoint(
+        args[0], ir.IntType(64)
+    )
+
+
+@intrinsic
+def words_in(_: Any, row: StructType) -> Any:
+    return types.int64(row), lambda context, builder, signature, args: ir.IntType(64)(len(row.fields))
+
+
+@intrinsic
+def writable(_: Any, row: StructType) -> Any:
+    return StructType(row.struct, True)(row), lambda context, builder, signature, args: args[0]
+
+
+@intrinsic
+def copy_words(_: Any, target: Any, source: Any, count: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        target, source = (builder.inttoptr(word, _POINTER) for word in args[:2])
+        cgutils.raw_memcpy(builder, target, source, args[2], WORD, WORD)
+        return context.get_dummy_value()
+
+    return types.none(types.int64, types.int64, types.int64), generate
+
+
+@intrinsic
+def poll(_: Any, flag: Any) -> Any:
+    """Read a word that another thread may write, in a way that is never hoisted out of a loop."""
+    return types.int64(flag), lambda context, builder, signature, args: builder.load_atomic(
+        args[0], "monotonic", WORD
+    )

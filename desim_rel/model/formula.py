@@ -117,28 +117,3 @@ def evaluate(formula: Formula, down: Sequence[int], edges: Sequence[Edge] = ()) 
         reached |= fresh
         frontier += fresh
     return float(formula.target in reached)
-
-
-def linear_form(formula: Formula) -> tuple[dict[int, float], float] | None:
-    """The formula as weights on the down counts and a constant, or None if it is not linear in them."""
-    if isinstance(formula, Constant):
-        return {}, formula.value
-    if isinstance(formula, Down):
-        return dict.fromkeys(formula.components, 1.0), 0.0
-    if isinstance(formula, Connected) or formula.operator not in ("+", "neg", "*"):
-        return None
-    operands, factor = formula.operands, -1.0 if formula.operator == "neg" else 1.0
-    if formula.operator == "*":
-        first, second = sorted(operands, key=lambda operand: not isinstance(operand, Constant))
-        if not isinstance(first, Constant):
-            return None
-        operands, factor = (second,), first.value
-    weights: dict[int, float] = {}
-    constant = 0.0
-    for operand in operands:
-        if (form := linear_form(operand)) is None:
-            return None
-        for index, weight in form[0].items():
-            weights[index] = weights.get(index, 0.0) + factor * weight
-        constant += factor * form[1]
-    return weights, constant

@@ -58,11 +58,13 @@ class Outcome:
     engine: str
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    # The names in a breakdown. Values run: the measure's outputs, then each output's parts in turn.
+    parts: tuple[str, ...] = ()
 
 
 @attrs.frozen(kw_only=True)
 class Answer(Outcome):
-    """Values known without sampling, one for each output of the measure."""
+    """Values known without sampling."""
 
     values: tuple[float, ...]
 
@@ -71,14 +73,12 @@ class Answer(Outcome):
 class Experiment(Outcome):
     """A sampler, and how to read its rows.
 
-    `readout` maps column sums, on the last axis, to the measure's outputs followed by one value for each of
-    `parts`, for each output in turn. It must take any leading axes: the runner gets standard errors from it
-    by the jackknife.
+    `readout` maps column sums, on the last axis, to the values. It must take any leading axes: the runner
+    gets standard errors from it by the jackknife.
     """
 
     sampler: Sampler
     readout: Callable[[Floats], Floats]
-    parts: tuple[str, ...] = ()
     # For each output, the score in the Spread whose hits carry it; None if it needs no hit.
     watched: tuple[int | None, ...]
     # Whether a chunk's rows are successive batches of one run, and so may be correlated.

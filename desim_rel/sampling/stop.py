@@ -1,4 +1,4 @@
-"""A request to stop, which compiled code can see in the middle of a replication."""
+"""A request to stop, which compiled code can see in the middle of a replication, and a run's own clock."""
 
 from __future__ import annotations
 
@@ -11,12 +11,39 @@ from contextlib import contextmanager
 import numpy as np
 
 
+class _Clock:
+    """Seconds that stand still while code is loaded or compiled, which is no run's own time."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._pauses, self._paused_at, self._lost = 0, 0.0, 0.0
+
+    def __call__(self) -> float:
+        with self._lock:
+            return (self._paused_at if self._pauses else time.monotonic()) - self._lost
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        with self._lock:
+            self._paused_at = self._paused_at if self._pauses else time.monotonic()
+            self._pauses += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._pauses -= 1
+                self._lost += 0.0 if self._pauses else time.monotonic() - self._paused_at
+
+
+clock = _Clock()
+
+
 class Stop:
     """A one-word flag, raised by a deadline or by the user. Samplers poll it and return what they have."""
 
     def __init__(self) -> None:
         self.flag = np.zeros(1, dtype=np.int64)
-        self._deadline = math.inf
+        self._started, self._allowed = clock(), math.inf
 
     def __bool__(self) -> bool:
         return bool(self.flag[0])
@@ -25,17 +52,27 @@ class Stop:
         self.flag[0] = 1
 
     @property
+    def seconds_used(self) -> float:
+        return clock() - self._started
+
+    @property
     def seconds_left(self) -> float:
-        return 0.0 if self else max(0.0, self._deadline - time.monotonic())
+        return 0.0 if self else max(0.0, self._allowed - self.seconds_used)
 
     @contextmanager
     def after(self, seconds: float) -> Iterator[Stop]:
-        """Raise the flag once `seconds` have passed inside the block."""
-        self._deadline = time.monotonic() + seconds
-        timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX / 2), self.set)
-        timer.daemon = True
-        timer.start()
+        """Raise the flag once `seconds` have passed inside the block, and on leaving it."""
+        self._started, self._allowed = clock(), seconds
+        left = threading.Event()
+
+        def watch() -> None:
+            while self.seconds_left and not left.wait(min(3600.0, self.seconds_left + 0.001)):
+                pass
+            self.set()
+
+        threading.Thread(target=watch, daemon=True).start()
         try:
             yield self
         finally:
-            timer.cancel()
+            self.set()
+            left.set()

@@ -1,0 +1,243 @@
+"""Sizes the work of a goal, and wraps it as an Experiment."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from desim_rel.distributions.law import Floats
+from desim_rel.estimation.engines import Engine
+from desim_rel.estimation.goals import INDICATORS, Goal
+from desim_rel.estimation.settling import Settling
+from desim_rel.sampling.experiment import (
+    BATCHES_PER_CHUNK,
+    LEAST_CHUNKS,
+    UNLIMITED,
+    Experiment,
+    Request,
+    Sampler,
+)
+from desim_rel.sampling.stop import Stop
+from desim_rel.sampling.tally import Spread, Tally
+from desim_rel.sampling.task import LongRun, Replications, Score, Task
+
+# Where a cycle from all up to all up has more events than this, all up is too rare a state to build on.
+LONGEST_USEFUL_CYCLE = 400
+
+
+class Design:
+    """What is known of one request before its experiment: the engine, the settling, and short crude runs."""
+
+    def __init__(self, request: Request, engine: Engine):
+        self.request, self.model, self.engine = request, request.model, engine
+        self.pilot_events = 0
+        self._seeds = 0
+        self._scouted: dict[tuple[Any, ...], tuple[Task, Tally]] = {}
+
+    @functools.cached_property
+    def settling(self) -> Settling:
+        return Settling(self.model)
+
+    def next_seed(self) -> np.random.SeedSequence:
+        self._seeds += 1
+        seed = self.request.seed
+        return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, self._seeds))
+
+    def task(self, goal: Goal, course: Replications | LongRun, proposal: Any = None) -> Task:
+        return Task(model=self.model, course=course, score=goal.score, proposal=proposal, **goal.options)
+
+    def try_out(self, task: Task, most_events: float) -> Tally:
+        sampler = self.engine.sampler(attrs.evolve(task, most_events=most_events))
+        tally: Tally = sampler.run(self.next_seed(), UNLIMITED, self.request.stop)
+        self.pilot_events += tally.events
+        return tally
+
+    def scout(self, goal: Goal) -> tuple[Task, Tally]:
+        """A short crude run, of about a third of a chunk."""
+        key = (goal.score, goal.times, *goal.options.items())
+        if key not in self._scouted:
+            self._scouted[key] = self._scout_replications(goal) if goal.times else self._scout_long_run(goal)
+        return self._scouted[key]
+
+    def _scout_replications(self, goal: Goal) -> tuple[Task, Tally]:
+        wanted, per_batch = self.engine.chunk_events / 4, 1
+        while True:
+            task = self.task(goal, Replications(goal.times, per_batch))
+            tally = self.try_out(task, 40 * wanted)
+            work = self._work(goal, tally) * tally.samples
+            if not tally.complete or work > wanted / 2:
+                return task, tally
+            per_batch = math.ceil(per_batch * min(100, wanted / work))
+
+    def _scout_long_run(self, goal: Goal) -> tuple[Task, Tally]:
+        course = self.settling.long_run(self.engine.chunk_events)
+        span = max(self.engine.chunk_events / 4 / self.settling.event_rate, course.warm_up / 2)
+        task = self.task(goal, attrs.evolve(course, batch=span / BATCHES_PER_CHUNK))
+        return task, self.try_out(
+            task, 10 * self.settling.event_rate * (span + course.warm_up + course.jitter)
+        )
+
+    def _work(self, goal: Goal, tally: Tally) -> float:
+        """The events of a replication, with those of the calendars, which a tally does not count."""
+        if not tally.samples:
+            return math.inf
+        quiet_rate = self.settling.event_rate - 2 * self.settling.failure_rate
+        counted = tally.events / tally.samples
+        span = (
+            goal.times[-1]
+            if goal.times[-1] < math.inf
+            else (counted + 1) / (self.settling.failure_rate or 1.0)
+        )
+        return 1 + counted + max(0.0, quiet_rate) * span
+
+    def work_of_a_replication(self, goal: Goal) -> float:
+        return self._work(goal, self.scout(goal)[1])
+
+    def seldom_all_up(self, goal: Goal) -> bool:
+        tally = self.scout(goal)[1]
+        return tally.events >= LONGEST_USEFUL_CYCLE * tally.samples
+
+    def regenerates(self, goal: Goal) -> bool:
+        return self.settling.memoryless and not self.seldom_all_up(goal)
+
+    def course(
+        self,
+        goal: Goal,
+        *,
+        effort: float = 1.0,
+        extra: float = 0.0,
+        regenerative: bool = False,
+        samples_per_time: float | None = None,
+    ) -> Replications | LongRun:
+        """A chunk's work, for a method of `effort` times crude's events, and `extra` a replication."""
+        samples = self.request.samples
+        most_per_batch = math.inf if samples is None else samples / (LEAST_CHUNKS * BATCHES_PER_CHUNK)
+        batch_events = self.engine.chunk_events / BATCHES_PER_CHUNK
+        if goal.times:
+            per_batch = batch_events / (self.work_of_a_replication(goal) * effort + extra)
+            return Replications(goal.times, max(1, int(min(per_batch, most_per_batch))))
+        task, tally = self.scout(goal)
+        assert isinstance(task.course, LongRun)
+        course = LongRun(batch=0.0, whole_cycles=True) if regenerative else task.course
+        seldom = self.seldom_all_up(goal)
+        span = BATCHES_PER_CHUNK * task.course.batch
+        if samples_per_time is None:
+            samples_per_time = self.settling.event_rate / 2 if seldom else tally.samples / span
+        batch = max(
+            batch_events / effort / self.settling.event_rate, (course.warm_up + course.jitter) / effort / 3
+        )
+        batch = self.settling.whole_periods(min(batch, max(1.0, most_per_batch) / samples_per_time))
+        return attrs.evolve(course, batch=batch, seldom_all_up=seldom)
+
+    def experiment(
+        self, goal: Goal, task: Task, method: str, notes: Sequence[str] = (), warnings: Sequence[str] = ()
+    ) -> Experiment:
+        tally = self.scout(goal)[1]
+        long_run = isinstance(task.course, LongRun)
+        crude = task.proposal is None
+        exposure = float(tally.rows[:, 0].sum())
+        rate = tally.samples / exposure if exposure and tally.samples else math.nan
+        outputs = self.request.measure.outputs if goal.profile else len(task.times)
+        binomial = crude and not long_run and goal.score in INDICATORS.values() and not goal.profile
+        return Experiment(
+            method=method,
+            engine=self.engine.name,
+            notes=(*self.engine.notes, *goal.notes, *notes),
+            warnings=(*(self.settling.warnings if long_run else ()), *warnings),
+            sampler=self.engine.sampler(task),
+            readout=goal.readout,
+            parts=goal.parts,
+            watched=tuple(len(task.times) - outputs + k if goal.needs_hits else None for k in range(outputs)),
+            dependent=isinstance(task.course, LongRun) and task.course.warm_up > 0,
+            interval=_wilson_interval if binomial else None,
+            no_hit_interval=functools.partial(_no_hit_interval, goal, long_run) if crude else None,
+            review=goal.review,
+            crude_events=tally.events / tally.samples + (not long_run) if tally.samples else math.nan,
+            crude_samples=(lambda sums: float(sums[0]) * rate) if long_run else None,
+            pilot_events=self.pilot_events,
+            threaded=self.engine.name == "compiled",
+        )
+
+
+def _wilson_interval(rows: Floats, output: int, quantile: float) -> tuple[float, float]:
+    trials, hits = rows[:, 0].sum(), rows[:, 1 + output].sum()
+    centre = hits + quantile**2 / 2
+    reach = quantile * math.sqrt(hits * (trials - hits) / trials + quantile**2 / 4)
+    return (centre - reach) / (trials + quantile**2), (centre + reach) / (trials + quantile**2)
+
+
+def _no_hit_interval(
+    goal: Goal, long_run: bool, sums: Floats, samples: int, confidence: float
+) -> tuple[float, float]:
+    """What crude simulation can rule out when it saw no failure."""
+    counts_failures = goal.score == Score.FIRST_FAILURE or goal.options == {"per_failure": 1.0}
+    rate = -math.log1p(-confidence) / float(sums[0])
+    if long_run and counts_failures:
+        return (1 / rate, math.inf) if goal.inverted else (0.0, rate)
+    if not long_run and (goal.score in INDICATORS.values() or goal.options == {"per_downtime": 1.0}):
+        return 0.0, -math.expm1(-rate)
+    return -math.inf, math.inf
+
+
+@attrs.frozen
+class _SideBySide:
+    samplers: tuple[Sampler, ...]
+
+    def run(self, seed: np.random.SeedSequence, limit: int, stop: Stop) -> Tally:
+        tallies = [
+            sampler.run(np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, k)), limit, stop)
+            for k, sampler in enumerate(self.samplers)
+        ]
+        complete = all(tally.complete for tally in tallies)
+        count = (max if complete else min)(len(tally.rows) for tally in tallies)
+        return Tally(
+            np.hstack(
+                [
+                    np.pad(tally.rows[:count], ((0, max(0, count - len(tally.rows))), (0, 0)))
+                    for tally in tallies
+                ]
+            ),
+            Spread.beside([tally.spread for tally in tallies]),
+            min(tally.samples for tally in tallies),
+            sum(tally.events for tally in tallies),
+            complete,
+        )
+
+
+def side_by_side(experiments: Sequence[Experiment]) -> Experiment:
+    """Independent experiments of the engines, run as one. Their outputs follow each other."""
+    if len(experiments) == 1:
+        return experiments[0]
+    tasks: list[Task] = [experiment.sampler.task for experiment in experiments]  # type: ignore[attr-defined]
+    ends = np.cumsum([task.columns for task in tasks])
+    columns = [slice(end - task.columns, end) for task, end in zip(tasks, ends, strict=True)]
+    first_scores = np.cumsum([0, *(len(task.times) for task in tasks)]).tolist()
+    pairs = list(zip(experiments, columns, strict=True))
+
+    def readout(sums: Floats) -> Floats:
+        values = [(each.readout(sums[..., own]), len(each.watched)) for each, own in pairs]
+        return np.concatenate([*(v[..., :n] for v, n in values), *(v[..., n:] for v, n in values)], axis=-1)
+
+    return attrs.evolve(
+        experiments[-1],
+        sampler=_SideBySide(tuple(experiment.sampler for experiment in experiments)),
+        readout=readout,
+        watched=tuple(
+            None if score is None else first + score
+            for each, first in zip(experiments, first_scores, strict=False)
+            for score in each.watched
+        ),
+        notes=tuple(dict.fromkeys(note for each in experiments for note in each.notes)),
+        warnings=tuple(dict.fromkeys(text for each in experiments for text in each.warnings)),
+        interval=None,
+        no_hit_interval=None,
+        review=lambda rows: tuple(
+            text for each, own in pairs if each.review for text in each.review(rows[:, own])
+        ),
+        crude_events=math.nan,
+    )

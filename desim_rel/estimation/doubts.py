@@ -1,0 +1,99 @@
+"""Warnings that follow from the model: settings in which importance sampling reads low without showing it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from desim_rel.distributions import Gamma, Weibull
+from desim_rel.distributions.law import Floats
+from desim_rel.guidance.cuts import size
+from desim_rel.guidance.importance import cut_finder
+from desim_rel.guidance.rates import Outage
+from desim_rel.model import AgeReplacement, Model
+from desim_rel.sampling.task import Biasing
+
+DEEPEST_FOR_BALANCED_BIASING = 4
+MOST_CYCLES_IN_A_BIASED_PATH = 20
+LEAST_OVERLAPS = 100
+_USE_GUIDED = "The estimate may read low behind a narrow interval. Use the method 'guided'."
+
+
+def biasing_warnings(model: Model, known: list[Outage], biasing: Biasing, cycles: float) -> list[str]:
+    """`cycles` is the number of cycles that one weight spans."""
+    names, reasons = list(model.sources), []
+    for outage in known:
+        law = outage.work
+        if law and law.mean and law.tail_rate <= biasing.bias / law.mean and not biasing.thin_repairs:
+            reasons.append(
+                "The weights have infinite variance: failures are biased to the rate "
+                f"{biasing.bias / law.mean:.3g}, and the work on {names[outage.source]}, {law!r}, has a "
+                "heavier tail than that."
+            )
+            break
+    for name, source in model.sources.items():
+        if poles := [
+            law for law in source.lifetimes if isinstance(law, Weibull | Gamma) and law.shape <= 0.5
+        ]:
+            reasons.append(
+                f"The weights have infinite variance: the hazard of {name}, {poles[0]!r}, has too steep a "
+                "pole."
+            )
+            break
+    cuts = cut_finder(model, known).making(model.formulas.failure).cuts
+    if cuts and size(cuts[0]) > DEEPEST_FOR_BALANCED_BIASING:
+        reasons.append(
+            f"Balanced biasing degrades with redundancy, and this system fails with {size(cuts[0])} units "
+            "down."
+        )
+    if cycles > MOST_CYCLES_IN_A_BIASED_PATH:
+        reasons.append(
+            f"Balanced biasing degrades with the horizon, and this one holds about {cycles:.0f} unit "
+            "failures."
+        )
+    if any(crew.start_at > 1 for crew in model.crews.values()):
+        reasons.append("Balanced biasing degrades with deferred repair.")
+    return [f"{reason} {_USE_GUIDED}" for reason in reasons]
+
+
+def overlap_review(model: Model, known: list[Outage]) -> Callable[[Floats], tuple[str, ...]] | None:
+    """Age replacements have no hazard to bias, so the long run must meet their overlaps by itself."""
+    components = list(model.components.values())
+    planned, failed, pace = ([0.0] * len(model.sources) for _ in range(3))
+    for outage in known:
+        failed[outage.source] += outage.rate * min(outage.duration, 1e30) * (not outage.planned)
+    for index, component in enumerate(components):
+        for plan in component.plans:
+            if isinstance(plan, AgeReplacement) and plan.takes_time and not plan.postpone:
+                reach = math.prod(law.survival(plan.age) for law in component.lifetimes)
+                planned[index], pace[index] = reach * plan.duration.mean / plan.age, 1 / plan.duration.mean
+    if not any(planned):
+        return None
+    finder = cut_finder(model, known)
+    ways = finder.making(model.formulas.failure)
+    rarest = math.inf
+    for cut in ways.cuts[:200]:
+        overlap, units, weight = 1.0, 0, finder.chance(cut) / finder.mass(ways)
+        for group, count in sorted(cut):
+            pool = sum(components[index].count for index in group if planned[index])
+            share = sum(components[index].count * planned[index] for index in group)
+            others = sum(components[index].count * failed[index] for index in group)
+            for k in range(min(count, pool)):
+                if weight * share / (share + others) < 0.003:  # so many at once hardly matter
+                    break
+                weight *= share / (share + others)
+                overlap, units = overlap * share / pool * (pool - k) / (k + 1), units + 1
+        if units >= 2:
+            rarest = min(rarest, overlap * units * max(pace[index] for group, _ in cut for index in group))
+
+    def review(rows: Floats) -> tuple[str, ...]:
+        seen = rarest * rows[:, 0].sum()
+        if not seen < LEAST_OVERLAPS:
+            return ()
+        return (
+            "Age replacements that overlap by chance matter here and cannot be forced; the run was long "
+            f"enough for only about {seen:.2g} of the rarest overlaps, so the estimate may miss them. Run "
+            "longer, or set `postpone`.",
+        )
+
+    return review

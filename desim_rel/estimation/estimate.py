@@ -1,0 +1,220 @@
+"""`estimate`: from a model and a measure to a value with an interval."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from typing import Any, overload
+
+import attrs
+import numpy as np
+
+from desim_rel import markov
+from desim_rel.errors import OptionError, UnsupportedError
+from desim_rel.estimation.checkpoints import Checkpoint, Progress
+from desim_rel.estimation.choice import Auto, as_method
+from desim_rel.estimation.engines import check_engine
+from desim_rel.estimation.foregone import foregone_answer, starts_failed
+from desim_rel.estimation.judging import Finding
+from desim_rel.estimation.result import Interrupted, Part, Result, Results
+from desim_rel.estimation.runner import Options, Run
+from desim_rel.estimation.workers import PILOT_STREAM
+from desim_rel.model import Model
+from desim_rel.sampling.experiment import Answer, Method, Outcome, Request
+from desim_rel.sampling.measure import TRANSIENT, Measure
+from desim_rel.sampling.stop import Stop
+
+
+def read_times(time: float | Iterable[float] | None) -> tuple[float, ...]:
+    if time is None:
+        return ()
+    times = list(time) if isinstance(time, Iterable) and not isinstance(time, str) else [time]
+    for each in times:
+        if isinstance(each, bool) or not isinstance(each, numbers.Real) or not 0 <= float(each) < 1e300:
+            raise OptionError(f"a time must be a finite number, 0 or more, not {each!r}")
+    if not times:
+        raise OptionError("time is an empty sequence")
+    return tuple(float(each) for each in times)
+
+
+@attrs.frozen
+class _Question:
+    model: Any
+    measure: Measure
+    times: tuple[float, ...]  # as the user gave them
+    options: Options
+
+    def _result(self, time: float | None, finding: Finding, outcome: Outcome, **figures: Any) -> Result:
+        return Result(
+            measure=self.measure.name,
+            time=time,
+            level=self.measure.level,
+            parameters=dict(self.model.parameters),
+            **attrs.asdict(finding.estimate),
+            confidence=self.options.confidence,
+            method=outcome.method,
+            engine=outcome.engine,
+            seed=int(self.options.seed),
+            warnings=(*outcome.warnings, *finding.warnings),
+            notes=outcome.notes,
+            breakdown=finding.breakdown,
+            diagnostics=finding.diagnostics,
+            **figures,
+        )
+
+    def _in_order(self, results: list[Result]) -> Results:
+        by_time = {result.time: result for result in results}
+        if 0.0 in self.times:
+            value = float(isinstance(self.model, Model) and starts_failed(self.model))
+            known = Finding(estimate=Part(value, 0.0, value, value))
+            outcome = Outcome(method="exact", engine="none")
+            by_time[0.0] = self._result(0.0, known, outcome, samples=0, events=0, seconds=0.0)
+        return Results(by_time[time] for time in self.times or (None,))
+
+    def answered(self, answer: Answer, seconds: float) -> Results:
+        known = [Part(value, 0.0, value, value) for value in map(float, answer.values)]
+        parts = iter(known[self.measure.outputs :])
+        findings = [
+            Finding(estimate=value, breakdown={name: next(parts) for name in answer.parts})
+            for value in known[: self.measure.outputs]
+        ]
+        pairs = zip(self.measure.times or (None,), findings, strict=True)
+        return self._in_order(
+            [self._result(time, found, answer, samples=0, events=0, seconds=seconds) for time, found in pairs]
+        )
+
+    def so_far(self, run: Run) -> Results:
+        batches, failure = run.progress.batches, run.checkpoint.failure if run.checkpoint else None
+        outcome = attrs.evolve(run.experiment, notes=(*run.experiment.notes, *filter(None, [failure])))
+        return self._in_order(
+            [
+                self._result(
+                    time,
+                    attrs.evolve(found, warnings=(*found.warnings, *run.shortfall(found))),
+                    outcome,
+                    samples=batches.samples,
+                    events=batches.events + run.experiment.pilot_events,
+                    seconds=run.seconds,
+                    history=tuple((samples, parts[k]) for samples, parts in run.progress.history),
+                )
+                for k, (time, found) in enumerate(
+                    zip(self.measure.times or (None,), run.findings, strict=True)
+                )
+            ]
+        )
+
+
+def _method_for(model: Any, given: Any) -> Method:
+    method = as_method(given)
+    if isinstance(model, Model):
+        return method
+    if not isinstance(model, markov.Chain):
+        raise OptionError(f"model must be a Model, such as load() returns, or a Chain, not {model!r:.80}")
+    if isinstance(method, Auto):
+        return as_method("exact")
+    if method.name not in markov.METHODS:
+        raise UnsupportedError(
+            f"{method.name} needs a Model; for a Chain use one of {', '.join(markov.METHODS)}"
+        )
+    return method
+
+
+@overload
+def estimate(
+    model: Model | markov.Chain, measure: str = ..., *, time: float | None = ..., **options: Any
+) -> Result: ...
+@overload
+def estimate(
+    model: Model | markov.Chain, measure: str = ..., *, time: Iterable[float], **options: Any
+) -> Results: ...
+def estimate(  # type: ignore[misc]
+    model: Any,
+    measure: str = "unreliability",
+    *,
+    time: float | Iterable[float] | None = None,
+    level: float | None = None,
+    reward: str | None = None,
+    method: Any = "auto",
+    engine: str = "auto",
+    rel_error: float | None = None,
+    confidence: float = 0.95,
+    samples: int | None = None,
+    max_seconds: float | None = None,
+    seed: int = 1,
+    workers: int = 1,
+    executor: Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Callable[[float, list[Result]], None] | None = None,
+) -> Result | Results:
+    """Estimate a measure of a model. A sequence of times gives a sequence of results from one run.
+
+    The run ends at `rel_error` (the interval's half-width over the value), at `samples` or at `max_seconds`,
+    whichever comes first; with none of them, at ±1%. `level` belongs to downtime_exceeds, and `reward`
+    replaces the model's expression. `method` is a name, a method object or a scheduler's class. `checkpoint`
+    names a file that progress is saved to and resumed from. `progress` is called now and then with the share
+    done and the results so far.
+
+    Raises OptionError for a bad argument, UnsupportedError if the method cannot serve, and on Ctrl-C
+    Interrupted, which holds the results so far.
+    """
+    options = Options(
+        rel_error=rel_error,
+        confidence=confidence,
+        samples=samples,
+        max_seconds=max_seconds,
+        seed=seed,
+        workers=workers,
+        executor=executor,
+        checkpoint=checkpoint,
+    )
+    check_engine(engine)
+    chosen, times = _method_for(model, method), read_times(time)
+    if reward is not None:
+        if measure != "reward" or not isinstance(model, Model):
+            raise OptionError("a reward expression belongs to the measure reward, of a Model")
+        model = attrs.evolve(model, reward=reward)
+    wanted = Measure(measure, tuple(sorted(set(times) - {0.0})) or times[:1], level)
+    if 0.0 in times and (measure not in TRANSIENT or not isinstance(model, Model)):
+        raise OptionError(f"{measure} needs a time above 0")
+    results = _run(_Question(model, wanted, times, options), chosen, engine, progress)
+    return results if isinstance(time, Iterable) else results[0]
+
+
+def _run(
+    question: _Question, method: Method, engine: str, progress: Callable[[float, list[Result]], None] | None
+) -> Results:
+    options, model, measure = question.options, question.model, question.measure
+    saved, checkpoint = Progress(), None
+    if options.checkpoint is not None:
+        asked = {
+            "model": model,
+            "measure": measure,
+            "method": method,
+            "engine": engine,
+            "seed": int(options.seed),
+        }
+        checkpoint = Checkpoint(options.checkpoint, asked)
+        saved = checkpoint.load()
+    run = None
+    with Stop().after(options.max_seconds or math.inf) as stop:
+        seed = np.random.SeedSequence(options.seed, spawn_key=(PILOT_STREAM,))
+        request = Request(
+            model=model, measure=measure, engine=engine, samples=options.samples, seed=seed, stop=stop
+        )
+        try:
+            if measure.times == (0.0,):
+                return question.answered(Answer(method="exact", engine="none", values=(0.0,)), 0.0)
+            plain = isinstance(model, Model) and not model.policies
+            reply = (foregone_answer(request) if plain else None) or method.prepare(request)
+            if isinstance(reply, Answer):
+                return question.answered(reply, stop.seconds_used)
+            run = Run(reply, measure, options, stop, checkpoint, saved)
+            run.go(progress and (lambda run: progress(run.share_done, list(question.so_far(run)))))
+        except KeyboardInterrupt:
+            raise Interrupted(
+                question.so_far(run) if run and run.progress.batches.rows else Results()
+            ) from None
+    return question.so_far(run)

@@ -1,0 +1,129 @@
+"""What must be scored for each measure, and how the measure is read off the column sums."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from desim_rel.distributions.law import Floats
+from desim_rel.errors import OptionError
+from desim_rel.model import Model
+from desim_rel.model.formula import evaluate
+from desim_rel.sampling.measure import Measure
+from desim_rel.sampling.task import CREW_COLUMNS, LEDGER, Score
+
+INDICATORS = {
+    "unreliability": Score.FIRST_FAILURE,
+    "point_unavailability": Score.DOWN_AT,
+    "downtime_exceeds": Score.EXCEEDS,
+    "cycle_failure_probability": Score.CYCLE_FAILURE,
+}
+
+
+@attrs.frozen(kw_only=True)
+class Goal:
+    """`times` are those of the replications; there are none for the long run."""
+
+    score: Score
+    times: tuple[float, ...]
+    readout: Callable[[Floats], Floats]
+    options: dict[str, Any] = attrs.Factory(dict)  # further fields of the Task
+    parts: tuple[str, ...] = ()
+    # Whether the value rests on the scores, rather than on the ledger.
+    needs_hits: bool = True
+    inverted: bool = False
+    # The spacing of the branches of a guided run: (end, relative rate) for each stretch of time.
+    profile: tuple[tuple[float, float], ...] = ()
+    notes: tuple[str, ...] = ()
+    review: Callable[[Floats], tuple[str, ...]] | None = None
+
+    @property
+    def has_rare_part(self) -> bool:
+        accrues = any(self.options.get(name) for name in ("per_downtime", "per_failure", "per_reward"))
+        return accrues or self.score != Score.ACCRUAL
+
+
+def mean_score(sums: Floats) -> Floats:
+    return sums[..., 1:] / sums[..., :1]
+
+
+def _cost_rate(model: Model, times: tuple[float, ...]) -> Goal:
+    def readout(sums: Floats) -> Floats:
+        parts = sums[..., [*range(2, 2 + len(LEDGER)), 1]] / sums[..., :1] / (times or (1,))[0]
+        return np.concatenate([parts.sum(axis=-1, keepdims=True), parts], axis=-1)
+
+    options = {"ledger": True, "per_downtime": model.downtime_cost, "per_failure": model.outage_cost}
+    parts = (*LEDGER, "downtime")
+    return Goal(
+        score=Score.ACCRUAL, times=times, readout=readout, options=options, parts=parts, needs_hits=False
+    )
+
+
+def _crew_measure(model: Model, measure: Measure) -> Goal:
+    if not model.crews:
+        raise OptionError(f"{measure.name} needs a model with crews")
+    sizes = np.array([crew.size for crew in model.crews.values()]) * (measure.times or (1,))[0]
+
+    def readout(sums: Floats) -> Floats:
+        busy, waited, begun = (
+            sums[..., 2 + len(LEDGER) + k :: len(CREW_COLUMNS)] for k in range(len(CREW_COLUMNS))
+        )
+        top, bottom = (waited, begun) if measure.name == "waiting_time" else (busy, sums[..., :1] * sizes)
+        top, bottom = (
+            np.concatenate([each.sum(axis=-1, keepdims=True), each], axis=-1) for each in (top, bottom)
+        )
+        return top / bottom
+
+    return Goal(
+        score=Score.ACCRUAL,
+        times=measure.times,
+        readout=readout,
+        options={"ledger": True},
+        parts=tuple(model.crews),
+        needs_hits=False,
+    )
+
+
+def goal_of(model: Model, measure: Measure) -> Goal:
+    """For all but the MTTF. Measures with a ledger, and downtime_exceeds, take one time at most."""
+    name, times = measure.name, measure.times
+    spans = np.array(times or (1.0,))
+    if name in INDICATORS:
+        return Goal(
+            score=INDICATORS[name],
+            times=times or (math.inf,),
+            readout=mean_score,
+            options={"level": measure.level or 0.0},
+        )
+    if name == "cost_rate":
+        return _cost_rate(model, times)
+    if name in ("crew_utilisation", "waiting_time"):
+        return _crew_measure(model, measure)
+    if name == "mtbf":
+        return Goal(
+            score=Score.ACCRUAL,
+            times=(),
+            readout=lambda sums: 1 / mean_score(sums),
+            options={"per_failure": 1.0},
+            inverted=True,
+        )
+    usual, option = 0.0, "per_failure" if name == "failure_frequency" else "per_downtime"
+    if name == "reward":
+        if model.formulas.reward is None:
+            raise OptionError(
+                "the measure reward needs an expression: give `reward` in the model or to the run"
+            )
+        usual, option = (
+            evaluate(model.formulas.reward, [0] * len(model.components), model.formulas.edges),
+            "per_reward",
+        )
+    return Goal(
+        score=Score.ACCRUAL,
+        times=times,
+        readout=lambda sums: usual + mean_score(sums) / spans,
+        options={option: 1.0},
+    )

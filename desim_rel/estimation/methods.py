@@ -1,0 +1,271 @@
+"""The methods that run on the two engines. Each is a frozen object whose fields are its options."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import attrs
+
+from desim_rel.errors import OptionError, UnsupportedError
+from desim_rel.estimation import mttf
+from desim_rel.estimation.design import Design, side_by_side
+from desim_rel.estimation.doubts import biasing_warnings, overlap_review
+from desim_rel.estimation.engines import choose_engine
+from desim_rel.estimation.goals import Goal, goal_of
+from desim_rel.estimation.pilot import Pilot, excursion_time
+from desim_rel.guidance.importance import analyse
+from desim_rel.guidance.rates import outages, total_rate
+from desim_rel.sampling.experiment import Experiment, Request
+from desim_rel.sampling.task import Biasing, LongRun, Score
+
+ONE_TIME_EACH = ("downtime_exceeds", "cost_rate", "crew_utilisation", "waiting_time")
+NOT_RARE = "Nothing in this measure is rare, so it was read off true paths."
+
+
+class _OnEngines:
+    """Splits a measure into goals, which a subclass turns into experiments."""
+
+    name: ClassVar[str]
+
+    def prepare(self, request: Request) -> Experiment:
+        return self.prepare_with(Design(request, choose_engine(request, isinstance(self, OwnScheduler))))
+
+    def prepare_with(self, design: Design) -> Experiment:
+        measure = design.request.measure
+        if measure.name == "mttf":
+            return self._mttf(design)
+        groups = (
+            [(time,) for time in measure.times]
+            if measure.name in ONE_TIME_EACH
+            else self._time_groups(design)
+        )
+        goals = [goal_of(design.model, attrs.evolve(measure, times=times)) for times in groups or [()]]
+        return side_by_side(
+            [
+                self._experiment(design, goal) if goal.has_rare_part else self._crude(design, goal, NOT_RARE)
+                for goal in goals
+            ]
+        )
+
+    def _time_groups(self, design: Design) -> list[tuple[float, ...]]:
+        return [design.request.measure.times]
+
+    def _experiment(self, design: Design, goal: Goal) -> Experiment:
+        raise NotImplementedError
+
+    def _crude(self, design: Design, goal: Goal, reason: str = "") -> Experiment:
+        course = design.course(goal, regenerative=not goal.times and design.regenerates(goal))
+        notes = [reason] if reason and self.name != Crude.name else []
+        return design.experiment(goal, design.task(goal, course), Crude.name, notes)
+
+    def _mttf(self, design: Design) -> Experiment:
+        if design.regenerates(mttf.FIRST_FAILURES):
+            return self._experiment(design, mttf.FIRST_FAILURES)
+        return self._mttf_from_new(design)
+
+    def _mttf_from_new(self, design: Design) -> Experiment:
+        if mttf.fails_early(design):
+            return self._crude(
+                design,
+                mttf.LIFETIMES,
+                "The system fails before it settles, so whole lifetimes were simulated.",
+            )
+        return self._settled_mttf(design)
+
+    def _settled_mttf(self, design: Design) -> Experiment:
+        cycles = self._experiment(design, mttf.FIRST_FAILURES)
+        return mttf.curve_with_long_run_rate(design, cycles, lambda goal: self._crude(design, goal))
+
+    def _with_overlaps(self, design: Design, goal: Goal) -> Goal:
+        return (
+            goal
+            if goal.times
+            else attrs.evolve(goal, review=overlap_review(design.model, design.settling.outages))
+        )
+
+
+@attrs.frozen
+class Crude(_OnEngines):
+    """Plain simulation under the true laws."""
+
+    name: ClassVar[str] = "crude"
+
+    def _experiment(self, design: Design, goal: Goal) -> Experiment:
+        return self._crude(design, goal)
+
+    def _mttf_from_new(self, design: Design) -> Experiment:
+        return self._crude(design, mttf.LIFETIMES)
+
+
+class _WholePaths(_OnEngines):
+    """A scheduler whose weight spans a whole replication, or a whole cycle of the long run."""
+
+    def _proposal(self, design: Design, goal: Goal) -> tuple[Any, list[str]]:
+        raise NotImplementedError
+
+    def _experiment(self, design: Design, goal: Goal) -> Experiment:
+        if goal.times and goal.options.get("ledger"):
+            return self._crude(design, goal, "Costs over a time are read off true paths.")
+        if not goal.times and design.seldom_all_up(goal):
+            raise UnsupportedError(
+                f"{self.name} works in cycles, but this plant seldom or never returns to having all units "
+                "up; use the method 'guided'"
+            )
+        proposal, warnings = self._proposal(design, goal)
+        effort = 1.0 if goal.times else 1 + 2 * getattr(proposal, "splits", 4)
+        course = design.course(
+            goal, effort=effort, extra=4.0, regenerative=not goal.times and design.regenerates(goal)
+        )
+        if isinstance(course, LongRun):
+            course = attrs.evolve(course, whole_cycles=True)
+        return design.experiment(
+            self._with_overlaps(design, goal), design.task(goal, course, proposal), self.name, (), warnings
+        )
+
+
+@attrs.frozen
+class OwnScheduler(_WholePaths):
+    """A user's scheduler, given as its class or as a function that makes one."""
+
+    name: ClassVar[str] = "own-scheduler"
+    make: Callable[[], Any]
+
+    def _proposal(self, design: Design, goal: Goal) -> tuple[Any, list[str]]:
+        return self.make, []
+
+
+@attrs.frozen(kw_only=True)
+class ExponentialTransformation(_WholePaths):
+    """Failures at a raised, constant rate: forcing and balanced failure biasing.
+
+    While work is in hand, failures come at `bias` times its rate of finishing. The default is the papers'
+    0.5, lowered where the horizon holds several cycles, since each multiplies the variance. `forcing` is the
+    chance of a first failure before the horizon. In the long run, `splits` biased cycles branch off each true
+    one.
+    """
+
+    name: ClassVar[str] = "exponential-transformation"
+    bias: float | None = None
+    forcing: float = 0.8
+    splits: int = 4
+
+    def __attrs_post_init__(self) -> None:
+        if self.bias is not None and not 0 < self.bias < math.inf:
+            raise OptionError(f"bias must be above 0, not {self.bias!r}")
+        if not 0 <= self.forcing < 1:
+            raise OptionError(f"forcing must be from 0 to below 1, not {self.forcing!r}")
+        if not isinstance(self.splits, int) or self.splits < 1:
+            raise OptionError(f"splits must be a whole number from 1, not {self.splits!r}")
+
+    def _form(self, design: Design) -> dict[str, bool]:
+        return {}
+
+    def _proposal(self, design: Design, goal: Goal) -> tuple[Any, list[str]]:
+        model, horizon = design.model, goal.times[-1] if goal.times else math.inf
+        known = outages(model, horizon)
+        faults = [outage for outage in known if not outage.planned]
+        natural = total_rate(model, faults)
+        cycles = (
+            total_rate(model, [outage for outage in known if outage.duration > 0 or not outage.planned])
+            * horizon
+            if horizon < math.inf
+            else 1.0
+        )
+        bias = self.bias or min(0.5, 1.2 / max(cycles, 1.0))
+        forcing_rate = -math.log1p(-self.forcing) / horizon
+        delays = [
+            fault.duration - fault.work.mean for fault in faults if fault.work and fault.duration < math.inf
+        ]
+        biasing = Biasing(
+            bias=bias,
+            forcing_rate=forcing_rate,
+            waiting_rate=max(forcing_rate, bias / max(delays) if any(delays) else 0.0),
+            natural_rate=natural,
+            balance=1.0 if cycles <= 1 else 0.5 / cycles,
+            splits=self.splits,
+            **self._form(design),
+        )
+        return biasing, biasing_warnings(model, known, biasing, cycles)
+
+
+@attrs.frozen(kw_only=True)
+class Uniformization(ExponentialTransformation):
+    """The same biasing, by thinning a Poisson process.
+
+    With `thin_repairs`, repairs end by thinning too, and `bias` is the failures' share of the true event
+    rate.
+    """
+
+    name: ClassVar[str] = "uniformization"
+    thin_repairs: bool = False
+
+    def _form(self, design: Design) -> dict[str, bool]:
+        if self.thin_repairs and (self.bias or 0) >= 1:
+            raise OptionError("with thin_repairs, bias is a share and must be below 1")
+        for outage in design.settling.outages if self.thin_repairs else ():
+            law = outage.work
+            if (
+                law
+                and not law.is_fixed
+                and (law.upper_end < math.inf or law.hazard_bound(0.0, law.mean) == math.inf)
+            ):
+                raise UnsupportedError(
+                    f"repairs cannot be thinned, because the hazard of {law!r} has no bound; use "
+                    "'uniformization' without thin_repairs"
+                )
+        return {"thinning": True, "thin_repairs": self.thin_repairs}
+
+
+@attrs.frozen
+class Guided(_OnEngines):
+    """A true trunk, with branches steered to failure by an importance function. It has no options."""
+
+    name: ClassVar[str] = "guided"
+
+    def _time_groups(self, design: Design) -> list[tuple[float, ...]]:
+        """Times within a few excursions of the start need a steering of their own."""
+        times = design.request.measure.times
+        short = 5 * excursion_time(design, times[-1]) if times else 0.0
+        groups: list[tuple[float, ...]] = []
+        for time in times:
+            if groups and (groups[-1][0] >= short or time <= 1.3 * groups[-1][0]):
+                groups[-1] += (time,)
+            else:
+                groups.append((time,))
+        return groups
+
+    def _experiment(self, design: Design, goal: Goal) -> Experiment:
+        horizon = goal.times[-1] if goal.times else math.inf
+        regenerative = goal is mttf.FIRST_FAILURES and design.regenerates(goal)
+        from_all_up = regenerative or goal.score == Score.CYCLE_FAILURE
+        analysis = analyse(
+            design.model, horizon, reward=bool(goal.options.get("per_reward")), from_all_up=from_all_up
+        )
+        if analysis is None:
+            return self._crude(
+                design, goal, "No failure with a hazard leads to the event, so there was nothing to bias."
+            )
+        warnings = []
+        if analysis.missing_share > 0.01:
+            warnings.append(
+                "The system has more ways to fail than the guide can hold, so the estimate may read low. "
+                "Merge identical components into one with a count, or estimate independent subsystems "
+                "apart."
+            )
+        task = Pilot(design, goal, analysis, regenerative).run()
+        return design.experiment(self._with_overlaps(design, goal), task, self.name, (), warnings)
+
+    def _mttf(self, design: Design) -> Experiment:
+        tally = design.scout(mttf.FIRST_FAILURES)[1]
+        deferred = any(crew.start_at > 1 for crew in design.model.crews.values())
+        if deferred or tally.events > 4 * tally.samples:  # too seldom all up to branch from there
+            return self._mttf_from_new(design)
+        return super()._mttf(design)
+
+    def _settled_mttf(self, design: Design) -> Experiment:
+        goal = mttf.curve_goal(design)
+        if design.work_of_a_replication(goal) > design.engine.chunk_events:
+            return super()._settled_mttf(design)
+        return self._experiment(design, goal)

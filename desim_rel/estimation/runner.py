@@ -1,0 +1,206 @@
+"""Runs an experiment until it is precise enough, or its samples or its time are used up."""
+
+from __future__ import annotations
+
+import logging
+import math
+import numbers
+import os
+from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import closing
+
+import attrs
+
+from desim_rel.errors import OptionError
+from desim_rel.estimation.checkpoints import Checkpoint, Progress
+from desim_rel.estimation.judging import Finding, judge
+from desim_rel.estimation.workers import chunk_seed, tallies
+from desim_rel.sampling.experiment import BATCHES_PER_CHUNK, LEAST_CHUNKS, UNLIMITED, Experiment
+from desim_rel.sampling.measure import Measure
+from desim_rel.sampling.stop import Stop
+from desim_rel.sampling.tally import Tally
+
+DEFAULT_REL_ERROR = 0.01
+# A run that is precise but not steady goes on, up to this many times as long.
+PERSISTENCE = 4
+# Seconds after which a run without a limit of its own gives up: with no hit, or far from its precision.
+HOPELESS_WITHOUT_HITS, HOPELESS, TOO_LONG = 20.0, 60.0, 3600.0
+SAVE_EVERY, REPORT_EVERY = 2.0, 0.1
+
+
+def _check(name: str, value: object, low: float, high: float, whole: bool = False) -> None:
+    kind = numbers.Integral if whole else numbers.Real
+    if isinstance(value, bool) or not isinstance(value, kind) or not low < float(value) < high:
+        limits = f"a whole number from {low + 1:g}" if whole else f"a number above {low:g}"
+        raise OptionError(f"{name} must be {limits}{f' and below {high:g}' * (high < 1e15)}, not {value!r}")
+
+
+@attrs.frozen(kw_only=True)
+class Options:
+    """When a run ends, and where it runs."""
+
+    rel_error: float | None = None
+    confidence: float = 0.95
+    samples: int | None = None
+    max_seconds: float | None = None
+    seed: int = 1
+    workers: int = 1
+    executor: Executor | None = None
+    checkpoint: str | os.PathLike[str] | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if isinstance(self.samples, float) and self.samples.is_integer():
+            object.__setattr__(self, "samples", int(self.samples))
+        for name, high in (("rel_error", math.inf), ("max_seconds", math.inf), ("confidence", 1.0)):
+            if getattr(self, name) is not None or name == "confidence":
+                _check(name, getattr(self, name), 0, high)
+        if self.samples is not None:
+            _check("samples", self.samples, 0, UNLIMITED, whole=True)
+        _check("seed", self.seed, -1, math.inf, whole=True)
+        _check("workers", self.workers, 0, 100_000, whole=True)
+        if self.rel_error is self.samples is self.max_seconds is None:
+            object.__setattr__(self, "rel_error", DEFAULT_REL_ERROR)
+
+
+@attrs.define
+class Run:
+    experiment: Experiment
+    measure: Measure
+    options: Options
+    stop: Stop
+    checkpoint: Checkpoint | None = None
+    progress: Progress = attrs.Factory(Progress)
+    _findings: list[Finding] | None = None
+    _gave_up: bool = False
+
+    @property
+    def seconds(self) -> float:
+        return self.progress.seconds + self.stop.seconds_used
+
+    @property
+    def findings(self) -> list[Finding]:
+        if self._findings is None:
+            self._findings = judge(
+                self.experiment, self.measure, self.progress.batches, self.options.confidence
+            )
+        return self._findings
+
+    @property
+    def share_done(self) -> float:
+        options = self.options
+        shares = [
+            self.progress.batches.samples / (options.samples or math.inf),
+            self.stop.seconds_used / (options.max_seconds or math.inf),
+        ]
+        if options.rel_error:
+            shares.append(
+                (options.rel_error / max(1e-100, *(found.rel_error for found in self.findings))) ** 2
+            )
+        return min(1.0, max(shares))
+
+    def shortfall(self, finding: Finding) -> tuple[str, ...]:
+        """The warning for a run that ended before it was as precise as asked."""
+        target = self.options.rel_error
+        if not target or finding.rel_error <= target or not finding.has_hits:
+            return ()
+        remedy = (
+            "That would take over an hour; set max_seconds to allow it."
+            if self._gave_up
+            else "Allow more time or samples."
+        )
+        return (
+            f"The run ended at ±{finding.rel_error:.2%}, short of the ±{target * 100:g}% asked for. {remedy}",
+        )
+
+    def _finished(self) -> bool:
+        options, progress = self.options, self.progress
+        if progress.batches.samples >= (options.samples or math.inf):
+            return True
+        if not options.rel_error or progress.batches.chunks < LEAST_CHUNKS:
+            return False
+        if any(not found.rel_error <= options.rel_error for found in self.findings):
+            return False
+        if progress.precise_at is None or progress.target != options.rel_error:
+            progress.target, progress.precise_at = options.rel_error, progress.batches.chunks
+        return (
+            all(found.steady for found in self.findings)
+            or progress.batches.chunks >= PERSISTENCE * progress.precise_at
+        )
+
+    def _hopeless(self) -> bool:
+        options, used = self.options, self.stop.seconds_used
+        if options.max_seconds or used < HOPELESS_WITHOUT_HITS:
+            return False
+        if not self.progress.batches.rows:
+            return used > HOPELESS * (10 if options.samples else 1)
+        if options.samples:
+            return False
+        return not all(found.has_hits for found in self.findings) or (
+            used > HOPELESS and self.seconds > TOO_LONG * self.share_done
+        )
+
+    def _save(self) -> None:
+        if self.checkpoint:
+            failed_before = self.checkpoint.failure
+            self.checkpoint.save(attrs.evolve(self.progress, seconds=self.seconds))
+            if self.checkpoint.failure and not failed_before:
+                logging.getLogger("desim_rel").warning("%s", self.checkpoint.failure)
+
+    def go(self, report: Callable[[Run], None] | None = None) -> None:
+        options = self.options
+        if self._finished():
+            return
+        limit = options.samples or UNLIMITED
+        saved = reported = self.stop.seconds_used
+        stream = tallies(
+            self.experiment,
+            options.seed,
+            self.progress.batches.chunks,
+            limit,
+            self.stop,
+            options.workers,
+            options.executor,
+        )
+        partial = None
+        try:
+            with closing(stream):
+                for tally in stream:
+                    batches = self.progress.batches
+                    if tally and tally.samples > limit - batches.samples:
+                        tally = self.experiment.sampler.run(
+                            chunk_seed(options.seed, batches.chunks), limit - batches.samples, self.stop
+                        )
+                    if tally and not tally.complete:
+                        partial = tally
+                        break
+                    if tally:
+                        self._add(tally)
+                        if self._finished() or self.stop:
+                            break
+                    now = self.stop.seconds_used
+                    if now > saved + SAVE_EVERY:
+                        saved = now
+                        self._save()
+                    if report and now > reported + REPORT_EVERY:
+                        reported = now
+                        report(self)
+                    if self._hopeless():
+                        self._gave_up = True
+                        self.stop.set()
+        finally:
+            self._save()
+        # A chunk cut short would not be run again on resuming, so it counts only where little else does.
+        if (
+            partial
+            and len(partial.rows)
+            and len(self.progress.batches.rows) < LEAST_CHUNKS * BATCHES_PER_CHUNK
+        ):
+            self._add(partial)
+
+    def _add(self, tally: Tally) -> None:
+        batches = self.progress.batches.plus(tally)
+        self.progress.batches, self._findings = batches, None
+        history = self.progress.history
+        if not history or batches.samples >= 1.25 * history[-1][0] + 1:
+            history.append((batches.samples, [found.estimate for found in self.findings]))

@@ -1,0 +1,213 @@
+"""A model's importance function: its cuts, their solved stand-ins, and the tables that join them."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from desim_rel.distributions import Law
+from desim_rel.distributions.law import Floats
+from desim_rel.guidance import chains
+from desim_rel.guidance.cuts import Cut, CutFinder, Ways
+from desim_rel.guidance.guide import RESIDUAL_KNOTS, RESIDUAL_SCALE, Importance, Ints
+from desim_rel.guidance.rates import Outage, ageing, outages, total_rate, variation
+from desim_rel.guidance.standins import StandIn, StandIns
+from desim_rel.model import Model
+
+# Beyond this many cuts, those that together make up less than NEGLIGIBLE_SHARE of the failures are left out.
+FEW_CUTS, NEGLIGIBLE_SHARE = 12, 3e-4
+MOST_CUTS_WITH_OTHERS = 100
+FAMILIES_WITH_OWN_BINS = 6
+MOST_BINS_IN_A_FAMILY = 48
+
+
+@attrs.frozen(eq=False)
+class Analysis:
+    importance: Importance
+    frequencies: Floats  # of each family's cuts together, by the stand-ins
+    bin_count: int
+    path_length: int  # the failures that the likeliest cut takes
+    raised: bool
+    missing_share: float  # of the cuts that did not fit
+
+
+def cut_finder(model: Model, known: list[Outage], horizon: float = math.inf) -> CutFinder:
+    sources = list(model.sources.values())
+    index = {name: position for position, name in enumerate(model.components)}
+    shares, longest = [0.0] * len(sources), [0.0] * len(sources)
+    for outage in known:
+        longest[outage.source] = max(longest[outage.source], min(outage.duration, horizon, 1e30))
+        shares[outage.source] += outage.rate * min(outage.duration, horizon, 1e30)
+    for outage in known:
+        for effect in outage.propagates:  # victims fall together, which a share for each unit understates
+            rate = outage.rate * float(ageing(sources[outage.source])) * effect.probability
+            shares[index[effect.to]] += (rate * longest[index[effect.to]]) ** (1 / min(effect.count, 2))
+    return CutFinder(model, [min(0.5, share) for share in shares])
+
+
+@functools.lru_cache(maxsize=4096)
+def _residuals(law: Law | None) -> Floats:
+    if law is None or law.is_fixed or law.constant_rate is not None:
+        return np.zeros(RESIDUAL_KNOTS)
+    depths = (np.arange(RESIDUAL_KNOTS + 1) / RESIDUAL_SCALE) ** 2 + 1e-6
+    gaps, steps = np.diff(law.inverse_cumulative_hazard(depths)), np.diff(depths)
+    residuals = gaps / steps
+    for k in reversed(range(RESIDUAL_KNOTS - 1)):
+        residuals[k] += math.exp(-steps[k]) * (residuals[k + 1] - residuals[k])
+    return np.asarray(np.maximum(residuals, 1e-9 * law.mean))
+
+
+def _starts(lengths: Sequence[int]) -> Ints:
+    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
+
+
+def _inverse(keys: Sequence[int], count: int) -> tuple[Ints, Ints]:
+    """For each key, the positions at which it stands: their offsets, and the positions."""
+    array = np.array(keys, dtype=np.int64)
+    return _starts(np.bincount(array, minlength=count).tolist()), np.argsort(array, kind="stable").astype(
+        np.int64
+    )
+
+
+def _choose(
+    builder: StandIns, cuts: Sequence[Cut], prune: bool
+) -> tuple[list[StandIn], dict[chains.Chain, chains.Solution]]:
+    solve = functools.cache(chains.solve)
+    chosen = list(cuts)
+    if prune and len(cuts) > FEW_CUTS:
+        frequencies = np.array([solve(builder.of(cut, False).chain).frequency for cut in cuts])
+        order = np.argsort(-frequencies, kind="stable")
+        beyond = np.cumsum(frequencies[order][::-1])[::-1]
+        chosen = [
+            cuts[k] for k in order[: max(FEW_CUTS, int((beyond >= NEGLIGIBLE_SHARE * beyond[0]).sum()))]
+        ]
+    standins = [builder.of(cut, len(chosen) <= MOST_CUTS_WITH_OTHERS) for cut in chosen]
+    standins += filter(None, [builder.uncovered()])
+    families = sorted(
+        dict.fromkeys(standin.chain for standin in standins), key=lambda chain: -solve(chain).frequency
+    )
+    return standins, {chain: solve(chain) for chain in families}
+
+
+def _bins(solutions: list[chains.Solution]) -> tuple[Ints, int]:
+    """States share a bin if they are of one family and equally far along. Bin 0 is for complete cuts."""
+    bins, first, end = [], 1, 1
+    for family, solution in enumerate(solutions):
+        first = end if family <= FAMILIES_WITH_OWN_BINS else first
+        progress = (
+            solution.progress - solution.progress[solution.value > 0].min(initial=solution.progress.max()) + 1
+        )
+        progress = np.maximum(progress, 0)
+        bins.append(first + progress * min(MOST_BINS_IN_A_FAMILY, progress.max()) // max(1, progress.max()))
+        end = max(end, int(bins[-1].max()) + 1)
+    return np.concatenate(bins).astype(np.int64), end
+
+
+def _wiring(standins: list[StandIn], jobs: int, gauges: int) -> dict[str, Ints | Floats]:
+    groups = {group: None for standin in standins for group in standin.groups}
+    numbers = {group: number for number, group in enumerate(groups)}
+    moves = [(cut, numbers[group]) for cut, standin in enumerate(standins) for group in standin.groups]
+    dimensions = [
+        (cut, axis.cap, stride, counted)
+        for cut, standin in enumerate(standins)
+        for axis, stride, counted in zip(
+            standin.chain.axes, chains.strides(standin.chain), standin.gauges, strict=True
+        )
+    ]
+    inputs = [(gauge, dimension) for dimension, row in enumerate(dimensions) for gauge in row[3]]
+    members = [(job, number, weight) for group, number in numbers.items() for job, weight in group]
+
+    def column(rows: Sequence[Sequence[object]], k: int) -> Ints:
+        return np.array([row[k] for row in rows], dtype=np.int64)
+
+    gauge_starts, order = _inverse([gauge for gauge, _ in inputs], gauges)
+    group_move_starts, group_moves = _inverse([group for _, group in moves], len(groups))
+    job_member_starts, job_members = _inverse([job for job, _, _ in members], jobs)
+    return {
+        "cut_move_starts": _starts([len(standin.groups) for standin in standins]),
+        "move_cut": column(moves, 0),
+        "move_group": column(moves, 1),
+        "dimension_cut": column(dimensions, 0),
+        "dimension_cap": column(dimensions, 1),
+        "dimension_stride": column(dimensions, 2),
+        "gauge_starts": gauge_starts,
+        "gauge_dimensions": column(inputs, 1)[order],
+        "group_starts": _starts([len(group) for group in groups]),
+        "member_job": column(members, 0),
+        "member_group": column(members, 1),
+        "member_weight": np.array([weight for _, _, weight in members], dtype=float),
+        "group_move_starts": group_move_starts,
+        "group_moves": group_moves,
+        "job_member_starts": job_member_starts,
+        "job_members": job_members,
+    }
+
+
+def _candidates(model: Model) -> Ints:
+    """More units are compared the more their hazards differ."""
+    counts = []
+    for source in model.sources.values():
+        spread = max(variation(law)[1] for law in source.lifetimes) + (0 < source.standby_factor < 1)
+        counts.append(min(12, 1 + int(25 * spread)))
+    return np.array(counts, dtype=np.int64)
+
+
+def analyse(model: Model, horizon: float, *, reward: bool, from_all_up: bool) -> Analysis | None:
+    """None if no failure with a hazard leads towards a cut."""
+    known = outages(model, horizon)
+    finder = cut_finder(model, known, horizon)
+    ways: Ways = (
+        finder.changing(model.formulas.reward)
+        if reward and model.formulas.reward
+        else finder.making(model.formulas.failure)
+    )
+    builder = StandIns(model, known, finder, horizon, from_all_up)
+    standins, solved = _choose(builder, [cut for cut in ways.cuts if cut], prune=not reward)
+    solutions = list(solved.values())
+    if not any(solution.move_gains.any() for solution in solutions):
+        return None
+    numbers = {chain: number for number, chain in enumerate(solved)}
+    families = np.array([numbers[standin.chain] for standin in standins], dtype=np.int64)
+    sizes = np.bincount(families)
+    frequencies = sizes * np.array([solution.frequency for solution in solutions]) + 1e-290
+    base_gain = float(sizes @ [solution.move_gains[0].sum() for solution in solutions])
+    faults = [outage for outage in known if not outage.planned]
+    down = total_rate(
+        model,
+        [
+            attrs.evolve(fault, rate=fault.rate * min(fault.duration, horizon))
+            for fault in faults
+            if fault.rate and min(fault.duration, horizon) < math.inf
+        ],
+    )
+    bins, bin_count = _bins(solutions)
+    importance = Importance(
+        state_value=np.concatenate([solution.value for solution in solutions]),
+        state_gain=np.concatenate([solution.move_gains.sum(axis=1) for solution in solutions]),
+        state_bin=bins,
+        state_complete=np.concatenate([solution.complete for solution in solutions]),
+        move_gain=np.concatenate([solution.move_gains.ravel() for solution in solutions]),
+        family_states=_starts([len(solution.value) for solution in solutions]),
+        family_gains=_starts([solution.move_gains.size for solution in solutions]),
+        cut_family=families,
+        injectable=np.flatnonzero([outage.injectable for outage in known]).astype(np.int64),
+        candidates=_candidates(model),
+        residuals=np.concatenate([_residuals(outage.work) for outage in known]),
+        least_value=max(1e-290, float(frequencies.sum()) * down / (total_rate(model, faults) or 1.0)),
+        base_gain=base_gain,
+        discount=1 / horizon,
+        **_wiring(standins, len(known), len(known) + 1 + len(model.stocks)),  # type: ignore[arg-type]
+    )
+    return Analysis(
+        importance,
+        frequencies,
+        bin_count,
+        path_length=int(solutions[0].progress.max() - solutions[0].progress[solutions[0].value > 0].min())
+        + 1,
+        raised=any(solution.raised for solution in solutions),
+        missing_share=ways.dropped / (ways.dropped + finder.mass(ways)) if ways.dropped else 0.0,
+    )

@@ -1,0 +1,370 @@
+"""The papers' schedulers, as `sampling.task.Biasing` describes them.
+
+The true clocks stay drawn. While failures are biased, a clock that would run out is set aside and drawn anew
+from the age that it has reached, which leaves it a valid draw for when the true laws take over again.
+"""
+
+from __future__ import annotations
+
+import math
+
+from desim_rel.distributions.formulas import EXPONENTIAL, FIXED
+from desim_rel.kernel.agenda import cancel, move_to, next_due, next_timer
+from desim_rel.kernel.compiler import compiled
+from desim_rel.kernel.containers import pop, push
+from desim_rel.kernel.crude import cycles_left, pass_time
+from desim_rel.kernel.events import fail_now, failure_is_next, finish_now, fire
+from desim_rel.kernel.failures import draw_fault
+from desim_rel.kernel.journal import branch, edit, undo
+from desim_rel.kernel.laws import cumulative_hazard, hazard, hazard_bound
+from desim_rel.kernel.layout import BOUND_VIOLATED, IN_HAND, NO_RETURN, NONE, Law, Pending, Plant
+from desim_rel.kernel.randomness import below, exponential, uniform
+from desim_rel.kernel.run import (
+    LONGEST_CYCLE,
+    Run,
+    close_sample,
+    credit,
+    credit_end,
+    going,
+    horizon,
+    observe,
+    pause_after_failure,
+    true_path_ends,
+)
+from desim_rel.kernel.structs import struct
+from desim_rel.kernel.units import age_now, ageing_units, catch_up, expiring_clock, schedule, wind_clock
+from desim_rel.kernel.work import book_progress, draw_need, time_work
+
+HAZARD, EXPOSURE, BOUND = range(3)
+# Thinning gives way to a short step of exponential transformation where the bound exceeds α by this factor.
+STEEPEST_BOUND = 50.0
+
+
+@struct
+class Biasing:
+    thinning: int
+    thin_repairs: int
+    bias: float
+    forcing_rate: float
+    waiting_rate: float
+    natural_rate: float
+    balance: float
+    splits: int
+    set_aside: Pending
+
+
+@compiled
+def _of_clock(law: Law, what: int, age: float, speed: float, span: float) -> float:
+    """A clock's hazard now, or its cumulative hazard or its greatest hazard over the coming `span`."""
+    if law.kind == FIXED or speed == 0.0:
+        return 0.0
+    if what == HAZARD or (what == BOUND and law.kind == EXPONENTIAL):
+        return speed * hazard(law, age)
+    if what == BOUND:
+        return speed * hazard_bound(law, age, age + speed * span)
+    if law.kind == EXPONENTIAL:
+        return speed * span / law.mean
+    return cumulative_hazard(law, age + speed * span) - cumulative_hazard(law, age)
+
+
+@compiled
+def _of_unit(plant: Plant, index: int, what: int, span: float) -> float:
+    unit = plant.units[index]
+    source, total = plant.sources[unit.source], 0.0
+    for clock in range(source.clock_count):
+        total += _of_clock(source.lifetimes[clock], what, age_now(plant, index, clock), unit.speed, span)
+    return total
+
+
+@compiled
+def _of_failures(plant: Plant, what: int, span: float) -> float:
+    total = 0.0
+    for owner in range(plant.source_count):
+        source = plant.sources[owner]
+        age, speed, term = -1.0, 0.0, 0.0
+        for place in range(source.first_unit, source.first_unit + plant.census[owner].up):
+            index = plant.roster[place].value
+            if source.clock_count > 1 or age != age_now(plant, index, 0) or speed != plant.units[index].speed:
+                age, speed = age_now(plant, index, 0), plant.units[index].speed  # new units are all alike
+                term = _of_unit(plant, index, what, span)
+            total += term
+    return total
+
+
+@compiled
+def _of_job(plant: Plant, index: int, what: int, span: float) -> float:
+    unit = plant.units[index]
+    done = unit.done + unit.pace * (plant.now - unit.since)
+    return _of_clock(plant.jobs[unit.job].law, what, done, unit.pace, span)
+
+
+@compiled
+def _of_work(plant: Plant, what: int, span: float) -> float:
+    total = 0.0
+    for hand in range(plant.hand_count):
+        total += _of_job(plant, plant.hands[hand].value, what, span)
+    return total
+
+
+@compiled
+def _can_be_picked(plant: Plant, owner: int) -> int:
+    """How many units of a source a biased failure can strike."""
+    source = plant.sources[owner]
+    for clock in range(source.clock_count):
+        if source.lifetimes[clock].kind != FIXED:
+            return ageing_units(plant, owner)
+    return 0
+
+
+@compiled
+def _even_chance(plant: Plant, index: int) -> float:
+    sources = 0
+    for owner in range(plant.source_count):
+        sources += _can_be_picked(plant, owner) > 0
+    return 1.0 / (sources * _can_be_picked(plant, plant.units[index].source))
+
+
+@compiled
+def _pick_evenly(plant: Plant) -> int:
+    sources = 0
+    for owner in range(plant.source_count):
+        sources += _can_be_picked(plant, owner) > 0
+    skip = below(plant.stream, sources)
+    for owner in range(plant.source_count):
+        units = _can_be_picked(plant, owner)
+        if units and not skip:
+            return plant.roster[plant.sources[owner].first_unit + below(plant.stream, units)].value
+        skip -= units > 0
+    return NONE
+
+
+@compiled
+def _strike(plant: Plant, index: int) -> None:
+    """Fail a unit, by a clock picked in proportion to its hazard."""
+    unit = plant.units[index]
+    source = plant.sources[unit.source]
+    chosen, total = 0, 0.0
+    for clock in range(source.clock_count if source.clock_count > 1 else 0):
+        rate = _of_clock(source.lifetimes[clock], HAZARD, age_now(plant, index, clock), unit.speed, 0.0)
+        total += rate
+        if uniform(plant.stream) * total < rate:
+            chosen = clock
+    fail_now(plant, index, draw_fault(plant, unit.source, chosen))
+
+
+@compiled
+def _strike_evenly(plant: Plant, rate: float) -> None:
+    index = _pick_evenly(plant)
+    own = _of_unit(plant, index, HAZARD, 0.0) if index != NONE else 0.0
+    if 0.0 < own < math.inf:
+        plant.log_weight += math.log(own / (rate * _even_chance(plant, index)))
+        _strike(plant, index)
+    else:
+        plant.log_weight = -math.inf
+
+
+@compiled
+def _pick_anew(plant: Plant, biasing: Biasing) -> None:
+    """Let the failure that is due now strike a unit picked with the balanced mixture."""
+    due = index = next_timer(plant)
+    total = _of_failures(plant, HAZARD, 0.0)
+    if not 0.0 < total < math.inf:
+        fire(plant)
+        return
+    if uniform(plant.stream) < biasing.balance:
+        index = _pick_evenly(plant)
+    share = _of_unit(plant, index, HAZARD, 0.0) / total
+    mixture = biasing.balance * _even_chance(plant, index) + (1.0 - biasing.balance) * share
+    plant.log_weight += math.log(share / mixture)
+    clock = expiring_clock(plant, due)
+    catch_up(plant, due)
+    wind_clock(plant, due, clock, age_now(plant, due, clock))
+    schedule(plant, due)
+    _strike(plant, index)
+
+
+@compiled
+def _set_aside(plant: Plant, biasing: Biasing, until: float, work_too: int) -> float:
+    """Silence the random clocks that would run out by `until`; return when the step must end."""
+    while next_due(plant) <= until and next_due(plant) < math.inf:
+        index = next_timer(plant)
+        if failure_is_next(plant):
+            clock = plant.units[index].first_clock + expiring_clock(plant, index)
+            edit(plant, plant.clocks[clock]).life = math.inf
+            schedule(plant, index)
+        elif work_too and index < plant.unit_count and not plant.units[index].up:
+            if plant.jobs[plant.units[index].job].law.kind == FIXED:
+                break
+            edit(plant, plant.units[index]).need = math.inf
+            cancel(plant, index)
+        else:
+            break
+        push(biasing.set_aside, index)
+    return min(until, next_due(plant))
+
+
+@compiled
+def _draw_anew(plant: Plant, biasing: Biasing) -> None:
+    while biasing.set_aside.count:
+        index = pop(biasing.set_aside)
+        unit = plant.units[index]
+        if unit.up:
+            catch_up(plant, index)
+            for clock in range(plant.sources[unit.source].clock_count):
+                if plant.clocks[unit.first_clock + clock].life == math.inf:
+                    wind_clock(plant, index, clock, age_now(plant, index, clock))
+            schedule(plant, index)
+        elif unit.stage == IN_HAND:
+            book_progress(plant, index)
+            draw_need(plant, index, 1.0)
+            time_work(plant, index)
+
+
+@compiled
+def _finish_by_hazard(plant: Plant, total: float) -> None:
+    left, index = uniform(plant.stream) * total, NONE
+    for hand in range(plant.hand_count):
+        rate = _of_job(plant, plant.hands[hand].value, HAZARD, 0.0)
+        if rate > 0.0 and left >= 0.0:
+            index, left = plant.hands[hand].value, left - rate
+    finish_now(plant, index)
+
+
+@compiled
+def _thin(plant: Plant, biasing: Biasing, rate: float, candidates: float, work_too: int) -> None:
+    """Decide what a candidate of the uniformizing process is."""
+    failures = _of_failures(plant, HAZARD, 0.0)
+    work = _of_work(plant, HAZARD, 0.0) if work_too else 0.0
+    total, draw = failures + work, uniform(plant.stream) * candidates
+    if total > candidates * (1.0 + 1e-9):
+        plant.status = BOUND_VIOLATED
+    elif work > 0.0:
+        if draw < biasing.bias * total:
+            _strike_evenly(plant, biasing.bias * total)
+        elif draw < total:
+            plant.log_weight += math.log(work / ((1.0 - biasing.bias) * total))
+            _finish_by_hazard(plant, work)
+    elif draw < rate:
+        _strike_evenly(plant, rate)
+    else:
+        plant.log_weight += math.log((candidates - failures) / (candidates - rate))
+
+
+@compiled
+def _biased_step(run: Run, biasing: Biasing, rate: float) -> int:
+    """Go to the next event, or candidate; say whether the horizon came first."""
+    plant = run.plant
+    window, candidates, thinning, work_too = math.inf, rate, 0, 0
+    if biasing.thinning:
+        window = min(2.0 / rate, horizon(run) - plant.now)
+        bound = _of_failures(plant, BOUND, window)
+        thinning = 1 if bound <= STEEPEST_BOUND * rate else 0
+        if thinning:
+            work = _of_work(plant, BOUND, window) if biasing.thin_repairs else 0.0
+            work_too = 1 if 0.0 < work < math.inf else 0
+            candidates = max(2.0 * rate, 2.0 * bound, bound + work if work_too else 0.0)
+        window = 2.0 / rate if thinning else min(window, 1.0 / rate) / 64.0 + 1e-9 / rate
+        if thinning and horizon(run) < plant.now + window:
+            window = math.inf
+    candidate = plant.now + exponential(plant.stream) / candidates
+    end = horizon(run)
+    time = _set_aside(plant, biasing, min(candidate, plant.now + window, end), work_too)
+    is_due, is_candidate, is_end = time == next_due(plant), time == candidate, time == end
+    if not thinning:
+        span = time - plant.now
+        plant.log_weight += rate * span - _of_failures(plant, EXPOSURE, span)
+    move_to(plant, time)
+    _draw_anew(plant, biasing)
+    if not plant.log_weight > -math.inf:
+        plant.log_weight = -math.inf
+    elif is_due:
+        fire(plant)
+    elif is_candidate and thinning:
+        _thin(plant, biasing, rate, candidates, work_too)
+    elif is_candidate:
+        _strike_evenly(plant, rate)
+    return 1 if is_end and not is_due else 0
+
+
+@compiled
+def _failure_rate(run: Run, biasing: Biasing) -> float:
+    plant = run.plant
+    if not plant.down_units:
+        return 0.0 if plant.unit_failures or run.long_run else biasing.forcing_rate
+    rate = 0.0
+    for hand in range(plant.hand_count):
+        unit = plant.units[plant.hands[hand].value]
+        rate += biasing.bias * unit.pace / plant.jobs[unit.job].law.mean
+    rate = rate if plant.hand_count else biasing.waiting_rate
+    for owner in range(plant.source_count):
+        if _can_be_picked(plant, owner):
+            return rate if rate < math.inf else 0.0
+    return 0.0
+
+
+@compiled
+def follow_biased(run: Run, biasing: Biasing) -> None:
+    """A whole replication; or, in the long run, the rest of a cycle."""
+    plant = run.plant
+    steps, failures = plant.steps, plant.failures_scored
+    credit(run)
+    while going(run) and plant.log_weight > -math.inf:
+        if run.long_run and (plant.spent or not plant.down_units):
+            return
+        if run.long_run and (plant.steps - steps > LONGEST_CYCLE or next_due(plant) == math.inf):
+            plant.status = NO_RETURN
+            return
+        if not plant.down_units:
+            failures = plant.system_failures
+        rate = _failure_rate(run, biasing) if plant.system_failures == failures else 0.0
+        if rate > biasing.natural_rate:
+            ended = _biased_step(run, biasing, rate)
+        else:
+            ended = 1 if next_due(plant) > horizon(run) or next_due(plant) == math.inf else 0
+            if not ended or horizon(run) < math.inf:
+                move_to(plant, min(next_due(plant), horizon(run)))
+            if not ended and not plant.down_units and failure_is_next(plant):
+                _pick_anew(plant, biasing)
+            elif not ended:
+                fire(plant)
+        if ended:
+            credit_end(run)
+            return
+        credit(run)
+
+
+@compiled
+def _split_cycle(run: Run, biasing: Biasing, before_failure: int) -> None:
+    plant = run.plant
+    for _ in range(biasing.splits):
+        mark = branch(plant)
+        plant.log_weight = -math.log(biasing.splits)
+        if before_failure:
+            _pick_anew(plant, biasing)
+        follow_biased(run, biasing)
+        undo(plant, mark)
+    close_sample(run)
+
+
+@compiled
+def follow_cycles(run: Run, biasing: Biasing) -> None:
+    """The true path of a long run, with biased cycles split off each of its own."""
+    plant = run.plant
+    steps = plant.steps
+    while going(run) and cycles_left(run):
+        ended, all_up = true_path_ends(run, steps), not plant.down_units
+        pass_time(run, run.until - plant.origin if ended else next_due(plant))
+        if all_up:
+            credit(run)
+            plant.earned = 0.0
+        if ended:
+            break
+        split = all_up and failure_is_next(plant)
+        if split:
+            _split_cycle(run, biasing, 1)
+        fire(plant)
+        if all_up and not split and plant.down_units:
+            _split_cycle(run, biasing, 0)
+        pause_after_failure(run, not plant.down_units)
+        observe(run)
+    close_sample(run)

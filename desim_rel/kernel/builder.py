@@ -1,0 +1,360 @@
+"""Lays a model out as the tables of `layout`."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from desim_rel.distributions import Law, formulas
+from desim_rel.kernel import layout
+from desim_rel.kernel.layout import NONE
+from desim_rel.kernel.randomness import Stream
+from desim_rel.kernel.structs import Memory, address
+from desim_rel.model import (
+    AgeReplacement,
+    BlockReplacement,
+    Component,
+    Crew,
+    Inspection,
+    Model,
+    OpportunisticReplacement,
+)
+from desim_rel.model.circuit import PATH, Circuit
+from desim_rel.model.fields import NO_TIME
+from desim_rel.model.maintenance import rounds
+from desim_rel.model.resources import ORDERS, PREEMPTIONS
+
+Row = dict[str, Any]
+Array = np.ndarray[Any, Any]
+
+# Time is counted from a new origin once it exceeds the shortest mean duration by this factor.
+TIME_RANGE = 2.0**30
+
+
+class PlantMemory(Memory):
+    """A model's tables, with all units up and no timer set. `plant` is the one-row table that joins them."""
+
+    def __init__(self, model: Model):
+        super().__init__()
+        self.model = model
+        self._laws: dict[Law, Array] = {}
+        self._sources = list(model.sources.values())
+        self._components = {name: index for index, name in enumerate(model.components)}
+        self._crews: dict[str | None, int] = {
+            None: 0,
+            **{name: index + 1 for index, name in enumerate(model.crews)},
+        }
+        self._stocks: dict[str | None, int] = {
+            None: NONE,
+            **{name: index for index, name in enumerate(model.stocks)},
+        }
+        self._first_units = np.cumsum([0] + [source.count for source in self._sources]).tolist()
+        self.unit_count: int = self._first_units[-1]
+        self._circuit = Circuit(model)
+        self._jobs: list[Row] = []
+        self._lists: list[list[int]] = []
+        self._journal = np.empty(0, np.int64)
+        self.stream = self.table(Stream, 1)
+
+        sources = [self._source(index, source) for index, source in enumerate(self._sources)]
+        self._timers = self._list_timers(sources)
+        self._first_head: int = 3 * self.unit_count + len(self._timers)
+        fields = {
+            **self._unit_tables(sources),
+            **self._crew_tables(),
+            **self._stock_tables(),
+            **self._agenda_tables(),
+            **self._circuit_tables(),
+            "jobs": self.filled(layout.Job, self._jobs),
+            "job_count": len(self._jobs),
+            "links": self._links(),
+            "stream": self.stream,
+            "first_alerted": NONE,
+            "tilt": 1.0,
+            "far": TIME_RANGE
+            * min((law.mean for law in self._durations() if law.mean > 0), default=math.inf),
+        }
+        self.plant = self.filled(layout.Plant, [fields])
+
+    def _durations(self) -> list[Law]:
+        return [*self._laws, *(life for source in self._sources for life in source.lifetimes)]
+
+    def _law_row(self, law: Law) -> Row:
+        rate = law.constant_rate
+        kind, numbers = (law.kind, law.numbers) if rate is None else (formulas.EXPONENTIAL, (rate,))
+        return {
+            "kind": kind,
+            "numbers": self.filled(float, numbers),
+            "mean": law.mean,
+            "upper_end": law.upper_end,
+        }
+
+    def _law(self, law: Law) -> Array:
+        if law not in self._laws:
+            self._laws[law] = self.filled(layout.Law, [self._law_row(law)])
+        return self._laws[law]
+
+    def _list(self, members: list[int]) -> int:
+        self._lists.append(members)
+        return self._first_head + len(self._lists) - 1
+
+    def journal(self, words: int) -> Array:
+        if len(self._journal) < words:
+            self._journal = np.empty(words, np.int64)
+        return self._journal[:words]
+
+    def _add_jobs(self, index: int, source: Component) -> None:
+        for fault in source.faults:
+            effects = [
+                {
+                    "target": self._components[effect.to],
+                    "count": effect.count,
+                    "probability": effect.probability,
+                    "odds": effect.probability,
+                }
+                for effect in fault.propagates
+            ]
+            self._jobs.append(
+                {
+                    "kind": layout.REPAIR,
+                    "source": index,
+                    "law": self._law(fault.repair or NO_TIME),
+                    "crew": self._crews[fault.crew],
+                    "priority": fault.priority,
+                    "cost": fault.failure_cost,
+                    "clock": fault.clock,
+                    "probability": fault.probability,
+                    "repairable": fault.repair is not None,
+                    "hidden": fault.hidden,
+                    "restoration": fault.restoration,
+                    "uncovered": 1 - fault.coverage,
+                    "uncovered_odds": 1 - fault.coverage,
+                    "effects": self.filled(layout.Effect, effects) if effects else 0,
+                    "effect_count": len(effects),
+                }
+            )
+        for plan in source.plans:
+            self._jobs.append(
+                {
+                    "kind": layout.INSPECTION if isinstance(plan, Inspection) else layout.RENEWAL,
+                    "source": index,
+                    "law": self._law(plan.duration),
+                    "crew": self._crews[plan.crew],
+                    "priority": plan.priority,
+                    "cost": plan.cost,
+                    "postpone": plan.postpone,
+                    "age": plan.age if isinstance(plan, AgeReplacement | OpportunisticReplacement) else 0,
+                    "detection": plan.detection if isinstance(plan, Inspection) else 0,
+                }
+            )
+
+    def _source(self, index: int, source: Component) -> Row:
+        first_job, is_shock = len(self._jobs), index >= len(self._components)
+        self._add_jobs(index, source)
+        plans = enumerate(source.plans, first_job + len(source.faults))
+        lifetimes = source.lifetimes
+        return {
+            "first_unit": self._first_units[index],
+            "count": source.count,
+            "active": source.operating,
+            "is_shock": is_shock,
+            "lifetimes": self._law(lifetimes[0])
+            if len(lifetimes) == 1
+            else self.filled(layout.Law, [self._law_row(law) for law in lifetimes]),
+            "clock_count": len(lifetimes),
+            "first_job": first_job,
+            "fault_count": len(source.faults),
+            "age_policy": next((job for job, plan in plans if isinstance(plan, AgeReplacement)), NONE),
+            "standby_factor": source.standby_factor,
+            "dormant_factor": source.dormant_factor,
+            "switch_failure": source.switch_failure,
+            "switch_odds": source.switch_failure,
+            "needs": NONE if is_shock else self._circuit.needs[index],
+            "repair_needs": NONE if is_shock else self._circuit.repair_needs[index],
+            "stock": self._stocks[source.stock],
+        }
+
+    def _list_timers(self, sources: list[Row]) -> list[Row]:
+        """The timers beyond the units' own, in the order in which they fire at one instant."""
+        called = [self._crews[name] for name, crew in self.model.crews.items() if crew.call_out.mean > 0]
+        self._arrivals = {crew: timer for timer, crew in enumerate(called, self.unit_count)}
+        timers: list[Row] = [{"kind": layout.ARRIVAL, "owner": crew} for crew in called]
+        self._opportunities: list[list[int]] = [[] for _ in self._crews]
+        periodic: dict[type, list[Row]] = {BlockReplacement: [], Inspection: []}
+        users = dict.fromkeys(self._stocks, 0)
+        for row, source in zip(sources, self._sources, strict=True):
+            users[source.stock] += source.count
+            for job, plan in enumerate(source.plans, row["first_job"] + len(source.faults)):
+                if isinstance(plan, OpportunisticReplacement):
+                    self._opportunities[self._crews[plan.crew]].append(job)
+                elif isinstance(plan, BlockReplacement | Inspection):
+                    periodic[type(plan)] += [
+                        {
+                            "kind": layout.ROUND,
+                            "owner": job,
+                            "first_unit": row["first_unit"] + units.start,
+                            "units": len(units),
+                            "first": first,
+                            "every": plan.every,
+                        }
+                        for first, units in rounds(plan, source.count)
+                    ]
+        timers += periodic[BlockReplacement] + periodic[Inspection]
+        for name, crew in self.model.crews.items():
+            if crew.shifts and crew.shifts.changes:
+                timers.append({"kind": layout.SHIFT, "owner": self._crews[name]})
+        for name, stock in self.model.stocks.items():
+            most_orders = (stock.reorder_at + 1 + users[name]) // stock.quantity + 2
+            timers += [{"kind": layout.DELIVERY, "owner": self._stocks[name]}] * most_orders
+        return timers
+
+    def _unit_tables(self, sources: list[Row]) -> Row:
+        count = self.unit_count
+        counts = [source.count for source in self._sources]
+        units, roster = self.table(layout.Unit, count), self.table(layout.Count, count)
+        units["source"] = np.repeat(range(len(counts)), counts)
+        clocks = np.repeat([row["clock_count"] for row in sources], counts)
+        units["first_clock"] = np.cumsum(clocks) - clocks
+        self.clock_owners = np.repeat(np.arange(count, dtype=np.int64), clocks)
+        self.initial_ages = np.repeat([source.initial_age for source in self._sources], counts)[
+            self.clock_owners
+        ]
+        self.first_jobs: list[int] = [row["first_job"] for row in sources]
+        units["place"] = roster["value"] = np.arange(count)
+        units["up"], units["fault"], units["job"], units["tilt"] = 1, NONE, NONE, 1.0
+        for row in sources:
+            spares = range(row["first_unit"] + row["active"], row["first_unit"] + row["count"])
+            units["spare"][spares.start : spares.stop] = 1
+            row["spares"] = self._list([count + unit for unit in spares])
+        gauges = self.gauge_count = len(self._jobs) + 1 + len(self.model.stocks)
+        return {
+            "sources": self.filled(layout.Source, sources),
+            "census": self.filled(
+                layout.Census, [{"operating": row["active"], "up": row["count"]} for row in sources]
+            ),
+            "source_count": len(sources),
+            "units": units,
+            "roster": roster,
+            "unit_count": count,
+            "clocks": self.table(layout.Clock, int(clocks.sum())),
+            "hands": self.table(layout.Count, count),
+            "gauges": self.table(layout.Count, gauges),
+            "moved": layout.pending(self, gauges),
+            "flipped": layout.pending(self, len(sources)),
+        }
+
+    def _crew_tables(self) -> Row:
+        crews = [Crew(size=self.unit_count), *self.model.crews.values()]
+        rows = [
+            {
+                "size": crew.size,
+                "order": ORDERS.index(crew.order),
+                "preemption": PREEMPTIONS.index(crew.preemption),
+                "start_at": crew.start_at,
+                "batch": crew.batch,
+                "call_out": self._law(crew.call_out),
+                "call_out_cost": crew.call_out_cost,
+                "hourly_cost": crew.hourly_cost,
+                "period": crew.shifts.period if crew.shifts else 0,
+                "changes": self.filled(float, crew.shifts.changes) if crew.shifts else 0,
+                "change_count": len(crew.shifts.changes) if crew.shifts else 0,
+                "overtime": crew.shifts.overtime if crew.shifts else 0,
+                "opportunities": self.filled(int, self._opportunities[number]),
+                "opportunity_count": len(self._opportunities[number]),
+                "queue": self._list([]),
+                "in_hand": self._list([]),
+                "timer": self._arrivals.get(number, NONE),
+            }
+            for number, crew in enumerate(crews)
+        ]
+        duties = [{"on_shift": crew.shifts is None or crew.shifts.starts_open} for crew in crews]
+        postponing = sorted({job["crew"] for job in self._jobs if job.get("postpone")})
+        return {
+            "crews": self.filled(layout.Crew, rows),
+            "duties": self.filled(layout.Duty, duties),
+            "crew_count": len(crews),
+            "postponing": self.filled(int, postponing),
+            "postponing_count": len(postponing),
+        }
+
+    def _stock_tables(self) -> Row:
+        deliveries: list[list[int]] = [[] for _ in self.model.stocks]
+        for link, timer in enumerate(self._timers, 3 * self.unit_count):
+            if timer["kind"] == layout.DELIVERY:
+                deliveries[timer["owner"]].append(link)
+        rows = [
+            {
+                "on_hand": stock.initial,
+                "position": stock.initial,
+                "reorder_at": stock.reorder_at,
+                "quantity": stock.quantity,
+                "lead_time": self._law(stock.lead_time),
+                "part_cost": stock.part_cost,
+                "holding_cost": stock.holding_cost,
+                "line": self._list([]),
+                "free_timers": self._list(free),
+            }
+            for stock, free in zip(self.model.stocks.values(), deliveries, strict=True)
+        ]
+        return {"stocks": self.filled(layout.Stock, rows), "stock_count": len(rows)}
+
+    def _agenda_tables(self) -> Row:
+        count = self.unit_count + len(self._timers)
+        agenda = self.table(layout.Slot, 2 * count)
+        agenda["due"] = math.inf
+        return {
+            "timers": self.filled(layout.Timer, self._timers),
+            "timer_count": count,
+            "agenda": agenda,
+        }
+
+    def _links(self) -> Array:
+        links = self.table(layout.Link, self._first_head + len(self._lists))
+        links["next"] = links["previous"] = np.arange(len(links))
+        for head, members in enumerate(self._lists, self._first_head):
+            if members:
+                ring = np.array([head, *members])
+                links["next"][ring], links["previous"][ring] = np.roll(ring, -1), np.roll(ring, 1)
+        return links
+
+    def _circuit_tables(self) -> Row:
+        circuit = self._circuit
+        watchers: dict[int, list[int]] = {}
+        for component, gates in enumerate(zip(circuit.needs, circuit.repair_needs, strict=True)):
+            for watched in set(gates) - {NONE}:
+                watchers.setdefault(watched, []).append(component)
+        outputs = [{"gate": to, "weight": weight} for gate in circuit.gates for to, weight in gate.outputs]
+        wires = self.filled(layout.Wire, outputs)
+        rows, first_wire, marks = [], 0, 0
+        for index, gate in enumerate(circuit.gates):
+            rows.append(
+                {
+                    **{
+                        name: getattr(gate, name)
+                        for name in ("kind", "value", "total", "low", "high", "left", "right")
+                    },
+                    "outputs": address(wires, first_wire),
+                    "output_count": len(gate.outputs),
+                    "watchers": self.filled(int, watchers[index]) if index in watchers else 0,
+                    "watcher_count": len(watchers.get(index, ())),
+                    "first_mark": marks,
+                }
+            )
+            first_wire += len(gate.outputs)
+            marks += len(circuit.links) * (gate.kind == PATH)
+        exits: list[list[int]] = [[] for _ in self.model.formulas.nodes]
+        for link, (first, second, works) in enumerate(circuit.links):
+            exits[first] += [link, works, second]
+            exits[second] += [link, works, first]
+        nodes = [{"exits": self.filled(int, triples), "exit_count": len(triples) // 3} for triples in exits]
+        return {
+            "gates": self.filled(layout.Gate, rows),
+            "failure_gate": circuit.failure,
+            "reward_gate": circuit.reward,
+            "signals": self.table(layout.Wire, len(outputs) + 1),
+            "nodes": self.filled(layout.Node, nodes),
+            "marks": self.table(layout.Count, marks),
+            "frontier": self.table(int, len(nodes)),
+        }

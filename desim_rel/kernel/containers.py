@@ -1,0 +1,58 @@
+"""The small containers that the kernel keeps in its tables: lists, sets, gauges and the trace."""
+
+from __future__ import annotations
+
+from desim_rel.kernel.compiler import compiled
+from desim_rel.kernel.journal import edit
+from desim_rel.kernel.layout import NONE, Pending, Plant
+
+
+@compiled
+def insert_before(plant: Plant, successor: int, link: int) -> None:
+    """Before a list's head is at its end."""
+    previous = plant.links[successor].previous
+    row = edit(plant, plant.links[link])
+    row.previous, row.next = previous, successor
+    edit(plant, plant.links[previous]).next = link
+    edit(plant, plant.links[successor]).previous = link
+
+
+@compiled
+def unlink(plant: Plant, link: int) -> None:
+    row = plant.links[link]
+    edit(plant, plant.links[row.previous]).next = row.next
+    edit(plant, plant.links[row.next]).previous = row.previous
+
+
+@compiled
+def push(pending: Pending, index: int) -> None:
+    if not pending.flags[index]:
+        pending.flags[index] = 1
+        pending.items[pending.count] = index
+        pending.count += 1
+
+
+@compiled
+def pop(pending: Pending) -> int:
+    pending.count -= 1
+    index = pending.items[pending.count]
+    pending.flags[index] = 0
+    return index
+
+
+@compiled
+def move_gauge(plant: Plant, gauge: int, change: int) -> None:
+    if plant.watching:
+        edit(plant, plant.gauges[gauge]).value += change
+        push(plant.moved, gauge)
+
+
+@compiled
+def note(plant: Plant, happening: int, index: int, job: int) -> None:
+    """Add to the trace, if one is kept."""
+    if plant.record_count < plant.record_room:
+        record = plant.records[plant.record_count]
+        plant.record_count += 1
+        record.time, record.log_weight = plant.origin + plant.now, plant.log_weight
+        record.happening, record.unit = happening, index
+        record.job = job - plant.sources[plant.jobs[job].source].first_job if job != NONE else NONE

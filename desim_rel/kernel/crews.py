@@ -1,0 +1,208 @@
+"""How crews come, go, and choose their work."""
+
+from __future__ import annotations
+
+from desim_rel.kernel.agenda import set_timer
+from desim_rel.kernel.compiler import compiled
+from desim_rel.kernel.conditions import take_stock
+from desim_rel.kernel.journal import edit
+from desim_rel.kernel.laws import draw
+from desim_rel.kernel.layout import (
+    AWAY,
+    COMING,
+    FCFS,
+    FINISH,
+    IN_BATCH,
+    IN_HAND,
+    LCFS,
+    NO_PREEMPTION,
+    NONE,
+    PLANNED,
+    PRESENT,
+    RANDOM_COMPONENT,
+    REPAIR,
+    RESTART,
+    SHARED,
+    Plant,
+)
+from desim_rel.kernel.plans import take_opportunities
+from desim_rel.kernel.randomness import below
+from desim_rel.kernel.requests import alert, dequeue
+from desim_rel.kernel.structure import change_count, is_failed
+from desim_rel.kernel.work import book_progress, pause, start, take_in_hand, time_work
+
+NO_PRIORITY = 2**62
+
+
+@compiled
+def _priority(plant: Plant, index: int) -> int:
+    return plant.jobs[plant.units[index].job].priority
+
+
+@compiled
+def _can_start(plant: Plant, index: int) -> int:
+    unit = plant.units[index]
+    job = plant.jobs[unit.job]
+    if job.kind == REPAIR:
+        return 1 - plant.census[unit.source].blocked
+    if unit.begun or not job.postpone or job.law.mean == 0.0:
+        return 1
+    change_count(plant, unit.source, float(unit.up))
+    failed = is_failed(plant)
+    change_count(plant, unit.source, -float(unit.up))
+    return 1 - failed
+
+
+@compiled
+def _pick(plant: Plant, number: int) -> int:
+    """The queued job that the crew would take next, or NONE."""
+    crew = plant.crews[number]
+    chosen, candidates = NONE, 0
+    plant.visits += 1
+    index = plant.links[crew.queue].next
+    while index != crew.queue and (chosen == NONE or _priority(plant, index) == _priority(plant, chosen)):
+        source = plant.sources[plant.units[index].source]
+        if (crew.order != RANDOM_COMPONENT or source.visit != plant.visits) and _can_start(plant, index):
+            if crew.order == FCFS:
+                return index
+            source.visit = plant.visits
+            candidates += 1
+            if crew.order == LCFS or below(plant.stream, candidates) == 0:
+                chosen = index
+        index = plant.links[index].next
+    return chosen
+
+
+@compiled
+def _least_urgent(plant: Plant, number: int) -> int:
+    head = plant.crews[number].in_hand
+    chosen = index = plant.links[head].next
+    while index != head:
+        ahead = _priority(plant, chosen) - _priority(plant, index)
+        later = ahead < 0 or (ahead == 0 and plant.units[index].ticket > plant.units[chosen].ticket)
+        if later and plant.units[index].stage == IN_HAND:
+            chosen = index
+        index = plant.links[index].next
+    return chosen
+
+
+@compiled
+def _take_on(plant: Plant, number: int, index: int) -> None:
+    crew, unit = plant.crews[number], plant.units[index]
+    is_repair, resumed = plant.jobs[unit.job].kind == REPAIR, unit.begun
+    dequeue(plant, index)
+    start(plant, index)
+    if not is_repair:
+        take_stock(plant)
+        return
+    room, other = crew.batch - 1, plant.links[crew.queue].next
+    while room and other != crew.queue:
+        following = plant.links[other].next
+        if plant.jobs[plant.units[other].job].kind == REPAIR and _can_start(plant, other):
+            dequeue(plant, other)
+            take_in_hand(plant, other, IN_BATCH)
+            room -= 1
+        other = following
+    if crew.opportunity_count and not resumed:
+        take_opportunities(plant, number)
+
+
+@compiled
+def _next_priority(plant: Plant, head: int, after: int) -> int:
+    least, index = NO_PRIORITY, plant.links[head].next
+    while index != head:
+        if after < _priority(plant, index) < least:
+            least = _priority(plant, index)
+        index = plant.links[index].next
+    return least
+
+
+@compiled
+def _share_among(plant: Plant, number: int, priority: int, persons: int) -> int:
+    """Give persons to the jobs of one priority, and return how many are left."""
+    crew = plant.crews[number]
+    index = plant.links[crew.queue].next
+    while persons and plant.duties[number].on_shift and index != crew.queue:
+        if _priority(plant, index) == priority and _can_start(plant, index):
+            _take_on(plant, number, index)
+            index = crew.queue  # starting a job can change the queue
+        index = plant.links[index].next
+    jobs, index = 0, plant.links[crew.in_hand].next
+    while index != crew.in_hand:
+        jobs += _priority(plant, index) == priority
+        index = plant.links[index].next
+    index = plant.links[crew.in_hand].next
+    while index != crew.in_hand:
+        following, pace = plant.links[index].next, min(1.0, persons / jobs)
+        if _priority(plant, index) == priority and not persons:
+            pause(plant, index, crew.preemption == RESTART)
+        elif _priority(plant, index) == priority and plant.units[index].pace != pace:
+            book_progress(plant, index)
+            edit(plant, plant.units[index]).pace = pace
+            time_work(plant, index)
+        index = following
+    return max(0, persons - jobs)
+
+
+@compiled
+def _share_effort(plant: Plant, number: int) -> None:
+    crew = plant.crews[number]
+    persons = crew.size
+    for in_hand_first in range(1 if crew.preemption == NO_PREEMPTION else 0, -1, -1):
+        priority = -NO_PRIORITY
+        while True:
+            in_hand = _next_priority(plant, crew.in_hand, priority)
+            priority = in_hand if in_hand_first else min(in_hand, _next_priority(plant, crew.queue, priority))
+            if priority == NO_PRIORITY:
+                break
+            if in_hand_first or crew.preemption != NO_PREEMPTION or priority != in_hand:
+                persons = _share_among(plant, number, priority, persons)
+
+
+@compiled
+def choose(plant: Plant, number: int) -> None:
+    crew, duty = plant.crews[number], edit(plant, plant.duties[number])
+    if duty.presence == AWAY and duty.waiting >= crew.start_at:
+        plant.crew_costs += crew.call_out_cost
+        duty.presence = COMING if crew.call_out.mean > 0.0 else PRESENT
+        if duty.presence == COMING:
+            set_timer(plant, crew.timer, plant.now + draw(crew.call_out, plant.stream, 0.0), FINISH)
+    if duty.presence != PRESENT:
+        return
+    if crew.order == SHARED:
+        _share_effort(plant, number)
+    while crew.order != SHARED and duty.waiting and duty.on_shift:
+        full = duty.working >= crew.size
+        if full and crew.preemption == NO_PREEMPTION:
+            break
+        index = _pick(plant, number)
+        if index == NONE:
+            break
+        if full:
+            displaced = _least_urgent(plant, number)
+            if _priority(plant, displaced) <= _priority(plant, index):
+                break
+            pause(plant, displaced, crew.preemption == RESTART)
+        _take_on(plant, number, index)
+    if not duty.waiting and not duty.working:
+        duty.presence = AWAY
+
+
+@compiled
+def time_shift(plant: Plant, timer: int) -> None:
+    number = plant.timers[timer - plant.unit_count].owner
+    crew = plant.crews[number]
+    periods, change = divmod(plant.duties[number].changes_made, crew.change_count)
+    set_timer(plant, timer, periods * crew.period + crew.changes[change] - plant.origin, PLANNED)
+
+
+@compiled
+def change_shift(plant: Plant, timer: int) -> None:
+    number = plant.timers[timer - plant.unit_count].owner
+    crew, duty = plant.crews[number], edit(plant, plant.duties[number])
+    duty.on_shift ^= 1
+    duty.changes_made += 1
+    time_shift(plant, timer)
+    alert(plant, number)
+    while duty.working and not duty.on_shift and not crew.overtime:
+        pause(plant, plant.links[crew.in_hand].next, 0)

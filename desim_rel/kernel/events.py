@@ -1,0 +1,142 @@
+"""One event of the plant, and the state from which all paths start."""
+
+from __future__ import annotations
+
+import math
+
+from desim_rel.distributions.formulas import FIXED
+from desim_rel.kernel.agenda import cancel, next_due, next_rank, next_timer
+from desim_rel.kernel.compiler import compiled
+from desim_rel.kernel.conditions import apply_needs, take_stock
+from desim_rel.kernel.containers import insert_before, move_gauge, unlink
+from desim_rel.kernel.crews import change_shift, choose, time_shift
+from desim_rel.kernel.failures import draw_fault, fail
+from desim_rel.kernel.journal import edit
+from desim_rel.kernel.layout import (
+    ARRIVAL,
+    FAILURE,
+    INSTANT_REPAIR,
+    NEEDS_PART,
+    NONE,
+    PLANNED,
+    PRESENT,
+    ROUND,
+    SHIFT,
+    Plant,
+)
+from desim_rel.kernel.plans import fall_due, make_round, proceed, time_round
+from desim_rel.kernel.requests import alert, charge_holding, give_part
+from desim_rel.kernel.structs import Table
+from desim_rel.kernel.units import catch_up, expiring_clock, set_speed
+from desim_rel.kernel.work import finish
+
+
+@compiled
+def _deliver(plant: Plant, timer: int) -> None:
+    number = plant.timers[timer - plant.unit_count].owner
+    charge_holding(plant, number)
+    stock = edit(plant, plant.stocks[number])
+    cancel(plant, timer)
+    insert_before(plant, stock.free_timers, 2 * plant.unit_count + timer)
+    stock.on_hand += stock.quantity
+    move_gauge(plant, plant.job_count + 1 + number, -stock.quantity)
+    while stock.on_hand and plant.links[stock.line].next != stock.line:
+        index = plant.links[stock.line].next - 2 * plant.unit_count
+        unlink(plant, 2 * plant.unit_count + index)
+        give_part(plant, number, index)
+        if plant.units[index].job != NONE and plant.units[index].stage == NEEDS_PART:
+            proceed(plant, index)
+
+
+@compiled
+def _settle(plant: Plant) -> None:
+    """Read the state, and let the crews choose if nothing else is due before they do."""
+    take_stock(plant)
+    if next_due(plant) <= plant.now and next_rank(plant) != INSTANT_REPAIR:
+        return
+    while plant.first_alerted != NONE:
+        number = plant.first_alerted
+        duty = edit(plant, plant.duties[number])
+        plant.first_alerted, duty.alerted = duty.next_alerted, 0
+        choose(plant, number)
+
+
+@compiled
+def fail_now(plant: Plant, index: int, fault: int) -> None:
+    """A unit fails, whether or not its clock has run out."""
+    fail(plant, index, fault)
+    _settle(plant)
+
+
+@compiled
+def finish_now(plant: Plant, index: int) -> None:
+    """A job in hand finishes, whether or not its time has come."""
+    finish(plant, index)
+    _settle(plant)
+
+
+@compiled
+def fault_due(plant: Plant) -> int:
+    """Draw the fault of the failure that is due now."""
+    index = next_timer(plant)
+    clock = expiring_clock(plant, index)
+    catch_up(plant, index)
+    row = edit(plant, plant.clocks[plant.units[index].first_clock + clock])
+    row.age = row.life  # exactly, whatever the rounding of the time
+    return draw_fault(plant, plant.units[index].source, clock)
+
+
+@compiled
+def failure_is_next(plant: Plant) -> int:
+    """Whether the next event is a failure with a hazard, which a scheduler can bring about or weigh."""
+    if next_rank(plant) != FAILURE:
+        return 0
+    index = next_timer(plant)
+    law = plant.sources[plant.units[index].source].lifetimes[expiring_clock(plant, index)]
+    return 1 if law.kind != FIXED else 0
+
+
+@compiled
+def fire(plant: Plant) -> None:
+    """Carry out the next event, whose time has come."""
+    timer, rank = next_timer(plant), next_rank(plant)
+    if timer >= plant.unit_count:
+        row = plant.timers[timer - plant.unit_count]
+        if row.kind == ROUND:
+            make_round(plant, timer)
+        elif row.kind == SHIFT:
+            change_shift(plant, timer)
+        elif row.kind == ARRIVAL:
+            cancel(plant, timer)
+            edit(plant, plant.duties[row.owner]).presence = PRESENT
+            alert(plant, row.owner)
+        else:
+            _deliver(plant, timer)
+    elif rank == FAILURE:
+        fail(plant, timer, fault_due(plant))
+    elif rank == PLANNED:
+        fall_due(plant, timer, plant.sources[plant.units[timer].source].age_policy)
+    else:
+        finish(plant, timer)
+    _settle(plant)
+
+
+@compiled
+def set_up(plant: Plant, ages: Table[float]) -> None:
+    """Start the units at these ages, and the calendars. Random lives are left for the caller to draw."""
+    for index in range(plant.unit_count):
+        unit = plant.units[index]
+        source = plant.sources[unit.source]
+        for clock in range(source.clock_count):
+            row, law = edit(plant, plant.clocks[unit.first_clock + clock]), source.lifetimes[clock]
+            row.age = ages[unit.first_clock + clock]
+            row.life = law.mean if law.kind == FIXED else math.inf
+        set_speed(plant, index)
+    for owner in range(plant.source_count):
+        apply_needs(plant, owner)
+    for timer in range(plant.unit_count, plant.timer_count):
+        if plant.timers[timer - plant.unit_count].kind == ROUND:
+            time_round(plant, timer)
+        elif plant.timers[timer - plant.unit_count].kind == SHIFT:
+            time_shift(plant, timer)
+    take_stock(plant)

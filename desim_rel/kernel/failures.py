@@ -1,0 +1,106 @@
+"""A failure with all that follows at once: coverage, victims and the switching in of spares."""
+
+from __future__ import annotations
+
+import math
+
+from desim_rel.kernel.agenda import cancel
+from desim_rel.kernel.compiler import compiled
+from desim_rel.kernel.containers import move_gauge, note
+from desim_rel.kernel.journal import edit
+from desim_rel.kernel.layout import INSPECTION, NONE, Plant
+from desim_rel.kernel.randomness import below, uniform
+from desim_rel.kernel.requests import drop_job, request_repair
+from desim_rel.kernel.units import catch_up, schedule, switch_in, take_down, wind_clock
+from desim_rel.sampling.records import Happening
+
+FAILED, STRUCK = int(Happening.FAILED), int(Happening.STRUCK)
+
+
+@compiled
+def chance(plant: Plant, probability: float, odds: float) -> int:
+    """Whether this happens; it is drawn at `odds`, and the weight makes up for it."""
+    if odds <= 0.0:
+        return 0
+    happens = odds >= 1.0 or uniform(plant.stream) < odds
+    if odds != probability:
+        plant.log_weight += math.log(probability / odds if happens else (1.0 - probability) / (1.0 - odds))
+    return 1 if happens else 0
+
+
+@compiled
+def draw_fault(plant: Plant, owner: int, clock: int) -> int:
+    """The fault, as a job, with which a unit of this source fails when this clock runs out."""
+    source = plant.sources[owner]
+    job = source.first_job
+    if source.fault_count == source.clock_count:
+        return job + clock
+    left = uniform(plant.stream)
+    while job < source.first_job + source.fault_count - 1 and left >= plant.jobs[job].probability:
+        left -= plant.jobs[job].probability
+        job += 1
+    return job
+
+
+@compiled
+def break_down(plant: Plant, index: int, fault: int, happening: int) -> None:
+    """Fail one unit, and nothing else."""
+    job = plant.jobs[fault]
+    note(plant, happening, index, fault)
+    take_down(plant, index, fault)
+    cancel(plant, index)
+    unit = edit(plant, plant.units[index])
+    unit.fault, unit.noticed_at = fault, math.inf
+    plant.failure_costs += job.cost
+    plant.unit_failures += 1
+    plant.events += 1
+    if unit.job != NONE and not (job.hidden and plant.jobs[unit.job].kind == INSPECTION):
+        drop_job(plant, index)
+    if not job.hidden:
+        request_repair(plant, index)
+
+
+@compiled
+def fill_in(plant: Plant, owner: int) -> None:
+    """Let spares take over from operating units that went down."""
+    source, census = plant.sources[owner], plant.census[owner]
+    while census.operating < min(source.active, census.up):
+        spare = plant.links[source.spares].next - plant.unit_count
+        if chance(plant, source.switch_failure, source.switch_odds):
+            break_down(plant, spare, draw_fault(plant, owner, 0), STRUCK)
+        else:
+            switch_in(plant, spare)
+
+
+@compiled
+def fail(plant: Plant, index: int, fault: int) -> None:
+    """A unit fails by its own clock, or a shock strikes."""
+    job = plant.jobs[fault]
+    if plant.sources[job.source].is_shock:
+        note(plant, FAILED, index, fault)
+        plant.failure_costs += job.cost
+        catch_up(plant, index)
+        wind_clock(plant, index, 0, 0.0)
+        schedule(plant, index)
+    else:
+        break_down(plant, index, fault, FAILED)
+        if chance(plant, job.uncovered, job.uncovered_odds):
+            edit(plant, plant.units[index]).uncovered = 1
+            plant.uncovered += 1
+            move_gauge(plant, plant.job_count, 1)
+    for k in range(job.effect_count):
+        effect = job.effects[k]
+        if chance(plant, effect.probability, effect.odds):
+            first, census = plant.sources[effect.target].first_unit, plant.census[effect.target]
+            everyone = effect.count >= census.up
+            cursor = first
+            for _ in range(min(effect.count, census.up)):
+                if everyone:  # no choice is left, so go in the units' order, as the trace promises
+                    while not plant.units[cursor].up:
+                        cursor += 1
+                else:
+                    cursor = plant.roster[first + below(plant.stream, census.up)].value
+                break_down(plant, cursor, draw_fault(plant, effect.target, 0), STRUCK)
+    fill_in(plant, job.source)
+    for k in range(job.effect_count):
+        fill_in(plant, job.effects[k].target)

@@ -1,0 +1,105 @@
+"""Failures injected on top of the true ones, and the weight of a failure of either kind.
+
+With injection at rate α, a fault that is picked with probability π occurs at its true rate h plus απ. Each
+occurrence, injected or not, weighs h / (h + απ). No other clock enters the weight, however many there are.
+"""
+
+from __future__ import annotations
+
+import math
+
+from desim_rel.kernel.agenda import next_timer
+from desim_rel.kernel.compiler import compiled
+from desim_rel.kernel.events import fail_now, fault_due
+from desim_rel.kernel.importance import Importance, chance_of_fault, pick_fault, refresh, shift, value_change
+from desim_rel.kernel.laws import hazard
+from desim_rel.kernel.layout import NONE, Plant
+from desim_rel.kernel.randomness import below, uniform
+from desim_rel.kernel.structs import struct
+from desim_rel.kernel.units import age_now, ageing_units
+
+HIGHEST_ODDS = 0.97
+
+
+@struct
+class Failure:
+    unit: int
+    fault: int
+    weight: float
+
+
+@compiled
+def _weigh(plant: Plant, importance: Importance, failure: Failure, rate: float) -> None:
+    """Pick the unit, if it is still open, by its hazard among a few neighbours in the roster.
+
+    Their mean hazard stands in for that of all the source's units. For a true failure the neighbours are
+    drawn around its unit, which makes the weight exact for the pair of unit and neighbours.
+    """
+    job = plant.jobs[failure.fault]
+    source, count = plant.sources[job.source], ageing_units(plant, job.source)
+    few, first, is_open = min(count, importance.candidates[job.source]), 0, failure.unit == NONE
+    if few < count and is_open:
+        first = below(plant.stream, count)
+    elif few < count:
+        first = (plant.units[failure.unit].place - source.first_unit - below(plant.stream, few)) % count
+    total = 0.0
+    for k in range(first, first + few):
+        index = plant.roster[source.first_unit + (k if k < count else k - count)].value
+        own = plant.units[index].speed * hazard(source.lifetimes[job.clock], age_now(plant, index, job.clock))
+        total += own
+        if is_open and own > 0.0 and (own == total or uniform(plant.stream) * total <= own):
+            failure.unit = index
+    if total > 0.0:
+        true_rate = job.probability * total * count / few
+        failure.weight = 1.0 / (1.0 + rate * chance_of_fault(importance, failure.fault) / true_rate)
+    else:  # a true failure without hazard can only come of rounding, and is never injected
+        failure.weight = 0.0 if is_open else 1.0
+
+
+@compiled
+def draw_injected(plant: Plant, importance: Importance, failure: Failure, rate: float) -> None:
+    """Its weight is 0 if it could not truly happen."""
+    failure.unit, failure.fault, failure.weight = NONE, pick_fault(plant, importance), 0.0
+    if failure.fault != NONE:
+        _weigh(plant, importance, failure, rate)
+
+
+@compiled
+def draw_true(plant: Plant, importance: Importance, failure: Failure, rate: float) -> None:
+    """The failure that is due now."""
+    failure.unit, failure.fault, failure.weight = next_timer(plant), fault_due(plant), 1.0
+    if rate > 0.0:
+        _weigh(plant, importance, failure, rate)
+
+
+@compiled
+def _odds(importance: Importance, probability: float, gauge: int, change: int) -> float:
+    if not 0.0 < probability < HIGHEST_ODDS:
+        return probability
+    without = importance.tree[0].value + importance.least_value
+    happens = probability * (without + max(0.0, value_change(importance, gauge, change)))
+    return min(HIGHEST_ODDS, happens / (happens + (1.0 - probability) * without))
+
+
+@compiled
+def carry_out(plant: Plant, importance: Importance, failure: Failure) -> None:
+    """Let the failure happen, with its side effects drawn in proportion to the importance that they bring."""
+    job = plant.jobs[failure.fault]
+    source = plant.sources[job.source]
+    plant.log_weight += math.log(failure.weight)
+    leans = job.effect_count or job.uncovered or source.switch_failure
+    if leans:
+        shift(plant, importance, failure.fault, 1)
+        job.uncovered_odds = _odds(importance, job.uncovered, plant.job_count, 1)
+        source.switch_odds = _odds(importance, source.switch_failure, source.first_job, 1)
+        for k in range(job.effect_count):
+            effect = job.effects[k]
+            gauge = plant.sources[effect.target].first_job
+            effect.odds = _odds(importance, effect.probability, gauge, effect.count)
+        shift(plant, importance, failure.fault, -1)
+    fail_now(plant, failure.unit, failure.fault)
+    if leans:
+        job.uncovered_odds, source.switch_odds = job.uncovered, source.switch_failure
+        for k in range(job.effect_count):
+            job.effects[k].odds = job.effects[k].probability
+    refresh(plant, importance)

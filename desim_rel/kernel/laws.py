@@ -1,0 +1,73 @@
+"""The distributions' formulas, compiled."""
+
+from __future__ import annotations
+
+import inspect
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address
+from scipy.special import cython_special
+
+from desim_rel.distributions import formulas
+from desim_rel.kernel.compiler import compiled, share
+from desim_rel.kernel.layout import Law
+from desim_rel.kernel.linking import register_call
+from desim_rel.kernel.randomness import Stream, exponential
+
+
+def _link_special(name: str, arguments: int) -> None:
+    """Call scipy's C function by a symbol, which unlike its address can be cached."""
+    symbol = f"desim_rel_{name}"
+    binding.add_symbol(symbol, get_cython_function_address("scipy.special.cython_special", name))
+    function, flag = getattr(cython_special, name), ir.IntType(32)  # Cython adds a flag to each call
+
+    def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        shape = ir.FunctionType(ir.DoubleType(), [*[ir.DoubleType()] * arguments, flag])
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, symbol), [*args, flag(0)])
+
+    register_call(function, lambda given: types.float64(*[types.float64] * arguments), call)
+
+
+_link_special("ndtri_exp", 1)
+_link_special("gammainc", 2)
+_link_special("gammaincc", 2)
+for _, _function in inspect.getmembers(formulas, inspect.isfunction):
+    share(_function)
+
+
+@compiled
+def cumulative_hazard(law: Law, age: float) -> float:
+    return formulas.cumulative_hazard(law.kind, law.numbers, age)
+
+
+@compiled
+def hazard(law: Law, age: float) -> float:
+    return formulas.hazard(law.kind, law.numbers, age)
+
+
+@compiled
+def hazard_bound(law: Law, start: float, end: float) -> float:
+    return formulas.hazard_bound(law.kind, law.numbers, start, end)
+
+
+@compiled
+def inverse_cumulative_hazard(law: Law, target: float) -> float:
+    return formulas.inverse_cumulative_hazard(law.kind, law.numbers, target)
+
+
+@compiled
+def end_from(law: Law, age: float, exposure: float) -> float:
+    return formulas.end_from(law.kind, law.numbers, age, exposure)
+
+
+@compiled
+def draw(law: Law, stream: Stream, age: float) -> float:
+    """A whole duration, given that it has lasted until `age`."""
+    if law.kind == formulas.FIXED:
+        return max(age, law.mean)
+    if law.kind == formulas.EXPONENTIAL:
+        return age + exponential(stream) * law.mean
+    return end_from(law, age, exponential(stream))

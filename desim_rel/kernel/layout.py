@@ -1,0 +1,375 @@
+"""A plant as flat tables: the structs that the kernel's code reads. `builder` fills them from a model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from desim_rel.kernel.randomness import Stream
+from desim_rel.kernel.structs import Memory, Table, struct
+
+NONE = -1
+
+# The order of timers within an instant; docs/mechanisms.md gives the rules.
+FINISH, PLANNED, FAILURE, INSTANT_REPAIR = range(4)
+# What a timer beyond the units' own stands for.
+ROUND, ARRIVAL, SHIFT, DELIVERY = range(4)
+REPAIR, RENEWAL, INSPECTION = range(3)
+# How far a unit's job has come.
+NEEDS_PART, QUEUED, IN_HAND, IN_BATCH = range(4)
+FCFS, LCFS, RANDOM, RANDOM_COMPONENT, SHARED = range(5)
+NO_PREEMPTION, RESUME, RESTART = range(3)
+AWAY, COMING, PRESENT = range(3)
+# Why a run ended early.
+RUNNING, STOPPED, ENDLESS_INSTANT, NO_RETURN, BOUND_VIOLATED = range(5)
+
+
+@struct
+class Law:
+    kind: int
+    numbers: Table[float]
+    mean: float
+    upper_end: float
+
+
+@struct
+class Effect:
+    """A propagation. `odds` is the probability with which it is drawn, which a guide may raise."""
+
+    target: int
+    count: int
+    probability: float
+    odds: float
+
+
+@struct
+class Job:
+    """A fault with its repair, or a maintenance policy."""
+
+    kind: int
+    source: int
+    law: Law
+    crew: int
+    priority: int
+    cost: float
+    postpone: int
+    age: float  # at which an age or opportunistic policy applies
+    detection: float
+    clock: int
+    probability: float
+    repairable: int
+    hidden: int
+    restoration: float
+    uncovered: float
+    uncovered_odds: float
+    effects: Table[Effect]
+    effect_count: int
+
+
+@struct
+class Source:
+    """A component or a shock. Its units stand in the roster as operating, then spare, then down."""
+
+    first_unit: int
+    count: int
+    active: int
+    is_shock: int
+    lifetimes: Table[Law]
+    clock_count: int
+    first_job: int
+    fault_count: int
+    age_policy: int
+    standby_factor: float
+    dormant_factor: float
+    switch_failure: float
+    switch_odds: float
+    needs: int
+    repair_needs: int
+    stock: int
+    spares: int  # head of the list of spares
+    visit: int
+
+
+@struct
+class Census:
+    """The changing part of a source."""
+
+    stamp: int
+    operating: int
+    up: int
+    dormant: int
+    blocked: int
+
+
+@struct
+class Count:
+    stamp: int
+    value: int
+
+
+@struct
+class Clock:
+    stamp: int
+    age: float  # at the unit's `since`
+    life: float  # the age at which it runs out
+
+
+@struct
+class Unit:
+    stamp: int
+    source: int
+    first_clock: int
+    place: int  # in the roster
+    up: int
+    spare: int
+    speed: float
+    since: float  # when the ages, or the work done, were last brought up to date
+    fault: int
+    cause: int  # the job for which the unit is down
+    uncovered: int
+    noticed_at: float
+    has_part: int
+    wants_part: int
+    job: int
+    stage: int
+    ticket: int
+    begun: int
+    done: float
+    need: float  # negative until it is drawn
+    pace: float
+    # The work's hazard is multiplied by `tilt`. The weight covers it up to the cumulative hazard `weighed`,
+    # and the work ends at the cumulative hazard `target`.
+    tilt: float
+    weighed: float
+    target: float
+    hand: int  # place among the plant's `hands`
+
+
+@struct
+class Link:
+    """A node of a circular list."""
+
+    stamp: int
+    next: int
+    previous: int
+
+
+@struct
+class Crew:
+    """Crew 0 stands for work that needs no crew."""
+
+    size: int
+    order: int
+    preemption: int
+    start_at: int
+    batch: int
+    call_out: Law
+    call_out_cost: float
+    hourly_cost: float
+    period: float
+    changes: Table[float]
+    change_count: int
+    overtime: int
+    opportunities: Table[int]
+    opportunity_count: int
+    queue: int
+    in_hand: int
+    timer: int  # of its arrival
+
+
+@struct
+class Duty:
+    """The changing part of a crew."""
+
+    stamp: int
+    presence: int
+    on_shift: int
+    changes_made: int
+    waiting: int
+    working: int
+    alerted: int
+    next_alerted: int
+    since: float
+    busy: float
+    waited: float
+    begun: float
+
+
+@struct
+class Stock:
+    stamp: int
+    on_hand: int
+    position: int
+    since: float
+    reorder_at: int
+    quantity: int
+    lead_time: Law
+    part_cost: float
+    holding_cost: float
+    line: int
+    free_timers: int
+
+
+@struct
+class Timer:
+    """What a timer beyond the units' own is for. A ROUND covers `units` units from `first_unit`."""
+
+    stamp: int
+    kind: int
+    owner: int
+    first_unit: int
+    units: int
+    first: float
+    every: float
+    turns: int
+
+
+@struct
+class Slot:
+    """A node of the agenda's tournament tree."""
+
+    stamp: int
+    due: float
+    key: int
+
+
+@struct
+class Wire:
+    gate: int
+    weight: float
+
+
+@struct
+class Gate:
+    stamp: int
+    value: float
+    total: float
+    kind: int
+    low: float
+    high: float
+    left: int
+    right: int
+    outputs: Table[Wire]
+    output_count: int
+    watchers: Table[int]  # sources whose needs or repair needs this is
+    watcher_count: int
+    first_mark: int  # of a PATH gate's marks, one for each link
+
+
+@struct
+class Node:
+    exits: Table[int]  # triples: link, its gate, the node beyond
+    exit_count: int
+    visit: int
+    came_from: int
+    came_by: int
+
+
+@struct
+class Pending:
+    """A set of indices, as a stack with a flag for each."""
+
+    items: Table[int]
+    flags: Table[int]
+    count: int
+
+
+def pending(memory: Memory, size: int) -> Any:
+    return memory.filled(Pending, [{"items": memory.table(int, size), "flags": memory.table(int, size)}])
+
+
+@struct
+class Record:
+    time: float
+    happening: int
+    unit: int
+    job: int
+    log_weight: float
+
+
+@struct
+class Plant:
+    # The fields before `depth` belong to the path, and are restored when a branch is undone.
+    now: float
+    origin: float  # of `now`, which is kept small enough to resolve the shortest durations
+    log_weight: float
+    down_units: int
+    uncovered: int
+    system_down: int
+    system_failures: int
+    unit_failures: int
+    cycles: int
+    at_once: int
+    tickets: int
+    first_alerted: int
+    postponed: int
+    hand_count: int
+    tilt: float  # for work that starts next
+    failure_costs: float
+    maintenance_costs: float
+    crew_costs: float
+    part_costs: float
+    tilted_exposure: float  # cumulative hazard met by tilted work, as tilted
+    tilted_finishes: float
+    # What `scores` keeps for the path: up to when it is scored, and the state since then.
+    scored_until: float
+    was_down: int
+    earning_rate: float
+    failures_scored: int
+    spent: int
+    earned: float
+    downtime: float
+    finished: int
+
+    depth: int
+    journal: Table[int]
+    journal_top: int
+    journal_room: int  # the highest top at which a whole further state still fits
+    status: int
+    stalled_at: float
+    events: int
+    steps: int
+    far: float
+    seldom_all_up: int
+    watching: int  # whether `hands` and `moved` are kept
+    stream: Stream
+
+    sources: Table[Source]
+    census: Table[Census]
+    source_count: int
+    units: Table[Unit]
+    roster: Table[Count]
+    unit_count: int
+    clocks: Table[Clock]
+    jobs: Table[Job]
+    job_count: int
+    crews: Table[Crew]
+    duties: Table[Duty]
+    crew_count: int
+    postponing: Table[int]  # crews with work that may be postponed
+    postponing_count: int
+    stocks: Table[Stock]
+    stock_count: int
+    # A link for each unit's job, for each unit as a spare, for each unit in line for a part, for each timer,
+    # and then the lists' heads.
+    links: Table[Link]
+    timers: Table[Timer]
+    timer_count: int
+    agenda: Table[Slot]
+    hands: Table[Count]
+    # Units down for each job, uncovered failures, and each stock's shortfall.
+    gauges: Table[Count]
+    moved: Pending
+
+    gates: Table[Gate]
+    failure_gate: int
+    reward_gate: int
+    signals: Table[Wire]
+    flipped: Pending
+    nodes: Table[Node]
+    marks: Table[Count]
+    frontier: Table[int]
+    visits: int
+
+    records: Table[Record]
+    record_count: int
+    record_room: int

@@ -1,0 +1,63 @@
+"""Planned work falling due: by age, by the calendar, or because a crew is on site."""
+
+from __future__ import annotations
+
+from desim_rel.kernel.agenda import set_timer
+from desim_rel.kernel.compiler import compiled
+from desim_rel.kernel.journal import edit
+from desim_rel.kernel.layout import INSPECTION, NONE, PLANNED, RENEWAL, REPAIR, Plant
+from desim_rel.kernel.requests import assign, drop_job, enqueue
+from desim_rel.kernel.units import greatest_age, schedule
+from desim_rel.kernel.work import start
+
+
+@compiled
+def proceed(plant: Plant, index: int) -> None:
+    """Send on a job that has its part."""
+    job = plant.jobs[plant.units[index].job]
+    if job.kind == REPAIR or job.crew or job.postpone:
+        enqueue(plant, index)
+    else:
+        start(plant, index)
+
+
+@compiled
+def fall_due(plant: Plant, index: int, plan: int) -> None:
+    unit, renewal = plant.units[index], plant.jobs[plan].kind == RENEWAL
+    looks_up = unit.up or (unit.fault != NONE and unit.noticed_at > plant.now)
+    if not (unit.up if renewal else looks_up):
+        return
+    if unit.job != NONE:
+        if not (renewal and plant.jobs[unit.job].kind == INSPECTION):
+            return
+        drop_job(plant, index)
+    if assign(plant, index, plan):
+        proceed(plant, index)
+    if unit.up and unit.job != NONE:
+        schedule(plant, index)  # a renewal that waits silences the age policy
+
+
+@compiled
+def time_round(plant: Plant, timer: int) -> None:
+    row = plant.timers[timer - plant.unit_count]
+    set_timer(plant, timer, row.first + row.turns * row.every - plant.origin, PLANNED)
+
+
+@compiled
+def make_round(plant: Plant, timer: int) -> None:
+    row = edit(plant, plant.timers[timer - plant.unit_count])
+    row.turns += 1
+    time_round(plant, timer)
+    for index in range(row.first_unit, row.first_unit + row.units):
+        fall_due(plant, index, row.owner)
+
+
+@compiled
+def take_opportunities(plant: Plant, crew: int) -> None:
+    for k in range(plant.crews[crew].opportunity_count):
+        plan = plant.crews[crew].opportunities[k]
+        source = plant.sources[plant.jobs[plan].source]
+        for index in range(source.first_unit, source.first_unit + source.count):
+            age = greatest_age(plant, index)
+            if age > 0.0 and age >= plant.jobs[plan].age:
+                fall_due(plant, index, plan)

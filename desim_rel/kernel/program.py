@@ -1,0 +1,153 @@
+"""The kernel's one entry point: it starts a chunk, runs a batch of it, or puts the plant back."""
+
+from __future__ import annotations
+
+from desim_rel.distributions.formulas import FIXED
+from desim_rel.kernel.biasing import Biasing, follow_biased, follow_cycles
+from desim_rel.kernel.compiler import compiled, entry_point
+from desim_rel.kernel.conditions import take_stock
+from desim_rel.kernel.containers import pop
+from desim_rel.kernel.crude import follow_crude
+from desim_rel.kernel.events import set_up
+from desim_rel.kernel.failures import STRUCK, break_down
+from desim_rel.kernel.guided import follow_trunk
+from desim_rel.kernel.importance import initialise
+from desim_rel.kernel.journal import branch, edit, undo
+from desim_rel.kernel.laws import cumulative_hazard, end_from
+from desim_rel.kernel.layout import RUNNING, Plant
+from desim_rel.kernel.randomness import exponential
+from desim_rel.kernel.requests import reorder
+from desim_rel.kernel.run import Run, book_ledger, close_sample, observe
+from desim_rel.kernel.steering import Guide
+from desim_rel.kernel.structs import Table, pointer_to, struct
+from desim_rel.kernel.units import schedule
+
+START, WARM_UP, BATCH, END = range(4)
+CRUDE, BIASED, GUIDED = range(3)
+CERTAIN = 40.0  # a cumulative hazard that no clock survives, to double precision
+
+
+@struct
+class Program:
+    operation: int
+    scheduler: int
+    run: Run
+    biasing: Biasing
+    guide: Guide
+    replications: int
+    ages: Table[float]
+    lost: Table[int]  # faults
+    lost_count: int
+    clock_count: int
+    owners: Table[int]  # of each clock, its unit
+    exposures: Table[float]  # of all clocks before each, up to the horizon
+
+
+_program_at = pointer_to(Program)
+
+
+@compiled
+def _sum_exposures(program: Program) -> None:
+    plant = program.run.plant
+    span = program.run.columns[program.run.column_count - 1].time
+    for clock in range(program.clock_count):
+        unit = plant.units[program.owners[clock]]
+        law, age = plant.sources[unit.source].lifetimes[clock - unit.first_clock], plant.clocks[clock].age
+        exposure = CERTAIN
+        if law.kind == FIXED:
+            exposure = 0.0
+        elif age + span < law.upper_end:
+            exposure = min(CERTAIN, cumulative_hazard(law, age + span) - cumulative_hazard(law, age))
+        program.exposures[clock + 1] = program.exposures[clock] + exposure
+
+
+@compiled
+def _draw_lives(program: Program) -> None:
+    """Draw the lives that end before the horizon, skipping along the clocks' summed exposure to find them."""
+    plant, exposures = program.run.plant, program.exposures
+    clock = 0
+    while clock < program.clock_count:
+        reach = exposures[clock] + exponential(plant.stream)
+        if reach >= exposures[program.clock_count]:
+            return
+        beyond = clock + 1 if reach < exposures[clock + 1] else program.clock_count
+        while beyond - clock > 1:
+            middle = (clock + beyond) // 2
+            clock, beyond = (middle, beyond) if exposures[middle] <= reach else (clock, middle)
+        unit, row = plant.units[program.owners[clock]], edit(plant, plant.clocks[clock])
+        law = plant.sources[unit.source].lifetimes[clock - unit.first_clock]
+        row.life = end_from(law, row.age, reach - exposures[clock])
+        if unit.up:
+            schedule(plant, program.owners[clock])
+        clock += 1
+
+
+@compiled
+def _begin_path(program: Program) -> None:
+    plant = program.run.plant
+    _draw_lives(program)
+    for stock in range(plant.stock_count):
+        reorder(plant, stock)
+
+
+@compiled
+def _lose_units(plant: Plant, fault: int) -> None:
+    source = plant.sources[plant.jobs[fault].source]
+    for index in range(source.first_unit, source.first_unit + source.count):
+        break_down(plant, index, fault, STRUCK)
+    take_stock(plant)
+
+
+@compiled
+def _follow(program: Program, scheduler: int) -> None:
+    run = program.run
+    if scheduler == CRUDE:
+        follow_crude(run)
+    elif scheduler == GUIDED:
+        follow_trunk(run, program.guide)
+    elif run.long_run:
+        follow_cycles(run, program.biasing)
+    else:
+        follow_biased(run, program.biasing)
+
+
+@entry_point("the simulation engine")
+def execute(address: int) -> int:
+    program = _program_at(address)
+    run = program.run
+    plant = run.plant
+    if program.operation == START:
+        branch(plant)
+        set_up(plant, program.ages)
+        for k in range(program.lost_count):
+            _lose_units(plant, program.lost[k])
+        if program.scheduler == GUIDED:
+            initialise(plant, program.guide.importance)
+        _sum_exposures(program)
+        if run.long_run:
+            _begin_path(program)
+    elif program.operation == END:
+        undo(plant, 0)
+        while plant.moved.count:
+            pop(plant.moved)
+    elif run.long_run:
+        book_ledger(run, -1.0)
+        _follow(program, CRUDE if program.operation == WARM_UP else program.scheduler)
+        book_ledger(run, 1.0)
+        if program.operation == WARM_UP:
+            plant.cycles = run.samples = 0
+            observe(run)
+    else:
+        for _ in range(program.replications):
+            mark = branch(plant)
+            _begin_path(program)
+            _follow(program, program.scheduler)
+            close_sample(run)
+            book_ledger(run, 1.0)
+            undo(plant, mark)
+            if plant.status != RUNNING:
+                break
+            plant.steps += 1
+            run.samples += 1
+            run.exposure += 1.0
+    return plant.status

@@ -1,0 +1,216 @@
+"""A task as the kernel sees it, and the paths' scores."""
+
+from __future__ import annotations
+
+import math
+
+from desim_rel.kernel.agenda import next_due
+from desim_rel.kernel.compiler import compiled
+from desim_rel.kernel.layout import NO_RETURN, NONE, RUNNING, STOPPED, Plant
+from desim_rel.kernel.requests import charge_holding
+from desim_rel.kernel.structs import Table, poll, struct
+from desim_rel.kernel.work import change_load
+from desim_rel.sampling.tally import LARGEST_KEPT
+from desim_rel.sampling.task import Score
+
+FIRST_FAILURE, DOWN_AT, EXCEEDS = int(Score.FIRST_FAILURE), int(Score.DOWN_AT), int(Score.EXCEEDS)
+CYCLE_FAILURE, LIFETIME, ACCRUAL = int(Score.CYCLE_FAILURE), int(Score.LIFETIME), int(Score.ACCRUAL)
+LONGEST_CYCLE = 5_000_000  # events
+
+
+@struct
+class Column:
+    """One score: the current sample's gain, the batch's sum, and the chunk's spread."""
+
+    time: float
+    gain: float
+    sum: float
+    hits: float
+    total: float
+    squares: float
+    plain_squares: float
+    largest: Table[float]
+    least_kept: int
+
+
+@struct
+class Run:
+    plant: Plant
+    stop: Table[int]
+    most_steps: int
+    score: int
+    level: float
+    per_downtime: float
+    per_failure: float
+    per_reward: float
+    reward_when_up: float
+    columns: Table[Column]
+    column_count: int
+    gained: int
+    long_run: int
+    whole_cycles: int
+    until: float  # the horizon, or the end of the batch
+    exposure: float
+    samples: int
+    limit: int
+    keeps_ledger: int
+    ledger: Table[float]
+
+
+@compiled
+def going(run: Run) -> int:
+    plant = run.plant
+    if plant.steps > run.most_steps or poll(run.stop):
+        plant.status = STOPPED
+    return 1 if plant.status == RUNNING and not plant.finished else 0
+
+
+@compiled
+def horizon(run: Run) -> float:
+    """When a branch must end, on the plant's clock. In the long run, it need not."""
+    return math.inf if run.long_run else run.until - run.plant.origin
+
+
+@compiled
+def true_path_ends(run: Run, steps_at_start: int) -> int:
+    """Whether the true path has met its last event before `until`."""
+    plant = run.plant
+    due = next_due(plant)
+    if due <= run.until - plant.origin and due < math.inf:
+        return 0
+    if not (run.whole_cycles and plant.down_units):
+        return 1
+    if due == math.inf or plant.steps - steps_at_start > 20 * LONGEST_CYCLE:
+        plant.status = NO_RETURN
+    return 1 if plant.status else 0
+
+
+@compiled
+def observe(run: Run) -> None:
+    """Let scoring start from now."""
+    plant = run.plant
+    plant.scored_until, plant.was_down = plant.now, plant.system_down
+    plant.failures_scored = plant.system_failures
+    plant.earning_rate = run.per_downtime * plant.system_down
+    if plant.reward_gate != NONE:
+        plant.earning_rate += run.per_reward * (plant.gates[plant.reward_gate].value - run.reward_when_up)
+
+
+@compiled
+def owes(run: Run) -> int:
+    """Whether `credit` may have anything to book, and so needs the weight."""
+    plant = run.plant
+    return 1 if plant.was_down or plant.earning_rate or plant.system_failures != plant.failures_scored else 0
+
+
+@compiled
+def _amount(run: Run, time: float) -> float:
+    """What the path has earned, since it was last scored, towards the score at `time`."""
+    plant = run.plant
+    start, failures = plant.scored_until, plant.system_failures - plant.failures_scored
+    if run.score == ACCRUAL:
+        amount = plant.earning_rate * max(0.0, min(time, plant.now) - start)
+        return amount + run.per_failure * failures if plant.now <= time else amount
+    if run.score == DOWN_AT:
+        return 1.0 if plant.was_down and start <= time < plant.now else 0.0
+    if run.score == EXCEEDS:
+        return 1.0 if plant.downtime > run.level * run.until else 0.0
+    if not failures or plant.now > time or plant.spent:
+        return 0.0
+    return plant.origin + plant.now if run.score == LIFETIME else 1.0
+
+
+@compiled
+def _earn(run: Run, column: int, weight: float, amount: float) -> None:
+    row = run.columns[column]
+    row.gain += weight * amount
+    row.plain_squares += weight * amount * (2.0 * run.plant.earned + amount)
+    run.gained = 1
+
+
+@compiled
+def credit(run: Run) -> float:
+    """Score the path up to now at its present weight, and return the weighted amount."""
+    plant = run.plant
+    weighted = 0.0
+    if owes(run):
+        weight, largest = math.exp(plant.log_weight), 0.0
+        plant.downtime += plant.was_down * (plant.now - plant.scored_until)
+        for column in range(run.column_count):
+            amount = _amount(run, run.columns[column].time - plant.origin)
+            if amount:
+                _earn(run, column, weight, amount)
+                largest = amount
+        weighted = weight * largest
+        if run.score == ACCRUAL:
+            plant.earned += largest
+        elif largest and run.score != DOWN_AT:
+            plant.spent, plant.finished = 1, 1 - run.long_run
+    if run.score == CYCLE_FAILURE and plant.unit_failures and not plant.down_units:
+        plant.finished = 1
+    observe(run)
+    return weighted
+
+
+@compiled
+def credit_end(run: Run) -> float:
+    """Score a path that has reached the horizon, or has no event left."""
+    plant = run.plant
+    weighted = credit(run)
+    if run.score == LIFETIME:
+        _earn(run, 0, 1.0, math.inf)
+    elif run.score == DOWN_AT and plant.system_down:
+        weighted = math.exp(plant.log_weight)
+        _earn(run, run.column_count - 1, weighted, 1.0)
+    return weighted
+
+
+@compiled
+def close_sample(run: Run) -> None:
+    if not run.gained:
+        return
+    run.gained = 0
+    for column in range(run.column_count):
+        row = run.columns[column]
+        size = abs(row.gain)
+        row.sum += row.gain
+        row.gain = 0.0
+        row.hits += size > 0.0
+        row.total += size
+        row.squares += size * size
+        if size > row.largest[row.least_kept]:
+            row.largest[row.least_kept] = size
+            for k in range(LARGEST_KEPT):
+                if row.largest[k] < row.largest[row.least_kept]:
+                    row.least_kept = k
+
+
+@compiled
+def book_ledger(run: Run, sign: float) -> None:
+    """Add the true path's costs and crew figures so far to the batch's, or take them off."""
+    plant, ledger = run.plant, run.ledger
+    if not run.keeps_ledger:
+        return
+    for stock in range(plant.stock_count):
+        charge_holding(plant, stock)
+    ledger[0] += sign * plant.failure_costs
+    ledger[1] += sign * plant.maintenance_costs
+    ledger[2] += sign * plant.crew_costs
+    ledger[3] += sign * plant.part_costs
+    for crew in range(1, plant.crew_count):
+        change_load(plant, crew, 0)
+        duty = plant.duties[crew]
+        ledger[2] += sign * duty.busy * plant.crews[crew].hourly_cost
+        ledger[3 * crew + 1] += sign * duty.busy
+        ledger[3 * crew + 2] += sign * duty.waited
+        ledger[3 * crew + 3] += sign * duty.begun
+
+
+@compiled
+def pause_after_failure(run: Run, cycle_over: int) -> None:
+    """Where first failures are counted, a true path that branches stops counting from its own."""
+    plant = run.plant
+    if run.score != ACCRUAL and run.score != DOWN_AT and plant.system_failures != plant.failures_scored:
+        plant.spent, plant.finished = 1, 1 - run.long_run
+    if cycle_over and run.long_run:
+        plant.spent = 0

@@ -1,0 +1,273 @@
+"""Runs a Task on the kernel, a batch at a time."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import attrs
+import numpy as np
+
+from desim_rel.errors import UnsupportedError
+from desim_rel.guidance.guide import SURVEYED_STEPS, Guide, Lesson, Lessons
+from desim_rel.kernel import biasing, importance, layout, program, steering
+from desim_rel.kernel.builder import Array, PlantMemory
+from desim_rel.kernel.guided import DEEPEST_FORK
+from desim_rel.kernel.injection import Failure
+from desim_rel.kernel.journal import PATH_WORDS
+from desim_rel.kernel.randomness import seed_stream
+from desim_rel.kernel.run import Column, Run
+from desim_rel.kernel.structs import Memory, address
+from desim_rel.model import Model
+from desim_rel.model.formula import evaluate
+from desim_rel.sampling.experiment import BATCHES_PER_CHUNK, UNLIMITED
+from desim_rel.sampling.records import Happening, Record, endless_instant
+from desim_rel.sampling.stop import Stop
+from desim_rel.sampling.tally import LARGEST_KEPT, Spread, Tally
+from desim_rel.sampling.task import Biasing, LongRun, Replications, Task
+
+LONGEST_TRACE = 1_000_000
+_SPREAD_SUMS = ("hits", "total", "squares", "plain_squares")
+_IDLE_PLANTS = 8
+_idle: list[PlantMemory] = []
+_idle_lock = threading.Lock()
+
+
+@contextmanager
+def _borrowed_plant(model: Model) -> Iterator[PlantMemory]:
+    """Every chunk leaves its plant as it found it, so a large model is laid out once for each thread."""
+    with _idle_lock:
+        memory = next((idle for idle in _idle if idle.model is model), None)
+        memory = memory or next((idle for idle in _idle if _same(idle.model, model)), None)
+        if memory:
+            _idle.remove(memory)
+    memory = memory or PlantMemory(model)
+    yield memory
+    with _idle_lock:
+        _idle[:] = [memory, *(idle for idle in _idle if idle.model is memory.model)][:_IDLE_PLANTS]
+
+
+def _same(first: Model, second: Model) -> bool:
+    """Equal mappings may still differ in order, and so in their tables."""
+    orders = [
+        [list(part) for part in (model.sources, model.crews, model.stocks)] for model in (first, second)
+    ]
+    return orders[0] == orders[1] and first == second
+
+
+def _guide_table(memory: Memory, guide: Guide, gauges: int) -> tuple[Array, dict[str, Array]]:
+    known, tuning = guide.importance, guide.tuning
+    cuts = len(known.cut_family)
+    first_leaf = -(-(cuts - 1) // (importance.FAN - 1))
+    tables = {
+        **attrs.asdict(known, recurse=False),
+        "family_scale": tuning.family_scale,
+        "injectable_count": len(known.injectable),
+        "cut_count": cuts,
+        "first_leaf": first_leaf,
+        "tree": memory.table(importance.Sum, first_leaf + cuts),
+        "stale": layout.pending(memory, first_leaf),
+        "dimensions": memory.table(layout.Count, len(known.dimension_cut)),
+        "seen": memory.table(layout.Count, gauges),
+        "weights": memory.table(importance.Weight, 2 * len(known.member_job)),
+    }
+    bins = memory.table(steering.Bin, len(tuning.rate))
+    for name in bins.dtype.names or ():
+        bins[name] = getattr(tuning, name)
+    reports = {
+        "sums": memory.table(steering.Sums, len(bins)),
+        "families": memory.table(float, len(tuning.family_scale)),
+        "survey": memory.table(float, 3 * SURVEYED_STEPS * guide.learning),
+    }
+    fields = {
+        **{
+            name: getattr(guide, name) for name in ("level", "density", "profile_ends", "profile", "learning")
+        },
+        **reports,
+        "importance": memory.filled(importance.Importance, [tables]),
+        "bins": bins,
+        "course": memory.table(steering.Course, 1),
+        "failure": memory.table(Failure, 1),
+        "forks": memory.table(steering.Fork, DEEPEST_FORK),
+        "notes": memory.table(steering.Note, steering.LONGEST_NOTES * guide.learning),
+    }
+    return memory.filled(steering.Guide, [fields]), reports
+
+
+class _Chunk(Memory):
+    """The tables of one chunk, around a borrowed plant."""
+
+    def __init__(
+        self, task: Task, plant: PlantMemory, seed: np.random.SeedSequence, stop: Stop, records: int
+    ):
+        super().__init__()
+        self.task, self.plant = task, plant.plant
+        model, course = task.model, task.course
+        stream_seed, start_seed = (
+            np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, part)) for part in range(2)
+        )
+        seed_stream(plant.stream, stream_seed)
+        self.warm_up, ages, lost = 0.0, plant.initial_ages, []
+        if isinstance(course, LongRun):
+            if any(course.settled_ages) or course.jitter:
+                self.warm_up, ages = course.draw_start(model, np.random.default_rng(start_seed))
+            else:
+                self.warm_up = course.warm_up
+            lost = [plant.first_jobs[component] + fault for component, fault in course.lost]
+        self.largest = self.table(float, len(task.times) * LARGEST_KEPT)
+        self.columns = self.filled(
+            Column,
+            [
+                {"time": time, "largest": address(self.largest, k * LARGEST_KEPT)}
+                for k, time in enumerate(task.times)
+            ],
+        )
+        self.ledger = self.table(float, task.columns - 1 - len(task.times))
+        self.run = self.filled(Run, [self._run_fields(stop)])
+        fields = {
+            **self._scheduler_fields(plant),
+            "run": self.run,
+            "ages": self.filled(float, ages),
+            "lost": self.filled(int, lost),
+            "lost_count": len(lost),
+            "clock_count": len(ages),
+            "owners": plant.clock_owners,
+            "exposures": self.table(float, len(ages) + 1),
+        }
+        self.program = self.filled(program.Program, [fields])
+        self.records = self.table(layout.Record, records)
+        # A chunk, a replication and a branch may each save the whole state; forks use what is left.
+        state = plant.undoable_words + self.undoable_words + PATH_WORDS + 2
+        self._journal = plant.journal(5 * state + 1_000_000)
+        for name, value in {
+            "journal": address(self._journal),
+            "journal_room": len(self._journal) - 2 * state,
+            "status": layout.RUNNING,
+            "events": 0,
+            "steps": 0,
+            "seldom_all_up": isinstance(course, LongRun) and course.seldom_all_up,
+            "watching": task.proposal is not None,
+            "records": address(self.records),
+            "record_count": 0,
+            "record_room": records,
+        }.items():
+            self.plant[name] = value
+
+    def _run_fields(self, stop: Stop) -> dict[str, Any]:
+        task, formulas = self.task, self.task.model.formulas
+        all_up = [0] * len(task.model.components)
+        return {
+            **{
+                name: getattr(task, name)
+                for name in ("score", "level", "per_downtime", "per_failure", "per_reward")
+            },
+            "plant": self.plant,
+            "stop": stop.flag,
+            "most_steps": int(min(task.most_events, UNLIMITED)),
+            "reward_when_up": evaluate(formulas.reward, all_up, formulas.edges) if formulas.reward else 0,
+            "columns": self.columns,
+            "column_count": len(task.times),
+            "long_run": isinstance(task.course, LongRun),
+            "whole_cycles": isinstance(task.course, LongRun) and task.course.whole_cycles,
+            "until": task.times[-1],
+            "limit": UNLIMITED,
+            "keeps_ledger": task.ledger,
+            "ledger": self.ledger,
+        }
+
+    def _scheduler_fields(self, plant: PlantMemory) -> dict[str, Any]:
+        proposal = self.task.proposal
+        if isinstance(proposal, Biasing):
+            row = {**attrs.asdict(proposal), "set_aside": layout.pending(self, plant.unit_count)}
+            return {"scheduler": program.BIASED, "biasing": self.filled(biasing.Biasing, [row])}
+        if isinstance(proposal, Guide):
+            self.guide, self.reports = _guide_table(self, proposal, plant.gauge_count)
+            return {"scheduler": program.GUIDED, "guide": self.guide}
+        return {"scheduler": program.CRUDE}
+
+    def execute(self, operation: int) -> int:
+        self.program["operation"] = operation
+        return program.execute(address(self.program))
+
+    def _take_row(self) -> list[float]:
+        row = [
+            self.run["exposure"][0],
+            *self.columns["sum"],
+            *self.ledger[: self.task.ledger * len(self.ledger)],
+        ]
+        self.run["exposure"] = self.columns["sum"] = self.ledger[:] = 0
+        return row
+
+    def simulate(self, limit: int, batches: int) -> Tally:
+        course, rows, samples = self.task.course, list[list[float]](), 0
+        status = self.execute(program.START)
+        if self.warm_up:
+            self.run["until"] = self.warm_up
+            status = self.execute(program.WARM_UP)
+            self._take_row()
+            for name in _SPREAD_SUMS:
+                self.columns[name] = self.largest[:] = 0
+        self.run["limit"] = limit
+        while status == layout.RUNNING and len(rows) < batches and samples < limit:
+            if isinstance(course, Replications):
+                self.program["replications"] = min(course.per_batch, limit - samples)
+            else:
+                self.run["until"] = self.warm_up + (len(rows) + 1) * course.batch
+            if (status := self.execute(program.BATCH)) == layout.RUNNING:
+                rows.append(self._take_row())
+                samples = int(self.run["samples"][0])
+        self.execute(program.END)
+        _raise_for(status, float(self.plant["stalled_at"][0]))
+        sums = {name: self.columns[name].copy() for name in _SPREAD_SUMS}
+        spread = Spread(**sums, largest=-np.sort(-self.largest.reshape(-1, LARGEST_KEPT)))
+        table = np.array(rows).reshape(-1, self.task.columns)
+        return Tally(table, spread, samples, int(self.plant["events"][0]), status == layout.RUNNING)
+
+
+def _raise_for(status: int, time: float) -> None:
+    if status == layout.ENDLESS_INSTANT:
+        raise endless_instant(time)
+    if status == layout.NO_RETURN:
+        raise UnsupportedError(
+            "this method works in cycles, but the plant does not return to having all units up; "
+            "use the method 'guided' or 'crude'"
+        )
+    if status == layout.BOUND_VIOLATED:
+        raise UnsupportedError(
+            "a hazard exceeded the bound that uniformization worked with; use 'exponential-transformation'"
+        )
+
+
+@attrs.frozen
+class CompiledSampler:
+    task: Task
+
+    def run(self, seed: np.random.SeedSequence, limit: int, stop: Stop) -> Tally:
+        with _borrowed_plant(self.task.model) as plant:
+            return _Chunk(self.task, plant, seed, stop, 0).simulate(limit, BATCHES_PER_CHUNK)
+
+    def learn(self, seed: np.random.SeedSequence, stop: Stop) -> tuple[Tally, Lessons]:
+        """Run a chunk under a guide that is learning."""
+        with _borrowed_plant(self.task.model) as plant:
+            chunk = _Chunk(self.task, plant, seed, stop, 0)
+            tally = chunk.simulate(UNLIMITED, BATCHES_PER_CHUNK)
+            guide, reports = chunk.guide[0], chunk.reports
+            return tally, Lessons(
+                bins=reports["sums"].view(float).reshape(-1, len(Lesson)),
+                families=reports["families"],
+                survey=reports["survey"][: 3 * guide["surveyed"]].reshape(-1, 3),
+                branches=float(guide["branches"]),
+                trunk_steps=int(chunk.plant["steps"][0] - guide["branch_steps"]),
+                branch_steps=int(guide["branch_steps"]),
+            )
+
+    def trace(self, seed: np.random.SeedSequence) -> list[Record]:
+        """The events of one replication."""
+        task = attrs.evolve(self.task, most_events=min(self.task.most_events, LONGEST_TRACE))
+        with _borrowed_plant(task.model) as plant:
+            chunk = _Chunk(task, plant, seed, Stop(), LONGEST_TRACE)
+            chunk.simulate(1, 1)
+            written = chunk.records[: chunk.plant["record_count"][0]].tolist()
+        return [Record(time, Happening(happening), *rest) for time, happening, *rest in written]

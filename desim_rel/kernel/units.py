@@ -1,0 +1,167 @@
+"""A unit's age, its own timer, and its moves between operating, spare and down."""
+
+from __future__ import annotations
+
+import math
+
+from desim_rel.kernel.agenda import set_timer
+from desim_rel.kernel.compiler import compiled
+from desim_rel.kernel.containers import insert_before, move_gauge, unlink
+from desim_rel.kernel.journal import edit
+from desim_rel.kernel.laws import draw
+from desim_rel.kernel.layout import FAILURE, INSPECTION, NONE, PLANNED, Plant
+from desim_rel.kernel.structure import change_count
+
+
+@compiled
+def age_now(plant: Plant, index: int, clock: int) -> float:
+    unit = plant.units[index]
+    return plant.clocks[unit.first_clock + clock].age + unit.speed * (plant.now - unit.since)
+
+
+@compiled
+def greatest_age(plant: Plant, index: int) -> float:
+    age = 0.0
+    for clock in range(plant.sources[plant.units[index].source].clock_count):
+        age = max(age, age_now(plant, index, clock))
+    return age
+
+
+@compiled
+def catch_up(plant: Plant, index: int) -> None:
+    """Bring a unit's ages up to now."""
+    unit = edit(plant, plant.units[index])
+    passed = unit.speed * (plant.now - unit.since)
+    unit.since = plant.now
+    if passed > 0.0:
+        for clock in range(plant.sources[unit.source].clock_count):
+            edit(plant, plant.clocks[unit.first_clock + clock]).age += passed
+
+
+@compiled
+def expiring_clock(plant: Plant, index: int) -> int:
+    """Which of a unit's clocks runs out first."""
+    unit = plant.units[index]
+    first, least = 0, math.inf
+    for clock in range(plant.sources[unit.source].clock_count):
+        row = plant.clocks[unit.first_clock + clock]
+        if row.life - row.age < least:
+            first, least = clock, row.life - row.age
+    return first
+
+
+@compiled
+def schedule(plant: Plant, index: int) -> None:
+    """Set an up unit's timer to its failure or its age replacement, whichever comes first."""
+    unit = plant.units[index]
+    source = plant.sources[unit.source]
+    left, oldest, rank = math.inf, 0.0, FAILURE
+    for clock in range(source.clock_count):
+        row = plant.clocks[unit.first_clock + clock]
+        left, oldest = min(left, row.life - row.age), max(oldest, row.age)
+    if source.age_policy != NONE and (unit.job == NONE or plant.jobs[unit.job].kind == INSPECTION):
+        planned = plant.jobs[source.age_policy].age - oldest
+        if planned <= left:
+            left, rank = planned, PLANNED
+    if left <= 0.0:
+        due = plant.now
+    else:
+        due = max(plant.now, unit.since + left / unit.speed) if unit.speed > 0.0 else math.inf
+    set_timer(plant, index, due, rank)
+
+
+@compiled
+def set_speed(plant: Plant, index: int) -> None:
+    """Let an up unit age at the speed that its state calls for."""
+    catch_up(plant, index)
+    unit = edit(plant, plant.units[index])
+    source = plant.sources[unit.source]
+    unit.speed = source.standby_factor if unit.spare else 1.0
+    if plant.census[unit.source].dormant:
+        unit.speed = min(unit.speed, source.dormant_factor)
+    schedule(plant, index)
+
+
+@compiled
+def wind_clock(plant: Plant, index: int, clock: int, age: float) -> None:
+    """Set a clock's age and draw its life anew. The unit's ages must be up to date."""
+    unit = plant.units[index]
+    row = edit(plant, plant.clocks[unit.first_clock + clock])
+    row.age = age
+    row.life = draw(plant.sources[unit.source].lifetimes[clock], plant.stream, age)
+
+
+@compiled
+def _swap_to(plant: Plant, index: int, place: int) -> None:
+    unit = edit(plant, plant.units[index])
+    if unit.place != place:
+        other = plant.roster[place].value
+        edit(plant, plant.roster[unit.place]).value = other
+        edit(plant, plant.units[other]).place = unit.place
+        edit(plant, plant.roster[place]).value = index
+        unit.place = place
+
+
+@compiled
+def take_down(plant: Plant, index: int, cause: int) -> None:
+    """The caller sets the unit's timer, and lets a spare take over."""
+    catch_up(plant, index)
+    unit = edit(plant, plant.units[index])
+    census = edit(plant, plant.census[unit.source])
+    first = plant.sources[unit.source].first_unit
+    if unit.spare:
+        unlink(plant, plant.unit_count + index)
+    else:
+        census.operating -= 1
+        _swap_to(plant, index, first + census.operating)
+    census.up -= 1
+    _swap_to(plant, index, first + census.up)
+    unit.up, unit.spare, unit.speed, unit.cause = 0, 0, 0.0, cause
+    if not plant.down_units or plant.seldom_all_up:
+        plant.cycles += 1
+    plant.down_units += 1
+    change_count(plant, unit.source, 1.0)
+    move_gauge(plant, cause, 1)
+
+
+@compiled
+def switch_in(plant: Plant, index: int) -> None:
+    """Let a spare operate."""
+    unit = edit(plant, plant.units[index])
+    census = edit(plant, plant.census[unit.source])
+    unlink(plant, plant.unit_count + index)
+    _swap_to(plant, index, plant.sources[unit.source].first_unit + census.operating)
+    census.operating += 1
+    unit.spare = 0
+    set_speed(plant, index)
+
+
+@compiled
+def bring_up(plant: Plant, index: int) -> None:
+    unit = edit(plant, plant.units[index])
+    census = edit(plant, plant.census[unit.source])
+    source = plant.sources[unit.source]
+    _swap_to(plant, index, source.first_unit + census.up)
+    census.up += 1
+    if census.operating < source.active:  # then there are no spares to pass
+        census.operating += 1
+    else:
+        unit.spare = 1
+        insert_before(plant, source.spares, plant.unit_count + index)
+    if unit.uncovered:
+        plant.uncovered -= 1
+        move_gauge(plant, plant.job_count, -1)
+    unit.up, unit.fault, unit.uncovered = 1, NONE, 0
+    plant.down_units -= 1
+    change_count(plant, unit.source, -1.0)
+    move_gauge(plant, unit.cause, -1)
+    set_speed(plant, index)
+
+
+@compiled
+def ageing_units(plant: Plant, owner: int) -> int:
+    """How many units, from the start of a source's roster, age at all."""
+    source, census = plant.sources[owner], plant.census[owner]
+    if census.dormant and source.dormant_factor == 0.0:
+        return 0
+    return census.up if source.standby_factor > 0.0 else census.operating

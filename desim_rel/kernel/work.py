@@ -1,0 +1,209 @@
+"""Work on a unit: starting, pausing and finishing it, and the weight of a tilted duration."""
+
+from __future__ import annotations
+
+import math
+
+from desim_rel.distributions.formulas import FIXED
+from desim_rel.kernel.agenda import cancel, set_timer
+from desim_rel.kernel.compiler import compiled
+from desim_rel.kernel.containers import insert_before, note, unlink
+from desim_rel.kernel.failures import chance, fill_in
+from desim_rel.kernel.journal import edit
+from desim_rel.kernel.laws import cumulative_hazard, draw, inverse_cumulative_hazard
+from desim_rel.kernel.layout import (
+    FINISH,
+    IN_BATCH,
+    IN_HAND,
+    INSTANT_REPAIR,
+    NONE,
+    RENEWAL,
+    REPAIR,
+    Plant,
+)
+from desim_rel.kernel.randomness import exponential
+from desim_rel.kernel.requests import alert, enqueue, request_repair
+from desim_rel.kernel.units import bring_up, catch_up, schedule, take_down, wind_clock
+from desim_rel.sampling.records import Happening
+
+NOTICED, STARTED, PAUSED = int(Happening.NOTICED), int(Happening.STARTED), int(Happening.PAUSED)
+REPAIRED, RENEWED, INSPECTED = int(Happening.REPAIRED), int(Happening.RENEWED), int(Happening.INSPECTED)
+
+
+@compiled
+def change_load(plant: Plant, crew: int, change: int) -> None:
+    """Book a crew's person-time so far, and change its number of jobs in hand."""
+    duty = edit(plant, plant.duties[crew])
+    duty.busy += min(duty.working, plant.crews[crew].size) * (plant.now - duty.since)
+    duty.since = plant.now
+    duty.working += change
+
+
+@compiled
+def _weigh(plant: Plant, index: int, reached: float) -> None:
+    unit = edit(plant, plant.units[index])
+    plant.log_weight -= (1.0 - unit.tilt) * (reached - unit.weighed)
+    plant.tilted_exposure += unit.tilt * (reached - unit.weighed)
+    unit.weighed = reached
+
+
+@compiled
+def book_progress(plant: Plant, index: int) -> None:
+    """Bring the work done on a unit up to now, and with it the weight that its tilt has earned."""
+    unit = edit(plant, plant.units[index])
+    unit.done = min(unit.need, unit.done + unit.pace * (plant.now - unit.since))
+    unit.since = plant.now
+    if unit.tilt != 1.0:
+        reached = min(unit.target, cumulative_hazard(plant.jobs[unit.job].law, unit.done))
+        _weigh(plant, index, reached)
+
+
+@compiled
+def time_work(plant: Plant, index: int) -> None:
+    unit = plant.units[index]
+    left = unit.need - unit.done
+    set_timer(plant, index, unit.since + left / unit.pace, FINISH if left > 0.0 else INSTANT_REPAIR)
+
+
+@compiled
+def draw_need(plant: Plant, index: int, tilt: float) -> None:
+    """Draw the duration of work, given what is done, with its hazard multiplied by `tilt`."""
+    unit = edit(plant, plant.units[index])
+    law = plant.jobs[unit.job].law
+    if tilt == 1.0 or law.kind == FIXED:
+        unit.tilt, unit.need = 1.0, draw(law, plant.stream, unit.done)
+        return
+    if unit.tilt == 1.0:
+        unit.weighed = min(1e6, cumulative_hazard(law, unit.done))
+    unit.tilt, unit.target = tilt, unit.weighed + exponential(plant.stream) / tilt
+    unit.need = max(unit.done, inverse_cumulative_hazard(law, unit.target))
+
+
+@compiled
+def _conclude(plant: Plant, index: int) -> None:
+    """Let a job take effect."""
+    unit = edit(plant, plant.units[index])
+    number, job = unit.job, plant.jobs[unit.job]
+    unit.job = NONE
+    catch_up(plant, index)
+    if job.kind == REPAIR:
+        note(plant, REPAIRED, index, number)
+        plant.events += 1
+        unit.has_part = 0
+        age = plant.clocks[unit.first_clock + job.clock].age
+        wind_clock(plant, index, job.clock, age * (1.0 - job.restoration))
+    else:
+        note(plant, RENEWED if job.kind == RENEWAL else INSPECTED, index, number)
+        plant.maintenance_costs += job.cost
+        if job.kind == RENEWAL:
+            unit.has_part = 0
+            for clock in range(plant.sources[unit.source].clock_count):
+                wind_clock(plant, index, clock, 0.0)
+        elif unit.fault != NONE:
+            cancel(plant, index)
+            if chance(plant, job.detection, job.detection):
+                note(plant, NOTICED, index, unit.fault)
+                request_repair(plant, index)
+            return
+    if unit.up:
+        schedule(plant, index)
+    else:
+        bring_up(plant, index)
+
+
+@compiled
+def take_in_hand(plant: Plant, index: int, stage: int) -> None:
+    unit = edit(plant, plant.units[index])
+    job = plant.jobs[unit.job]
+    note(plant, STARTED, index, unit.job)
+    if job.kind == REPAIR and not unit.begun:
+        duty = edit(plant, plant.duties[job.crew])
+        duty.waited += plant.now - unit.noticed_at
+        duty.begun += 1.0
+    unit.stage, unit.begun = stage, 1
+    insert_before(plant, plant.crews[job.crew].in_hand, index)
+
+
+@compiled
+def start(plant: Plant, index: int) -> None:
+    """Start or resume a unit's job, which is in no queue."""
+    unit = edit(plant, plant.units[index])
+    job = plant.jobs[unit.job]
+    if job.kind != REPAIR and job.law.mean == 0.0:
+        _conclude(plant, index)
+        return
+    take_in_hand(plant, index, IN_HAND)
+    if unit.up:
+        take_down(plant, index, unit.job)
+        fill_in(plant, unit.source)
+    change_load(plant, job.crew, 1)
+    unit.since, unit.pace = plant.now, 1.0
+    if unit.need < 0.0:
+        draw_need(plant, index, plant.tilt)
+    time_work(plant, index)
+    if plant.watching:
+        unit.hand = plant.hand_count
+        edit(plant, plant.hands[unit.hand]).value = index
+        plant.hand_count += 1
+
+
+@compiled
+def _release(plant: Plant, index: int) -> int:
+    """Take a job out of hand, and return the link that came after it."""
+    unit = edit(plant, plant.units[index])
+    following = plant.links[index].next
+    unlink(plant, index)
+    if unit.stage == IN_HAND:
+        unit.tilt = 1.0
+        change_load(plant, plant.jobs[unit.job].crew, -1)
+        if plant.watching:
+            plant.hand_count -= 1
+            last = plant.hands[plant.hand_count].value
+            edit(plant, plant.hands[unit.hand]).value = last
+            edit(plant, plant.units[last]).hand = unit.hand
+    return following
+
+
+@compiled
+def _in_batch(plant: Plant, link: int) -> int:
+    """A batch stands right after its first job in the crew's list."""
+    return 1 if link < plant.unit_count and plant.units[link].stage == IN_BATCH else 0
+
+
+@compiled
+def pause(plant: Plant, index: int, lose_work: int) -> None:
+    """Put a job back in the queue, with the batch that it leads."""
+    unit = edit(plant, plant.units[index])
+    leads = unit.stage == IN_HAND
+    if leads:
+        book_progress(plant, index)
+        cancel(plant, index)
+        if lose_work or unit.tilt != 1.0:
+            unit.need = -1.0
+        if lose_work:
+            unit.done = 0.0
+    while True:
+        note(plant, PAUSED, index, plant.units[index].job)
+        following = _release(plant, index)
+        enqueue(plant, index)
+        if not (leads and _in_batch(plant, following)):
+            return
+        index = following
+
+
+@compiled
+def finish(plant: Plant, index: int) -> None:
+    """Finish a job in hand, with the batch that it leads."""
+    unit = plant.units[index]
+    if unit.tilt != 1.0:
+        _weigh(plant, index, unit.target)
+        plant.log_weight -= math.log(unit.tilt)
+        plant.tilted_finishes += 1.0
+    if plant.jobs[unit.job].crew:
+        alert(plant, plant.jobs[unit.job].crew)
+    while True:
+        following = _release(plant, index)
+        _conclude(plant, index)
+        if not _in_batch(plant, following):
+            return
+        index = following
