@@ -23,7 +23,7 @@ import desim_rel as dr
 from desim_rel.cli import terminal
 from desim_rel.cli.cluster import cluster_executor
 from desim_rel.cli.tables import results_text
-from desim_rel.errors import OptionError
+from desim_rel.errors import ModelError, OptionError
 
 
 def _option(name: str, metavar: str, description: str, **settings: Any) -> Any:
@@ -72,14 +72,20 @@ def assignments(option: str, texts: Iterable[str] | None) -> dict[str, str]:
     return values
 
 
-def _whole(text: str | int) -> int:
-    """A count, which may be written as 1e6."""
+def number(text: str | float) -> float:
+    """An option's number, read as in a model file: 1e6 and 10*8760 are fine, and 2,5 gets a hint."""
+    from desim_rel.model.expressions import read_number
+
     try:
-        if float(text).is_integer():
-            return int(float(text))
-    except ValueError:
-        pass
-    raise typer.BadParameter(f"{text!r} is not a whole number")
+        return read_number(str(text), {})
+    except ModelError as error:
+        raise typer.BadParameter(terminal.harmless(error.cause)) from None
+
+
+def _whole(text: str | int) -> int:
+    if not (value := number(text)).is_integer():
+        raise typer.BadParameter(f"{text!r} is not a whole number")
+    return int(value)
 
 
 @attrs.frozen
@@ -110,10 +116,12 @@ class Question:
         ),
     ] = "unreliability"
     time: Annotated[
-        list[float] | None, _option("--time", "T", "The horizon; repeat it for several from one run.")
+        list[float] | None,
+        _option("--time", "T", "The horizon; repeat it for several from one run.", parser=number),
     ] = None
     level: Annotated[
-        float | None, _option("--level", "SHARE", "For downtime_exceeds: the share of the time.")
+        float | None,
+        _option("--level", "SHARE", "For downtime_exceeds: the share of the time.", parser=number),
     ] = None
     reward: Annotated[
         str | None, _option("--reward", "EXPRESSION", "For reward: an expression in place of the model's.")
@@ -145,14 +153,21 @@ class Effort:
     rel_error: Annotated[
         float | None,
         _option(
-            "--rel-error", "SHARE", "Stop at this half-width over the value; 0.01 if nothing else stops."
+            "--rel-error",
+            "SHARE",
+            "Stop at this half-width over the value; 0.01 if nothing else stops.",
+            parser=number,
         ),
     ] = None
-    confidence: Annotated[float, _option("--confidence", "SHARE", "The level of the interval.")] = 0.95
+    confidence: Annotated[
+        float, _option("--confidence", "SHARE", "The level of the interval.", parser=number)
+    ] = 0.95
     samples: Annotated[
         int | None, _option("--samples", "N", "Stop after this many replications or cycles.", parser=_whole)
     ] = None
-    max_seconds: Annotated[float | None, _option("--max-seconds", "S", "Stop after this long.")] = None
+    max_seconds: Annotated[
+        float | None, _option("--max-seconds", "S", "Stop after this long.", parser=number)
+    ] = None
     seed: Seed = 1
     workers: Annotated[int, _option("--workers", "N", "Use this many cores.")] = 1
     scheduler: Annotated[

@@ -38,7 +38,7 @@ def counted(count: int, noun: str) -> str:
 def figures(estimate: Result | Part) -> tuple[str, str]:
     """A value and its interval, with enough digits to tell the interval's ends apart."""
     width, size = estimate.high - estimate.low, abs(estimate.value)
-    if width == 0:
+    if estimate.low == estimate.high:
         return f"{estimate.value:.7g}", ""
     digits = min(15, 2 + math.ceil(math.log10(size / width))) if 0 < width < size / 100 < math.inf else 4
     value, low, high = (_rounded(number, digits) for number in (estimate.value, estimate.low, estimate.high))

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from desim_rel.errors import DesimError
-from desim_rel.estimation.result import Result
+from desim_rel.estimation.result import Result, Results
 from desim_rel.files.writing import write_whole
 
 if TYPE_CHECKING:
@@ -37,6 +37,21 @@ def save_results(results: Result | Iterable[Result], path: str | os.PathLike[str
     """
     is_csv = Path(path).suffix.lower() == ".csv"
     write_whole(path, to_csv(results) if is_csv else to_json(results).encode())
+
+
+def load_results(path: str | os.PathLike[str]) -> Results:
+    """Read the JSON that `save_results` or `--json` wrote. Raises DesimError if the file is anything else."""
+    try:
+        document = json.loads(Path(path).read_bytes())
+        version = _restore(int, document["format"])
+        if version > FORMAT:
+            raise DesimError(f"{path}: this version reads format {FORMAT}, not {version}; upgrade desim-rel")
+        return Results(_restore(tuple[Result, ...], document["results"]))
+    except OSError as error:
+        raise DesimError(f"{path}: the file cannot be read: {error.strerror}") from None
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise DesimError(f"{path}: this is not a JSON file of results: {cause}") from None
 
 
 def to_frame(results: Result | Iterable[Result]) -> pandas.DataFrame:

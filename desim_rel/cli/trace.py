@@ -1,0 +1,53 @@
+"""`desim-rel trace`."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated
+
+import typer
+
+import desim_rel as dr
+from desim_rel.cli import terminal
+from desim_rel.cli.options import Engine, Seed, Source, number
+from desim_rel.cli.tables import table
+
+
+def trace(
+    source: Source,
+    time: Annotated[
+        float | None,
+        typer.Option(
+            metavar="T", parser=number, help="The horizon; by default a tenth of the shortest mean lifetime."
+        ),
+    ] = None,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="What biases the path; crude for nothing.")
+    ] = "exponential-transformation",
+    engine: Engine = "auto",
+    seed: Seed = 1,
+) -> None:
+    """Print one biased path, with each factor of its weight."""
+    model = source.load()
+    if time is None:
+        time = min(life.mean for component in model.components.values() for life in component.lifetimes) / 10
+    events = dr.trace(model, time, method=method, engine=engine, seed=seed)
+    rows, log_weight = [], 0.0
+    for event in events:
+        component = model.components.get(event.component)
+        unit = f"[{event.unit}]" if component and component.count > 1 else ""
+        factor = "" if event.log_weight == log_weight else _from_log(event.log_weight - log_weight)
+        log_weight = event.log_weight
+        subject = event.component + unit or "system"
+        rows.append([f"{event.time:.8g}", subject, event.state, event.detail, factor, _from_log(log_weight)])
+    title = f"One path to time {time:g} {model.time_unit}".rstrip() + f", by {method}, with seed {seed}"
+    header = ["time", "unit", "state", "detail", "factor", "weight"]
+    terminal.show(f"{title}\n\n{table(header, rows) if rows else 'Nothing happens; try a longer --time.'}")
+
+
+def _from_log(logarithm: float) -> str:
+    """A weight, which on a long path can be beyond the range of a float."""
+    if abs(logarithm) < 700 or not math.isfinite(logarithm):
+        return f"{math.exp(logarithm):.4g}"
+    exponent, rest = divmod(logarithm / math.log(10), 1)
+    return f"{10**rest:.4g}e{exponent:+.0f}"
