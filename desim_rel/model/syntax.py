@@ -146,7 +146,9 @@ class _Parser:
 
     def complaint(self, wanted: str) -> ModelError:
         kind, token, end = self.tokens[self.position]
-        context = ("..." if end > 50 else "") + self.text[max(0, end - 50) : end]
+        context = (
+            "..." * (end > 50) + self.text[max(0, end - 50) : end + 12] + "..." * (end + 12 < len(self.text))
+        )
         hint = f"; {_HINTS[token]}" if token in _HINTS else ""
         if kind == "name" and self.tokens[self.position - 1][0] == "number":
             hint = f"; {NO_UNITS}"
