@@ -63,6 +63,14 @@ def _gamma_cumulative(p: Numbers, age: float) -> float:
             total += term
         if x - math.log(total) > 1e-4:
             return x - math.log(total)
+    if x < 0.02 * shape < 1.0:  # young units: a few terms of the series suffice
+        term = total = 1.0
+        for k in range(1, 10):
+            term *= x / (shape + k)
+            total += term
+        first = math.exp(shape * math.log(x) - x - p[2]) / shape if x > 0.0 else 0.0
+        if first < 0.5:
+            return -math.log1p(-first * total)
     if x < shape:
         below: float = gammainc(shape, x)
         return -math.log1p(-below) if below < 1.0 else -math.log(gammaincc(shape, x))

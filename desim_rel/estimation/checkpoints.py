@@ -16,11 +16,11 @@ import numpy as np
 from desim_rel.errors import OptionError
 from desim_rel.estimation.batches import Batches
 from desim_rel.estimation.result import Part
+from desim_rel.model import Model
 from desim_rel.sampling.tally import Spread
 
 FORMAT = 1
 KIND = "desim-rel checkpoint"
-_LABELS = ("name", "time_unit")
 
 
 @attrs.define
@@ -36,8 +36,11 @@ class Progress:
 
 def _plain(value: Any) -> Any:
     """Fields at their defaults are left out, so that a later release's new fields change no fingerprint."""
+    if hasattr(value, "fingerprint"):
+        return value.fingerprint()
     if attrs.has(type(value)):
-        fields = [field for field in attrs.fields(type(value)) if field.eq and field.name not in _LABELS]
+        labels = ("name", "time_unit") if isinstance(value, Model) else ()
+        fields = [field for field in attrs.fields(type(value)) if field.eq and field.name not in labels]
         kept = {field.name: getattr(value, field.name) for field in fields}
         defaults = {field.name: field.default for field in fields}
         return [
@@ -56,8 +59,6 @@ def _plain(value: Any) -> Any:
         return f"{value:.13g}"  # the last digits of a derived scale may differ between machines
     if value is None or isinstance(value, str | int):
         return value
-    if hasattr(value, "fingerprint"):
-        return value.fingerprint()
     return getattr(value, "__qualname__", None) or [
         type(value).__qualname__,
         _plain(getattr(value, "__dict__", None)),

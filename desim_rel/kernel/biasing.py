@@ -38,6 +38,8 @@ from desim_rel.kernel.work import book_progress, draw_need, time_work
 HAZARD, EXPOSURE, BOUND = range(3)
 # Thinning gives way to a short step of exponential transformation where the bound exceeds α by this factor.
 STEEPEST_BOUND = 50.0
+# Fewer candidates would give each pseudo-event a large weight.
+CANDIDATES_PER_FAILURE = 6.0
 
 
 @struct
@@ -262,7 +264,7 @@ def _biased_step(run: Run, biasing: Biasing, rate: float) -> int:
         if thinning:
             work = _of_work(plant, BOUND, window) if biasing.thin_repairs else 0.0
             work_too = 1 if 0.0 < work < math.inf else 0
-            candidates = max(2.0 * rate, 2.0 * bound, bound + work if work_too else 0.0)
+            candidates = bound + (work if work_too else 0.0) + CANDIDATES_PER_FAILURE * rate
         window = 2.0 / rate if thinning else min(window, 1.0 / rate) / 64.0 + 1e-9 / rate
         if thinning and horizon(run) < plant.now + window:
             window = math.inf

@@ -224,16 +224,18 @@ class Memory:
             table[: len(rows)] = rows
         elif len(rows):
             for name in {name for row in rows for name in row}:
-                table[name] = [_word(row.get(name, 0)) for row in rows]
+                table[name] = [self._word(row.get(name, 0)) for row in rows]
         return table
+
+    def _word(self, value: Any) -> Any:
+        if not isinstance(value, np.ndarray):
+            return value
+        self._tables.append(value)
+        return address(value)
 
 
 def address(table: np.ndarray[Any, Any], row: int = 0) -> int:
     return int(table.__array_interface__["data"][0]) + row * table.itemsize
-
-
-def _word(value: Any) -> Any:
-    return address(value) if isinstance(value, np.ndarray) else value
 
 
 @intrinsic
