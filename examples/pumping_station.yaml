@@ -1,6 +1,6 @@
 # A pumping station with a standby pump, a crew that works shifts, a stock of parts, and costs.
-# Overhauling early wastes parts and overhauling late brings failures, so some `replace_at` in between costs
-# least. The numbers are made up.
+# Overhauling early wastes parts and overhauling late brings failures, so an age in between costs least:
+# about 4,500 h. The numbers are made up.
 #
 #   desim-rel run pumping_station.yaml --measure cost_rate
 #   desim-rel run pumping_station.yaml --measure unavailability --set kits=1

@@ -134,7 +134,6 @@ class Question:
 
 
 Engine = Annotated[str, _option("--engine", "NAME", "auto, compiled or simpy.")]
-Seed = Annotated[int, _option("--seed", "N", "The same seed gives the same digits.")]
 
 
 @attrs.frozen
@@ -168,7 +167,7 @@ class Effort:
     max_seconds: Annotated[
         float | None, _option("--max-seconds", "S", "Stop after this long.", parser=number)
     ] = None
-    seed: Seed = 1
+    seed: Annotated[int, _option("--seed", "N", "The same seed gives the same digits.")] = 1
     workers: Annotated[int, _option("--workers", "N", "Use this many cores.")] = 1
     scheduler: Annotated[
         str | None, _option("--scheduler", "ADDRESS", "Run on the Dask cluster with this scheduler.")

@@ -9,8 +9,10 @@ import typer
 
 import desim_rel as dr
 from desim_rel.cli import terminal
-from desim_rel.cli.options import Engine, Seed, Source, number
+from desim_rel.cli.options import Engine, Source, number
 from desim_rel.cli.tables import table
+
+SEEDS_TRIED = 10
 
 
 def trace(
@@ -25,13 +27,18 @@ def trace(
         str, typer.Option(metavar="NAME", help="What biases the path; crude for nothing.")
     ] = "exponential-transformation",
     engine: Engine = "auto",
-    seed: Seed = 1,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Which path; by default the first in which a unit fails.")
+    ] = None,
 ) -> None:
     """Print one biased path, with each factor of its weight."""
     model = source.load()
     if time is None:
         time = min(life.mean for component in model.components.values() for life in component.lifetimes) / 10
-    events = dr.trace(model, time, method=method, engine=engine, seed=seed)
+    for path in range(1, SEEDS_TRIED + 1) if seed is None else [seed]:
+        events = dr.trace(model, time, method=method, engine=engine, seed=path)
+        if any(event.state == "failed" for event in events):
+            break
     rows, log_weight = [], 0.0
     for event in events:
         component = model.components.get(event.component)
@@ -40,9 +47,9 @@ def trace(
         log_weight = event.log_weight
         subject = event.component + unit or "system"
         rows.append([f"{event.time:.8g}", subject, event.state, event.detail, factor, _from_log(log_weight)])
-    title = f"One path to time {time:g} {model.time_unit}".rstrip() + f", by {method}, with seed {seed}"
+    title = f"One path to time {time:g} {model.time_unit}".rstrip() + f", by {method}, with seed {path}"
     header = ["time", "unit", "state", "detail", "factor", "weight"]
-    terminal.show(f"{title}\n\n{table(header, rows) if rows else 'Nothing happens; try a longer --time.'}")
+    terminal.show(f"{title}\n\n{table(header, rows) if rows else 'Nothing happens; try another --seed or a longer --time.'}")
 
 
 def _from_log(logarithm: float) -> str:

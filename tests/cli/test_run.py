@@ -177,3 +177,7 @@ def test_the_factors_of_a_trace_multiply_to_its_weight(cli):
     assert events[-1].weight != 1
     assert math.prod(factors) == pytest.approx(events[-1].weight, rel=5e-3)
     assert float(rows[-1].split()[-1]) == pytest.approx(events[-1].weight, rel=1e-3)
+
+
+def test_a_trace_without_options_shows_a_failure(cli):
+    assert " failed " in cli("trace pumps.yaml --engine simpy").out
