@@ -134,6 +134,7 @@ class Question:
 
 
 Engine = Annotated[str, _option("--engine", "NAME", "auto, compiled or simpy.")]
+Seed = Annotated[int, _option("--seed", "N", "The same seed gives the same digits.")]
 
 
 @attrs.frozen
@@ -167,7 +168,7 @@ class Effort:
     max_seconds: Annotated[
         float | None, _option("--max-seconds", "S", "Stop after this long.", parser=number)
     ] = None
-    seed: Annotated[int, _option("--seed", "N", "The same seed gives the same digits.")] = 1
+    seed: Seed = 1
     workers: Annotated[int, _option("--workers", "N", "Use this many cores.")] = 1
     scheduler: Annotated[
         str | None, _option("--scheduler", "ADDRESS", "Run on the Dask cluster with this scheduler.")

@@ -45,8 +45,8 @@ def trace(
         unit = f"[{event.unit}]" if component and component.count > 1 else ""
         factor = "" if event.log_weight == log_weight else _from_log(event.log_weight - log_weight)
         log_weight = event.log_weight
-        subject = event.component + unit or "system"
-        rows.append([f"{event.time:.8g}", subject, event.state, event.detail, factor, _from_log(log_weight)])
+        subject, state = event.component + unit or "system", event.state.removeprefix("system ")
+        rows.append([f"{event.time:.8g}", subject, state, event.detail, factor, _from_log(log_weight)])
     title = f"One path to time {time:g} {model.time_unit}".rstrip() + f", by {method}, with seed {path}"
     header = ["time", "unit", "state", "detail", "factor", "weight"]
     terminal.show(f"{title}\n\n{table(header, rows) if rows else 'Nothing happens; try another --seed or a longer --time.'}")
