@@ -152,13 +152,14 @@ def test_a_cluster_gives_the_same_digits(cli):
     assert results_in(out) == [expected()]
 
 
-def test_a_scheduler_that_does_not_answer(cli, monkeypatch):
+@pytest.mark.parametrize(("scheme", "message"), [("tcp", "no Dask scheduler answers"), ("tpc", "no usable")])
+def test_a_scheduler_that_does_not_answer(cli, monkeypatch, scheme, message):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
-        status, _, err = cli(f"{RUN} --scheduler tcp://127.0.0.1:{silent.getsockname()[1]}")
+        status, _, err = cli(f"{RUN} --scheduler {scheme}://127.0.0.1:{silent.getsockname()[1]}")
     assert status == 2
-    assert "no Dask scheduler answers" in err
+    assert message in err
 
 
 def test_a_scheduler_without_dask(cli, monkeypatch):
