@@ -49,9 +49,8 @@ def trace(
         rows.append([f"{event.time:.8g}", subject, state, event.detail, factor, _from_log(log_weight)])
     title = f"One path to time {time:g} {model.time_unit}".rstrip() + f", by {method}, with seed {path}"
     header = ["time", "unit", "state", "detail", "factor", "weight"]
-    terminal.show(
-        f"{title}\n\n{table(header, rows) if rows else 'Nothing happens; try another --seed or a longer --time.'}"
-    )
+    nothing = "Nothing happens; try another --seed or a longer --time."
+    terminal.show(f"{title}\n\n{table(header, rows) if rows else nothing}")
 
 
 def _from_log(logarithm: float) -> str:

@@ -27,7 +27,7 @@ _LINE_END = re.compile("\r*\n|[\r\x0c\x85\u2028\u2029]")
 _WIDE_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
-_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 
 
@@ -72,11 +72,14 @@ def _characters(data: bytes, file: str) -> str:
 def _mostly_utf8(data: bytes) -> str | None:
     """Mend a UTF-8 file into which another editor has put a few letters of its own code page."""
     text = data.decode("utf-8", "surrogateescape")
-    mended, strays = _STRAY_BYTE.subn(
+    # Text in a code page also holds valid UTF-8 by chance, but in among invalid bytes.
+    runs = re.findall(r"[^\x00-\x7f]+", text)
+    damaged = [run for run in runs if _STRAY_BYTES.search(run)]
+    if len(damaged) == len(runs) or not all(map(_STRAY_BYTES.fullmatch, damaged)):
+        return None
+    return _STRAY_BYTES.sub(
         lambda stray: stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), text
     )
-    foreign = len(text) - len(text.encode("ascii", "ignore"))
-    return mended if foreign >= 2 * strays else None
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

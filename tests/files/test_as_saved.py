@@ -86,3 +86,11 @@ def test_one_name_typed_on_two_systems():
 
 def test_a_blank_label():
     assert read(changed("name: Pumps", "name:")).name == ""
+
+
+@pytest.mark.parametrize("name", ["罐肮呵皇", "冷却水泵"])
+def test_a_code_page_that_is_hard_to_guess_changes_no_number(name, caplog):
+    model, clean = read(PLAIN.replace("pump", name).encode("gbk")), read(PLAIN)
+    assert (list(model.components.values()), model.formulas) == ([clean.components["pump"]], clean.formulas)
+    assert "is not UTF-8" in caplog.text
+    assert "stray" not in caplog.text
