@@ -95,7 +95,7 @@ class ExponentialTransformation(Crude):
 
     def pick_anew(self, simulation: Simulation, unit: Unit, clock: int) -> tuple[Unit, int]:
         balance = self.biasing.balance
-        if not balance or not unit.source.lifetimes[clock].has_density:
+        if not balance or unit.source.lifetimes[clock].is_fixed:
             return unit, clock
         hazards = Hazards(simulation)
         rates = hazards.rates(0.0)
@@ -164,7 +164,7 @@ class FullUniformization(Uniformization):
     def draw(self, simulation: Simulation, hazards: Hazards, rate: float, end: float) -> Step:
         workshop, draws = simulation.workshop, simulation.draws
         jobs = [
-            job for crew in simulation.state.crews for job in crew.in_hand if job.work.duration.has_density
+            job for crew in simulation.state.crews for job in crew.in_hand if not job.work.duration.is_fixed
         ]
         if not jobs:
             return super().draw(simulation, hazards, rate, end)

@@ -41,7 +41,7 @@ def repair_rate(state: State) -> float:
 
 
 class Hazards:
-    """The running clocks that have a density, as functions of the delay from now."""
+    """The running clocks that are random, as functions of the delay from now."""
 
     def __init__(self, simulation: Simulation):
         now = simulation.env.time
@@ -50,7 +50,7 @@ class Hazards:
             for unit in simulation.state.units.values()
             if unit.speed and unit.count
             for mode, life in unit.source.clocks
-            if life.has_density
+            if not life.is_fixed
         ]
 
     def rates(self, delay: float) -> list[float]:

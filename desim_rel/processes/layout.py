@@ -35,12 +35,8 @@ class Duration:
     """A law's scalar formulas, without the handling of arrays that would double the cost of a call."""
 
     def __init__(self, law: Law):
-        kind, numbers = law.kind, law.numbers
-        self.kind, self.numbers, self.mean, self.is_fixed = kind, numbers, law.mean, law.is_fixed
-        self.constant_rate = law.constant_rate
-        # Only a law with a density can be biased: a hazard misses a value that has a mass of its own.
-        has_ties = kind == formulas.HISTOGRAM and len(set(numbers[1:])) < len(numbers) - 1
-        self.has_density = not (law.is_fixed or has_ties)
+        self.kind, self.numbers, self.mean = law.kind, law.numbers, law.mean
+        self.is_fixed, self.constant_rate = law.is_fixed, law.constant_rate
 
     def draw(self, exposure: float) -> float:
         """The duration from new, for a standard exponential exposure."""
@@ -72,6 +68,12 @@ class Work:
     cost: float = 0.0
     postpone: bool = False
     detection: float = 0.0
+    # Planned work that takes no time never goes in hand.
+    is_instant: bool = attrs.field(init=False)
+
+    @is_instant.default
+    def _is_instant(self) -> bool:
+        return self.kind != REPAIR and not self.duration.mean
 
 
 @attrs.frozen(eq=False)

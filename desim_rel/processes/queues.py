@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import bisect
 import itertools
+import math
 import operator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from desim_rel.processes.environment import (
@@ -32,11 +34,13 @@ def queue_process(alarm: Alarm, queues: Queues) -> Process:
         while queues.changed:
             queues.changed = False
             for team, crew in crews:
-                if not team.is_plain:
+                if team.is_plain:
+                    while crew.queue and crew.on_duty and len(crew.in_hand) < team.size:
+                        queues.workshop.start(crew.queue.pop(0))
+                else:
                     queues.choose(team, crew)
-                    continue
-                while crew.queue and crew.on_duty and len(crew.in_hand) < team.size:
-                    queues.workshop.start(crew.queue.pop(0))
+                    if queues.changed:
+                        break  # an earlier crew may have new work, and goes first again
         queues.awake = False
 
 
@@ -58,7 +62,7 @@ def calendar(alarm: Alarm, queues: Queues, index: int) -> Process:
         crew.on_duty = not crew.on_duty
         crew.shift_changes += 1
         if not crew.on_duty and not team.crew.shifts.overtime:
-            for job in sorted(crew.in_hand, key=_place):
+            for job in crew.in_hand.copy():
                 queues.workshop.put_back(job)
         queues.set_calendar(team, alarm)
         queues.wake()
@@ -135,7 +139,7 @@ class Queues:
         work = job.work
         if work.kind == REPAIR:
             return self.state.fleets[work.source].repairable
-        if job.begun or not work.postpone or not work.duration.mean:
+        if job.begun or not work.postpone or work.is_instant:
             return True
         return self.simulation.stays_up_without(self.state.units[job.unit])
 
@@ -157,7 +161,7 @@ class Queues:
         return job if team.crew.order == "fcfs" else self._pick(team.crew.order, crew, job.work.priority)
 
     def _pick(self, order: str, crew: CrewState, priority: int) -> Job:
-        peers = [job for job in crew.queue if job.work.priority == priority and self._can_start(job)]
+        peers = list(self._startable(crew, priority))
         if order == "lcfs":
             return peers[-1]
         if order == "random_component":
@@ -182,29 +186,30 @@ class Queues:
             self.simulation.planner.seize_opportunity(team)
 
     def _share(self, team: Team, crew: CrewState) -> None:
-        """Jobs start one at a time, because each may change which others can."""
-        while True:
-            paces = self._paces(team, crew)
-            for job in sorted(crew.in_hand, key=_place):
-                if job not in paces:
-                    self.workshop.put_back(job, restart=team.crew.preemption == "restart")
-            newcomer = next((job for job in paces if not job.pace), None)
-            if newcomer is None:
-                break
-            self._start(team, crew, newcomer)
-        for job, pace in paces.items():
-            self.workshop.set_pace(job, pace)
-
-    def _paces(self, team: Team, crew: CrewState) -> dict[Job, float]:
-        waiting = [job for job in crew.queue if self._can_start(job)] if crew.on_duty else []
-        jobs = sorted(crew.in_hand + waiting, key=_place)
-        levels = [list(level) for _, level in itertools.groupby(jobs, lambda job: job.work.priority)]
-        if not team.preempts:
-            levels.sort(key=lambda level: not any(job.pace for job in level))
-        paces: dict[Job, float] = {}
+        """Give the persons to one priority after another. One that gets none has its work put back."""
         persons = team.crew.size
-        for level in levels:
-            if persons > 0:
-                paces.update(dict.fromkeys(level, min(1.0, persons / len(level))))
-            persons -= len(level)
-        return paces
+        for priority in self._priorities(team, crew):
+            # Jobs start one at a time, because each may change which others can.
+            while persons > 0 and crew.on_duty and (job := next(self._startable(crew, priority), None)):
+                self._start(team, crew, job)
+                self.changed = True
+            jobs = [job for job in crew.in_hand if job.work.priority == priority]
+            for job in jobs:
+                if persons > 0:
+                    self.workshop.set_pace(job, min(1.0, persons / len(jobs)))
+                else:
+                    self.workshop.put_back(job, restart=team.crew.preemption == "restart")
+            persons -= len(jobs)
+
+    def _priorities(self, team: Team, crew: CrewState) -> Iterator[int]:
+        """In the order of service. The queue is read anew each time: work that starts can add to it."""
+        served_first = [] if team.preempts else sorted({job.work.priority for job in crew.in_hand})
+        yield from served_first
+        priority = -math.inf
+        while later := [job.place[0] for job in crew.in_hand + crew.queue if job.place[0] > priority]:
+            priority = min(later)
+            if priority not in served_first:
+                yield int(priority)
+
+    def _startable(self, crew: CrewState, priority: int) -> Iterator[Job]:
+        return (job for job in crew.queue if job.work.priority == priority and self._can_start(job))

@@ -257,7 +257,7 @@ def _new_units(source: Source, powered: bool, ages: Iterator[float] | None, lost
     initial = [source.component.initial_age] * len(source.lifetimes)
     # Units that could fail, or fall due, at the very same time each need a record, to keep their order.
     alike = (
-        source.operating > 1 and not source.age_policy and all(life.has_density for life in source.lifetimes)
+        source.operating > 1 and not source.age_policy and not any(life.is_fixed for life in source.lifetimes)
     )
     shared = source.operating if alike and ages is None and lost is None else 0
     records = (

@@ -36,7 +36,7 @@ class Units:
         self.simulation = simulation
         self.env, self.state, self.draws = simulation.env, simulation.state, simulation.draws
         self.alarms = Alarms(self.env, unit_process, simulation)
-        # Whether the clocks that have a density run by their true laws. The others always do.
+        # Whether the random clocks run by their true laws. Fixed lifetimes always do.
         self.natural = simulation.scheduler.is_crude
         for unit in self.state.units.values():
             self.wind(unit)
@@ -50,24 +50,28 @@ class Units:
 
     def wind(self, unit: Unit) -> None:
         """Set the unit's alarm by inverting each clock's cumulative hazard from its age."""
-        due, first, speed = math.inf, 0, unit.speed
-        if speed and unit.count:
-            now = self.env.time
-            for clock, life in unit.source.clocks:
-                if life.is_fixed:  # from the age as last read, so that every branch gets the same digits
-                    time = max(now, unit.since + (life.mean - unit.ages[clock]) / speed)
-                elif self.natural or not life.has_density:
-                    age = unit.ages[clock] + speed * (now - unit.since)
-                    exposure = self.draws.exponential() / unit.count
-                    time = now + (life.end_from(age, exposure) - age if age else life.draw(exposure)) / speed
-                else:
-                    continue
-                if time < due:
-                    due, first = time, clock
+        due, first, speed, now = math.inf, 0, unit.speed, self.env.time
+        for clock, life in unit.source.clocks:
+            if life.is_fixed:
+                time = self._fixed_end(unit, life.mean - unit.ages[clock])
+            elif speed and self.natural and unit.count:
+                age = unit.ages[clock] + speed * (now - unit.since)
+                exposure = self.draws.exponential() / unit.count
+                time = now + (life.end_from(age, exposure) - age if age else life.draw(exposure)) / speed
+            else:
+                continue
+            if time < due:
+                due, first = time, clock
         if due < math.inf:
             self.alarms[unit.number].set(due, UNIT_FAILS + unit.number, first)
         elif unit.number in self.alarms:
             self.alarms[unit.number].cancel()
+
+    def _fixed_end(self, unit: Unit, left: float) -> float:
+        """Counted from the last reading of the age, so that every branch gets the same digits."""
+        if unit.up and left <= 0.0:  # even if the unit has just stopped ageing
+            return self.env.time
+        return max(self.env.time, unit.since + left / unit.speed) if unit.speed else math.inf
 
     def get(self, source: Source, number: int) -> Unit:
         """The unit's own record, split off the shared one if it has none yet."""

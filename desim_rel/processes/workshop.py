@@ -58,7 +58,7 @@ class Workshop:
     def start(self, job: Job) -> None:
         """A person takes the job in hand, for the first time or again."""
         work = job.work
-        if work.kind != REPAIR and not work.duration.mean:
+        if work.is_instant:
             self.finish(job)
             return
         self.take_up(job)
@@ -90,9 +90,10 @@ class Workshop:
     def _set_alarm(self, job: Job) -> None:
         assert job.length is not None
         left = job.length - job.done
-        due = job.since + left / job.pace if left > 0.0 else job.since
-        phase = WORK_ENDS if job.work.duration.mean else INSTANT_REPAIR_ENDS
-        self.persons[job.unit].set(due, phase + job.unit, job)
+        if left > 0.0:
+            self.persons[job.unit].set(job.since + left / job.pace, WORK_ENDS + job.unit, job)
+        else:
+            self.persons[job.unit].set(job.since, INSTANT_REPAIR_ENDS + job.unit, job)
 
     def book(self, job: Job) -> None:
         """Count the work on a job in hand up to now."""
