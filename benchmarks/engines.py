@@ -60,7 +60,10 @@ def ours(engine):
     def run(groups, events):
         components = {
             f"group_{k}": dr.Component(
-                count=units, lifetime=dr.Weibull(shape=SHAPE, mean=life), repair=dr.Exponential(mean=1), crew="team"
+                count=units,
+                lifetime=dr.Weibull(shape=SHAPE, mean=life),
+                repair=dr.Exponential(mean=1),
+                crew="team",
             )
             for k, (units, life, _) in enumerate(groups)
         }
@@ -77,18 +80,31 @@ def repyability(groups, events):
 
     joints = ["in", *(f"joint_{k}" for k in range(len(groups) - 1)), "out"]
     edges, votes, components = [], {}, dict.fromkeys(joints[1:-1], PerfectReliability)
-    for k, ((units, life, limit), (before, after)) in enumerate(zip(groups, itertools.pairwise(joints), strict=True)):
+    for k, ((units, life, limit), (before, after)) in enumerate(
+        zip(groups, itertools.pairwise(joints), strict=True)
+    ):
         votes[after] = units - limit + 1
         for name in (f"unit_{k}_{index}" for index in range(units)):
             edges += [(before, name), (name, after)]
             components[name] = {
-                "reliability": surpyval.Weibull.from_params([dr.Weibull(shape=SHAPE, mean=life).scale, SHAPE]),
+                "reliability": surpyval.Weibull.from_params(
+                    [dr.Weibull(shape=SHAPE, mean=life).scale, SHAPE]
+                ),
                 "repairability": surpyval.Exponential.from_params([1.0]),
             }
     diagram = RepairableRBD(edges, components, k=votes, repair_crews=1)
     paths = 200
     span = events / event_rate(groups) / paths
-    diagram.availability(span, mc_samples=paths, seed=1, engine="numba", n_jobs=1, curve_points=2, control_variate=False, conditional=False)
+    diagram.availability(
+        span,
+        mc_samples=paths,
+        seed=1,
+        engine="numba",
+        n_jobs=1,
+        curve_points=2,
+        control_variate=False,
+        conditional=False,
+    )
     return events
 
 
@@ -113,7 +129,10 @@ def main():
         speeds = {name: speed(simulate, groups, events) for name, (simulate, events) in simulators.items()}
         print(plant)
         for name, value in speeds.items():
-            print(f"  {name:20} {value:12,.0f} events/s {value / speeds['hand-written SimPy']:7.2f} × hand-written")
+            print(
+                f"{name:20} {value:12,.0f} events/s {value / speeds['hand-written SimPy']:7.2f} × "
+                "hand-written"
+            )
 
 
 if __name__ == "__main__":

@@ -237,7 +237,7 @@ def inverse_cumulative_hazard(kind: int, p: Numbers, target: float) -> float:
         return p[0]
     target = min(max(target, 1e-300), 1e300)
     if kind == WEIBULL:
-        return p[2] + p[1] * safe_exp(math.log(target) / p[0])
+        return p[2] + p[1] * safe_exp(math.log(target) * (1.0 / p[0]))
     if kind == LOGNORMAL:
         return safe_exp(p[0] - p[1] * float(ndtri_exp(-target)))
     if kind == UNIFORM:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from desim_rel.kernel.compiler import compiled
+from desim_rel.kernel.compiler import compiled, inlined, seldom
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import ENDLESS_INSTANT, Plant
 from desim_rel.sampling.task import MOST_EVENTS_AT_ONCE
@@ -49,7 +49,17 @@ def next_timer(plant: Plant) -> int:
     return plant.agenda[1].key & ((1 << _RANK_SHIFT) - 1)
 
 
-@compiled
+@inlined
+def others_due(plant: Plant, timer: int) -> int:
+    """Whether any timer but this one is due now."""
+    node, due = plant.timer_count + timer, math.inf
+    while node > 1:
+        due = min(due, plant.agenda[node ^ 1].due)
+        node >>= 1
+    return 1 if due <= plant.now else 0
+
+
+@seldom
 def _move_origin(plant: Plant) -> None:
     shift = plant.now
     for node in range(1, 2 * plant.timer_count):
@@ -67,7 +77,7 @@ def _move_origin(plant: Plant) -> None:
     plant.now = 0.0
 
 
-@compiled
+@inlined
 def move_to(plant: Plant, time: float) -> None:
     """Let time pass. This may move the origin, so times read before it are no longer valid."""
     plant.steps += 1

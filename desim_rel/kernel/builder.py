@@ -73,6 +73,7 @@ class PlantMemory(Memory):
             "stream": self.stream,
             "first_alerted": NONE,
             "tilt": 1.0,
+            "last_record": NONE,
             "far": TIME_RANGE
             * min((law.mean for law in self._durations() if law.mean > 0), default=math.inf),
         }
@@ -106,6 +107,11 @@ class PlantMemory(Memory):
         return self._journal[:words]
 
     def _add_jobs(self, index: int, source: Component) -> None:
+        alone = (
+            index < len(self._components)
+            and source.operating == source.count
+            and not (source.stock or source.repair_needs)
+        )
         for fault in source.faults:
             effects = [
                 {
@@ -127,6 +133,10 @@ class PlantMemory(Memory):
                     "clock": fault.clock,
                     "probability": fault.probability,
                     "repairable": fault.repair is not None,
+                    "is_plain": alone
+                    and fault.repair is not None
+                    and fault.coverage == 1
+                    and not (fault.hidden or effects),
                     "hidden": fault.hidden,
                     "restoration": fault.restoration,
                     "uncovered": 1 - fault.coverage,
@@ -271,6 +281,13 @@ class PlantMemory(Memory):
         ]
         duties = [{"on_shift": crew.shifts is None or crew.shifts.starts_open} for crew in crews]
         postponing = sorted({job["crew"] for job in self._jobs if job.get("postpone")})
+        for row, crew in zip(rows, crews, strict=True):
+            called = crew.start_at > 1 or crew.call_out.mean > 0 or crew.call_out_cost > 0
+            row["is_plain"] = not (
+                called or crew.batch > 1 or crew.order == "shared" or row["opportunity_count"]
+            )
+        for job in self._jobs:
+            job["is_plain"] = job.get("is_plain", False) and rows[job["crew"]]["is_plain"]
         return {
             "crews": self.filled(layout.Crew, rows),
             "duties": self.filled(layout.Duty, duties),

@@ -40,15 +40,25 @@ _lock = threading.Lock()
 _log = logging.getLogger("desim_rel")
 
 
-def compiled(function: F) -> F:
+def compiled(function: F, *attributes: str) -> F:
     """Let compiled code call this function. It is compiled once, for the types in its annotations."""
 
     def declared(_: tuple[Any, ...]) -> tuple[Any, ...]:
         hints = typing.get_type_hints(function)
         return tuple(numba_type(hint) for name, hint in hints.items() if name != "return")
 
-    register_fragment(function, declared)
+    register_fragment(function, declared, *attributes)
     return function
+
+
+def inlined(function: F) -> F:
+    """As `compiled`, for a small function on the path of every event."""
+    return compiled(function, "alwaysinline")
+
+
+def seldom(function: F) -> F:
+    """As `compiled`, for a function that is kept out of the way of the common path."""
+    return compiled(function, "noinline", "cold")
 
 
 def share(function: Callable[..., Any], *annotations: Any) -> None:

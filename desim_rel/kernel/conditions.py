@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from desim_rel.kernel.compiler import compiled
+from desim_rel.kernel.compiler import compiled, inlined
 from desim_rel.kernel.containers import note, pop
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import IN_HAND, NONE, REPAIR, Plant
@@ -38,7 +38,7 @@ def apply_needs(plant: Plant, owner: int) -> None:
                     pause(plant, index, 0)
 
 
-@compiled
+@inlined
 def take_stock(plant: Plant) -> None:
     """Read the state after an event."""
     while plant.flipped.count:

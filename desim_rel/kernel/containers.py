@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from desim_rel.kernel.compiler import compiled
+from desim_rel.kernel.compiler import compiled, inlined, seldom
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import NONE, Pending, Plant
 
 
-@compiled
+@inlined
 def insert_before(plant: Plant, successor: int, link: int) -> None:
     """Before a list's head is at its end."""
     previous = plant.links[successor].previous
@@ -17,7 +17,7 @@ def insert_before(plant: Plant, successor: int, link: int) -> None:
     edit(plant, plant.links[successor]).previous = link
 
 
-@compiled
+@inlined
 def unlink(plant: Plant, link: int) -> None:
     row = plant.links[link]
     edit(plant, plant.links[row.previous]).next = row.next
@@ -40,19 +40,28 @@ def pop(pending: Pending) -> int:
     return index
 
 
-@compiled
+@inlined
 def move_gauge(plant: Plant, gauge: int, change: int) -> None:
     if plant.watching:
         edit(plant, plant.gauges[gauge]).value += change
         push(plant.moved, gauge)
 
 
-@compiled
-def note(plant: Plant, happening: int, index: int, job: int) -> None:
-    """Add to the trace, if one is kept."""
+@seldom
+def write_record(plant: Plant, happening: int, index: int, job: int, start: float, end: float) -> None:
+    """The count goes on when the room is used up, to tell how much was needed."""
     if plant.record_count < plant.record_room:
         record = plant.records[plant.record_count]
-        plant.record_count += 1
         record.time, record.log_weight = plant.origin + plant.now, plant.log_weight
-        record.happening, record.unit = happening, index
-        record.job = job - plant.sources[plant.jobs[job].source].first_job if job != NONE else NONE
+        record.happening, record.unit, record.job = happening, index, job
+        record.parent, record.start, record.end = plant.last_record, start, end
+    plant.last_record = plant.record_count
+    plant.record_count += 1
+
+
+@inlined
+def note(plant: Plant, happening: int, index: int, job: int) -> None:
+    """Add to the trace, if one is kept."""
+    if plant.record_room:
+        own = job - plant.sources[plant.jobs[job].source].first_job if job != NONE else NONE
+        write_record(plant, happening, index, own, 0.0, 0.0)

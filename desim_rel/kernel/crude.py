@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 
 from desim_rel.kernel.agenda import move_to, next_due
-from desim_rel.kernel.compiler import compiled
+from desim_rel.kernel.compiler import compiled, inlined
 from desim_rel.kernel.events import fire
 from desim_rel.kernel.run import Run, close_sample, credit, credit_end, going, true_path_ends
 
 
-@compiled
+@inlined
 def pass_time(run: Run, time: float) -> None:
     """Move the true path on. In the long run its time is the exposure."""
     plant = run.plant

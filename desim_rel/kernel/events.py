@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 
 from desim_rel.distributions.formulas import FIXED
-from desim_rel.kernel.agenda import cancel, next_due, next_rank, next_timer
-from desim_rel.kernel.compiler import compiled
+from desim_rel.kernel.agenda import cancel, next_due, next_rank, next_timer, others_due
+from desim_rel.kernel.compiler import compiled, inlined
 from desim_rel.kernel.conditions import apply_needs, take_stock
 from desim_rel.kernel.containers import insert_before, move_gauge, unlink
 from desim_rel.kernel.crews import change_shift, choose, time_shift
-from desim_rel.kernel.failures import draw_fault, fail
+from desim_rel.kernel.failures import FAILED, draw_fault, fail, mark_failed
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import (
     ARRIVAL,
@@ -25,10 +25,10 @@ from desim_rel.kernel.layout import (
     Plant,
 )
 from desim_rel.kernel.plans import fall_due, make_round, proceed, time_round
-from desim_rel.kernel.requests import alert, charge_holding, give_part
+from desim_rel.kernel.requests import alert, assign, charge_holding, give_part, take_ticket
 from desim_rel.kernel.structs import Table
 from desim_rel.kernel.units import catch_up, expiring_clock, set_speed
-from desim_rel.kernel.work import finish
+from desim_rel.kernel.work import finish, start
 
 
 @compiled
@@ -49,11 +49,7 @@ def _deliver(plant: Plant, timer: int) -> None:
 
 
 @compiled
-def _settle(plant: Plant) -> None:
-    """Read the state, and let the crews choose if nothing else is due before they do."""
-    take_stock(plant)
-    if next_due(plant) <= plant.now and next_rank(plant) != INSTANT_REPAIR:
-        return
+def _let_crews_choose(plant: Plant) -> None:
     while plant.first_alerted != NONE:
         number = plant.first_alerted
         duty = edit(plant, plant.duties[number])
@@ -61,10 +57,37 @@ def _settle(plant: Plant) -> None:
         choose(plant, number)
 
 
+@inlined
+def _settle(plant: Plant) -> None:
+    """Read the state, and let the crews choose if nothing else is due before they do."""
+    take_stock(plant)
+    if plant.first_alerted != NONE and (next_due(plant) > plant.now or next_rank(plant) == INSTANT_REPAIR):
+        _let_crews_choose(plant)
+
+
+@inlined
+def _starts_at_once(plant: Plant, index: int, fault: int) -> int:
+    """Whether the repair would only pass through an empty queue: by far the commonest case."""
+    job = plant.jobs[fault]
+    duty = plant.duties[job.crew]
+    if not job.is_plain or duty.waiting or duty.working >= plant.crews[job.crew].size or not duty.on_shift:
+        return 0
+    quiet = plant.units[index].job == NONE and plant.first_alerted == NONE and not plant.postponed
+    return 1 if quiet and not others_due(plant, index) else 0
+
+
 @compiled
 def fail_now(plant: Plant, index: int, fault: int) -> None:
     """A unit fails, whether or not its clock has run out."""
-    fail(plant, index, fault)
+    if _starts_at_once(plant, index, fault):
+        mark_failed(plant, index, fault, FAILED)
+        take_stock(plant)
+        edit(plant, plant.units[index]).noticed_at = plant.now
+        assign(plant, index, fault)
+        take_ticket(plant, index)
+        start(plant, index)
+    else:
+        fail(plant, index, fault)
     _settle(plant)
 
 
@@ -75,7 +98,7 @@ def finish_now(plant: Plant, index: int) -> None:
     _settle(plant)
 
 
-@compiled
+@inlined
 def fault_due(plant: Plant) -> int:
     """Draw the fault of the failure that is due now."""
     index = next_timer(plant)
@@ -113,7 +136,8 @@ def fire(plant: Plant) -> None:
         else:
             _deliver(plant, timer)
     elif rank == FAILURE:
-        fail(plant, timer, fault_due(plant))
+        fail_now(plant, timer, fault_due(plant))
+        return
     elif rank == PLANNED:
         fall_due(plant, timer, plant.sources[plant.units[timer].source].age_policy)
     else:

@@ -5,19 +5,19 @@ from __future__ import annotations
 import math
 
 from desim_rel.kernel.agenda import cancel
-from desim_rel.kernel.compiler import compiled
-from desim_rel.kernel.containers import move_gauge, note
+from desim_rel.kernel.compiler import compiled, inlined, seldom
+from desim_rel.kernel.containers import move_gauge, note, write_record
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import INSPECTION, NONE, Plant
 from desim_rel.kernel.randomness import below, uniform
 from desim_rel.kernel.requests import drop_job, request_repair
 from desim_rel.kernel.units import catch_up, schedule, switch_in, take_down, wind_clock
-from desim_rel.sampling.records import Happening
+from desim_rel.sampling.records import EXPIRED, Happening
 
 FAILED, STRUCK = int(Happening.FAILED), int(Happening.STRUCK)
 
 
-@compiled
+@inlined
 def chance(plant: Plant, probability: float, odds: float) -> int:
     """Whether this happens; it is drawn at `odds`, and the weight makes up for it."""
     if odds <= 0.0:
@@ -28,7 +28,7 @@ def chance(plant: Plant, probability: float, odds: float) -> int:
     return 1 if happens else 0
 
 
-@compiled
+@inlined
 def draw_fault(plant: Plant, owner: int, clock: int) -> int:
     """The fault, as a job, with which a unit of this source fails when this clock runs out."""
     source = plant.sources[owner]
@@ -42,18 +42,33 @@ def draw_fault(plant: Plant, owner: int, clock: int) -> int:
     return job
 
 
-@compiled
-def break_down(plant: Plant, index: int, fault: int, happening: int) -> None:
-    """Fail one unit, and nothing else."""
-    job = plant.jobs[fault]
+@seldom
+def _note_expiry(plant: Plant, index: int, fault: int) -> None:
+    catch_up(plant, index)
+    clock = plant.jobs[fault].clock
+    age = plant.clocks[plant.units[index].first_clock + clock].age
+    write_record(plant, EXPIRED, index, clock, age, age)
+
+
+@inlined
+def mark_failed(plant: Plant, index: int, fault: int, happening: int) -> None:
+    if plant.detailed and happening == FAILED:
+        _note_expiry(plant, index, fault)
     note(plant, happening, index, fault)
     take_down(plant, index, fault)
-    cancel(plant, index)
     unit = edit(plant, plant.units[index])
     unit.fault, unit.noticed_at = fault, math.inf
-    plant.failure_costs += job.cost
+    plant.failure_costs += plant.jobs[fault].cost
     plant.unit_failures += 1
     plant.events += 1
+
+
+@compiled
+def break_down(plant: Plant, index: int, fault: int, happening: int) -> None:
+    """Fail one unit and ask for its repair, and nothing else."""
+    job, unit = plant.jobs[fault], plant.units[index]
+    mark_failed(plant, index, fault, happening)
+    cancel(plant, index)
     if unit.job != NONE and not (job.hidden and plant.jobs[unit.job].kind == INSPECTION):
         drop_job(plant, index)
     if not job.hidden:
@@ -77,6 +92,8 @@ def fail(plant: Plant, index: int, fault: int) -> None:
     """A unit fails by its own clock, or a shock strikes."""
     job = plant.jobs[fault]
     if plant.sources[job.source].is_shock:
+        if plant.detailed:
+            _note_expiry(plant, index, fault)
         note(plant, FAILED, index, fault)
         plant.failure_costs += job.cost
         catch_up(plant, index)

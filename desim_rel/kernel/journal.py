@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import Any, TypeVar
 
-from desim_rel.kernel.compiler import compiled, share
+from desim_rel.kernel.compiler import compiled, seldom, share
 from desim_rel.kernel.layout import Plant
 from desim_rel.kernel.structs import WORD, address_of, copy_words, dtype_of, words_in, writable
 
@@ -25,11 +25,16 @@ def save(plant: Plant, address: int, words: int) -> None:
     plant.journal_top = top + words + 2
 
 
+@seldom
+def _save_row(plant: Plant, address: int, words: int) -> None:
+    save(plant, address, words)
+
+
 def edit(plant: Plant, row: Row) -> Row:
     """The row, ready to be changed."""
     changeable: Row = writable(row)
     if row.stamp < plant.depth:
-        save(plant, address_of(row), words_in(row))
+        _save_row(plant, address_of(row), words_in(row))
         changeable.stamp = plant.depth
     return changeable
 

@@ -12,7 +12,7 @@ from numba.extending import get_cython_function_address
 from scipy.special import cython_special
 
 from desim_rel.distributions import formulas
-from desim_rel.kernel.compiler import compiled, share
+from desim_rel.kernel.compiler import compiled, inlined, share
 from desim_rel.kernel.layout import Law
 from desim_rel.kernel.linking import register_call
 from desim_rel.kernel.randomness import Stream, exponential
@@ -63,11 +63,13 @@ def end_from(law: Law, age: float, exposure: float) -> float:
     return formulas.end_from(law.kind, law.numbers, age, exposure)
 
 
-@compiled
+@inlined
 def draw(law: Law, stream: Stream, age: float) -> float:
     """A whole duration, given that it has lasted until `age`."""
     if law.kind == formulas.FIXED:
         return max(age, law.mean)
     if law.kind == formulas.EXPONENTIAL:
         return age + exponential(stream) * law.mean
+    if law.kind == formulas.WEIBULL and age == 0.0:
+        return formulas.inverse_cumulative_hazard(formulas.WEIBULL, law.numbers, exponential(stream))
     return end_from(law, age, exponential(stream))

@@ -57,6 +57,7 @@ class Job:
     clock: int
     probability: float
     repairable: int
+    is_plain: int  # a failure has no side effect, and its repair needs nothing but a plain crew
     hidden: int
     restoration: float
     uncovered: float
@@ -162,6 +163,7 @@ class Crew:
     preemption: int
     start_at: int
     batch: int
+    is_plain: int  # a free person starts on a job at once, and does nothing else
     call_out: Law
     call_out_cost: float
     hourly_cost: float
@@ -284,6 +286,9 @@ class Record:
     unit: int
     job: int
     log_weight: float
+    parent: int
+    start: float
+    end: float
 
 
 @struct
@@ -316,6 +321,7 @@ class Plant:
     earning_rate: float
     failures_scored: int
     spent: int
+    last_record: int
     earned: float
     downtime: float
     finished: int
@@ -373,3 +379,4 @@ class Plant:
     records: Table[Record]
     record_count: int
     record_room: int
+    detailed: int  # whether the records include the details of `sampling.records`

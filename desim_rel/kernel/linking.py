@@ -19,6 +19,9 @@ from numba.core.typing import templates
 
 Types = tuple[Any, ...]
 
+_registered: set[Callable[..., Any]] = set()
+_attributes: dict[str, tuple[str, ...]] = {}
+
 
 class _Fragment(codegen.JITCodeLibrary):  # type: ignore[misc]
     """One function's unoptimised code."""
@@ -47,6 +50,8 @@ class _Program(_Fragment):
         for function in module.functions:
             if not function.is_declaration and function.name not in own:
                 function.linkage = binding.Linkage.internal  # so that LLVM may simplify the calls
+                for attribute in _attributes.get(function.name, ()):
+                    function.add_function_attribute(attribute)
         passes, builder = self._codegen._module_pass_manager(loop_vectorize=False, slp_vectorize=False)
         passes.run(module, builder)
         self._finalize_final_module()
@@ -86,15 +91,17 @@ def register_call(function: Callable[..., Any], signature: Callable[[Types], Any
     imputils.lower_builtin(function, types.VarArg(types.Any))(lower)
 
 
-def register_fragment(function: Callable[..., Any], argument_types: Callable[[Types], Types]) -> None:
+def register_fragment(
+    function: Callable[..., Any], argument_types: Callable[[Types], Types], *attributes: str
+) -> None:
+    """`attributes` are LLVM's, for the function."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         result = _compile(function, signature.args)
+        _attributes[result.fndesc.llvm_func_name] = attributes
         context.add_linking_libs([result.library])
         return context.call_internal(builder, result.fndesc, signature, values)
 
     if function not in _registered:
         _registered.add(function)
         register_call(function, lambda given: _compile(function, argument_types(given)).signature, lower)
-
-
-_registered: set[Callable[..., Any]] = set()

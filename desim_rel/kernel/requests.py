@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from desim_rel.kernel.agenda import set_timer
-from desim_rel.kernel.compiler import compiled
+from desim_rel.kernel.compiler import compiled, inlined
 from desim_rel.kernel.containers import insert_before, move_gauge, unlink
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.laws import draw
@@ -27,13 +27,18 @@ def alert(plant: Plant, crew: int) -> None:
 
 
 @compiled
+def take_ticket(plant: Plant, index: int) -> None:
+    plant.tickets += 1
+    edit(plant, plant.units[index]).ticket = plant.tickets
+
+
+@compiled
 def enqueue(plant: Plant, index: int) -> None:
     """Put a unit's job in its place by priority and ticket. A new job's place is usually the last."""
     unit = edit(plant, plant.units[index])
     job = plant.jobs[unit.job]
     if unit.stage == NEEDS_PART:
-        plant.tickets += 1
-        unit.ticket = plant.tickets
+        take_ticket(plant, index)
     unit.stage = QUEUED
     head = plant.crews[job.crew].queue
     successor, ahead = head, plant.links[head].previous
@@ -94,6 +99,18 @@ def give_part(plant: Plant, stock: int, index: int) -> None:
 
 
 @compiled
+def _ask_for_part(plant: Plant, stock: int, index: int) -> None:
+    if plant.stocks[stock].on_hand:
+        give_part(plant, stock, index)
+    else:
+        edit(plant, plant.units[index]).wants_part = 1
+        insert_before(plant, plant.stocks[stock].line, 2 * plant.unit_count + index)
+    edit(plant, plant.stocks[stock]).position -= 1
+    move_gauge(plant, plant.job_count + 1 + stock, 1)
+    reorder(plant, stock)
+
+
+@inlined
 def assign(plant: Plant, index: int, job: int) -> int:
     """Give a unit a job, and say whether it has the part that it needs."""
     unit = edit(plant, plant.units[index])
@@ -102,14 +119,7 @@ def assign(plant: Plant, index: int, job: int) -> int:
     if stock == NONE or unit.has_part or plant.jobs[job].kind == INSPECTION:
         return 1
     if not unit.wants_part:
-        if plant.stocks[stock].on_hand:
-            give_part(plant, stock, index)
-        else:
-            unit.wants_part = 1
-            insert_before(plant, plant.stocks[stock].line, 2 * plant.unit_count + index)
-        edit(plant, plant.stocks[stock]).position -= 1
-        move_gauge(plant, plant.job_count + 1 + stock, 1)
-        reorder(plant, stock)
+        _ask_for_part(plant, stock, index)
     return unit.has_part
 
 

@@ -5,11 +5,14 @@ from __future__ import annotations
 import math
 
 from desim_rel.kernel.agenda import next_due
-from desim_rel.kernel.compiler import compiled
-from desim_rel.kernel.layout import NO_RETURN, NONE, RUNNING, STOPPED, Plant
+from desim_rel.kernel.compiler import compiled, inlined, seldom
+from desim_rel.kernel.containers import write_record
+from desim_rel.kernel.layout import IN_HAND, NO_RETURN, NONE, RUNNING, STOPPED, Plant
 from desim_rel.kernel.requests import charge_holding
 from desim_rel.kernel.structs import Table, poll, struct
-from desim_rel.kernel.work import change_load
+from desim_rel.kernel.units import catch_up
+from desim_rel.kernel.work import book_progress, change_load
+from desim_rel.sampling.records import SAMPLE_ENDED, SCORED
 from desim_rel.sampling.tally import LARGEST_KEPT
 from desim_rel.sampling.task import Score
 
@@ -57,7 +60,7 @@ class Run:
     ledger: Table[float]
 
 
-@compiled
+@inlined
 def going(run: Run) -> int:
     plant = run.plant
     if plant.steps > run.most_steps or poll(run.stop):
@@ -71,7 +74,7 @@ def horizon(run: Run) -> float:
     return math.inf if run.long_run else run.until - run.plant.origin
 
 
-@compiled
+@inlined
 def true_path_ends(run: Run, steps_at_start: int) -> int:
     """Whether the true path has met its last event before `until`."""
     plant = run.plant
@@ -85,7 +88,7 @@ def true_path_ends(run: Run, steps_at_start: int) -> int:
     return 1 if plant.status else 0
 
 
-@compiled
+@inlined
 def observe(run: Run) -> None:
     """Let scoring start from now."""
     plant = run.plant
@@ -96,7 +99,7 @@ def observe(run: Run) -> None:
         plant.earning_rate += run.per_reward * (plant.gates[plant.reward_gate].value - run.reward_when_up)
 
 
-@compiled
+@inlined
 def owes(run: Run) -> int:
     """Whether `credit` may have anything to book, and so needs the weight."""
     plant = run.plant
@@ -120,32 +123,49 @@ def _amount(run: Run, time: float) -> float:
     return plant.origin + plant.now if run.score == LIFETIME else 1.0
 
 
+@seldom
+def _note_score(plant: Plant, column: int, amount: float) -> None:
+    for index in range(plant.unit_count):
+        unit = plant.units[index]
+        if unit.up:
+            catch_up(plant, index)
+        elif unit.job != NONE and unit.stage == IN_HAND:
+            book_progress(plant, index)
+    write_record(plant, SCORED, NONE, column, 0.0, amount)
+
+
 @compiled
 def _earn(run: Run, column: int, weight: float, amount: float) -> None:
     row = run.columns[column]
     row.gain += weight * amount
     row.plain_squares += weight * amount * (2.0 * run.plant.earned + amount)
     run.gained = 1
+    if run.plant.detailed:
+        _note_score(run.plant, column, weight * amount)
 
 
 @compiled
+def _book_earnings(run: Run) -> float:
+    plant = run.plant
+    weight, largest = math.exp(plant.log_weight), 0.0
+    plant.downtime += plant.was_down * (plant.now - plant.scored_until)
+    for column in range(run.column_count):
+        amount = _amount(run, run.columns[column].time - plant.origin)
+        if amount:
+            _earn(run, column, weight, amount)
+            largest = amount
+    if run.score == ACCRUAL:
+        plant.earned += largest
+    elif largest and run.score != DOWN_AT:
+        plant.spent, plant.finished = 1, 1 - run.long_run
+    return weight * largest
+
+
+@inlined
 def credit(run: Run) -> float:
     """Score the path up to now at its present weight, and return the weighted amount."""
     plant = run.plant
-    weighted = 0.0
-    if owes(run):
-        weight, largest = math.exp(plant.log_weight), 0.0
-        plant.downtime += plant.was_down * (plant.now - plant.scored_until)
-        for column in range(run.column_count):
-            amount = _amount(run, run.columns[column].time - plant.origin)
-            if amount:
-                _earn(run, column, weight, amount)
-                largest = amount
-        weighted = weight * largest
-        if run.score == ACCRUAL:
-            plant.earned += largest
-        elif largest and run.score != DOWN_AT:
-            plant.spent, plant.finished = 1, 1 - run.long_run
+    weighted = _book_earnings(run) if owes(run) else 0.0
     if run.score == CYCLE_FAILURE and plant.unit_failures and not plant.down_units:
         plant.finished = 1
     observe(run)
@@ -170,6 +190,8 @@ def close_sample(run: Run) -> None:
     if not run.gained:
         return
     run.gained = 0
+    if run.plant.detailed:
+        write_record(run.plant, SAMPLE_ENDED, NONE, NONE, 0.0, 0.0)
     for column in range(run.column_count):
         row = run.columns[column]
         size = abs(row.gain)

@@ -28,7 +28,7 @@ from desim_rel.sampling.stop import Stop
 from desim_rel.sampling.tally import LARGEST_KEPT, Spread, Tally
 from desim_rel.sampling.task import Biasing, LongRun, Replications, Task
 
-LONGEST_TRACE = 1_000_000
+LONGEST_TRACE, LONGEST_LOG = 1_000_000, 6_000_000
 _SPREAD_SUMS = ("hits", "total", "squares", "plain_squares")
 _IDLE_PLANTS = 8
 _idle: list[PlantMemory] = []
@@ -152,6 +152,7 @@ class _Chunk(Memory):
             "records": address(self.records),
             "record_count": 0,
             "record_room": records,
+            "detailed": 0,
         }.items():
             self.plant[name] = value
 
@@ -210,6 +211,7 @@ class _Chunk(Memory):
             for name in _SPREAD_SUMS:
                 self.columns[name] = self.largest[:] = 0
         self.run["limit"] = limit
+        self.batch_starts = [int(self.plant["record_count"][0])]
         while status == layout.RUNNING and len(rows) < batches and samples < limit:
             if isinstance(course, Replications):
                 self.program["replications"] = min(course.per_batch, limit - samples)
@@ -217,6 +219,7 @@ class _Chunk(Memory):
                 self.run["until"] = self.warm_up + (len(rows) + 1) * course.batch
             if (status := self.execute(program.BATCH)) == layout.RUNNING:
                 rows.append(self._take_row())
+                self.batch_starts.append(int(self.plant["record_count"][0]))
                 samples = int(self.run["samples"][0])
         self.execute(program.END)
         _raise_for(status, float(self.plant["stalled_at"][0]))
@@ -263,6 +266,26 @@ class CompiledSampler:
                 branch_steps=int(guide["branch_steps"]),
             )
 
+    def log(self, seed: np.random.SeedSequence, limit: int, stop: Stop) -> tuple[Tally, Array, list[int]]:
+        """Run a chunk with a detailed log: its tally, its records, and where each batch's begin and end.
+
+        The records before the first batch are the warm-up's. `sampling.records` says what they mean.
+        """
+        room = LONGEST_TRACE
+        while True:
+            with _borrowed_plant(self.task.model) as plant:
+                chunk = _Chunk(self.task, plant, seed, stop, room)
+                chunk.plant["detailed"] = 1
+                tally = chunk.simulate(limit, BATCHES_PER_CHUNK)
+                needed = int(chunk.plant["record_count"][0])
+            if needed <= room:
+                return tally, chunk.records[:needed], chunk.batch_starts
+            if needed > LONGEST_LOG:
+                raise UnsupportedError(
+                    f"a chunk's log would need {needed:,} records; the limit is {LONGEST_LOG:,}"
+                )
+            room = needed
+
     def trace(self, seed: np.random.SeedSequence) -> list[Record]:
         """The events of one replication."""
         task = attrs.evolve(self.task, most_events=min(self.task.most_events, LONGEST_TRACE))
@@ -270,4 +293,4 @@ class CompiledSampler:
             chunk = _Chunk(task, plant, seed, Stop(), LONGEST_TRACE)
             chunk.simulate(1, 1)
             written = chunk.records[: chunk.plant["record_count"][0]].tolist()
-        return [Record(time, Happening(happening), *rest) for time, happening, *rest in written]
+        return [Record(time, Happening(happening), *rest) for time, happening, *rest, _, _, _ in written]

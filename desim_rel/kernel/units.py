@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 
 from desim_rel.kernel.agenda import set_timer
-from desim_rel.kernel.compiler import compiled
-from desim_rel.kernel.containers import insert_before, move_gauge, unlink
+from desim_rel.kernel.compiler import compiled, inlined
+from desim_rel.kernel.containers import insert_before, move_gauge, unlink, write_record
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.laws import draw
 from desim_rel.kernel.layout import FAILURE, INSPECTION, NONE, PLANNED, Plant
 from desim_rel.kernel.structure import change_count
+from desim_rel.sampling.records import AGED
 
 
-@compiled
+@inlined
 def age_now(plant: Plant, index: int, clock: int) -> float:
     unit = plant.units[index]
     return plant.clocks[unit.first_clock + clock].age + unit.speed * (plant.now - unit.since)
@@ -27,7 +28,7 @@ def greatest_age(plant: Plant, index: int) -> float:
     return age
 
 
-@compiled
+@inlined
 def catch_up(plant: Plant, index: int) -> None:
     """Bring a unit's ages up to now."""
     unit = edit(plant, plant.units[index])
@@ -35,10 +36,13 @@ def catch_up(plant: Plant, index: int) -> None:
     unit.since = plant.now
     if passed > 0.0:
         for clock in range(plant.sources[unit.source].clock_count):
-            edit(plant, plant.clocks[unit.first_clock + clock]).age += passed
+            row = edit(plant, plant.clocks[unit.first_clock + clock])
+            if plant.detailed:
+                write_record(plant, AGED, index, clock, row.age, row.age + passed)
+            row.age += passed
 
 
-@compiled
+@inlined
 def expiring_clock(plant: Plant, index: int) -> int:
     """Which of a unit's clocks runs out first."""
     unit = plant.units[index]
@@ -50,8 +54,8 @@ def expiring_clock(plant: Plant, index: int) -> int:
     return first
 
 
-@compiled
-def schedule(plant: Plant, index: int) -> None:
+@inlined
+def _schedule(plant: Plant, index: int) -> None:
     """Set an up unit's timer to its failure or its age replacement, whichever comes first."""
     unit = plant.units[index]
     source = plant.sources[unit.source]
@@ -65,12 +69,19 @@ def schedule(plant: Plant, index: int) -> None:
             left, rank = planned, PLANNED
     if left <= 0.0:
         due = plant.now
+    elif unit.speed == 1.0:
+        due = max(plant.now, unit.since + left)
     else:
         due = max(plant.now, unit.since + left / unit.speed) if unit.speed > 0.0 else math.inf
     set_timer(plant, index, due, rank)
 
 
 @compiled
+def schedule(plant: Plant, index: int) -> None:
+    _schedule(plant, index)
+
+
+@inlined
 def set_speed(plant: Plant, index: int) -> None:
     """Let an up unit age at the speed that its state calls for."""
     catch_up(plant, index)
@@ -79,10 +90,10 @@ def set_speed(plant: Plant, index: int) -> None:
     unit.speed = source.standby_factor if unit.spare else 1.0
     if plant.census[unit.source].dormant:
         unit.speed = min(unit.speed, source.dormant_factor)
-    schedule(plant, index)
+    _schedule(plant, index)
 
 
-@compiled
+@inlined
 def wind_clock(plant: Plant, index: int, clock: int, age: float) -> None:
     """Set a clock's age and draw its life anew. The unit's ages must be up to date."""
     unit = plant.units[index]
@@ -91,7 +102,7 @@ def wind_clock(plant: Plant, index: int, clock: int, age: float) -> None:
     row.life = draw(plant.sources[unit.source].lifetimes[clock], plant.stream, age)
 
 
-@compiled
+@inlined
 def _swap_to(plant: Plant, index: int, place: int) -> None:
     unit = edit(plant, plant.units[index])
     if unit.place != place:
@@ -102,7 +113,7 @@ def _swap_to(plant: Plant, index: int, place: int) -> None:
         unit.place = place
 
 
-@compiled
+@inlined
 def take_down(plant: Plant, index: int, cause: int) -> None:
     """The caller sets the unit's timer, and lets a spare take over."""
     catch_up(plant, index)
@@ -136,7 +147,7 @@ def switch_in(plant: Plant, index: int) -> None:
     set_speed(plant, index)
 
 
-@compiled
+@inlined
 def bring_up(plant: Plant, index: int) -> None:
     unit = edit(plant, plant.units[index])
     census = edit(plant, plant.census[unit.source])

@@ -6,8 +6,8 @@ import math
 
 from desim_rel.distributions.formulas import FIXED
 from desim_rel.kernel.agenda import cancel, set_timer
-from desim_rel.kernel.compiler import compiled
-from desim_rel.kernel.containers import insert_before, note, unlink
+from desim_rel.kernel.compiler import compiled, inlined
+from desim_rel.kernel.containers import insert_before, note, unlink, write_record
 from desim_rel.kernel.failures import chance, fill_in
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.laws import cumulative_hazard, draw, inverse_cumulative_hazard
@@ -24,13 +24,13 @@ from desim_rel.kernel.layout import (
 from desim_rel.kernel.randomness import exponential
 from desim_rel.kernel.requests import alert, enqueue, request_repair
 from desim_rel.kernel.units import bring_up, catch_up, schedule, take_down, wind_clock
-from desim_rel.sampling.records import Happening
+from desim_rel.sampling.records import COMPLETED, WORKED, Happening
 
 NOTICED, STARTED, PAUSED = int(Happening.NOTICED), int(Happening.STARTED), int(Happening.PAUSED)
 REPAIRED, RENEWED, INSPECTED = int(Happening.REPAIRED), int(Happening.RENEWED), int(Happening.INSPECTED)
 
 
-@compiled
+@inlined
 def change_load(plant: Plant, crew: int, change: int) -> None:
     """Book a crew's person-time so far, and change its number of jobs in hand."""
     duty = edit(plant, plant.duties[crew])
@@ -51,18 +51,25 @@ def _weigh(plant: Plant, index: int, reached: float) -> None:
 def book_progress(plant: Plant, index: int) -> None:
     """Bring the work done on a unit up to now, and with it the weight that its tilt has earned."""
     unit = edit(plant, plant.units[index])
-    unit.done = min(unit.need, unit.done + unit.pace * (plant.now - unit.since))
-    unit.since = plant.now
+    done = min(unit.need, unit.done + unit.pace * (plant.now - unit.since))
+    if plant.detailed and done > unit.done:
+        write_record(plant, WORKED, index, unit.job - plant.sources[unit.source].first_job, unit.done, done)
+    unit.done, unit.since = done, plant.now
     if unit.tilt != 1.0:
         reached = min(unit.target, cumulative_hazard(plant.jobs[unit.job].law, unit.done))
         _weigh(plant, index, reached)
 
 
-@compiled
+@inlined
 def time_work(plant: Plant, index: int) -> None:
     unit = plant.units[index]
     left = unit.need - unit.done
-    set_timer(plant, index, unit.since + left / unit.pace, FINISH if left > 0.0 else INSTANT_REPAIR)
+    set_timer(
+        plant,
+        index,
+        unit.since + (left if unit.pace == 1.0 else left / unit.pace),
+        FINISH if left > 0.0 else INSTANT_REPAIR,
+    )
 
 
 @compiled
@@ -111,7 +118,7 @@ def _conclude(plant: Plant, index: int) -> None:
         bring_up(plant, index)
 
 
-@compiled
+@inlined
 def take_in_hand(plant: Plant, index: int, stage: int) -> None:
     unit = edit(plant, plant.units[index])
     job = plant.jobs[unit.job]
@@ -138,7 +145,9 @@ def start(plant: Plant, index: int) -> None:
         fill_in(plant, unit.source)
     change_load(plant, job.crew, 1)
     unit.since, unit.pace = plant.now, 1.0
-    if unit.need < 0.0:
+    if unit.need < 0.0 and plant.tilt == 1.0:
+        unit.need = draw(job.law, plant.stream, unit.done)
+    elif unit.need < 0.0:
         draw_need(plant, index, plant.tilt)
     time_work(plant, index)
     if plant.watching:
@@ -147,7 +156,7 @@ def start(plant: Plant, index: int) -> None:
         plant.hand_count += 1
 
 
-@compiled
+@inlined
 def _release(plant: Plant, index: int) -> int:
     """Take a job out of hand, and return the link that came after it."""
     unit = edit(plant, plant.units[index])
@@ -195,12 +204,17 @@ def pause(plant: Plant, index: int, lose_work: int) -> None:
 def finish(plant: Plant, index: int) -> None:
     """Finish a job in hand, with the batch that it leads."""
     unit = plant.units[index]
+    if plant.detailed:
+        book_progress(plant, index)
+        job = unit.job - plant.sources[unit.source].first_job
+        write_record(plant, COMPLETED, index, job, unit.done, unit.done)
     if unit.tilt != 1.0:
         _weigh(plant, index, unit.target)
         plant.log_weight -= math.log(unit.tilt)
         plant.tilted_finishes += 1.0
-    if plant.jobs[unit.job].crew:
-        alert(plant, plant.jobs[unit.job].crew)
+    crew = plant.jobs[unit.job].crew
+    if crew and (plant.duties[crew].waiting or not plant.crews[crew].is_plain):
+        alert(plant, crew)
     while True:
         following = _release(plant, index)
         _conclude(plant, index)

@@ -21,6 +21,17 @@ class Happening(enum.IntEnum):
     SYSTEM_UP = 9
 
 
+# The further kinds of record in a detailed log, from which a path's likelihood under other laws follows.
+# A log is a tree: each record's `parent` is the one before it on its path, or -1.
+AGED = 10  # the unit's clock number `job` ran from the age `start` to `end`
+EXPIRED = 11  # and ran out, at the age `end`
+WORKED = 12  # the unit's job went from `start` to `end` units of work done
+COMPLETED = 13  # and ended, at `end`
+# The score number `job` earned `end`, weight included. All ages and work were brought up to date just before.
+SCORED = 14
+SAMPLE_ENDED = 15  # the scores since the last such record were one contribution to the Spread
+
+
 class Record(NamedTuple):
     """`unit` is numbered through the model's sources, and is -1 for the system.
 
