@@ -99,6 +99,7 @@ def _take_on(plant: Plant, number: int, index: int) -> None:
     while room and other != crew.queue:
         following = plant.links[other].next
         if plant.jobs[plant.units[other].job].kind == REPAIR and _can_start(plant, other):
+            resumed &= plant.units[other].begun
             dequeue(plant, other)
             take_in_hand(plant, other, IN_BATCH)
             room -= 1
@@ -125,6 +126,7 @@ def _share_among(plant: Plant, number: int, priority: int, persons: int) -> int:
     while persons and plant.duties[number].on_shift and index != crew.queue:
         if _priority(plant, index) == priority and _can_start(plant, index):
             _take_on(plant, number, index)
+            alert(plant, number)  # a priority that now has work in hand may take more persons
             index = crew.queue  # starting a job can change the queue
         index = plant.links[index].next
     jobs, index = 0, plant.links[crew.in_hand].next
