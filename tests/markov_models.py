@@ -1,5 +1,7 @@
 """Models that several of the Markov tests use."""
 
+import random
+
 import numpy as np
 
 import desim_rel as dr
@@ -40,4 +42,75 @@ def two_types(eps, power=1, spread=0.0):
         },
         crews={"team": dr.Crew(preemption="resume")},
         fails_when="up(one) == 0 or up(two) == 0",
+    )
+
+
+def random_markov_model(seed, rate=0.3, phases=False, lasting=True):
+    """A small model that mixes the mechanisms at random. If `lasting`, nothing fails or blocks for good."""
+    rng = random.Random(seed)
+
+    def law(mean, may_have_phases=phases):
+        mean *= rng.choice([0.4, 1, 2.5])
+        if may_have_phases and rng.random() < 0.35:
+            mixture = dr.Hyperexponential(probabilities=[0.7, 0.3], means=[mean / 4, 3 * mean])
+            return rng.choice([dr.Erlang(stages=2, mean=mean), mixture])
+        return dr.Exponential(mean=mean)
+
+    def maybe(chance, **keys):
+        return keys if rng.random() < chance else {}
+
+    def hits():
+        entries = range(rng.randint(1, 2))
+        chance = rng.choice([0.15, 0.5, 1])
+        return [
+            dr.Propagation(to=rng.choice(names), count=rng.randint(1, 2), probability=chance) for _ in entries
+        ]
+
+    def work():
+        return {"repair": law(1), "priority": rng.randint(0, 1), **maybe(0.85, crew="team")}
+
+    names = ["a", "b", "c"][: rng.randint(2, 3)]
+    counts = dict(zip(names, rng.choice([(3, 2, 1), (2, 2, 1), (2, 1, 2)]), strict=False))
+    components = {}
+    for index, (name, count) in enumerate(counts.items()):
+        keys = {"count": count, "lifetime": law(1 / rate), "failure_cost": index + 1, **work()}
+        if rng.random() < 0.2:
+            keys["modes"] = [dr.Mode(name="x", probability=0.3, **work()), dr.Mode(name="y", probability=0.7)]
+        elif rng.random() < 0.15:
+            keys["lifetime"] = None
+            keys["modes"] = [dr.Mode(name=mode, lifetime=law(2 / rate, False), **work()) for mode in "xy"]
+        keys |= maybe(0.25, propagates=hits()) | maybe(0.15, coverage=0.9) | maybe(0.2, stock="store")
+        spares = {"standby_factor": rng.choice([0, 0.4, 1]), "switch_failure": rng.choice([0, 0.2])}
+        keys |= maybe(
+            0.3 * (count > 1), active=max(1, count - 1 - (not phases) * rng.randint(0, 1)), **spares
+        )
+        if index:
+            keys |= maybe(0.25, needs=f"down({names[0]}) == 0", dormant_factor=rng.choice([0, 0.3]))
+            keys |= maybe(0.25, repair_needs=f"down({names[0]}) == 0")
+        components[name] = dr.Component(**keys | maybe(0.2 * (not lasting), hidden=True))
+    stocked = any(component.stock for component in components.values())
+    order = rng.choice(["fcfs", "lcfs", "random", "random_component", "shared"])
+    crew = dr.Crew(
+        size=rng.choice([1, 1, 2, 3]),
+        order=order,
+        preemption=rng.choice(["none", "resume", "restart"]),
+        hourly_cost=2,
+        call_out_cost=3,
+        **maybe(0.2 * (not lasting), start_at=2),
+        **maybe(0.2, call_out=law(0.5, False)),
+        **maybe(0.25 * (order != "shared"), batch=2),
+    )
+    store = dr.Stock(
+        initial=2, reorder_at=0, quantity=2, lead_time=law(1, False), part_cost=2, holding_cost=0.3
+    )
+    conditions = [f"down({', '.join(names)}) >= 3", "up(a) == 0 or up(b) == 0", "down(a) >= 1 and up(b) == 0"]
+    return dr.Model(
+        components=components,
+        crews={"team": crew},
+        stocks={"store": store} if stocked else {},
+        shocks=maybe(0.2, surge=dr.Shock(interval=law(3 / rate), hits=hits(), cost=4)),
+        fails_when=rng.choice(conditions),
+        reward="up(a) - 2 * down(b)",
+        downtime_cost=5,
+        outage_cost=7,
     )

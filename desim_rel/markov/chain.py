@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import itertools
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
@@ -11,6 +13,7 @@ import numpy as np
 from desim_rel.distributions.law import Floats, finite, non_negative, whole
 from desim_rel.errors import ModelError, inside
 
+FINGERPRINTED_STATES = 2000
 Successors = Callable[[Any], Iterable[tuple[Any, float]] | Mapping[Any, float]]
 
 
@@ -56,6 +59,20 @@ class Chain:
     @property
     def parameters(self) -> Mapping[str, float]:
         return {}
+
+    def fingerprint(self) -> str:
+        """What a checkpoint knows the chain by. A successor function is known by its first states."""
+        if self.generator is not None:
+            arrays = self.generator.indptr, self.generator.indices, self.generator.data, self.failed
+            content = b"".join(np.asarray(array, float).tobytes() for array in (*arrays, self.initial))
+            return hashlib.sha256(content).hexdigest()
+        numbers, states, seen = {self.initial: 0}, [self.initial], []
+        for state in itertools.islice(states, FINGERPRINTED_STATES):
+            rates = self.moves(state)
+            states += [target for target in rates if target not in numbers]
+            seen.append([(numbers.setdefault(target, len(numbers)), rate) for target, rate in rates.items()])
+        marks = [bool(self.failed(state)) for state in states]
+        return hashlib.sha256(repr((seen, marks)).encode()).hexdigest()
 
     def moves(self, state: Hashable) -> dict[Hashable, float]:
         """The checked rates from a state of a successor function to each other state."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from desim_rel.distributions.law import Floats
-from desim_rel.errors import ModelError
+from desim_rel.errors import OptionError
 from desim_rel.markov.chain import Chain
 from desim_rel.markov.exact.limits import MOST_STATES, Budget, TooLargeError
 from desim_rel.markov.exact.space import Space, list_chain, list_model
@@ -18,9 +18,10 @@ from desim_rel.markov.rules.translate import Translator
 from desim_rel.model import Model
 from desim_rel.model.formula import Apply, Formula, components_of, evaluate
 from desim_rel.sampling.measure import Measure
+from desim_rel.sampling.task import LEDGER
 
 UNTIL_FAILURE = ("unreliability", "mttf", "cycle_failure_probability")
-COST_PARTS = ("failures", "maintenance", "crews", "parts", "downtime")
+COST_PARTS = (*LEDGER, "downtime")
 
 
 def starts_failed(model: Model | Chain) -> bool:
@@ -84,7 +85,7 @@ class Solver:
         if measure.name in UNTIL_FAILURE and starts_failed(model):
             return np.array(when_failed_at_start(measure))
         if measure.name == "reward" and model.reward is None:
-            raise ModelError("the measure reward needs a reward to be given", ("reward",))
+            raise OptionError("the measure reward needs the model or the chain to have a `reward`")
         if isinstance(model, Chain):
             self.spaces = [list_chain(model, measure.name in UNTIL_FAILURE)]
             values = self._solve_one(measure)

@@ -18,17 +18,18 @@ from desim_rel.markov.exact.limits import Budget, TooLargeError
 # Probabilities below this are lost to underflow, and need not settle.
 NEGLIGIBLE = 1e-250
 TOLERANCE = 1e-10
+SWEEPS = 6  # between checks
 # The cost of one call to numpy, in operations on arrays.
 CALL = 1500
 MOST_BAND_ENTRIES = 2e8
 UNSETTLED = "the chain is too wide to eliminate, and settles too slowly to iterate"
 
 
-def long_run(rates: Any, budget: Budget) -> Floats:
-    """The long-run share of time in each state, from state 0."""
+def long_run(rates: Any, budget: Budget, wanted: Floats | None = None) -> Floats:
+    """The long-run share of time in each state, from state 0. `wanted` is as for `stationary`."""
     classes, closed = _classes(rates)
     if closed[0]:
-        return stationary(rates, budget)
+        return stationary(rates, budget, wanted)
     passing = np.flatnonzero(~closed)
     onward = rates[passing]
     entered = occupation(onward[:, passing], onward @ closed.astype(float), budget) @ onward * closed
@@ -42,7 +43,7 @@ def long_run(rates: Any, budget: Budget) -> Floats:
     return shares
 
 
-def absorption(rates: Any, leak: Floats, budget: Budget) -> tuple[Floats, float]:
+def absorption(rates: Any, leak: Floats, budget: Budget, wanted: Floats) -> tuple[Floats, float]:
     """The mean time in each state before leaking away, and the probability of never doing so.
 
     States from which the chain cannot leak get no time.
@@ -53,7 +54,7 @@ def absorption(rates: Any, leak: Floats, budget: Budget) -> tuple[Floats, float]
     if trapped[0]:
         return times, 1.0
     if not trapped.any():
-        return occupation(rates, leak, budget), 0.0
+        return occupation(rates, leak, budget, wanted), 0.0
     passing = np.flatnonzero(~trapped)
     trapping = rates[passing] @ trapped.astype(float)
     times[passing] = occupation(rates[passing][:, passing], leak[passing] + trapping, budget)
@@ -70,22 +71,25 @@ def _classes(rates: Any) -> tuple[Any, Any]:
     return classes, ~is_open[classes]
 
 
-def occupation(rates: Any, leak: Floats, budget: Budget) -> Floats:
+def occupation(rates: Any, leak: Floats, budget: Budget, wanted: Floats | None = None) -> Floats:
     """The mean time in each state before leaking away, which must be certain.
 
     Sending the leak back to state 0 makes an irreducible chain, each of whose cycles is one such life.
     """
     leaking = np.flatnonzero(leak[1:]).astype(np.int32) + 1
     restart = sparse.csr_array((leak[leaking], (leaking, np.zeros_like(leaking))), shape=rates.shape)
-    shares = stationary(rates + restart, budget)
+    shares = stationary(rates + restart, budget, wanted)
     if (flow := shares @ leak) < NEGLIGIBLE:
         raise TooLargeError(f"the rate of failure is below {NEGLIGIBLE:g}, which its numbers cannot hold")
     times: Floats = shares / flow
     return times
 
 
-def stationary(rates: Any, budget: Budget) -> Floats:
-    """The stationary law of an irreducible chain, given its rates with an empty diagonal."""
+def stationary(rates: Any, budget: Budget, wanted: Floats | None = None) -> Floats:
+    """The stationary law of an irreducible chain, given its rates with an empty diagonal.
+
+    If only the means of the columns of `wanted` matter, states far too rare to move them may be less exact.
+    """
     size = rates.shape[0]
     if size == 1:
         return np.ones(1)
@@ -96,7 +100,7 @@ def stationary(rates: Any, budget: Budget) -> Floats:
     cost = size * (2 * width**2 + 8 * CALL) if 2 * size * width <= MOST_BAND_ENTRIES else np.inf
     if cost > 1e9 and budget.may_compile:
         allowance = cost / 4 if cost < budget.operations * 0.8 else budget.operations
-        if (shares := _iterate(rates, budget, allowance)) is not None:
+        if (shares := _iterate(rates, budget, allowance, wanted)) is not None:
             return shares
     budget.spend(UNSETTLED, operations=cost)
     return _eliminate(rows, columns, rates.data, size, width)[position]
@@ -136,7 +140,7 @@ def _eliminate(rows: Any, columns: Any, rates: Floats, size: int, width: int) ->
     return shares / float(shares.sum())
 
 
-def _iterate(rates: Any, budget: Budget, allowance: float) -> Floats | None:
+def _iterate(rates: Any, budget: Budget, allowance: float, wanted: Floats | None = None) -> Floats | None:
     """Sweep two different guesses until they agree in every state.
 
     One guess that stops changing proves nothing: in a stiff chain it may be creeping.
@@ -158,28 +162,34 @@ def _iterate(rates: Any, budget: Budget, allowance: float) -> Floats | None:
     guesses[0] = 1
     sweep(balance)
     guesses[:, 1] *= np.random.default_rng(0).uniform(0.1, 1, size)
-    basins, cost = None, 4 * rates.nnz + 30 * size + 20 * CALL
-    for sweeps in range(int(allowance / cost)):
+    basins, cost = None, SWEEPS * (2 * rates.nnz + 4 * size) + 30 * size + 20 * CALL
+    for rounds in range(int(allowance / cost)):
         if budget.operations < 2 * cost:
             break
         budget.spend(UNSETTLED, operations=cost)
-        before = guesses[:, 0].copy()
+        for _ in range(SWEEPS - 1):
+            sweep(balance)
+        before = guesses.copy()
         sweep(balance)
-        if sweeps % 2:  # sweeps alone can go round in circles
-            guesses[:, 0] = np.sqrt(guesses[:, 0]) * np.sqrt(np.where(before > 0, before, guesses[:, 0]))
-        guesses /= guesses.sum(axis=0)
-        if _agree(guesses[:, 0], guesses[:, 1]) and _agree(guesses[:, 0], before):
+        guesses /= np.ones(size) @ guesses
+        before /= np.ones(size) @ before
+        margin = TOLERANCE * guesses[:, 0] + _too_rare(guesses[:, 0], wanted)
+        if all((np.abs(guesses[:, 0] - other) <= margin).all() for other in (guesses[:, 1], before[:, 0])):
             return guesses[:, 0].copy()
-        if sweeps >= 30 and sweeps % 5 == 0:
+        guesses[:] = np.sqrt(guesses) * np.sqrt(before)  # sweeps alone can go round in circles
+        if rounds >= 8:
             basins = _basins(rates) if basins is None else basins
             for guess in guesses.T if basins.max() > 0 else ():
-                budget.spend(UNSETTLED, operations=2 * cost)
+                budget.spend(UNSETTLED, operations=cost / 2)
                 guess[:] = _rebalance(rates, guess, basins, budget)
     return None
 
 
-def _agree(first: Floats, second: Floats) -> bool:
-    return bool((np.abs(first - second) <= TOLERANCE * first + NEGLIGIBLE).all())
+def _too_rare(guess: Floats, wanted: Floats | None) -> float:
+    if wanted is None:
+        return NEGLIGIBLE
+    sizes = np.abs(wanted[:, wanted.any(axis=0)])
+    return max(NEGLIGIBLE, float((1e-20 * (guess @ sizes) / sizes.max(axis=0)).min(initial=1e-60)))
 
 
 def _basins(rates: Any) -> Any:

@@ -28,8 +28,8 @@ def _settle(balance: Balance, state: int) -> None:
         first += balance.rates[entry] * balance.guesses[2 * balance.sources[entry]]
         second += balance.rates[entry] * balance.guesses[2 * balance.sources[entry] + 1]
     if first > 0.0:  # on the first sweep, the flow may not have come round yet
-        balance.guesses[2 * state] = min(first / balance.outflow[state], 1e200)
-        balance.guesses[2 * state + 1] = min(second / balance.outflow[state], 1e200)
+        balance.guesses[2 * state] = min(max(first / balance.outflow[state], 1e-275), 1e200)
+        balance.guesses[2 * state + 1] = min(max(second / balance.outflow[state], 1e-275), 1e200)
 
 
 @entry_point("the iterative solver")

@@ -39,7 +39,7 @@ def solve_whole(space: Space, measure: Measure, budget: Budget) -> Floats:
 def averages(space: Space, values: Floats, measure: Measure, budget: Budget) -> Floats:
     """The time averages of the columns of `values`: a row for each time, or one for the long run."""
     if not measure.times:
-        return np.atleast_2d(long_run(space.rates, budget) @ values)
+        return np.atleast_2d(long_run(space.rates, budget, values) @ values)
     times = np.array(measure.times)
     course, column = evolve(space, values, times, budget), times[:, None]
     mean: Floats = np.divide(course.integral, column, out=course.at, where=column > 0)
@@ -47,7 +47,7 @@ def averages(space: Space, values: Floats, measure: Measure, budget: Budget) -> 
 
 
 def mean_life(space: Space, budget: Budget) -> float:
-    times, never = absorption(space.rates, space.leak, budget)
+    times, never = absorption(space.rates, space.leak, budget, space.leak[:, None])
     return math.inf if never > 0 else float(times.sum())
 
 
@@ -60,5 +60,5 @@ def _fails_in_first_cycle(space: Space, budget: Budget) -> float:
     rates.eliminate_zeros()
     leak = space.leak + ~all_up * (space.rates @ all_up.astype(float))
     reached = csgraph.breadth_first_order(rates, 0, return_predecessors=False)
-    times, _ = absorption(rates[reached][:, reached], leak[reached], budget)
+    times, _ = absorption(rates[reached][:, reached], leak[reached], budget, space.leak[reached, None])
     return float(times @ space.leak[reached])

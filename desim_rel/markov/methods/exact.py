@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import ClassVar
 
 import attrs
+import numpy as np
 
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.markov.chain import Chain
 from desim_rel.markov.exact.limits import Budget
-from desim_rel.markov.exact.plan import Solver
+from desim_rel.markov.exact.plan import COST_PARTS, Solver
 from desim_rel.markov.methods.options import whole_or_none
 from desim_rel.markov.rules.support import require_markov
 from desim_rel.model import Model
@@ -49,10 +50,15 @@ class Exact:
             raise UnsupportedError(f"method 'exact' does not solve {measure.name}; use method 'crude'")
         solver = Solver(budget, self.most_down)
         values = solver.solve(model, measure)
+        if measure.name in PROBABILITIES:
+            values = values.clip(0, 1)
+        if solver.breakdown is not None:
+            values = np.append(values, solver.breakdown)
         return Answer(
             method=self.name,
             engine="solver",
-            values=tuple((values.clip(0, 1) if measure.name in PROBABILITIES else values).tolist()),
+            values=tuple(values.tolist()),
+            parts=() if solver.breakdown is None else COST_PARTS,
             notes=(_summary(solver),),
             warnings=(
                 f"The chain was cut off at {self.most_down} units down, so the value is approximate; "

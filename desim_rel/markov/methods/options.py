@@ -43,3 +43,4 @@ def one_of(*choices: str) -> Validator:
 
 proper_fraction = _requiring(lambda value: isinstance(value, float) and 0 < value < 1, "above 0 and below 1")
 flag = _requiring(lambda value: isinstance(value, bool), "True or False")
+probability = _requiring(lambda value: isinstance(value, int | float) and 0 <= value <= 1, "from 0 to 1")

@@ -6,7 +6,7 @@ import inspect
 import typing
 from collections.abc import Iterator
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
@@ -19,25 +19,34 @@ from desim_rel.markov.rules.search import Search, explore
 from desim_rel.markov.rules.translate import Blank
 from desim_rel.model import circuit, formula
 
+T = TypeVar("T")
+
 
 def _own(module: ModuleType) -> Iterator[Any]:
     return (item for item in vars(module).values() if getattr(item, "__module__", "") == module.__name__)
 
 
-def declare(module: ModuleType) -> None:
-    """Let compiled code use a module's attrs classes as structs, and call its functions."""
+def _hints(item: Any) -> dict[str, Any]:
+    # The rules name Table only for the type checker, since importing it would import Numba.
+    return typing.get_type_hints(item, localns={"Table": Table})
+
+
+def packable(declaration: type[T]) -> type[T]:
+    """Let an attrs class serve as a struct, which `pack` can fill."""
+    declaration.__annotations__ = _hints(declaration)
+    return structs.struct(declaration)
+
+
+def _declare(module: ModuleType) -> None:
     for item in _own(module):
-        # These modules name Table only for the type checker, since importing it would import Numba.
-        hints = typing.get_type_hints(item, localns={"Table": Table})
         if inspect.isclass(item):
-            item.__annotations__ = hints
-            structs.struct(item)
+            packable(item)
         else:
-            share(item, *(hint for name, hint in hints.items() if name != "return"))
+            share(item, *(hint for name, hint in _hints(item).items() if name != "return"))
 
 
 for _module in (layout, conditions, choices, jobs, crews, moves, search):
-    declare(_module)
+    _declare(_module)
 share(circuit.combine, int, float, float)
 share(formula.divide, float, float)
 share(formula.power, float, float)
@@ -55,7 +64,7 @@ def pack(memory: Memory, item: Any) -> np.ndarray[Any, Any]:
         elif isinstance(value, list):
             (kind,) = typing.get_args(hint)
             value = memory.filled(kind, [attrs.asdict(row) for row in value] if attrs.has(kind) else value)
-        fields[name] = value
+        fields[name] = 0 if value is None else value
     return memory.filled(type(item), [fields])
 
 

@@ -15,9 +15,9 @@ from desim_rel.markov.rules.moves import list_moves, make_move
 if TYPE_CHECKING:
     from desim_rel.kernel.structs import Table
 
-# The columns of a state's figures; the last four are rates.
-FAILED, DOWN, REWARD, FAILURE_COST, CREW_COST, PART_COST, BUSY = range(7)
-FIGURES = 7
+# The columns of a state's figures; the costs are rates.
+FIGURES = 6
+FAILED, DOWN, REWARD, FAILURE_COST, CREW_COST, PART_COST = range(FIGURES)
 FINISHED, TOO_LARGE = range(2)
 # Where transitions lead if failed states are not told apart.
 ANY_FAILED = -1
@@ -105,9 +105,7 @@ def _describe(search: Search, state: int) -> None:
         job = plant.jobs[index]
         crew = plant.faults[job.fault].crew
         if crew != NONE:
-            persons = job.count * pace(plant, job)
-            figures[row + BUSY] += persons
-            figures[row + CREW_COST] += persons * plant.teams[crew].hourly_cost
+            figures[row + CREW_COST] += job.count * pace(plant, job) * plant.teams[crew].hourly_cost
     for index in range(plant.store_count):
         figures[row + PART_COST] += (
             plant.tally[plant.stores[index].on_hand] * plant.stores[index].holding_cost

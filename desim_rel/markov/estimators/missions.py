@@ -1,0 +1,103 @@
+"""Transient measures from paths that run up to the time asked for (survey, III-B-1; Nasroallah, 3.2).
+
+Each time has paths of its own, since forcing towards a late time starves an early one.
+"""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+from scipy import special
+
+from desim_rel.distributions.law import Floats
+from desim_rel.markov.estimators.setting import Batch, Setting
+from desim_rel.markov.walk.schemes import Scheme
+from desim_rel.markov.walk.walker import Records, Walker
+from desim_rel.sampling.experiment import Answer, Experiment
+from desim_rel.sampling.measure import Measure
+
+# With more cycles than this before the horizon, the weights' variance grows out of hand.
+MOST_CYCLES = 3
+
+
+@attrs.frozen
+class Missions:
+    """With `conditioning`, stays in the initial state are not drawn: their sum is Erlang at `home_rate`."""
+
+    scheme: Scheme
+    measure: Measure
+    forcing: bool
+    conditioning: bool
+    home_rate: float
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return 1 + self.measure.outputs, self.measure.outputs
+
+    def batch(self, walker: Walker, samples: int) -> Batch:
+        name, scores, plain_squares = self.measure.name, [], []
+        for time in self.measure.times:
+            options = {"forcing": self.forcing, "conditioning": self.conditioning}
+            spells = walker.missions(
+                self.scheme, samples, time, stops_at_hit=name == "unreliability", **options
+            )
+            earned = self._conditioned(spells, time) if self.conditioning else self._earned(spells, time)
+            unweighted = np.bincount(spells["sample"], earned, samples)
+            weighted = np.bincount(spells["sample"], earned * spells["weight"], samples).astype(float)
+            if name == "downtime_exceeds":
+                weighted = np.where(
+                    unweighted > (self.measure.level or 0), weighted / np.maximum(unweighted, 1e-300), 0
+                )
+            scores.append(weighted)
+            if name != "interval_unavailability":  # crude simulation would score 0 or 1
+                plain_squares.append(weighted.sum())
+            else:
+                plain_squares.append(np.nan if self.conditioning else (weighted * unweighted).sum())
+        contributions = np.column_stack(scores)
+        return Batch(np.append(samples, contributions.sum(axis=0)), contributions, np.array(plain_squares))
+
+    def _earned(self, spells: Records, time: float) -> Floats:
+        if self.measure.name == "unreliability":
+            return np.ones(len(spells))
+        if self.measure.name == "point_unavailability":
+            return np.where(spells["end"] >= time, 1.0, 0.0)
+        share: Floats = (spells["end"] - spells["start"]) / time
+        return share
+
+    def _conditioned(self, spells: Records, time: float) -> Floats:
+        """The expectation of `_earned` over the time spent in the initial state."""
+        stays = spells["visits"]
+        room = self.home_rate * (time - np.stack([spells["start"], spells["end"]]))
+        in_time: Floats = special.gammainc(stays, room)
+        if self.measure.name == "interval_unavailability":
+            in_time = (room * in_time - stays * special.gammainc(stays + 1, room)) / (self.home_rate * time)
+        earned: Floats = in_time[0] if self.measure.name == "unreliability" else in_time[0] - in_time[1]
+        return earned
+
+
+def _means(sums: Floats) -> Floats:
+    return sums[..., 1:] / sums[..., :1]
+
+
+def mission_experiment(setting: Setting, *, forcing: bool, conditioning: bool) -> Experiment | Answer:
+    if setting.foregone is not None:
+        return setting.foregone
+    measure, pilot = setting.measure, setting.pilot
+    visits = pilot.wander(setting.steps_per_batch // 10)
+    home_rate = float(visits["rate"][:1].sum())
+    expected_cycles = home_rate * max(measure.times)
+    if expected_cycles > MOST_CYCLES:
+        setting.warnings.append(
+            f"About {expected_cycles:.2g} units fail by the time asked for. The variance of method "
+            f"{setting.method!r} grows exponentially with that number, so it may read low. "
+            "Use method 'laplace' or 'guided'."
+        )
+    design = Missions(setting.scheme, measure, forcing, conditioning, home_rate)
+    _, steps = setting.try_out(lambda count: design.batch(pilot, count).row)
+    return setting.experiment(
+        design,
+        steps,
+        readout=_means,
+        watched=tuple(range(measure.outputs)),
+        crude_events=1 + 2 * expected_cycles,
+    )

@@ -1,0 +1,225 @@
+"""Measures that are a ratio of two means over cycles (survey, eq. 5 to 8).
+
+A row holds the number of biased cycles and their weighted score, then the number of true cycles and their
+time.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+import operator
+from collections.abc import Callable
+from typing import Protocol
+
+import attrs
+import numpy as np
+
+from desim_rel.distributions.law import Floats
+from desim_rel.markov.estimators.setting import Batch, Setting, forbid_dead_ends
+from desim_rel.markov.walk.schemes import Scheme
+from desim_rel.markov.walk.walker import Records, Walker
+from desim_rel.sampling.experiment import Answer, Experiment
+
+SCORES = {"unavailability": "downtime", "failure_frequency": "outages", "mtbf": "outages"}
+# True cycles for each biased one.
+LEAST_PLAIN, MOST_PLAIN = 0.05, 4.0
+WARM_UP_CYCLES = 500
+
+
+class Numerator(Protocol):
+    def draw(self, walker: Walker, count: int) -> tuple[Floats, float]:
+        """The weighted scores of biased cycles, and the sum of weight × score²."""
+
+
+@attrs.frozen
+class BiasedCycles:
+    scheme: Scheme
+    score: str
+
+    def draw(self, walker: Walker, count: int) -> tuple[Floats, float]:
+        return _weighted(walker.cycles(self.scheme, count, self.score == "hit"), self.score)
+
+
+def _weighted(cycles: Records, score: str) -> tuple[Floats, float]:
+    contributions = cycles["weight"] * cycles[score]
+    return contributions, float((contributions * cycles[score]).sum())
+
+
+@attrs.frozen
+class _Ratio:
+    """`time` is the field of a cycle that the score is set against, and None for a probability per cycle."""
+
+    method: str
+    measure: str
+    time: str | None
+    shape = (4, 1)
+
+    def _batch(self, walker: Walker, scores: tuple[Floats, float], times: Floats) -> Batch:
+        if self.time is not None:
+            forbid_dead_ends(walker, self.method, self.measure)
+        contributions, plain_squares = scores
+        row = np.array([len(contributions), contributions.sum(), len(times), times.sum()])
+        return Batch(row, contributions[:, None], np.array([plain_squares]))
+
+
+@attrs.frozen
+class SeparateCycles(_Ratio):
+    """Measure-specific dynamic importance sampling: true cycles, which need no help, give the time."""
+
+    numerator: Numerator
+    plain_share: float
+
+    def batch(self, walker: Walker, samples: int) -> Batch:
+        times = np.ones(samples)
+        if self.time is not None:
+            count = math.ceil(samples * self.plain_share)
+            times = walker.cycles(Scheme(), count, self.time == "life")[self.time]
+        return self._batch(walker, self.numerator.draw(walker, samples), times)
+
+
+@attrs.frozen
+class SharedCycles(_Ratio):
+    """The same biased cycles give both the score and the time."""
+
+    scheme: Scheme
+    score: str
+
+    def batch(self, walker: Walker, samples: int) -> Batch:
+        cycles = walker.cycles(self.scheme, samples, self.time != "length")
+        times = np.ones(samples) if self.time is None else cycles["weight"] * cycles[self.time]
+        return self._batch(walker, _weighted(cycles, self.score), times)
+
+
+@attrs.frozen
+class SemiStationaryCycles(_Ratio):
+    """A true path gives the time between visits of a level, and the states that biased cycles start from.
+
+    A cycle that first goes below the level cannot fail the system, so the biased ones only go above it.
+    """
+
+    scheme: Scheme
+    score: str
+    level: int
+    plain_share: float
+
+    def batch(self, walker: Walker, samples: int) -> Batch:
+        count = math.ceil(samples * self.plain_share)
+        true, starts = walker.trunk(count, self.level, WARM_UP_CYCLES)
+        cycles = walker.cycles(
+            self.scheme, samples, False, starts, np.arange(samples) % count, base=self.level
+        )
+        return self._batch(walker, _weighted(cycles, self.score), true["length"])
+
+
+def _ratio(sums: Floats, inverted: bool) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio: Floats = (sums[..., 1:2] / sums[..., 0:1]) / (sums[..., 3:4] / sums[..., 2:3])
+        return 1 / ratio if inverted else ratio
+
+
+def fieller(rows: Floats, _: int, quantile: float, inverted: bool) -> tuple[float, float]:
+    """The ratios r for which the mean of top - r × bottom is not significantly 0 (Nasroallah, section 4)."""
+    counts, totals = rows[:, [0, 2]], rows[:, [1, 3]]
+    means = totals.sum(axis=0) / counts.sum(axis=0)
+    if len(rows) < 2 or not means.all():
+        return 0.0, math.inf
+    # In units of the two means, so that no square underflows.
+    residuals = (totals / means - counts) / counts.mean(axis=0)
+    (top, both), (_, bottom) = quantile**2 * np.cov(residuals.T) / len(rows)
+    value = means[0] / means[1]
+    if inverted:
+        top, bottom, value = bottom, top, 1 / value
+    if bottom >= 1:
+        return 0.0, math.inf
+    root = math.sqrt(max(0.0, top + bottom - 2 * both + both**2 - top * bottom))
+    return float(value * max(0.0, 1 - both - root) / (1 - bottom)), float(
+        value * (1 - both + root) / (1 - bottom)
+    )
+
+
+def _noise(values: Floats) -> float:
+    """The coefficient of variation; large if nothing was seen."""
+    return float(np.std(values / values.mean())) if values.any() else 1e3
+
+
+def _usual_level(setting: Setting) -> int:
+    """The highest level that is nearly as usual as any: there, failures and repairs are about as likely."""
+    if setting.terrain.safe_levels == 1:
+        return 0
+    visits = setting.pilot.wander(setting.steps_per_batch)
+    times = np.bincount(visits["level"], 1 / visits["rate"])
+    return min(int(np.flatnonzero(times >= 0.8 * times.max())[-1]), setting.terrain.safe_levels - 1)
+
+
+def ratio_experiment(
+    setting: Setting,
+    *,
+    use_fieller: bool,
+    approximate_mttf: bool,
+    separate: bool = True,
+    level: int | None = 0,
+    stratify: Callable[[Setting, str], Numerator] | None = None,
+) -> Experiment | Answer:
+    """`level` is the number of units down at which cycles start; None picks it."""
+    if setting.foregone is not None:
+        return setting.foregone
+    name, scheme, pilot = setting.measure.name, setting.scheme, setting.pilot
+    score = SCORES.get(name, "hit")
+    time = None if name == "cycle_failure_probability" else "length"
+    if name == "mttf" and approximate_mttf:
+        setting.notes.append(
+            "The MTTF is the approximate ratio: whole cycles over their failure probability."
+        )
+    elif name == "mttf":
+        time = "life"
+    _check_cycles(setting, time, level)
+    if level is None:
+        level = _usual_level(setting) if name in SCORES else 0
+    common = setting.method, name, time
+    design: SeparateCycles | SharedCycles | SemiStationaryCycles
+    if level > 0:
+        setting.notes.append(f"Semi-stationary cycles start whenever {level} units are down.")
+        _, plain_steps = setting.try_out(lambda count: pilot.trunk(count, level, WARM_UP_CYCLES)[0])
+        design = SemiStationaryCycles(*common, scheme, score, level, 1.0)
+        _, both = setting.try_out(lambda count: design.batch(pilot, count).row)
+        # The true path takes about as long as the biased cycles, unless that leaves too few starts.
+        design = attrs.evolve(design, plain_share=float(np.clip(both / plain_steps - 1, 0.2, 1)))
+        steps = both - (1 - design.plain_share) * plain_steps
+    else:
+        true, plain_steps = setting.try_out(lambda count: pilot.cycles(Scheme(), count, time != "length"))
+        setting.doubt_long_cycles(plain_steps)
+        numerator = stratify(setting, score) if stratify else BiasedCycles(scheme, score)
+        scores, steps = setting.try_out(lambda count: numerator.draw(setting.pilot, count)[0])
+        if separate:
+            ideal = _noise(true[time or "length"]) / (_noise(scores) + 1e-9) * math.sqrt(steps / plain_steps)
+            design = SeparateCycles(*common, numerator, float(np.clip(ideal, LEAST_PLAIN, MOST_PLAIN)))
+            steps += design.plain_share * plain_steps * (time is not None)
+        else:
+            design = SharedCycles(*common, scheme, score)
+    inverted = name in ("mttf", "mtbf")
+    return setting.experiment(
+        design,
+        steps,
+        readout=functools.partial(_ratio, inverted=inverted),
+        watched=(0,),
+        dependent=level > 0,
+        interval=functools.partial(fieller, inverted=inverted) if use_fieller else None,
+        crude_events=plain_steps,
+        crude_samples=operator.itemgetter(0),
+    )
+
+
+def _check_cycles(setting: Setting, time: str | None, level: int | None) -> None:
+    terrain, name = setting.terrain, setting.measure.name
+    if time == "length" and terrain.no_return:
+        raise setting.refusal(f"{terrain.no_return}, so there are no regenerative cycles")
+    if time is None and getattr(setting.request.model, "stocks", None):
+        raise setting.refusal("with a stock, a cycle does not end when all units are up")
+    if level and name not in SCORES:
+        raise setting.refusal("only a long-run measure can use cycles that start with units down")
+    if level and level >= terrain.safe_levels:
+        raise setting.refusal(
+            f"cycles can start with at most {terrain.safe_levels - 1} units down here: fewer than any cut "
+            "has, and none unless units fail and return one at a time"
+        )

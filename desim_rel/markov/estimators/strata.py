@@ -1,0 +1,123 @@
+"""Stratified cycles (Mao, Yan, Zhang and Chen).
+
+The first steps of a cycle are worked out exactly. Each state that they lead to is a stratum, and biased walks
+finish the cycle from there. Unlike in the paper, paths that end within those steps are counted, and a state
+too unlikely to follow further becomes a stratum early instead of being dropped. So nothing is lost.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+import attrs
+import numpy as np
+
+from desim_rel.distributions.law import Floats
+from desim_rel.markov.estimators.setting import Setting
+from desim_rel.markov.walk.schemes import Scheme
+from desim_rel.markov.walk.terrain import Terrain
+from desim_rel.markov.walk.walker import Records, Starts, Walker
+
+MOST_STRATA = 1000
+MOST_EXPANSIONS = 300
+LEAST_PILOT_CYCLES = 8
+# The share of the cycles that does not trust the pilot, which may have seen no failure in a stratum.
+CAUTION = 0.3
+# A state, and whether the system has failed in this cycle.
+Stratum = tuple[Hashable, bool]
+
+
+@attrs.frozen(eq=False)
+class StratifiedCycles:
+    """`mass` is each stratum's probability, and `earned` the mean score so far of the paths that reach it.
+
+    `known` and `known_square` are the mean and the mean square of all that the exact steps earn.
+    """
+
+    scheme: Scheme
+    score: str
+    starts: Starts
+    mass: Floats
+    earned: Floats
+    known: float
+    known_square: float
+    shares: Floats
+
+    def walk(self, walker: Walker, strata: Records) -> Records:
+        return walker.cycles(self.scheme, len(strata), self.score == "hit", self.starts, strata)
+
+    def draw(self, walker: Walker, count: int) -> tuple[Floats, float]:
+        if not len(self.mass):
+            return np.full(count, self.known), count * self.known_square
+        # Evenly spaced points give each stratum its share of any number of cycles, without rounding's bias.
+        points = (np.arange(count) + walker.rng.random()) / count
+        strata = np.searchsorted(np.cumsum(self.shares)[:-1], points)
+        cycles = self.walk(walker, strata)
+        scores = (self.mass / self.shares)[strata] * cycles["weight"] * cycles[self.score]
+        squares = (scores * (cycles[self.score] + 2 * self.earned[strata])).sum()
+        return self.known + scores, count * self.known_square + float(squares)
+
+
+def _earning(moments: Floats, gain: float) -> Floats:
+    """The probability, mean and mean square of some paths' score, once each has gained this much."""
+    mass, mean, square = moments
+    return np.array([mass, mean + gain * mass, square + gain * (2 * mean + gain * mass)])
+
+
+def _first_steps(
+    terrain: Terrain, score: str, steps: int, least_mass: float
+) -> tuple[dict[Stratum, Floats], Floats]:
+    """The moments of the paths in each stratum, and of those that have ended."""
+    strata: dict[Stratum, Floats] = {}
+    front: dict[Stratum, Floats] = {(terrain.start, False): np.array([1.0, 0.0, 0.0])}
+    ended, expansions = np.zeros(3), 0
+    for _ in range(steps):
+        following: dict[Stratum, Floats] = {}
+        for (state, hit), moments in sorted(front.items(), key=lambda item: -item[1][0]):
+            room = len(strata) + len(following) < MOST_STRATA and expansions < MOST_EXPANSIONS
+            facts = terrain.facts(state) if room and moments[0] > least_mass else None
+            if facts is None or not facts.rates:
+                strata[state, hit] = strata.get((state, hit), 0.0) + moments
+                continue
+            expansions, total = expansions + 1, sum(facts.rates.values())
+            moments = _earning(moments, facts.failed / total if score == "downtime" else 0.0)
+            for target, rate in facts.rates.items():
+                fails = not facts.failed and terrain.is_failed(target)
+                reached = _earning(moments * (rate / total), float(fails and score != "downtime"))
+                if target == terrain.start or (fails and score == "hit"):
+                    ended += reached
+                else:
+                    following[target, hit or fails] = following.get((target, hit or fails), 0.0) + reached
+        front = following
+    for stratum, moments in front.items():
+        strata[stratum] = strata.get(stratum, 0.0) + moments
+    return {stratum: moments for stratum, moments in strata.items() if moments[0] > 0}, ended
+
+
+def stratify(setting: Setting, score: str, steps: int, least_mass: float) -> StratifiedCycles:
+    """Find the strata, and share the cycles among them by a pilot whose samples are then discarded."""
+    strata, ended = _first_steps(setting.terrain, score, steps, least_mass)
+    moments = np.reshape(list(strata.values()), (-1, 3))
+    mass, (_, known, known_square) = moments[:, 0], ended + moments.sum(axis=0)
+    starts = Starts.of(setting.terrain, list(strata))
+    setting.renew_pilot()
+    setting.notes.append(f"The first {steps} steps of a cycle are exact, and lead to {len(mass):,} strata.")
+    cycles = StratifiedCycles(
+        setting.scheme, score, starts, mass, moments[:, 1] / mass, known, known_square, mass
+    )
+    if not strata:
+        return cycles
+    even, by_mass = np.full(len(mass), 1 / len(mass)), mass / mass.sum()
+    cycles = attrs.evolve(cycles, shares=(even + by_mass) / 2)
+    _, steps_each = setting.try_out(lambda count: cycles.draw(setting.pilot, count)[0])
+    counts = LEAST_PILOT_CYCLES + (cycles.shares * 4 * setting.steps_per_batch / steps_each).astype(int)
+    tried = np.repeat(np.arange(len(mass)), counts)
+    walked = cycles.walk(setting.pilot, tried)
+    scores = mass[tried] * walked["weight"] * walked[score]
+    scores /= scores.max() or 1.0
+    mean, square = np.bincount(tried, scores) / counts, np.bincount(tried, scores**2) / counts
+    neyman, size = (
+        spread / spread.sum() if spread.any() else even
+        for spread in (np.sqrt(np.maximum(square - mean**2, 0)), np.sqrt(square))
+    )
+    return attrs.evolve(cycles, shares=(1 - CAUTION) * neyman + CAUTION * (even + by_mass + size) / 3)

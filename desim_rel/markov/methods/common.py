@@ -1,0 +1,58 @@
+"""What the simulation methods have in common. Nothing is compiled until a request has passed the checks."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import attrs
+
+from desim_rel.errors import UnsupportedError
+from desim_rel.markov.chain import Chain
+from desim_rel.markov.methods.options import flag
+from desim_rel.markov.rules.support import require_markov
+from desim_rel.markov.walk.schemes import Scheme
+from desim_rel.model import Model
+from desim_rel.sampling.experiment import Answer, Experiment, Request
+from desim_rel.sampling.measure import TIMELESS, TRANSIENT
+
+if TYPE_CHECKING:
+    from desim_rel.markov.estimators.setting import Setting
+
+
+def take_on(method: str, request: Request, scheme: Scheme, measures: Collection[str]) -> Setting:
+    model: Model | Chain = request.model
+    if isinstance(model, Model):
+        require_markov(model, method)
+    if (name := request.measure.name) not in measures:
+        other = "'bfb'" if name in (*TIMELESS, *TRANSIENT) else "'guided' or 'crude'"
+        raise UnsupportedError(
+            f"method {method!r} estimates {', '.join(measures)}, but not {name}; use method {other}"
+        )
+    if request.engine == "simpy":
+        raise UnsupportedError(f"method {method!r} runs compiled; on SimPy, use method 'guided' or 'crude'")
+    from desim_rel.markov.estimators.setting import Setting
+
+    return Setting(method, request, scheme)
+
+
+@attrs.frozen(kw_only=True)
+class CycleMethod:
+    """A method for the measures that are ratios over cycles.
+
+    `fieller` gives Fieller's interval for the ratio, in place of the symmetric one. `approximate_mttf`
+    divides the mean length of whole cycles by their failure probability; the exact ratio cuts a cycle at a
+    failure.
+    """
+
+    name: ClassVar[str]
+    fieller: bool = attrs.field(default=False, validator=flag)
+    approximate_mttf: bool = attrs.field(default=False, validator=flag)
+
+    def _by_cycles(self, request: Request, scheme: Scheme, **design: Any) -> Experiment | Answer:
+        setting = take_on(self.name, request, scheme, TIMELESS)
+        from desim_rel.markov.estimators.ratios import ratio_experiment
+
+        return ratio_experiment(
+            setting, use_fieller=self.fieller, approximate_mttf=self.approximate_mttf, **design
+        )

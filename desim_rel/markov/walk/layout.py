@@ -1,0 +1,196 @@
+"""The walker's structs."""
+
+from __future__ import annotations
+
+import attrs
+
+from desim_rel.kernel.randomness import Stream
+from desim_rel.kernel.structs import Table
+from desim_rel.markov.rules.layout import Plant
+from desim_rel.markov.rules.native import packable
+
+# A distance that no failures can cover.
+FAR = 2**30
+# How a walk ended.
+DONE, STOPPED, ENDLESS, FULL = range(4)
+
+
+@packable
+@attrs.define
+class Exit:
+    """A transition out of the present state, with its true `probability` and the `chance` that it is given.
+
+    `kind` is that of a Move, and `change` is how many more units are down after it. `units` is how many could
+    fail in this way, and `magnitude` the order of their failure rate. `distance` and `promise` belong to the
+    state that it leads to: the fewest further failures that fail the system, and a guess at their
+    probability. `reach` is that distance by way of the cuts that hold the failing units.
+    """
+
+    kind: int
+    probability: float
+    chance: float
+    change: int
+    units: float
+    magnitude: int
+    ends_cycle: int
+    distance: int
+    reach: int
+    promise: float
+
+
+@packable
+@attrs.define
+class Listing:
+    """A chain given directly. If there is a `lister`, it refills the tables around each state reached."""
+
+    rows: Table[int]
+    targets: Table[int]
+    rates: Table[float]
+    levels: Table[int]
+    failed: Table[int]
+    distances: Table[int]
+    promises: Table[float]
+    lister: int = 0
+    state: int = 0
+
+
+@packable
+@attrs.define
+class Term:
+    """`needed` units of some components, of which `down` are. `outlook` has a probability for each count."""
+
+    cut: int
+    needed: int
+    outlook: int
+    down: int = 0
+
+
+@packable
+@attrs.define
+class Cut:
+    missing: int
+    promise: float = 0.0
+
+
+@packable
+@attrs.define
+class CutTable:
+    """Component c is in the terms `terms_of[starts[c]:starts[c + 1]]`, with `counted[c]` units down."""
+
+    cuts: Table[Cut]
+    cut_count: int
+    terms: Table[Term]
+    term_count: int
+    starts: Table[int]
+    terms_of: Table[int]
+    counted: Table[int]
+    outlooks: Table[float]
+    promise: float = 0.0
+
+
+@packable
+@attrs.define
+class Ratio:
+    """The likelihood ratio of a failure that no repair has cancelled yet."""
+
+    value: float
+    magnitude: int
+    on_cut: int
+
+
+@packable
+@attrs.define
+class Cycle:
+    """What a cycle earned, with expected holding times. `life` is the time before the system failed."""
+
+    weight: float
+    hit: float
+    life: float
+    length: float
+    downtime: float
+    outages: float
+    steps: int
+
+
+@packable
+@attrs.define
+class Visit:
+    rate: float
+    failed: int
+    level: int
+
+
+@packable
+@attrs.define
+class Spell:
+    """A stay in a failed state. With conditioning, times leave out `visits` stays in the initial state."""
+
+    sample: int
+    visits: int
+    start: float
+    end: float
+    weight: float
+
+
+@packable
+@attrs.define
+class Order:
+    """What to walk: `samples` missions if `timed`, or else cycles, by `scheme` with its options.
+
+    Cycle i starts from key `start_of[i]`, which is `words[keys[k]:keys[k + 1]]`; `hit_before[k]` says if the
+    system has failed in that cycle already. It ends at the initial state or, if `base` is not 0, with at most
+    that many units down. A `trunk` instead goes from one visit of that level to the next, and saves it as a
+    key.
+    """
+
+    scheme: int
+    bias: float
+    focus: float
+    allocation: int
+    samples: int
+    stops_at_hit: int
+    most_steps: int
+    timed: int
+    horizon: float
+    forcing: int
+    conditioning: int
+    base: int
+    trunk: int
+    start_of: Table[int]
+    hit_before: Table[int]
+    keys: Table[int]
+    words: Table[int]
+    most_words: int
+    cycles: Table[Cycle]
+    visits: Table[Visit]
+    spells: Table[Spell]
+    most_records: int
+    records: int
+    steps: int
+    dead_ends: int
+
+
+@packable
+@attrs.define
+class Walk:
+    """A walker on a `plant`, or on a `listing` if it `is_listed`. The fields after `stop` change."""
+
+    order: Order
+    stream: Stream
+    is_listed: int
+    listing: Listing
+    plant: Plant
+    cuts: CutTable
+    magnitudes: Table[int]
+    exits: Table[Exit]
+    ratios: Table[Ratio]
+    most_ratios: int
+    stop: Table[int]
+    ratio_count: int = 0
+    exit_count: int = 0
+    rate: float = 0.0
+    level: int = 0
+    failed: int = 0
+    home: int = 0
+    distance: int = 0
+    broken: int = 0
