@@ -2,7 +2,7 @@
 
 import importlib
 
-ENGINES = ["simpy"]
+ENGINES = ["simpy", "compiled"]
 
 
 def sampler_class(engine):

@@ -52,7 +52,7 @@ def replicate(
 ) -> tuple[list[float], list[float], Simulation]:
     """One path's weighted and plain scores at each time, and the path as it ended."""
     meter = _Replication(task, chunk.layout)
-    simulation = Simulation(chunk, start.copy(), scheduler, meter, trace)
+    simulation = Simulation(chunk, start.copy(), scheduler, meter, trace, task.times[-1])
     if start.system_down and not meter.accrues:
         meter.system_failed(simulation, True)
     weighted, plain = [], []

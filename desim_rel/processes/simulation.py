@@ -60,7 +60,10 @@ class Observer:
 
 
 class Simulation:
-    """Takes over `state` and changes it. To branch, start another from a `snapshot`."""
+    """Takes over `state` and changes it. To branch, start another from a `snapshot`.
+
+    The path is never run beyond the `horizon`.
+    """
 
     def __init__(
         self,
@@ -69,9 +72,11 @@ class Simulation:
         scheduler: Crude,
         observer: Observer,
         trace: list[Record] | None = None,
+        horizon: float = math.inf,
     ):
         self.chunk, self.layout, self.draws = chunk, chunk.layout, chunk.draws
         self.state, self.scheduler, self.observer, self.trace = state, scheduler, observer, trace
+        self.horizon = horizon
         self.env = Environment(state.origin, state.time)
         self.recording = trace is not None or bool(state.policies)
         self.halted, self._steered = False, not scheduler.is_crude

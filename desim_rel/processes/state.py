@@ -84,6 +84,8 @@ class Job:
     length: float | None = None
     done: float = 0.0
     pace: float = 0.0
+    # Where its end comes among the events of an instant.
+    rank: int = 0
     # The units whose repairs this one has taken along.
     followers: tuple[int, ...] = ()
     # For an errand: which policy to tell when it ends, and what.

@@ -38,18 +38,24 @@ class Units:
         self.alarms = Alarms(self.env, unit_process, simulation)
         # Whether the random clocks run by their true laws. Fixed lifetimes always do.
         self.natural = simulation.scheduler.is_crude
-        for unit in self.state.units.values():
-            self.wind(unit)
+        self._wind_all()
 
     def run_naturally(self, natural: bool) -> None:
         """Hand the clocks to the true laws or take them away. Given the ages, a redraw is exact."""
         if natural != self.natural:
             self.natural = natural
-            for unit in self.state.units.values():
-                self.wind(unit)
+            self._wind_all()
 
-    def wind(self, unit: Unit) -> None:
-        """Set the unit's alarm by inverting each clock's cumulative hazard from its age."""
+    def _wind_all(self) -> None:
+        span = self.simulation.horizon - self.env.now
+        for unit in self.state.units.values():
+            self.wind(unit, span)
+
+    def wind(self, unit: Unit, span: float = math.inf) -> None:
+        """Set the unit's alarm by inverting each clock's cumulative hazard from its age.
+
+        Inverting is the dear part, and is skipped for a clock that outlasts the `span` left of the path.
+        """
         due, first, speed, now = math.inf, 0, unit.speed, self.env.time
         for clock, life in unit.source.clocks:
             if life.is_fixed:
@@ -57,6 +63,8 @@ class Units:
             elif speed and self.natural and unit.count:
                 age = unit.ages[clock] + speed * (now - unit.since)
                 exposure = self.draws.exponential() / unit.count
+                if span < math.inf and exposure + life.cumulative(age) > life.cumulative(age + speed * span):
+                    continue
                 time = now + (life.end_from(age, exposure) - age if age else life.draw(exposure)) / speed
             else:
                 continue

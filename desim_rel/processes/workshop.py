@@ -65,6 +65,7 @@ class Workshop:
         if job.length is None:
             job.length = work.duration.draw(self.draws.exponential())
         job.since, job.pace = self.env.time, 1.0
+        job.rank = (WORK_ENDS if job.length > job.done else INSTANT_REPAIR_ENDS) + job.unit
         self.state.crews[work.crew].in_hand.append(job)
         self.persons[job.unit] = (
             self.idle.pop() if self.idle else Alarm(self.env, repair_person, self.simulation)
@@ -90,10 +91,7 @@ class Workshop:
     def _set_alarm(self, job: Job) -> None:
         assert job.length is not None
         left = job.length - job.done
-        if left > 0.0:
-            self.persons[job.unit].set(job.since + left / job.pace, WORK_ENDS + job.unit, job)
-        else:
-            self.persons[job.unit].set(job.since, INSTANT_REPAIR_ENDS + job.unit, job)
+        self.persons[job.unit].set(job.since + left / job.pace if left > 0.0 else job.since, job.rank, job)
 
     def book(self, job: Job) -> None:
         """Count the work on a job in hand up to now."""

@@ -181,3 +181,21 @@ def test_competing_modes_keep_their_own_ages(path):
     assert [event for event in events.split(", ") if "failed" in event] == [
         f"{t} failed a" for t in (4, 9, 12, 17)
     ]
+
+
+def test_a_repair_that_is_begun_beside_a_resumed_one_is_an_opportunity_too(path):
+    crew = {"batch": 2, "shifts": dr.Shifts(period=20, windows=[(0, 12)])}
+    worn = unit(LONG, maintenance=[dr.OpportunisticReplacement(age=15)])
+    events, _ = path(23, crew, a=unit(10, 4), b=unit(14, 1), c=worn)
+    assert events.endswith("20 started a, 20 started b, 22 repaired a, 22 repaired b, 22 renewed c")
+
+
+def test_a_shared_crew_chooses_until_nothing_changes(path):
+    events, _ = path(17, {"order": "shared", "size": 2}, a=unit(10, 4, priority=1), b=unit(11, 3, count=2))
+    # The urgent jobs get the free person. They are then in hand too, and so come first for both persons.
+    assert events.endswith("11 paused a, 14 repaired b0, 14 repaired b1, 14 started a, 17 repaired a")
+
+
+def test_a_life_that_is_used_up_ends_though_the_unit_goes_dormant_at_that_instant(path):
+    events, _ = path(10, a=unit(10), b=unit(10, needs="up(a) == 1"))
+    assert events == "10 failed a, 10 failed b"

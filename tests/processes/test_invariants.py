@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from random_models import random_model
 
@@ -118,6 +118,7 @@ def shares_effort(model):
 
 @settings(max_examples=100)
 @given(seeds, st.integers(1, 60))
+@example(seed=1472479, steps=18)  # copied between two jobs that end at one instant
 def test_a_copy_taken_at_any_event_goes_on_as_the_original_does(seed, steps):
     model = random_model(np.random.default_rng(seed), fixed=True)
     original = start(model, seed)
