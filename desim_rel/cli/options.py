@@ -11,10 +11,10 @@ import inspect
 import os
 import typing
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import attrs
 import typer
@@ -24,6 +24,10 @@ from desim_rel.cli import terminal
 from desim_rel.cli.cluster import cluster_executor
 from desim_rel.cli.tables import results_text
 from desim_rel.errors import ModelError, OptionError
+from desim_rel.files import plots
+
+if TYPE_CHECKING:
+    from desim_rel.files.findings import Showable
 
 
 def _option(name: str, metavar: str, description: str, **settings: Any) -> Any:
@@ -191,22 +195,54 @@ class Output:
     csv: Annotated[
         Path | None, _option("--csv", "FILE", "Also write the results as CSV.", readable=False)
     ] = None
+    plot: Annotated[
+        Path | None, _option("--plot", "FILE", "Also draw a picture: .png, .svg or .pdf.", readable=False)
+    ] = None
+    plot_kind: Annotated[
+        str, _option("--plot-kind", "KIND", f"{', '.join(plots.KINDS)}; or auto, to suit the results.")
+    ] = "auto"
+
+    def __attrs_post_init__(self) -> None:
+        plots.check_kind(self.plot_kind)
+        if self.plot:
+            plots.format_of(self.plot)
+        elif self.plot_kind != "auto":
+            raise OptionError("--plot-kind needs --plot FILE")
 
     def protect(self, *paths: Path | None) -> None:
         """Refuse to write over a file that the command reads."""
-        for path in paths:
-            if path and self.csv and os.path.realpath(path) == os.path.realpath(self.csv):
-                raise OptionError(f"--csv would overwrite {path}; choose another name")
+        refuse_overwriting("--csv", self.csv, paths)
+        refuse_overwriting("--plot", self.plot, [*paths, self.csv])
 
-    def deliver(self, results: Sequence[dr.Result], model: dr.Model | None = None) -> None:
-        """Print the results and save them. Neither is lost if the other fails."""
+    def deliver(self, results: Showable, model: dr.Model | None = None, text: str | None = None) -> None:
+        """Print results, a study or a trace, then save and plot it. None of these is lost if another fails.
+
+        `text` is printed in place of the usual tables.
+        """
         from desim_rel.files.results import to_csv, to_json
 
-        try:
-            terminal.show(to_json(results).rstrip() if self.json else results_text(results, model))
-        finally:
+        with ExitStack() as afterwards:  # last in, first out
+            if self.plot:
+                afterwards.callback(self._draw, self.plot, results, model)
             if self.csv:
-                save(self.csv, to_csv(results))
+                afterwards.callback(save, self.csv, to_csv(results))
+            terminal.show(to_json(results).rstrip() if self.json else text or results_text(results, model))
+
+    def _draw(self, path: Path, results: Showable, model: dr.Model | None) -> None:
+        try:
+            from desim_rel.files.plots.choice import draw
+
+            picture = draw(results, self.plot_kind, model).rendered(plots.format_of(path))
+        except Exception as error:  # whatever went wrong, the results are out, and the status must say so
+            terminal.tell(f"error: {path} cannot be drawn: {error}")
+            raise typer.Exit(terminal.NOT_SAVED) from None
+        save(path, picture)
+
+
+def refuse_overwriting(option: str, target: Path | None, paths: Iterable[Path | None]) -> None:
+    for path in paths:
+        if path and target and os.path.realpath(path) == os.path.realpath(target):
+            raise OptionError(f"{option} would overwrite {path}; choose another name")
 
 
 def save(path: Path, data: bytes) -> None:

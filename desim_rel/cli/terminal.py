@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import logging
 import os
-import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -13,18 +12,14 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from desim_rel.files.text import harmless as harmless
+
 if TYPE_CHECKING:
     from desim_rel.estimation.result import Result
 
 NOT_SAVED, BAD_INPUT, INTERRUPTED = 1, 2, 130  # exit statuses
 
 Progress = Callable[[float, Sequence["Result"]], None]
-_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-
-
-def harmless(text: str) -> str:
-    """Spell out the characters that would move the cursor or reorder a line."""
-    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def tell(text: str) -> None:

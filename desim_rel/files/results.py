@@ -1,4 +1,4 @@
-"""Results as JSON, which holds them whole, and as rows for CSV and pandas."""
+"""Results and studies as JSON, as CSV and in pandas."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import math
 import os
 import types
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +17,10 @@ import attrs
 
 from desim_rel.errors import DesimError
 from desim_rel.estimation.result import Result, Results
+from desim_rel.files.findings import Events, Showable, gathered, results_in
+from desim_rel.files.rows import rows_of
 from desim_rel.files.writing import write_whole
+from desim_rel.studies.outcomes import Causes, Sensitivities, WhatIf
 
 if TYPE_CHECKING:
     import pandas
@@ -25,13 +28,10 @@ if TYPE_CHECKING:
 FORMAT = 1
 
 _INFINITE = {"Infinity": math.inf, "-Infinity": -math.inf}
-_QUESTION = ("measure", "time", "level")
-_ANSWER = ("value", "std_error", "low", "high", "confidence", "rel_error")
-_RUN = ("samples", "events", "seconds", "method", "engine", "seed")
 
 
-def save_results(results: Result | Iterable[Result], path: str | os.PathLike[str]) -> None:
-    """Write results as CSV if the path ends in .csv, and otherwise as JSON.
+def save_results(results: Showable, path: str | os.PathLike[str]) -> None:
+    """Write results, a study or a trace: as CSV if the path ends in .csv, and otherwise as JSON.
 
     Raises OSError if the file cannot be written; an earlier file then stays as it was.
     """
@@ -54,24 +54,36 @@ def load_results(path: str | os.PathLike[str]) -> Results:
         raise DesimError(f"{path}: this is not a JSON file of results: {cause}") from None
 
 
-def to_frame(results: Result | Iterable[Result]) -> pandas.DataFrame:
-    """A pandas table with one row for each result, and the columns of the CSV file."""
+def to_frame(results: Showable) -> pandas.DataFrame:
+    """A pandas table with the rows and columns of the CSV file."""
     try:
         import pandas
     except ImportError:
         raise DesimError('to_frame needs pandas: pip install "desim-rel[pandas]"') from None
-    columns, rows = _tabulate(results)
+    columns, rows = rows_of(results)
     return pandas.DataFrame(rows, columns=columns)
 
 
-def to_json(results: Result | Iterable[Result]) -> str:
+def to_json(results: Showable) -> str:
     """Strict JSON in ASCII: NaN is null, and an infinity is a string."""
-    return json.dumps({"format": FORMAT, "results": plain(_listed(results))}, allow_nan=False) + "\n"
+    found = gathered(results)
+    document: dict[str, Any] = {"format": FORMAT, "results": list(results_in(found))}
+    match found:
+        case WhatIf():
+            document |= {key: getattr(found, key) for key in ("labels", "varied", "differences", "notes")}
+        case Sensitivities():
+            document["derivatives"] = found.derivatives
+        case Causes():
+            document |= {key: getattr(found, key) for key in ("failures", "downtime", "warnings")}
+            document["sequences"] = [{"units": key, **plain(share)} for key, share in found.sequences.items()]
+        case Events():
+            document["events"] = found
+    return json.dumps(plain(document), allow_nan=False) + "\n"
 
 
-def to_csv(results: Result | Iterable[Result]) -> bytes:
+def to_csv(results: Showable) -> bytes:
     """UTF-8 with a byte-order mark, without which Excel garbles names."""
-    columns, rows = _tabulate(results)
+    columns, rows = rows_of(results)
     text = io.StringIO()
     csv.writer(text).writerows([_cell(value) for value in row] for row in [columns, *rows])
     return text.getvalue().encode("utf-8-sig", "backslashreplace")
@@ -113,34 +125,6 @@ def _restore(hint: Any, value: Any) -> Any:
     if type(value) is not hint:
         raise ValueError(f"expected {hint.__name__} but found {value!r:.40}")
     return value
-
-
-def _listed(results: Result | Iterable[Result]) -> list[Result]:
-    return [results] if isinstance(results, Result) else list(results)
-
-
-def _tabulate(results: Result | Iterable[Result]) -> tuple[list[str], list[list[Any]]]:
-    listed = _listed(results)
-    fixed = (*_QUESTION, *_ANSWER, *_RUN, "warnings", "notes")
-    parameters = list(dict.fromkeys(name for result in listed for name in result.parameters))
-    parts = list(dict.fromkeys(name for result in listed for name in result.breakdown))
-    columns = [
-        *_QUESTION,
-        *(f"parameters.{name}" if name in fixed or "." in name else name for name in parameters),
-        *fixed[len(_QUESTION) :],
-        *(f"breakdown.{name}.{key}" for name in parts for key in _ANSWER[:4]),
-    ]
-    return columns, [
-        [
-            *(getattr(result, key) for key in _QUESTION),
-            *(result.parameters.get(name) for name in parameters),
-            *(getattr(result, key) for key in (*_ANSWER, *_RUN)),
-            " | ".join(result.warnings),
-            " | ".join(result.notes),
-            *(getattr(result.breakdown.get(name), key, None) for name in parts for key in _ANSWER[:4]),
-        ]
-        for result in listed
-    ]
 
 
 def _cell(value: object) -> object:

@@ -8,8 +8,8 @@ from model_texts import FIXTURES
 
 import desim_rel as dr
 from desim_rel.cli.tables import figures, results_text, table
-from desim_rel.cli.trace import _from_log
 from desim_rel.estimation.result import Part
+from desim_rel.files.text import from_log
 
 COST, NEVER = dr.load_results(FIXTURES / "results_format_1.json")
 
@@ -47,4 +47,4 @@ def test_a_result_without_a_bound():
 
 
 def test_weights_beyond_the_range_of_a_float():
-    assert _from_log(math.log(2.5) - 1000 * math.log(10)) == "2.5e-1000"
+    assert from_log(math.log(2.5) - 1000 * math.log(10)) == "2.5e-1000"

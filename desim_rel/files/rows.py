@@ -1,0 +1,81 @@
+"""Findings as rows of plain values, for CSV and pandas."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+
+from desim_rel.estimation.result import Part, Result
+from desim_rel.estimation.trace import Event
+from desim_rel.files.findings import Events, Showable, Trials, gathered, results_in
+from desim_rel.files.sheets import shares_of
+from desim_rel.studies.outcomes import Causes, Derivative, Sensitivities, WhatIf
+
+Rows = tuple[list[str], list[list[Any]]]  # the columns' names, and the rows
+
+_QUESTION = ("measure", "time", "level")
+_PART = tuple(attrs.fields_dict(Part))
+_FIXED = (*_PART, "confidence", "rel_error", "samples", "events", "seconds", "method", "engine", "seed")
+_REMARKS = ("warnings", "notes")
+
+
+def rows_of(thing: Showable) -> Rows:
+    found = gathered(thing)
+    match found:
+        case Sensitivities():
+            keys = list(attrs.fields_dict(Derivative))
+            return [*_QUESTION, "parameter", *keys[1:]], [
+                [*_values(found.result, _QUESTION), *_values(each, keys)] for each in found.derivatives
+            ]
+        case Causes():
+            return ["share_of", "name", *_PART, "warnings"], [
+                [whole, name, *_values(share, _PART), *_values(found, ["warnings"])]
+                for whole, shares in shares_of(found).items()
+                for name, share in shares.items()
+            ]
+        case Events():
+            keys = [*attrs.fields_dict(Event), "weight"]
+            return keys, [_values(event, keys) for event in found]
+        case WhatIf():
+            changes = found.differences
+            extra = {f"difference.{key}": [getattr(change, key) for change in changes] for key in _PART}
+            return _results(found, {"label": found.labels, **extra})
+        case Trials():
+            limited = [{result.measure: result for result in trial.limited} for trial in found]
+            extra = {
+                f"limited.{name}.{key}": [getattr(each.get(name), key, None) for each in limited]
+                for name in dict.fromkeys(name for each in limited for name in each)
+                for key in _PART
+            }
+            return _results(results_in(found), {"feasible": [trial.feasible for trial in found], **extra})
+    return _results(results_in(found), {})
+
+
+def _values(source: object, keys: Sequence[str]) -> list[Any]:
+    return [" | ".join(getattr(source, key)) if key in _REMARKS else getattr(source, key) for key in keys]
+
+
+def _results(results: Sequence[Result], extra: dict[str, Sequence[Any]]) -> Rows:
+    taken = {*_QUESTION, *_FIXED, *_REMARKS, *extra}
+    parameters = list(dict.fromkeys(name for result in results for name in result.parameters))
+    parts = list(dict.fromkeys(name for result in results for name in result.breakdown))
+    columns = [
+        *_QUESTION,
+        *(f"parameters.{name}" if name in taken or "." in name else name for name in parameters),
+        *_FIXED,
+        *_REMARKS,
+        *extra,
+        *(f"breakdown.{name}.{key}" for name in parts for key in _PART),
+    ]
+    return columns, [
+        [
+            *_values(result, _QUESTION),
+            *(result.parameters.get(name) for name in parameters),
+            *_values(result, (*_FIXED, *_REMARKS)),
+            *(column[index] for column in extra.values()),
+            *(getattr(result.breakdown.get(name), key, None) for name in parts for key in _PART),
+        ]
+        for index, result in enumerate(results)
+    ]

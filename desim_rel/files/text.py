@@ -1,0 +1,59 @@
+"""Numbers and users' text as people read them, in terminals, pages and plots alike."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from desim_rel.estimation.result import Part, Result
+    from desim_rel.model import Model
+
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def harmless(text: str) -> str:
+    """Spell out the characters that would move the cursor, reorder a line, or break a page's encoding."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def in_time_unit(heading: str, model: Model | None) -> str:
+    return f"{heading} ({model.time_unit})" if model and model.time_unit else heading
+
+
+def optional(number: float | None) -> str:
+    return "" if number is None else f"{number:.10g}"
+
+
+def figures(estimate: Result | Part) -> tuple[str, str]:
+    """A value and its interval, with enough digits to tell the interval's ends apart."""
+    width, size = estimate.high - estimate.low, abs(estimate.value)
+    if estimate.low == estimate.high:
+        return f"{estimate.value:.7g}", ""
+    digits = min(15, 2 + math.ceil(math.log10(size / width))) if 0 < width < size / 100 < math.inf else 4
+    value, low, high = (_rounded(number, digits) for number in (estimate.value, estimate.low, estimate.high))
+    return value, f"{low} to {high}"
+
+
+def _rounded(number: float, digits: int) -> str:
+    return f"{number:#.{digits}g}".removesuffix(".") if number else "0"
+
+
+def percent(share: float) -> str:
+    """A share of 0 to 1. One that is tiny, or nearly all, is not rounded to none or all."""
+    if 0 < share < 0.001:
+        return f"{100 * share:.2g}%"
+    return ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
+
+
+def from_log(logarithm: float) -> str:
+    """A weight, which on a long path can be beyond the range of a float."""
+    if abs(logarithm) < 700 or not math.isfinite(logarithm):
+        return f"{math.exp(logarithm):.4g}"
+    exponent, rest = divmod(logarithm / math.log(10), 1)
+    return f"{10**rest:.4g}e{exponent:+.0f}"
