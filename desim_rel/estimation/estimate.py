@@ -23,7 +23,7 @@ from desim_rel.estimation.result import Interrupted, Part, Result, Results
 from desim_rel.estimation.runner import Options, Run
 from desim_rel.estimation.workers import PILOT_STREAM
 from desim_rel.model import Model
-from desim_rel.sampling.experiment import Answer, Method, Outcome, Request
+from desim_rel.sampling.experiment import Answer, Experiment, Method, Outcome, Request
 from desim_rel.sampling.measure import TRANSIENT, Measure
 from desim_rel.sampling.stop import Stop
 
@@ -41,11 +41,29 @@ def read_times(time: float | Iterable[float] | None) -> tuple[float, ...]:
 
 
 @attrs.frozen
-class _Question:
+class Question:
+    """The checked arguments of `estimate`, and the way from a method's reply to results."""
+
     model: Any
     measure: Measure
     times: tuple[float, ...]  # as the user gave them
+    method: Method
+    engine: str
     options: Options
+
+    def prepare(self, stop: Stop) -> Experiment | Answer:
+        if self.measure.times == (0.0,):
+            return Answer(method="exact", engine="none", values=(0.0,))
+        request = Request(
+            model=self.model,
+            measure=self.measure,
+            engine=self.engine,
+            samples=self.options.samples,
+            seed=np.random.SeedSequence(self.options.seed, spawn_key=(PILOT_STREAM,)),
+            stop=stop,
+        )
+        plain = isinstance(self.model, Model) and not self.model.policies
+        return (foregone_answer(request) if plain else None) or self.method.prepare(request)
 
     def _result(self, time: float | None, finding: Finding, outcome: Outcome, **figures: Any) -> Result:
         return Result(
@@ -86,7 +104,10 @@ class _Question:
             [self._result(time, found, answer, samples=0, events=0, seconds=seconds) for time, found in pairs]
         )
 
-    def so_far(self, run: Run) -> Results:
+    def so_far(self, run: Run, first: int = 0) -> Results:
+        """`first` is where this question's outputs begin, in a run that answers several."""
+        outputs = range(first, first + self.measure.outputs)
+        findings = [run.findings[k] for k in outputs]
         batches, failure = run.progress.batches, run.checkpoint.failure if run.checkpoint else None
         outcome = attrs.evolve(run.experiment, notes=(*run.experiment.notes, *filter(None, [failure])))
         return self._in_order(
@@ -100,9 +121,7 @@ class _Question:
                     seconds=run.seconds,
                     history=tuple((samples, parts[k]) for samples, parts in run.progress.history),
                 )
-                for k, (time, found) in enumerate(
-                    zip(self.measure.times or (None,), run.findings, strict=True)
-                )
+                for k, time, found in zip(outputs, self.measure.times or (None,), findings, strict=True)
             ]
         )
 
@@ -120,6 +139,28 @@ def _method_for(model: Any, given: Any) -> Method:
             f"{method.name} needs a Model; for a Chain use one of {', '.join(markov.METHODS)}"
         )
     return method
+
+
+def pose(
+    model: Any,
+    measure: str,
+    options: Options,
+    time: float | Iterable[float] | None = None,
+    level: float | None = None,
+    reward: str | None = None,
+    method: Any = "auto",
+    engine: str = "auto",
+) -> Question:
+    check_engine(engine)
+    chosen, times = _method_for(model, method), read_times(time)
+    if reward is not None:
+        if measure != "reward" or not isinstance(model, Model):
+            raise OptionError("a reward expression belongs to the measure reward, of a Model")
+        model = attrs.evolve(model, reward=reward)
+    wanted = Measure(measure, tuple(sorted(set(times) - {0.0})) or times[:1], level)
+    if 0.0 in times and (measure not in TRANSIENT or not isinstance(model, Model)):
+        raise OptionError(f"{measure} needs a time above 0")
+    return Question(model, wanted, times, chosen, engine, options)
 
 
 @overload
@@ -170,45 +211,27 @@ def estimate(  # type: ignore[misc]
         executor=executor,
         checkpoint=checkpoint,
     )
-    check_engine(engine)
-    chosen, times = _method_for(model, method), read_times(time)
-    if reward is not None:
-        if measure != "reward" or not isinstance(model, Model):
-            raise OptionError("a reward expression belongs to the measure reward, of a Model")
-        model = attrs.evolve(model, reward=reward)
-    wanted = Measure(measure, tuple(sorted(set(times) - {0.0})) or times[:1], level)
-    if 0.0 in times and (measure not in TRANSIENT or not isinstance(model, Model)):
-        raise OptionError(f"{measure} needs a time above 0")
-    results = _run(_Question(model, wanted, times, options), chosen, engine, progress)
+    results = _run(pose(model, measure, options, time, level, reward, method, engine), progress)
     return results if isinstance(time, Iterable) else results[0]
 
 
-def _run(
-    question: _Question, method: Method, engine: str, progress: Callable[[float, list[Result]], None] | None
-) -> Results:
+def _run(question: Question, progress: Callable[[float, list[Result]], None] | None) -> Results:
     options, model, measure = question.options, question.model, question.measure
     saved, checkpoint = Progress(), None
     if options.checkpoint is not None:
         asked = {
             "model": model,
             "measure": measure,
-            "method": method,
-            "engine": engine,
+            "method": question.method,
+            "engine": question.engine,
             "seed": int(options.seed),
         }
         checkpoint = Checkpoint(options.checkpoint, asked)
         saved = checkpoint.load()
     run = None
     with Stop().after(options.max_seconds or math.inf) as stop:
-        seed = np.random.SeedSequence(options.seed, spawn_key=(PILOT_STREAM,))
-        request = Request(
-            model=model, measure=measure, engine=engine, samples=options.samples, seed=seed, stop=stop
-        )
         try:
-            if measure.times == (0.0,):
-                return question.answered(Answer(method="exact", engine="none", values=(0.0,)), 0.0)
-            plain = isinstance(model, Model) and not model.policies
-            reply = (foregone_answer(request) if plain else None) or method.prepare(request)
+            reply = question.prepare(stop)
             if isinstance(reply, Answer):
                 return question.answered(reply, stop.seconds_used)
             run = Run(reply, measure, options, stop, checkpoint, saved)

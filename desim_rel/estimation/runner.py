@@ -71,6 +71,9 @@ class Run:
     stop: Stop
     checkpoint: Checkpoint | None = None
     progress: Progress = attrs.Factory(Progress)
+    # Gives the findings that decide when the run ends, if those are not simply its own.
+    focus: Callable[[Run], list[Finding]] | None = None
+    least_chunks: int = LEAST_CHUNKS
     _findings: list[Finding] | None = None
     _gave_up: bool = False
 
@@ -87,6 +90,10 @@ class Run:
         return self._findings
 
     @property
+    def _deciding(self) -> list[Finding]:
+        return self.focus(self) if self.focus and self.progress.batches.rows else self.findings
+
+    @property
     def share_done(self) -> float:
         options = self.options
         shares = [
@@ -95,7 +102,7 @@ class Run:
         ]
         if options.rel_error:
             shares.append(
-                (options.rel_error / max(1e-100, *(found.rel_error for found in self.findings))) ** 2
+                (options.rel_error / max(1e-100, *(found.rel_error for found in self._deciding))) ** 2
             )
         return min(1.0, max(shares))
 
@@ -117,14 +124,15 @@ class Run:
         options, progress = self.options, self.progress
         if progress.batches.samples >= (options.samples or math.inf):
             return True
-        if not options.rel_error or progress.batches.chunks < LEAST_CHUNKS:
+        if not options.rel_error or progress.batches.chunks < self.least_chunks:
             return False
-        if any(not found.rel_error <= options.rel_error for found in self.findings):
+        deciding = self._deciding
+        if any(not found.rel_error <= options.rel_error for found in deciding):
             return False
         if progress.precise_at is None or progress.target != options.rel_error:
             progress.target, progress.precise_at = options.rel_error, progress.batches.chunks
         return (
-            all(found.steady for found in self.findings)
+            all(found.steady for found in deciding)
             or progress.batches.chunks >= PERSISTENCE * progress.precise_at
         )
 
@@ -136,7 +144,7 @@ class Run:
             return used > HOPELESS * (10 if options.samples else 1)
         if options.samples:
             return False
-        return not all(found.has_hits for found in self.findings) or (
+        return not all(found.has_hits for found in self._deciding) or (
             used > HOPELESS and self.seconds > TOO_LONG * self.share_done
         )
 
