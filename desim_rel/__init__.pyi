@@ -60,4 +60,5 @@ from .processes import Scheduler as Scheduler
 from .processes import StatefulPolicy as StatefulPolicy
 from .sampling.records import Happening as Happening
 from .sampling.records import Record as Record
+from .studies.what_if import what_if as what_if
 from .version import __version__ as __version__

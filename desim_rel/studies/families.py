@@ -1,0 +1,96 @@
+"""A model as a function of its parameters, whether it came from a file or is built in Python."""
+
+from __future__ import annotations
+
+import inspect
+import numbers
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import attrs
+
+from desim_rel.errors import ModelError, OptionError, unknown
+from desim_rel.markov import Chain
+from desim_rel.model import Model
+from desim_rel.studies.outcomes import settings_text
+
+Point = Mapping[str, float]
+Buildable = Model | Callable[..., Model | Chain]
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(float(value)) < 1e300
+
+
+@attrs.frozen
+class Family:
+    """`defaults` are the parameters' own values. `names` is None if a builder takes any keyword."""
+
+    _build: Callable[[Point], Any]
+    defaults: Point
+    names: tuple[str, ...] | None
+    _required: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, given: object) -> Family:
+        if isinstance(given, Model):
+            if given.recipe is None:
+                raise OptionError(
+                    "this model was not read from a file, so it cannot be rebuilt with other parameters; "
+                    "give a function that builds it from keywords"
+                )
+            return cls(given.with_parameters, given.parameters, tuple(given.parameters))
+        if not callable(given):
+            raise OptionError(
+                f"model must be read from a file, or be a function that builds one, not {given!r:.80}"
+            )
+        listed = inspect.signature(given).parameters.values()
+        named = [each for each in listed if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)]
+        return cls(
+            lambda point: given(**point),
+            {each.name: each.default for each in named if is_number(each.default)},
+            None if any(each.kind == each.VAR_KEYWORD for each in listed) else tuple(p.name for p in named),
+            tuple(each.name for each in named if each.default is each.empty),
+        )
+
+    def check(self, names: Iterable[str]) -> None:
+        for name in names:
+            if not isinstance(name, str) or (self.names is not None and name not in self.names):
+                raise OptionError(unknown("parameter", name, self.names or ()))
+
+    def at(self, point: Point) -> Any:
+        """The model, with the point among its `parameters`. A fault in it is reported with the point."""
+        for name in self._required:
+            if name not in point:
+                raise OptionError(f"the function needs a value for {name!r}; give it one, or a default")
+        try:
+            model = self._build(point)
+        except ModelError as error:
+            cause = f"{error.cause} (with {settings_text(point)})" if point else error.cause
+            raise ModelError(cause, error.place, error.file, error.line) from None
+        if not isinstance(model, Model | Chain):
+            raise OptionError(f"the function must return a Model or a Chain, not {model!r:.80}")
+        return model
+
+    def parameters_at(self, point: Point, model: Any) -> dict[str, float]:
+        return {name: float(value) for name, value in {**self.defaults, **model.parameters, **point}.items()}
+
+    def allows(self, point: Point) -> bool:
+        try:
+            self.at(point)
+        except (ValueError, TypeError, ArithmeticError):  # a builder may fail in its own way, as range(2.5)
+            return False
+        return True
+
+    def is_whole(self, point: Point, name: str) -> bool:
+        """Whether only whole values of the parameter mean anything, as for a count or a threshold."""
+        value = point[name]
+        if value != round(value) or abs(value) > 1e9:
+            return False
+        nearby = [{**point, name: value + step} for step in (1e-3, -1e-3)]
+        allowed = [near for near in nearby if self.allows(near)]
+        return not allowed or _conditions(self.at(allowed[0])) != _conditions(self.at(point))
+
+
+def _conditions(model: Any) -> object:
+    return attrs.evolve(model.formulas, reward=None) if isinstance(model, Model) else None

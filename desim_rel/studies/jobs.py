@@ -1,0 +1,238 @@
+"""The runs that make up a study: their shared options, their budget, and how their errors go together."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import special
+
+from desim_rel.distributions.law import Floats
+from desim_rel.errors import OptionError, unknown
+from desim_rel.estimation.checkpoints import Progress
+from desim_rel.estimation.estimate import Question, pose
+from desim_rel.estimation.judging import Finding
+from desim_rel.estimation.result import Interrupted, Part, Result, Results
+from desim_rel.estimation.runner import Options, Run
+from desim_rel.sampling.experiment import BATCHES_PER_CHUNK, LEAST_CHUNKS, Answer, Experiment
+from desim_rel.sampling.measure import Measure
+from desim_rel.sampling.stop import Stop, clock
+
+_ASKING = ("time", "level", "reward", "method", "engine")
+# Where a chunk gives one row only, an error estimate needs this many.
+LEAST_LONE_ROWS = 20
+
+
+@attrs.define
+class Study:
+    """`done` is the share of the study that finished runs stand for."""
+
+    measure: str
+    asking: Mapping[str, Any]
+    options: Options
+    progress: Callable[[float, list[Result]], None] | None
+    done: float = 0.0
+    started: float = attrs.Factory(clock)
+
+    @classmethod
+    def of(cls, measure: str, keywords: Mapping[str, Any], rel_error: float | None = None) -> Study:
+        """From the keywords of `estimate`. `rel_error` replaces its default."""
+        known = (*_ASKING, *attrs.fields_dict(Options), "progress")
+        for name in keywords:
+            if name not in known:
+                raise OptionError(unknown("option", name, known))
+        if keywords.get("checkpoint") is not None:
+            raise OptionError("a study is several runs, so it takes no checkpoint; estimate single points")
+        effort = {name: keywords[name] for name in attrs.fields_dict(Options) if name in keywords}
+        if all(effort.get(name) is None for name in ("rel_error", "samples", "max_seconds")):
+            effort["rel_error"] = rel_error
+        asking = {name: keywords[name] for name in _ASKING if name in keywords}
+        if not isinstance(time := asking.get("time"), str) and hasattr(time, "__iter__"):
+            asking["time"] = list(asking["time"])  # a generator would serve the first model only
+        return cls(measure, asking, Options(**effort), keywords.get("progress"))
+
+    def pose(self, model: Any, measure: str | None = None, **changes: Any) -> Question:
+        return pose(model, measure or self.measure, self.options, **{**self.asking, **changes})
+
+    def need_one_time(self, what: str) -> None:
+        if isinstance(time := self.asking.get("time"), list) and len(time) > 1:
+            raise OptionError(f"{what} takes one time, not {len(time)}")
+
+    def seconds_for(self, share: float) -> float:
+        """What a run that makes up this share of the study may take of the time that is left."""
+        if self.options.max_seconds is None:
+            return math.inf
+        left = self.options.max_seconds - (clock() - self.started)
+        return max(1e-3, left * share / max(share, 1 - self.done))
+
+
+@attrs.frozen(eq=False)
+class Estimate:
+    """A result, with each row's influence on it. A row spans `span` batches of the seed's sequence."""
+
+    result: Result
+    influence: Floats = attrs.Factory(lambda: np.zeros(0))
+    span: int = 1
+    degrees: float = math.inf
+
+
+def _correlations(estimates: Sequence[Estimate]) -> Floats:
+    """Runs on one seed pair off batch by batch, as far as the shorter goes."""
+    correlations = np.eye(len(estimates))
+    spans = np.array([each.span for each in estimates])
+    for span in np.unique(spans):
+        chosen = [k for k, each in enumerate(estimates) if each.span <= span and len(each.influence)]
+        blocks = np.zeros((len(estimates), max(len(each.influence) for each in estimates)))
+        for k in chosen:
+            influence = estimates[k].influence
+            sums = np.add.reduceat(influence, np.arange(0, len(influence), span // spans[k]))
+            if 0 < (size := np.hypot.reduce(sums)) < math.inf:
+                blocks[k, : len(sums)] = sums / size
+        here = (np.maximum.outer(spans, spans) == span) & ~np.eye(len(estimates), dtype=bool)
+        correlations[here] = np.clip(blocks @ blocks.T, -1, 1)[here]
+    return correlations
+
+
+def combined_error(factors: Sequence[float], estimates: Sequence[Estimate]) -> float:
+    """The standard error of a sum of estimates, each times a factor."""
+    errors = np.array(
+        [k * each.result.std_error if k else 0.0 for k, each in zip(factors, estimates, strict=True)]
+    )
+    largest = float(np.abs(errors).max())
+    if not 0 < largest < math.inf:
+        return 0.0 if largest == 0 else math.inf
+    return largest * math.sqrt(max(0.0, (errors / largest) @ _correlations(estimates) @ (errors / largest)))
+
+
+def difference_errors(estimates: Sequence[Estimate]) -> Floats:
+    """The standard error of the difference between each two."""
+    errors = np.array([each.result.std_error for each in estimates])
+    with np.errstate(invalid="ignore"):
+        roots = np.sqrt(errors)
+        unshared = np.outer(roots, roots) * np.sqrt(2 * (1 - _correlations(estimates)))
+        return np.asarray(np.hypot(errors[:, None] - errors, unshared))
+
+
+def quantile(confidence: float, degrees: float) -> float:
+    return float(special.stdtrit(max(1.0, min(degrees, 1e9)), (1 + confidence) / 2))
+
+
+def interval(value: float, error: float, multiplier: float) -> Part:
+    if not (math.isfinite(value) and error < math.inf):
+        return Part(float(value), math.inf, -math.inf, math.inf)
+    return Part(
+        float(value), float(error), float(value - multiplier * error), float(value + multiplier * error)
+    )
+
+
+def parts_of(run: Run, readout: Callable[[Floats], Floats], count: int) -> list[Part]:
+    """Further values that a run's rows hold, with their intervals."""
+    if not run.progress.batches.rows:
+        return [interval(math.nan, math.inf, 1.0)] * count
+    figures = run.progress.batches.figures(readout, count, run.experiment.dependent)
+    multiplier = quantile(run.options.confidence, figures.degrees)
+    return [interval(*pair, multiplier) for pair in zip(figures.values, figures.errors, strict=True)]
+
+
+def precision(width: float, steady: bool = True, has_hits: bool = True) -> Finding:
+    """A finding that tells a run only how precise it is, where that is no value's relative error."""
+    width = math.inf if math.isnan(width) else width
+    return Finding(estimate=Part(1.0, width, 1 - width, 1 + width), steady=steady, has_hits=has_hits)
+
+
+@attrs.frozen
+class _Repeated(Measure):
+    """A measure that one run answers for several models."""
+
+    copies: int = 1
+
+    @property
+    def outputs(self) -> int:
+        return self.copies * max(1, len(self.times))
+
+
+@attrs.define
+class Job:
+    """A run that answers one or more questions, and that can be taken further after it has ended."""
+
+    study: Study
+    questions: list[Question]
+    reply: Experiment | Answer
+    focus: Callable[[Run], list[Finding]] | None = None
+    lone_rows: bool = False  # whether each chunk gives one row
+    progress: Progress = attrs.Factory(Progress)
+    run: Run | None = None
+    estimates: list[list[Estimate]] = attrs.Factory(list)  # for each question, for each time
+
+    @classmethod
+    def prepared(cls, study: Study, question: Question, share: float) -> Job:
+        with Stop().after(study.seconds_for(share)) as stop:
+            reply = question.prepare(stop)
+            return cls(study, [question], reply, progress=Progress(seconds=stop.seconds_used))
+
+    @property
+    def estimate(self) -> Estimate:
+        return self.estimates[0][0]
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """The first result's warnings, but for that of a run that ended short."""
+        found = self.run.findings[0].warnings if self.run else ()
+        return (*self.reply.warnings, *found)
+
+    def advance(self, share: float, **changes: Any) -> Job:
+        """Run to the study's options, with these changes. `share` is of the whole study."""
+        study, first = self.study, self.questions[0]
+        if isinstance(self.reply, Answer):
+            results = first.answered(self.reply, self.progress.seconds)
+            self.estimates = [[Estimate(result) for result in results]]
+        else:
+            with Stop().after(study.seconds_for(share)) as stop:
+                self._sample(self.reply, attrs.evolve(first.options, **changes), stop, share)
+        study.done = min(1.0, study.done + share)
+        return self
+
+    def _sample(self, experiment: Experiment, options: Options, stop: Stop, share: float) -> None:
+        study, measure = self.study, self.questions[0].measure
+        wide = _Repeated(measure.name, measure.times, measure.level, len(self.questions))
+        least = LEAST_LONE_ROWS if self.lone_rows else LEAST_CHUNKS
+        run = self.run = Run(experiment, wide, options, stop, None, self.progress, self.focus, least)
+
+        def report(run: Run) -> None:
+            if study.progress:
+                done = min(1.0, study.done + share * run.share_done)
+                study.progress(done, list(self.questions[0].so_far(run)))
+
+        try:
+            run.go(report)
+        except KeyboardInterrupt:
+            raise Interrupted(
+                self.questions[0].so_far(run) if self.progress.batches.rows else Results()
+            ) from None
+        self._read(run)
+        self.progress.seconds = run.seconds
+
+    def _read(self, run: Run) -> None:
+        batches, times = self.progress.batches, self.questions[0].measure.times or (None,)
+        rows = np.array(batches.rows)
+        influence, degrees = np.zeros((0, run.measure.outputs)), 1
+        if len(rows):
+            with np.errstate(all="ignore"):
+                without = run.experiment.readout(rows.sum(axis=0) - rows)
+                influence = without.mean(axis=0) - without
+            degrees = batches.figures(
+                run.experiment.readout, run.measure.outputs, run.experiment.dependent
+            ).degrees
+        span = batches.per_row * (BATCHES_PER_CHUNK if self.lone_rows else 1)
+        self.estimates = [
+            [
+                Estimate(result, influence[:, number * len(times) + times.index(result.time)], span, degrees)
+                if result.time in times
+                else Estimate(result)
+                for result in question.so_far(run, number * len(times))
+            ]
+            for number, question in enumerate(self.questions)
+        ]

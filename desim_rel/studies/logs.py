@@ -1,0 +1,61 @@
+"""What the studies that read detailed logs share: which experiments keep one, and at what size."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from desim_rel.estimation.workers import PILOT_STREAM
+from desim_rel.sampling.experiment import UNLIMITED, Answer, Experiment, Sampler
+from desim_rel.sampling.stop import Stop
+from desim_rel.sampling.task import Replications, Task
+
+if TYPE_CHECKING:
+    from desim_rel.kernel import CompiledSampler
+
+RECORDS_PER_CHUNK = 400_000
+_TRIAL_SHARE = 1 / 16
+_TRIAL_STREAM = 1000
+
+
+def logging_parts(reply: Experiment | Answer) -> list[CompiledSampler]:
+    """The samplers that an experiment runs side by side, if they all can keep a detailed log."""
+    if isinstance(reply, Answer):
+        return []
+    parts: Any = getattr(reply.sampler, "samplers", [reply.sampler])
+    return list(parts) if all(hasattr(part, "log") for part in parts) else []
+
+
+def with_parts(sampler: Any, parts: list[Sampler]) -> Any:
+    return attrs.evolve(sampler, samplers=tuple(parts)) if hasattr(sampler, "samplers") else parts[0]
+
+
+def trial_seed(seed: int, number: int = 0) -> np.random.SeedSequence:
+    """For samples that shape a run and are then discarded."""
+    return np.random.SeedSequence(seed, spawn_key=(PILOT_STREAM, _TRIAL_STREAM, number))
+
+
+def _shrunk(task: Task, share: float) -> Task:
+    course = task.course
+    if isinstance(course, Replications):
+        per_batch = math.ceil(share * course.per_batch)
+        return attrs.evolve(task, course=attrs.evolve(course, per_batch=per_batch))
+    batch = max(share * course.batch, min(course.batch, course.warm_up / 4))
+    return attrs.evolve(task, course=attrs.evolve(course, batch=batch))
+
+
+def sized_for_log(task: Task, records_of: Callable[[Task], int]) -> Task:
+    """The task with chunks cut down until their logs are of a handy size."""
+    records = records_of(_shrunk(task, _TRIAL_SHARE)) / _TRIAL_SHARE
+    return _shrunk(task, RECORDS_PER_CHUNK / records) if records > RECORDS_PER_CHUNK else task
+
+
+def trial_log(task: Task, seed: int, stop: Stop, **marks: float) -> int:
+    """How many records a chunk of the task has."""
+    from desim_rel.kernel import CompiledSampler
+
+    return len(CompiledSampler(task).log(trial_seed(seed), UNLIMITED, stop, **marks)[1])
