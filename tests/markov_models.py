@@ -45,7 +45,7 @@ def two_types(eps, power=1, spread=0.0):
     )
 
 
-def random_markov_model(seed, rate=0.3, phases=False, lasting=True):
+def random_markov_model(seed, rate=0.3, phases=False, lasting=True, stocks=True):
     """A small model that mixes the mechanisms at random. If `lasting`, nothing fails or blocks for good."""
     rng = random.Random(seed)
 
@@ -79,7 +79,9 @@ def random_markov_model(seed, rate=0.3, phases=False, lasting=True):
         elif rng.random() < 0.15:
             keys["lifetime"] = None
             keys["modes"] = [dr.Mode(name=mode, lifetime=law(2 / rate, False), **work()) for mode in "xy"]
-        keys |= maybe(0.25, propagates=hits()) | maybe(0.15, coverage=0.9) | maybe(0.2, stock="store")
+        keys |= (
+            maybe(0.25, propagates=hits()) | maybe(0.15, coverage=0.9) | maybe(0.2 * stocks, stock="store")
+        )
         spares = {"standby_factor": rng.choice([0, 0.4, 1]), "switch_failure": rng.choice([0, 0.2])}
         keys |= maybe(
             0.3 * (count > 1), active=max(1, count - 1 - (not phases) * rng.randint(0, 1)), **spares

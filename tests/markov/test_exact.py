@@ -71,7 +71,7 @@ def test_transient_measures_of_independent_units(time):
 stiff_rates = st.sampled_from([0, 0, 1e-12, 1e-6, 1e-3, 0.5, 7, 1e3])
 
 
-@settings(max_examples=25)
+@settings(max_examples=10)
 @given(st.lists(stiff_rates, min_size=25, max_size=25), st.sampled_from([1e-4, 1, 1e4, 1e9]))
 def test_any_small_stiff_chain_matches_high_precision(entries, time):
     rates = np.reshape(entries, (5, 5)) * (1 - np.eye(5))

@@ -25,20 +25,22 @@ SCORES = {"unavailability": "downtime", "failure_frequency": "outages", "mtbf": 
 # True cycles for each biased one.
 LEAST_PLAIN, MOST_PLAIN = 0.05, 4.0
 WARM_UP_CYCLES = 500
+# The fields of a cycle that do not change after a system failure.
+UNTIL_HIT = ("hit", "life")
 
 
-class Numerator(Protocol):
+class Scores(Protocol):
     def draw(self, walker: Walker, count: int) -> tuple[Floats, float]:
-        """The weighted scores of biased cycles, and the sum of weight × score²."""
+        """The weighted scores of cycles, and the sum of weight × score²."""
 
 
 @attrs.frozen
-class BiasedCycles:
+class WholeCycles:
     scheme: Scheme
     score: str
 
     def draw(self, walker: Walker, count: int) -> tuple[Floats, float]:
-        return _weighted(walker.cycles(self.scheme, count, self.score == "hit"), self.score)
+        return _weighted(walker.cycles(self.scheme, count, self.score in UNTIL_HIT), self.score)
 
 
 def _weighted(cycles: Records, score: str) -> tuple[Floats, float]:
@@ -67,15 +69,15 @@ class _Ratio:
 class SeparateCycles(_Ratio):
     """Measure-specific dynamic importance sampling: true cycles, which need no help, give the time."""
 
-    numerator: Numerator
+    biased: Scores
+    true: Scores
     plain_share: float
 
     def batch(self, walker: Walker, samples: int) -> Batch:
         times = np.ones(samples)
         if self.time is not None:
-            count = math.ceil(samples * self.plain_share)
-            times = walker.cycles(Scheme(), count, self.time == "life")[self.time]
-        return self._batch(walker, self.numerator.draw(walker, samples), times)
+            times, _ = self.true.draw(walker, math.ceil(samples * self.plain_share))
+        return self._batch(walker, self.biased.draw(walker, samples), times)
 
 
 @attrs.frozen
@@ -159,7 +161,7 @@ def ratio_experiment(
     approximate_mttf: bool,
     separate: bool = True,
     level: int | None = 0,
-    stratify: Callable[[Setting, str], Numerator] | None = None,
+    stratify: Callable[[Setting, Scheme, str], Scores] | None = None,
 ) -> Experiment | Answer:
     """`level` is the number of units down at which cycles start; None picks it."""
     if setting.foregone is not None:
@@ -187,14 +189,19 @@ def ratio_experiment(
         design = attrs.evolve(design, plain_share=float(np.clip(both / plain_steps - 1, 0.2, 1)))
         steps = both - (1 - design.plain_share) * plain_steps
     else:
-        true, plain_steps = setting.try_out(lambda count: pilot.cycles(Scheme(), count, time != "length"))
+        _, plain_steps = setting.try_out(lambda count: pilot.cycles(Scheme(), count, time != "length"))
         setting.doubt_long_cycles(plain_steps)
-        numerator = stratify(setting, score) if stratify else BiasedCycles(scheme, score)
-        scores, steps = setting.try_out(lambda count: numerator.draw(setting.pilot, count)[0])
+        # True cycles are stratified too, or their rare long ones would be the error that no sample shows.
+        biased, true = (
+            stratify(setting, *kind) if stratify else WholeCycles(*kind)
+            for kind in ((scheme, score), (Scheme(), time or "life"))
+        )
+        scores, steps = setting.try_out(lambda count: biased.draw(setting.pilot, count)[0])
         if separate:
-            ideal = _noise(true[time or "length"]) / (_noise(scores) + 1e-9) * math.sqrt(steps / plain_steps)
-            design = SeparateCycles(*common, numerator, float(np.clip(ideal, LEAST_PLAIN, MOST_PLAIN)))
-            steps += design.plain_share * plain_steps * (time is not None)
+            times, true_steps = setting.try_out(lambda count: true.draw(setting.pilot, count)[0])
+            ideal = _noise(times) / (_noise(scores) + 1e-9) * math.sqrt(steps / true_steps)
+            design = SeparateCycles(*common, biased, true, float(np.clip(ideal, LEAST_PLAIN, MOST_PLAIN)))
+            steps += design.plain_share * true_steps * (time is not None)
         else:
             design = SharedCycles(*common, scheme, score)
     inverted = name in ("mttf", "mtbf")
@@ -214,8 +221,6 @@ def _check_cycles(setting: Setting, time: str | None, level: int | None) -> None
     terrain, name = setting.terrain, setting.measure.name
     if time == "length" and terrain.no_return:
         raise setting.refusal(f"{terrain.no_return}, so there are no regenerative cycles")
-    if time is None and getattr(setting.request.model, "stocks", None):
-        raise setting.refusal("with a stock, a cycle does not end when all units are up")
     if level and name not in SCORES:
         raise setting.refusal("only a long-run measure can use cycles that start with units down")
     if level and level >= terrain.safe_levels:

@@ -128,7 +128,12 @@ class Setting:
 
     def doubt_long_cycles(self, plain_steps: float) -> None:
         """A fixed bias multiplies the weight at each repair, which long cycles cannot afford."""
-        if not self.scheme.balances_ratios and (
+        if self.terrain.load == math.inf:
+            self.warnings.append(
+                f"Some units are repaired and others are not, so a cycle can go round many times, and method "
+                f"{self.method!r} may read low. Use method 'guided'."
+            )
+        elif not self.scheme.balances_ratios and (
             self.terrain.load > MOST_LOAD or plain_steps > MOST_PLAIN_STEPS
         ):
             self.warnings.append(

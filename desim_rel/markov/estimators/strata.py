@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 
 from desim_rel.distributions.law import Floats
+from desim_rel.markov.estimators.ratios import UNTIL_HIT
 from desim_rel.markov.estimators.setting import Setting
 from desim_rel.markov.walk.schemes import Scheme
 from desim_rel.markov.walk.terrain import Terrain
@@ -44,7 +45,7 @@ class StratifiedCycles:
     shares: Floats
 
     def walk(self, walker: Walker, strata: Records) -> Records:
-        return walker.cycles(self.scheme, len(strata), self.score == "hit", self.starts, strata)
+        return walker.cycles(self.scheme, len(strata), self.score in UNTIL_HIT, self.starts, strata)
 
     def draw(self, walker: Walker, count: int) -> tuple[Floats, float]:
         if not len(self.mass):
@@ -80,11 +81,12 @@ def _first_steps(
                 strata[state, hit] = strata.get((state, hit), 0.0) + moments
                 continue
             expansions, total = expansions + 1, sum(facts.rates.values())
-            moments = _earning(moments, facts.failed / total if score == "downtime" else 0.0)
+            stay = {"downtime": facts.failed / total, "length": 1 / total, "life": 1 / total}.get(score, 0.0)
+            moments = _earning(moments, stay)
             for target, rate in facts.rates.items():
                 fails = not facts.failed and terrain.is_failed(target)
-                reached = _earning(moments * (rate / total), float(fails and score != "downtime"))
-                if target == terrain.start or (fails and score == "hit"):
+                reached = _earning(moments * (rate / total), float(fails and score in ("hit", "outages")))
+                if target == terrain.start or (fails and score in UNTIL_HIT):
                     ended += reached
                 else:
                     following[target, hit or fails] = following.get((target, hit or fails), 0.0) + reached
@@ -94,17 +96,18 @@ def _first_steps(
     return {stratum: moments for stratum, moments in strata.items() if moments[0] > 0}, ended
 
 
-def stratify(setting: Setting, score: str, steps: int, least_mass: float) -> StratifiedCycles:
+def stratify(setting: Setting, scheme: Scheme, score: str, steps: int, least_mass: float) -> StratifiedCycles:
     """Find the strata, and share the cycles among them by a pilot whose samples are then discarded."""
     strata, ended = _first_steps(setting.terrain, score, steps, least_mass)
     moments = np.reshape(list(strata.values()), (-1, 3))
     mass, (_, known, known_square) = moments[:, 0], ended + moments.sum(axis=0)
     starts = Starts.of(setting.terrain, list(strata))
     setting.renew_pilot()
-    setting.notes.append(f"The first {steps} steps of a cycle are exact, and lead to {len(mass):,} strata.")
-    cycles = StratifiedCycles(
-        setting.scheme, score, starts, mass, moments[:, 1] / mass, known, known_square, mass
-    )
+    if scheme == setting.scheme:
+        setting.notes.append(
+            f"The first {steps} steps of a cycle are exact, and lead to {len(mass):,} strata."
+        )
+    cycles = StratifiedCycles(scheme, score, starts, mass, moments[:, 1] / mass, known, known_square, mass)
     if not strata:
         return cycles
     even, by_mass = np.full(len(mass), 1 / len(mass)), mass / mass.sum()

@@ -24,6 +24,14 @@ def take_on(method: str, request: Request, scheme: Scheme, measures: Collection[
     model: Model | Chain = request.model
     if isinstance(model, Model):
         require_markov(model, method)
+        if stock := next(
+            (component.stock for component in model.components.values() if component.stock), None
+        ):
+            # Biased cycles would have to go on until the stock is as at the start, and would read low.
+            raise UnsupportedError(
+                f"method {method!r} needs a system that is as new whenever all units are up, but stock "
+                f"{stock!r} remembers; use method 'exact', 'guided' or 'crude'"
+            )
     if (name := request.measure.name) not in measures:
         other = "'bfb'" if name in (*TIMELESS, *TRANSIENT) else "'guided' or 'crude'"
         raise UnsupportedError(

@@ -27,6 +27,8 @@ LEAST_SWITCH_FAILURE = 0.25
 SPARE_RATIO = 0.5
 # A failure whose cuts are farther than this beyond the nearest claims no less for it.
 MOST_DETOUR = 4
+# A cycle may end after so many attempts, since from some states no failure can be reached without ending it.
+MOST_BARRED = 30
 # Found by trial on a busy network: the least raise of a failure off the cuts, and the most of its due.
 STEADY_RAISE, STEADY_SHARE = 0.3, 0.8
 
@@ -123,7 +125,7 @@ def _partner(walk: Walk, way: Exit) -> int:
 def _slowing(walk: Walk, way: Exit, odds: float) -> float:
     """The factor on the probability of an exit that is no failure; `odds` are the true ones of a failure."""
     if way.ends_cycle:
-        return 0.0
+        return 0.0 if walk.times_barred < MOST_BARRED else 1.0
     partner = _partner(walk, way) if way.kind == REPAIR else -1
     if partner < 0:
         return SPARE_RATIO
@@ -143,16 +145,18 @@ def balance_ratios(walk: Walk, failures: float, others: float) -> None:
         bias_failures(walk, failures, others)
         return
     odds = min(1.0, failures / others)
-    surplus = for_all = 0.0
+    surplus, for_all, barred = 0.0, 0.0, 0
     for index in range(walk.exit_count):
         way = walk.exits[index]
         if way.kind != FAILURE:
             slowing = _slowing(walk, way, odds)
             way.chance = way.probability * slowing
+            barred |= way.ends_cycle
             # Where failures are common anyway, any of them serves to keep the cycle going.
             spread = 1.0 if walk.order.scheme == BALANCED_RATIOS else odds * way.ends_cycle
             for_all += way.probability * (1.0 - slowing) * spread
             surplus += way.probability * (1.0 - slowing) * (1.0 - spread)
+    walk.times_barred += barred
     _allocate(walk, for_all, 0, FAR)
     if surplus > 0.0:
         nearest = max(_nearest_beyond(walk, -1), walk.distance - 1)

@@ -187,6 +187,7 @@ class Walk:
     most_ratios: int
     stop: Table[int]
     ratio_count: int = 0
+    times_barred: int = 0
     exit_count: int = 0
     rate: float = 0.0
     level: int = 0

@@ -11,7 +11,7 @@ from desim_rel.kernel.compiler import compiled
 from desim_rel.kernel.randomness import uniform
 from desim_rel.kernel.structs import intrinsic
 from desim_rel.markov.rules.jobs import restore, save
-from desim_rel.markov.rules.layout import FAILURE, NONE, REPAIR, Move, Plant
+from desim_rel.markov.rules.layout import FAILURE, NONE, REPAIR, Move
 from desim_rel.markov.rules.moves import list_moves, make_move
 from desim_rel.markov.walk.distances import measure_exits
 from desim_rel.markov.walk.layout import Exit, Walk
@@ -34,18 +34,10 @@ _call = intrinsic(_type_call)
 
 
 @compiled
-def _stocks_are_as_new(plant: Plant) -> int:
-    for index in range(plant.tally_size - 2 * plant.store_count, plant.tally_size):
-        if plant.tally[index] != plant.tally_when_new[index]:
-            return 0
-    return 1
-
-
-@compiled
 def _arrive(walk: Walk) -> None:
     if not walk.is_listed:
         walk.level, walk.failed = walk.plant.down, walk.plant.failed
-        walk.home = _stocks_are_as_new(walk.plant) if walk.level == 0 else 0
+        walk.home = 1 if walk.level == 0 else 0
         return
     listing = walk.listing
     walk.home = 1 if listing.state == 0 else 0
@@ -64,7 +56,7 @@ def go_to(walk: Walk, key: int) -> None:
         walk.listing.state = order.words[order.keys[key]]
     else:
         restore(walk.plant, order.words, order.keys[key], order.keys[key + 1])
-    walk.ratio_count = 0
+    walk.ratio_count = walk.times_barred = 0
     _arrive(walk)
 
 
@@ -121,11 +113,10 @@ def look(walk: Walk, biased: int) -> None:
         if biased and walk.order.scheme >= DISTANCE:
             measure_exits(walk)
     walk.rate = total
-    may_end = walk.is_listed or walk.order.base > 0 or _stocks_are_as_new(walk.plant) == 1
     for index in range(walk.exit_count):
         way = walk.exits[index]
         way.chance = way.probability = way.probability / total
-        way.ends_cycle = 1 if may_end and walk.level + way.change <= walk.order.base else 0
+        way.ends_cycle = 1 if walk.level + way.change <= walk.order.base else 0
 
 
 @compiled

@@ -86,9 +86,6 @@ class PlantTerrain(Terrain):
                 and all(c.batch == 1 for c in model.crews.values())
             ):
                 self.safe_levels = size(cuts.found[0])
-        for name, stock in model.stocks.items():
-            if stock.initial > stock.reorder_at + stock.quantity:
-                self.no_return = f"stock {name!r} is never filled to its initial level again"
         means = [fault.repair.mean for found in faults.values() for fault in found if fault.repair]
         for name, found in faults.items():
             if not all(map(is_repaired, found)):
