@@ -1,6 +1,8 @@
 """Users' own policies: what the handle does, and that they are right under importance sampling."""
 
 import math
+import runpy
+from pathlib import Path
 
 import attrs
 import numpy as np
@@ -207,3 +209,16 @@ def test_a_policys_own_exception_comes_through_and_so_does_a_nan_timeout():
         timeline(pair(5, policies=[broken]), 9.0)
     with pytest.raises(ValueError, match="a delay must be 0 or more"):
         timeline(pair(5, policies=[lost]), 9.0)
+
+
+def test_the_condition_based_example_beats_running_to_failure():
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "condition_based.py"))
+    plain, monitored = (
+        dr.estimate(example[name], "cost_rate", rel_error=0.1, seed=1)
+        for name in ("run_to_failure", "monitored")
+    )
+    # Each fan fails every 6,024 hours, at a cost of 3,000 and of 24 hours' wages.
+    assert abs(plain.value - 2 * (3000 + 24 * 60) / 6024) <= 4 * plain.std_error + 1e-4
+    assert monitored.high < plain.low / 2
+    assert monitored.engine == "simpy"
+    assert any("SimPy" in note for note in monitored.notes)

@@ -151,7 +151,7 @@ def test_cycles_that_planned_work_begins_are_biased_too(form):
 
 def test_the_long_run_ratio_gives_the_mean_time_to_failure():
     rate = 0.3  # high, so that leaving out the time after a failure matters
-    for biasing in (None, Biasing(bias=0.5)):
+    for biasing in (None, Biasing(bias=0.5, splits=1)):
         task = Task(
             model=pair(dr.Exponential(rate=rate)),
             course=LongRun(batch=150, whole_cycles=True),
