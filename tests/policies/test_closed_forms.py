@@ -47,7 +47,7 @@ def without_repair(life):
     steady, worn = E(mean=life), dr.Weibull(shape=2.5, mean=life)
     x, alive = MISSION / life, exp(-MISSION / life)
     # As likely as a second failure, so that both ways to fail count.
-    slip = (1 - alive) / 2
+    slip = 1 - alive
     contained = 1 - alive**2 - 2 * (1 - slip) * (alive - alive**2)
     shock = dr.Shock(interval=steady, hits=[dr.Propagation(to="a", count=2, probability=slip)])
     bridge = dict(zip("abcde", ["sx", "sy", "xt", "yt", "xy"], strict=True))

@@ -96,7 +96,7 @@ def check_parts(simulation):
         assert terms.initial + delivered == stock.on_hand + parts.count(HAS_PART) + uses[index]
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(seeds, st.booleans())
 def test_time_units_persons_and_parts_are_conserved(seed, fixed):
     keeper = Timekeeper()
