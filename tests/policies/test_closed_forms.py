@@ -225,7 +225,7 @@ def test_the_estimate_matches_the_closed_form(name, engine, method):
     samples, precision = (2000 if method == "crude" else 500, 0.12) if engine == "simpy" else (30_000, 0.02)
     time = MISSION if measure == "unreliability" else None
     if time and method != "crude":
-        samples *= 4  # a biased replication is one path, where a cycle is several
+        samples *= 10 if engine == "simpy" else 4  # a biased replication is one path; a cycle is several
     result = dr.estimate(model, measure, time=time, method=method, engine=engine, samples=samples, seed=1)
     assert result.std_error <= precision * truth
     assert abs(result.value - truth) <= 4 * result.std_error
