@@ -60,5 +60,8 @@ from .processes import Scheduler as Scheduler
 from .processes import StatefulPolicy as StatefulPolicy
 from .sampling.records import Happening as Happening
 from .sampling.records import Record as Record
+from .studies.causes import causes as causes
+from .studies.optimize import optimize as optimize
+from .studies.sensitivity import sensitivity as sensitivity
 from .studies.what_if import what_if as what_if
 from .version import __version__ as __version__

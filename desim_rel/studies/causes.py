@@ -1,0 +1,151 @@
+"""`causes`: which components, in which order, take the system down and keep it there."""
+
+from __future__ import annotations
+
+import numbers
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+import attrs
+
+from desim_rel import markov
+from desim_rel.distributions.law import Floats
+from desim_rel.errors import OptionError, UnsupportedError
+from desim_rel.estimation.choice import as_method
+from desim_rel.estimation.foregone import starts_failed
+from desim_rel.estimation.judging import Finding
+from desim_rel.estimation.methods import OwnScheduler
+from desim_rel.estimation.result import Interrupted, Part, Results
+from desim_rel.estimation.runner import Run
+from desim_rel.guidance.rates import outages
+from desim_rel.model import Model
+from desim_rel.sampling.experiment import Answer
+from desim_rel.sampling.stop import Stop
+from desim_rel.studies.jobs import Job, Study, parts_of, precision
+from desim_rel.studies.logs import logging_parts, sized_for_log, trial_log, trial_seed
+from desim_rel.studies.outcomes import Causes
+
+Key = TypeVar("Key")
+SURVEY_CHUNKS, MOST_SEQUENCES = 3, 1000
+# An interval is kept at least this many samples' worth wide, since a share of few hits has no sound error.
+UNSEEN_SAMPLES = 3.0
+
+
+def _ranked(keys: Sequence[Key], shares: Sequence[Part]) -> dict[Key, Part]:
+    return dict(sorted(zip(keys, shares, strict=True), key=lambda pair: -pair[1].value))
+
+
+def _bounded(share: Part, least_reach: float) -> Part:
+    value = min(1.0, max(0.0, share.value))
+    low, high = min(share.low, value - least_reach), max(share.high, value + least_reach)
+    return Part(value, share.std_error, max(0.0, low), min(1.0, high))
+
+
+def _shares(job: Job, wanted: int, share: float) -> tuple[Mapping[str, Part], Mapping[tuple[str, ...], Part]]:
+    """Run the job, and share its total among the sources and the likeliest `wanted` sequences."""
+    from desim_rel.studies.blame import Blaming
+
+    study, experiment = job.study, job.reply
+    if isinstance(experiment, Answer):
+        job.advance(share)
+        return {}, {}
+    with Stop().after(study.seconds_for(share / 3)) as stop:
+        seed, seen = study.options.seed, Counter[tuple[str, ...]]()
+        task = sized_for_log(logging_parts(experiment)[0].task, lambda trial: trial_log(trial, seed, stop))
+        sampler = Blaming(task)
+        for number in range(SURVEY_CHUNKS if wanted else 0):
+            seen.update(sampler.survey(trial_seed(seed, number + 1), stop))
+    # Rows need fixed columns. Twice as many as wanted leave room for the survey's error in their order.
+    sequences = tuple(steps for steps, _ in seen.most_common(2 * wanted))
+    names = list(task.model.sources)
+
+    def readout(sums: Floats) -> Floats:
+        return sums[..., task.columns :] / sums[..., 1:2]
+
+    def focus(run: Run) -> list[Finding]:
+        parts = parts_of(run, readout, len(names) + len(sequences))
+        return [run.findings[0], precision(max(part.high - part.low for part in parts) / 2)]
+
+    job.focus, job.reply = (
+        focus,
+        attrs.evolve(
+            experiment,
+            sampler=Blaming(task, sequences),
+            readout=lambda sums: experiment.readout(sums[..., : task.columns]),
+        ),
+    )
+    diagnostics = job.advance(share).estimate.result.diagnostics
+    if not diagnostics.hits:
+        return {}, {}
+    assert job.run is not None
+    reach = UNSEEN_SAMPLES / diagnostics.effective_samples
+    parts = parts_of(job.run, readout, len(names) + len(sequences))
+    blamed = len(task.model.components) if task.per_downtime else len(names)
+    by_source = [_bounded(part, reach * (blamed > 1)) for part in parts[:blamed]]
+    by_sequence = _ranked(sequences, [_bounded(part, reach) for part in parts[len(names) :]])
+    return _ranked(names[:blamed], by_source), dict(list(by_sequence.items())[:wanted])
+
+
+def _can_stay_down(model: Model) -> bool:
+    """Where everything is mended in no time, a search for downtime would be in vain."""
+    return (
+        bool(model.stocks or starts_failed(model))
+        or any(
+            outage.duration > 0 or (outage.crew and model.crews[outage.crew].start_at > 1)
+            for outage in outages(model)
+        )
+        or any(component.repair_needs for component in model.components.values())
+    )
+
+
+def causes(model: Model, *, time: float | None = None, sequences: int = 10, **options: Any) -> Causes:
+    """Share the system's failures and its downtime among the components, and list the likeliest sequences.
+
+    With a `time`, these are the first failure by that time and the downtime until then; without, those of the
+    long run. A failure belongs to the component or shock whose event brought it about. Downtime is shared
+    evenly among the units that keep the system down. Units that are down but do not matter are left out.
+
+    The options are those of `estimate`, without `checkpoint`. `rel_error` is also each share's half-width.
+    """
+    if not isinstance(model, Model):
+        raise OptionError(f"model must be a Model, such as load() returns, not {model!r:.80}")
+    if (
+        isinstance(sequences, bool)
+        or not isinstance(sequences, numbers.Integral)
+        or not 0 <= sequences <= MOST_SEQUENCES
+    ):
+        raise OptionError(f"sequences must be a whole number from 0 to {MOST_SEQUENCES:,}, not {sequences!r}")
+    if model.policies or options.get("engine") == "simpy":
+        raise UnsupportedError(
+            "causes are read off the compiled engine's paths, so they cannot be had from the SimPy engine or "
+            "with policies written in Python; `trace` shows single paths there"
+        )
+    if (method := as_method(options.get("method", "auto")).name) in (*markov.METHODS, OwnScheduler.name):
+        raise UnsupportedError(
+            f"{method} keeps no paths to read causes off; use the method 'guided' or 'crude'"
+        )
+    engine = options.pop("engine", "auto")
+    study = Study.of("", {**options, "time": time, "engine": "compiled" if engine == "auto" else engine})
+    study.need_one_time("causes")
+    measures = (
+        ("failure_frequency", "unavailability")
+        if time is None
+        else ("unreliability", "interval_unavailability")
+    )
+    jobs, found = list[Job](), []
+    try:
+        for measure, wanted in zip(
+            measures, (int(sequences), 0) if _can_stay_down(model) else (int(sequences),), strict=False
+        ):
+            job = Job.prepared(study, study.pose(model, measure), 0.5)
+            found.append(_shares(job, wanted, 0.5))
+            jobs.append(job)
+    except KeyboardInterrupt:
+        raise Interrupted(Results(job.estimate.result for job in jobs)) from None
+    return Causes(
+        results=Results(job.estimate.result for job in jobs),
+        failures=found[0][0],
+        downtime=found[1][0] if len(found) > 1 else {},
+        sequences=found[0][1],
+    )

@@ -1,0 +1,240 @@
+"""`optimize`: the parameters at which a measure is best, within limits on others."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from desim_rel.errors import OptionError
+from desim_rel.estimation.estimate import Question
+from desim_rel.estimation.judging import Finding
+from desim_rel.estimation.result import Interrupted, Result, Results
+from desim_rel.estimation.runner import DEFAULT_REL_ERROR, Run
+from desim_rel.sampling.measure import TIMELESS
+from desim_rel.studies.families import Buildable, Family, Point, is_number
+from desim_rel.studies.jobs import Job, Study, precision
+from desim_rel.studies.outcomes import Optimum, Trial, settings_text
+from desim_rel.studies.search import MOST_ROUNDS, Axis, Observation, Search
+
+MORE_IS_BETTER = ("mttf", "mtbf", "reward")
+MOST_AXES = 8
+SEARCH_SHARE = 0.8  # of the time; the rest is for the fresh estimates
+# The search may leave this share of `rel_error` to be gained. It is small, since optima are flat.
+TOLERANCE = 0.02
+# Each round's trials aim at this share of the last round's error, but end after so many events.
+FIRST_SLACK, TIGHTENING = 4.0, 0.5
+FIRST_EVENTS, EVENT_GROWTH = 5e5, 1.5
+_SEARCH_STREAM = 2
+
+
+def _pair(what: str, given: Any) -> tuple[Any, Any]:
+    if isinstance(given, str) or not isinstance(given, Sequence) or len(given) != 2:
+        raise OptionError(f"{what} must be a pair (low, high), not {given!r:.80}")
+    return given[0], given[1]
+
+
+def _axes(family: Family, over: Any) -> list[Axis]:
+    if not isinstance(over, Mapping) or not 0 < len(over) <= MOST_AXES:
+        raise OptionError(
+            f"over must map from 1 to {MOST_AXES} parameters to their (low, high), not {over!r:.80}"
+        )
+    family.check(over)
+    ranges = {}
+    for name, given in over.items():
+        stepless = isinstance(given, range) and given.step == 1
+        low, high = (given.start, given.stop - 1) if stepless else _pair(f"the range of {name}", given)
+        if not (is_number(low) and is_number(high) and low <= high):
+            raise OptionError(
+                f"the range of {name} needs two finite numbers, the smaller first, not {given!r}"
+            )
+        ranges[name] = (low, high)
+    middle = {name: (low + high) / 2 for name, (low, high) in ranges.items()}
+    middle = {k: round(v) if ranges[k][0] <= round(v) <= ranges[k][1] else v for k, v in middle.items()}
+    ends = [{name: pair[k] for name, pair in ranges.items()} for k in (0, 1)]
+    inside = next((point for point in (middle, *ends) if family.allows(point)), None)
+    if inside is None:
+        family.at(middle)  # which raises, and says why
+    axes = []
+    for name, (low, high) in ranges.items():
+        whole = isinstance(over[name], range) or family.is_whole(inside or middle, name)
+        axes.append(Axis(math.ceil(low), math.floor(high), True) if whole else Axis(low, high, False))
+    return axes
+
+
+def _limits(limits: Any) -> dict[str, tuple[float, float]]:
+    if not isinstance(limits or {}, Mapping):
+        raise OptionError(f"limits must map measures to numbers or to (low, high), not {limits!r:.80}")
+    ranges = {}
+    for name, given in (limits or {}).items():
+        alone = (given, None) if name in MORE_IS_BETTER else (None, given)
+        low, high = alone if is_number(given) else _pair(f"the limit on {name}", given)
+        low, high = -math.inf if low is None else low, math.inf if high is None else high
+        if not all(is_number(end) or end in (-math.inf, math.inf) for end in (low, high)) or not low < high:
+            raise OptionError(f"the limit on {name} needs numbers or None, the smaller first, not {given!r}")
+        ranges[name] = (float(low), float(high))
+    return ranges
+
+
+def _keeps(result: Result, limit: tuple[float, float]) -> bool:
+    return limit[0] <= result.value <= limit[1]
+
+
+@attrs.define
+class _Tuning:
+    study: Study
+    family: Family
+    axes: Mapping[str, Axis]
+    limits: Mapping[str, tuple[float, float]]
+    trials: list[Trial] = attrs.Factory(list)
+
+    def point(self, values: Sequence[float]) -> Point:
+        pairs = zip(self.axes.items(), values, strict=True)
+        return {name: round(value) if axis.whole else value for (name, axis), value in pairs}
+
+    def _questions(self, model: Any) -> list[Question]:
+        """The time, the level and the reward go to those of the measures that take them."""
+        measures, asking = [self.study.measure, *self.limits], self.study.asking
+        takers = {
+            "time": [name for name in measures if name not in TIMELESS],
+            "level": [name for name in measures if name == "downtime_exceeds"],
+            "reward": [name for name in measures if name == "reward"],
+        }
+        return [
+            self.study.pose(
+                model, name, **{key: None for key in asking if name not in (takers.get(key) or [name])}
+            )
+            for name in measures
+        ]
+
+    def estimates(self, point: Point, share: float, number: int | None = None) -> Results:
+        """Of the objective and the limited measures: fresh ones, or those of a trial in this round."""
+        model, results = self.family.at(point), []
+        for question, limit in zip(self._questions(model), (None, *self.limits.values()), strict=True):
+            changes: dict[str, Any] = {}
+            if number is not None:
+                stream = np.random.SeedSequence(
+                    question.options.seed, spawn_key=(_SEARCH_STREAM, len(self.trials))
+                )
+                target = (question.options.rel_error or DEFAULT_REL_ERROR) * FIRST_SLACK * TIGHTENING**number
+                changes = {"seed": int(stream.generate_state(1, np.uint64)[0]), "rel_error": target}
+            question = attrs.evolve(question, options=attrs.evolve(question.options, **changes))
+            job = Job.prepared(self.study, question, share / (1 + len(self.limits)))
+            if number is not None:
+                job.focus = functools.partial(_trial_focus, FIRST_EVENTS * EVENT_GROWTH**number, limit)
+            result = job.advance(share / (1 + len(self.limits))).estimate.result
+            warnings = result.warnings if number is None else job.doubts
+            results.append(
+                attrs.evolve(result, parameters=self.family.parameters_at(point, model), warnings=warnings)
+            )
+        return Results(results)
+
+    def observe(self, values: tuple[float, ...], number: int, left: int) -> Observation | None:
+        point = self.point(values)
+        if not self.family.allows(point) or (self.trials and self.out_of_time()):
+            return None
+        share = max(0.0, SEARCH_SHARE - self.study.done) / max(1, MOST_ROUNDS - 2 - number) / left
+        results = self.estimates(point, share * (1.0 if number < MOST_ROUNDS - 3 else 0.5), number)
+        feasible = all(map(_keeps, results[1:], self.limits.values()))
+        self.trials.append(Trial(result=results[0], limited=Results(results[1:]), feasible=feasible))
+        return Observation(values, *np.array([(each.value, each.std_error) for each in results]).T)
+
+    def out_of_time(self) -> bool:
+        allowed = self.study.options.max_seconds
+        return allowed is not None and self.study.seconds_for(1.0) < (1 - SEARCH_SHARE) * allowed
+
+
+def _trial_focus(most_events: float, limit: tuple[float, float] | None, run: Run) -> list[Finding]:
+    """A trial also ends when its events are used up, or when it is plainly to one side of its limit."""
+    found = run.findings[0]
+    gap = min(abs(found.estimate.value - end) for end in limit) if limit else 0.0
+    if run.progress.batches.events > most_events or (found.steady and gap > 20 * found.estimate.std_error):
+        return [precision(0.0)]
+    return [found]
+
+
+def _remarks(tuning: _Tuning, point: Point, limited: Sequence[Result]) -> tuple[list[str], list[str]]:
+    """The warnings and the notes."""
+    warnings, notes = (
+        [],
+        [f"The search tried {len(tuning.trials)} points; this estimate uses none of their samples."],
+    )
+    for result, (low, high) in zip(limited, tuning.limits.values(), strict=True):
+        if result.high < low or result.low > high:
+            warnings.append(
+                f"No point was found that keeps the limit on {result.measure}; this one comes closest, at "
+                f"{result.value:.4g}. Widen the ranges, or ease the limit."
+            )
+        elif not _keeps(result, (low, high)):
+            warnings.append(
+                f"At this point {result.measure} may just break its limit: it is {result.low:.4g} to "
+                f"{result.high:.4g}. Lower rel_error, or tighten the limit a little."
+            )
+    if doubted := [
+        trial for trial in tuning.trials if any(each.warnings for each in (trial.result, *trial.limited))
+    ]:
+        first = next(text for each in (doubted[0].result, *doubted[0].limited) for text in each.warnings)
+        where = settings_text({name: doubted[0].result.parameters[name] for name in point})
+        remarks = warnings if 2 * len(doubted) > len(tuning.trials) else notes
+        remarks.append(f"{len(doubted)} of the trials had a warning, as at {where}: {first}")
+    notes += [
+        f"{name} is at the end of its range; a better value may lie beyond."
+        for name, axis in tuning.axes.items()
+        if axis.low < axis.high and point[name] in (axis.low, axis.high)
+    ]
+    return warnings, notes
+
+
+def optimize(
+    model: Buildable,
+    measure: str = "cost_rate",
+    *,
+    over: Mapping[str, tuple[float, float] | range],
+    limits: Mapping[str, float | tuple[float | None, float | None]] | None = None,
+    maximize: bool | None = None,
+    **options: Any,
+) -> Optimum:
+    """Find the parameters at which a measure is best, and estimate it there afresh.
+
+    `model` was read from a file, or is a function that builds one from keywords. `over` gives each parameter
+    to tune its (low, high). It is kept whole if the model takes only whole numbers, or if it has a `range`.
+
+    mttf, mtbf and reward are maximised and the others minimised, unless `maximize` says otherwise. `limits`
+    maps further measures to (low, high), with None for an open end; a bare number is the worst value allowed.
+
+    The options are those of `estimate`, with one time at most and without `checkpoint`. `rel_error` is that
+    of the fresh estimates, and the search's precision goes with it. `max_seconds` is for the whole study.
+    """
+    study, family = Study.of(measure, options), Family.of(model)
+    study.need_one_time("optimize")
+    axes = _axes(family, over)
+    tuning = _Tuning(study, family, dict(zip(over, axes, strict=True)), _limits(limits))
+    search = Search(
+        axes,
+        list(tuning.limits.values()),
+        measure in MORE_IS_BETTER if maximize is None else maximize,
+        tuning.observe,
+        functools.cache(lambda values: family.allows(tuning.point(values))),
+        np.random.default_rng(np.random.SeedSequence(study.options.seed, spawn_key=(_SEARCH_STREAM,))),
+    )
+    try:
+        best = search.run(TOLERANCE * (study.options.rel_error or DEFAULT_REL_ERROR), tuning.out_of_time)
+        if best is None:
+            raise OptionError("the search got no estimate at any point; allow it more time, or other ranges")
+        point = tuning.point(best)
+        result, *limited = tuning.estimates(point, 1 - study.done)
+    except KeyboardInterrupt:
+        raise Interrupted(Results(trial.result for trial in tuning.trials)) from None
+    warnings, notes = _remarks(tuning, point, limited)
+    result = attrs.evolve(result, warnings=(*result.warnings, *warnings), notes=(*result.notes, *notes))
+    return Optimum(
+        **attrs.asdict(result, recurse=False),
+        tuned=tuple(over),
+        limits=tuning.limits,
+        limited=Results(limited),
+        trials=tuple(tuning.trials),
+    )

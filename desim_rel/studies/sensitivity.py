@@ -1,0 +1,305 @@
+"""`sensitivity`: a measure's derivatives by a model's parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+
+from desim_rel.errors import OptionError, UnsupportedError, unknown
+from desim_rel.estimation.result import Interrupted, Part, Results
+from desim_rel.model import Model
+from desim_rel.sampling.experiment import Answer
+from desim_rel.sampling.task import LongRun
+from desim_rel.studies import kinship
+from desim_rel.studies.families import Buildable, Family, Point, is_number
+from desim_rel.studies.jobs import Job, Study
+from desim_rel.studies.logs import logging_parts
+from desim_rel.studies.outcomes import Derivative, Sensitivities
+from desim_rel.studies.slopes import Scores, Slope, Stencil, least_scale_of, score_step
+
+DEFAULT_REL_ERROR = 0.05
+BY_SCORE, BY_DIFFERENCES = "likelihood-ratio", "paired-differences"
+# Steps in a parameter's log: between exact values, and between estimates at the default precision.
+EXACT_STEP, LONGEST_STEP, MOST_HALVINGS = 0.01, 0.25, 4
+# A score that would need more events than this for the default precision gives way to differences.
+MOST_SCORE_EVENTS = 5e7
+FIRST_LOOK, FIRST_SHARE, MOST_ROUNDS = 0.05, 0.2, 5
+_NOTHING = Part(0.0, 0.0, 0.0, 0.0)
+
+
+@attrs.define
+class _Parameter:
+    name: str
+    point: Point  # the overrides that give the model, this parameter's value among them
+    stencil: Stencil | None = None
+    by_score: bool = False
+    notes: list[str] = attrs.Factory(list)
+    warnings: list[str] = attrs.Factory(list)
+
+    @property
+    def value(self) -> float:
+        return self.point[self.name]
+
+
+def _chosen(family: Family, parameters: object) -> tuple[Point, list[_Parameter]]:
+    """The values that were given, and the parameters to go by."""
+    given: Point = parameters if isinstance(parameters, Mapping) else {}
+    listed = (
+        [parameters] if isinstance(parameters, str) else family.defaults if parameters is None else parameters
+    )
+    if not isinstance(listed, Iterable):
+        raise OptionError(f"parameters must be a list of names, or map names to values, not {listed!r:.80}")
+    names = list(dict.fromkeys(listed))
+    family.check(names)
+    if not names:
+        raise OptionError("there is no parameter to take a derivative by; give the model `parameters`")
+    values = {**family.defaults, **given}
+    for name in names:
+        if not is_number(values.get(name)):
+            raise OptionError(
+                f"the parameter {name} needs a finite number as its value, not {values.get(name)!r}"
+            )
+    return given, [_Parameter(name, {**given, name: values[name]}) for name in names]
+
+
+@attrs.define
+class _Analysis:
+    study: Study
+    family: Family
+    base: Job
+    parameters: list[_Parameter]
+    by: str
+    scores: Scores | None = None
+
+    def _neighbours(self, parameter: _Parameter) -> list[Point]:
+        step = score_step(parameter.value)
+        return [{**parameter.point, parameter.name: parameter.value + k * step} for k in (1, -1)]
+
+    def _lack_of_score(self, parameter: _Parameter) -> str | None:
+        question, parts = self.base.questions[0], logging_parts(self.base.reply)
+        model, points = question.model, self._neighbours(parameter)
+        if reason := kinship.obstacle(model, question.measure):
+            return reason
+        if not parts:
+            return f"{self.base.reply.method} on this engine keeps no detailed log"
+        if not all(map(self.family.allows, points)):
+            return "the model takes no values on both sides of it"
+        own = kinship.skeleton(model, question.measure)
+        for other in map(self.family.at, points):
+            if place := kinship.first_difference(own, kinship.skeleton(other, question.measure)):
+                return f"it changes {place}, which has no score"
+            pairs = zip(kinship.laws_of(model), kinship.laws_of(other), strict=True)
+            if not all(law == moved or kinship.same_support(law, moved) for law, moved in pairs):
+                return "it moves the end of a law's range, which has no score"
+            long_run = any(isinstance(part.task.course, LongRun) for part in parts)
+            if long_run and not kinship.settles_alike(model, other):
+                return "it gives a memoryless lifetime a memory"
+        return None
+
+    def _is_idle(self, parameter: _Parameter) -> bool:
+        """Whether the model is the same at quite another value."""
+        model, other = (
+            self.base.questions[0].model,
+            {**parameter.point, parameter.name: 1.01 * parameter.value or 1},
+        )
+        if not isinstance(model, Model) or not self.family.allows(other):
+            return False
+        moved, measure = self.family.at(other), self.base.questions[0].measure
+        if kinship.obstacle(model, measure):
+            fields = [
+                field.name for field in attrs.fields(Model) if field.name not in ("parameters", "recipe")
+            ]
+            return all(getattr(moved, name) == getattr(model, name) for name in fields)
+        return all(
+            view(moved) == view(model) for view in (kinship.laws_of, lambda m: kinship.skeleton(m, measure))
+        )
+
+    def _lay_stencil(self, parameter: _Parameter, step: float, whole: bool = False) -> None:
+        place = (self.family, parameter.point, parameter.name)
+        stencil = None if whole else Stencil.around(*place, step)
+        stencil = stencil or Stencil.beside(*place, 1 if whole else step / 25 * (abs(parameter.value) or 1))
+        if stencil is None:
+            raise OptionError(
+                f"the model takes no value of {parameter.name} next to {parameter.value:g}; leave it out"
+            )
+        parameter.stencil = stencil.prepare(self.study, *place, self._share(FIRST_SHARE) / 4)
+
+    def _share(self, of_the_rest: float) -> float:
+        return of_the_rest * (1 - self.study.done) / len(self.parameters)
+
+    @property
+    def _step(self) -> float:
+        """What is left of the curvature goes as the step's fourth power."""
+        wanted = self.study.options.rel_error or DEFAULT_REL_ERROR / 5
+        return float(LONGEST_STEP * min(1.0, wanted / DEFAULT_REL_ERROR) ** 0.25)
+
+    def plan(self) -> None:
+        """Choose each parameter's method."""
+        exact = isinstance(self.base.reply, Answer)
+        for parameter in self.parameters:
+            whole = self.family.is_whole(parameter.point, parameter.name)
+            if not whole and self._is_idle(parameter):
+                parameter.notes.append("The measure does not depend on this parameter.")
+                continue
+            reason = "it is a whole number" if whole else self._lack_of_score(parameter)
+            if reason and self.by == BY_SCORE:
+                raise UnsupportedError(
+                    f"{BY_SCORE} cannot serve {parameter.name}: {reason}; use {BY_DIFFERENCES}"
+                )
+            parameter.by_score = not reason and self.by != BY_DIFFERENCES
+            if parameter.by_score:
+                continue
+            self._lay_stencil(parameter, EXACT_STEP if exact else self._step, whole)
+            assert parameter.stencil is not None
+            if exact and not parameter.stencil.is_exact:
+                self._lay_stencil(parameter, self._step, whole)
+            first, last = parameter.stencil.points[0], parameter.stencil.points[-1]
+            if whole:
+                parameter.notes.append(f"A whole number: this is the slope from {first:g} to {last:g}.")
+            elif parameter.stencil.step is None:
+                parameter.warnings.append(
+                    f"The parameter is at the end of its range, so this is the slope from {first:g} to "
+                    f"{last:g}, which may be far from the derivative. Start from a value inside the range."
+                )
+            elif reason and not exact:
+                parameter.notes.append(f"Differences were taken, because {reason}.")
+
+    def slopes(self) -> dict[str, Slope]:
+        scored = self.scores.slopes() if self.scores else {}
+        return {
+            each.name: each.stencil.slope(self.base.estimate)
+            if each.stencil
+            else scored.get(each.name, Slope(_NOTHING, _NOTHING))
+            for each in self.parameters
+        }
+
+    def _give_up_score(self, parameter: _Parameter, reason: str) -> None:
+        parameter.by_score = False
+        parameter.notes.append(f"Differences were taken, because {reason}.")
+        self._lay_stencil(parameter, self._step)
+
+    def first_look(self) -> None:
+        """Short runs, which show whose score is too noisy and whose step too long."""
+        if scored := [each for each in self.parameters if each.by_score]:
+            models = [self.family.at(point) for each in scored for point in self._neighbours(each)]
+            try:
+                self.scores = Scores.of(self.base, {each.name: each.value for each in scored}, models, 0.1)
+            except UnsupportedError as error:
+                if self.by == BY_SCORE:
+                    raise
+                for each in scored:
+                    self._give_up_score(each, str(error))
+        if self.scores:
+            self.scores.wanted, self.base = [], self.scores.job
+        self.base.advance(self._share(FIRST_SHARE), rel_error=2 * FIRST_LOOK)
+        if self.scores:
+            slopes = self.scores.slopes()
+            scale = least_scale_of(slopes.values())
+            for each in scored:
+                events = (
+                    self.base.progress.batches.events
+                    * (slopes[each.name].rel_error(scale) / DEFAULT_REL_ERROR) ** 2
+                )
+                if self.by != BY_SCORE and MOST_SCORE_EVENTS < events < math.inf:
+                    self._give_up_score(each, "its score is too noisy over paths this long")
+            self.scores.wanted = [each.name for each in scored if each.by_score]
+        for each in self.parameters:
+            for halvings in range(MOST_HALVINGS + 1 if each.stencil else 0):
+                assert each.stencil is not None
+                each.stencil.advance(self._share(FIRST_SHARE), FIRST_LOOK)
+                if halvings == MOST_HALVINGS or not each.stencil.bends(self.base.estimate):
+                    break
+                self._lay_stencil(each, (each.stencil.step or 0) / 2)
+
+    def refine(self) -> None:
+        study, target = self.study, self.study.options.rel_error
+        stencils = {
+            each.name: each.stencil for each in self.parameters if each.stencil and not each.stencil.is_exact
+        }
+        if self.scores:
+            self.scores.least_scale = least_scale_of(self.slopes().values())
+        self.base.advance((1 - study.done) / (1 + len(stencils)))
+        for _ in range(MOST_ROUNDS if target else 1):
+            slopes = self.slopes()
+            errors = {name: slopes[name].rel_error(least_scale_of(slopes.values())) for name in stencils}
+            behind = [name for name in stencils if not target or target < errors[name] < math.inf]
+            share = (1 - study.done) * (0.8 if target else 1.0) / max(1, len(behind))
+            for name in behind:
+                stencil = stencils[name]
+                stencil.advance(share, target and 0.9 * stencil.rel_error * target / errors[name])
+
+    def _derivative(self, parameter: _Parameter, slope: Slope, scale: float) -> Derivative:
+        stencil, target = parameter.stencil, self.study.options.rel_error
+        jobs = stencil.jobs if stencil else [self.base] * parameter.by_score
+        warnings = [*parameter.warnings, *(text for job in jobs for text in job.doubts)]
+        if stencil and stencil.bends(self.base.estimate):
+            warnings.append(
+                f"The measure bends sharply between {stencil.points[0]:g} and {stencil.points[-1]:g}, so "
+                "this is a mean slope. Sweep the parameter to see its course."
+            )
+        if target and target * 1.001 < slope.rel_error(scale) < math.inf:
+            warnings.append(
+                f"The elasticity is known to ±{slope.width:.2g}, short of the ±{target * max(scale, slope.size):.2g} asked "
+                "for. Allow more time or samples."
+            )
+        differences = BY_DIFFERENCES if stencil and not stencil.is_exact else "exact"
+        return Derivative(
+            name=parameter.name,
+            at=float(parameter.value),
+            **attrs.asdict(slope.derivative),
+            elasticity=slope.elasticity.value,
+            elasticity_low=slope.elasticity.low,
+            elasticity_high=slope.elasticity.high,
+            method=BY_SCORE if parameter.by_score else differences,
+            warnings=tuple(dict.fromkeys(warnings)),
+            notes=tuple(parameter.notes),
+        )
+
+    def derivatives(self) -> tuple[Derivative, ...]:
+        slopes = self.slopes()
+        scale = least_scale_of(slopes.values())
+        found = [self._derivative(each, slopes[each.name], scale) for each in self.parameters]
+        return tuple(
+            sorted(found, key=lambda each: 1.0 if math.isnan(each.elasticity) else -abs(each.elasticity))
+        )
+
+
+def sensitivity(
+    model: Buildable,
+    measure: str = "unreliability",
+    *,
+    parameters: Iterable[str] | Mapping[str, float] | None = None,
+    by: str = "auto",
+    **options: Any,
+) -> Sensitivities:
+    """Estimate a measure's derivative, and its elasticity, by each parameter of a model.
+
+    `model` was read from a file, or is a function that builds one from keywords, whose defaults are the
+    parameters' values. `parameters` picks some of them by name; as a mapping it also sets their values.
+
+    The parameters of lifetime and repair laws go by the likelihood ratio, all from one run, and the others by
+    paired differences. `by` is "auto", "likelihood-ratio" or "paired-differences".
+
+    The options are those of `estimate`, with one time at most and without `checkpoint`. `rel_error`, by
+    default 0.05, is an elasticity's half-width over its size. One below 1 counts as 1, or as the largest of
+    them if all are below 1, but as 0.25 at least.
+    """
+    if by not in (ways := ("auto", BY_SCORE, BY_DIFFERENCES)):
+        raise OptionError(unknown("way to a derivative", by, ways))
+    study, family = Study.of(measure, options, DEFAULT_REL_ERROR), Family.of(model)
+    study.need_one_time("sensitivity")
+    given, chosen = _chosen(family, parameters)
+    built = family.at(given)
+    question = study.pose(built)
+    try:
+        analysis = _Analysis(study, family, Job.prepared(study, question, 0.2), chosen, by)
+        analysis.plan()
+        analysis.first_look()
+        analysis.refine()
+    except KeyboardInterrupt:
+        raise Interrupted(Results()) from None
+    result = attrs.evolve(analysis.base.estimate.result, parameters=family.parameters_at(given, built))
+    return Sensitivities(result=result, derivatives=analysis.derivatives())

@@ -1,0 +1,193 @@
+"""The two ways to a derivative: from the score of one run's paths, or from runs at neighbouring points."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from desim_rel.distributions.law import Floats
+from desim_rel.estimation.judging import Finding
+from desim_rel.estimation.result import Part
+from desim_rel.estimation.runner import Run
+from desim_rel.sampling.experiment import Answer, Experiment
+from desim_rel.sampling.stop import Stop
+from desim_rel.studies.families import Family, Point
+from desim_rel.studies.jobs import (
+    Estimate,
+    Job,
+    Study,
+    combined_error,
+    interval,
+    parts_of,
+    precision,
+    quantile,
+)
+
+# An elasticity is wanted to a share of itself. Small ones go by the largest, kept between these.
+LEAST_SCALE, MOST_SCALE = 0.25, 1.0
+# Of a parameter's value. The likelihood ratios of one set of paths this far to each side give the score.
+SCORE_STEP = 1e-5
+# The outer points of a stencil count an eighth as much as the inner, so they may be this much less precise.
+OUTER_SLACK = math.sqrt(8)
+# Of an elasticity. What a correction for curvature leaves is about the correction's square.
+MOST_CORRECTION = 0.03
+
+
+@attrs.frozen
+class Slope:
+    derivative: Part
+    elasticity: Part
+
+    @property
+    def width(self) -> float:
+        return (self.elasticity.high - self.elasticity.low) / 2
+
+    @property
+    def size(self) -> float:
+        """The elasticity's, as far as it is sure."""
+        return abs(self.elasticity.value) - self.width if self.width < math.inf else 0.0
+
+    def rel_error(self, least_scale: float) -> float:
+        return self.width / max(self.size, least_scale)
+
+
+def least_scale_of(slopes: Iterable[Slope]) -> float:
+    return min(MOST_SCALE, max([LEAST_SCALE, *(slope.size for slope in slopes)]))
+
+
+def score_step(value: float) -> float:
+    return SCORE_STEP * (abs(value) or 1.0)
+
+
+@attrs.define
+class Scores:
+    """A run whose paths are weighed a little to each side of every parameter in `values`."""
+
+    job: Job
+    values: Point
+    _readout: Any
+    wanted: list[str]  # the parameters whose precision decides when the run ends
+    least_scale: float = LEAST_SCALE
+
+    @classmethod
+    def of(cls, base: Job, values: Point, neighbours: Sequence[Any], share: float) -> Scores:
+        """`neighbours` are the models above and below each value in turn."""
+        from desim_rel.studies.reweighting import has_long_run, reweighted
+
+        study, experiment = base.study, base.reply
+        assert isinstance(experiment, Experiment)
+        with Stop().after(study.seconds_for(share)) as stop:
+            wide = reweighted(experiment, [base.questions[0].model, *neighbours], study.options.seed, stop)
+        own = attrs.evolve(wide, readout=lambda sums: wide.readout(sums)[..., :1], watched=wide.watched[:1])
+        job = attrs.evolve(base, reply=own, lone_rows=has_long_run(experiment))
+        scores = cls(job, values, wide.readout, list(values))
+        job.focus = scores._focus
+        return scores
+
+    def slopes(self, run: Run | None = None) -> dict[str, Slope]:
+        run, count = run or self.job.run, len(self.values)
+        assert run is not None
+        values, steps = np.array([(value, score_step(value)) for value in self.values.values()]).T
+
+        def readout(sums: Floats) -> Floats:
+            measures = self._readout(sums)
+            derivatives = (measures[..., 1::2] - measures[..., 2::2]) / (2 * steps)
+            return np.concatenate([derivatives, derivatives * values / measures[..., :1]], axis=-1)
+
+        parts = parts_of(run, readout, 2 * count)
+        return {name: Slope(parts[k], parts[count + k]) for k, name in enumerate(self.values)}
+
+    def _focus(self, run: Run) -> list[Finding]:
+        slopes = [slope for name, slope in self.slopes(run).items() if name in self.wanted]
+        scale = max(self.least_scale, least_scale_of(slopes))
+        return [run.findings[0], *(precision(slope.rel_error(scale)) for slope in slopes)]
+
+
+@attrs.define
+class Stencil:
+    """Runs at neighbouring values of one parameter, on common random numbers.
+
+    Four points, two to each side, cancel the measure's curvature; they are `step` apart in the parameter's
+    log, or in the parameter if it is 0. Two points give a plain difference, and have no `step`.
+    """
+
+    value: float
+    points: tuple[float, ...]
+    step: float | None
+    jobs: list[Job]
+
+    @classmethod
+    def around(cls, family: Family, point: Point, name: str, step: float) -> Stencil | None:
+        """Keeps well clear of values that the model refuses, near which the measure may be singular."""
+        value = point[name]
+
+        def moved(distance: float) -> float:
+            return value * math.exp(distance) if value else distance
+
+        while step > 1e-9:
+            if all(family.allows({**point, name: moved(k * step)}) for k in (-4, 4, -2, -1, 1, 2)):
+                return cls(value, tuple(moved(k * step) for k in (-2, -1, 1, 2)), step, [])
+            step /= 2
+        return None
+
+    @classmethod
+    def beside(cls, family: Family, point: Point, name: str, distance: float) -> Stencil | None:
+        value = point[name]
+        others = (
+            other for other in (value + distance, value - distance) if family.allows({**point, name: other})
+        )
+        return next((cls(value, (value, other), None, []) for other in others), None)
+
+    def prepare(self, study: Study, family: Family, point: Point, name: str, share: float) -> Stencil:
+        models = [family.at({**point, name: value}) for value in self.points]
+        self.jobs = [Job.prepared(study, study.pose(model), share) for model in models]
+        return self
+
+    @property
+    def is_exact(self) -> bool:
+        return all(isinstance(job.reply, Answer) for job in self.jobs)
+
+    def advance(self, share: float, rel_error: float | None) -> None:
+        slack = np.array((OUTER_SLACK, 1, 1, OUTER_SLACK) if self.step else (1, 1))
+        for job, loose, part in zip(self.jobs, slack, slack**-2.0 / (slack**-2.0).sum(), strict=True):
+            job.advance(share * part, rel_error=rel_error and rel_error * float(loose))
+
+    @property
+    def rel_error(self) -> float:
+        """That of the points that count most."""
+        return max(job.estimate.result.rel_error for job in (self.jobs[1:3] if self.step else self.jobs))
+
+    def _slope(self, weights: Floats, base: Estimate) -> Slope:
+        """`weights` turn the points' values into a derivative by the parameter."""
+        estimates = [*(job.estimate for job in self.jobs), base]
+        *values, own = (np.float64(each.result.value) for each in estimates)
+        multiplier = quantile(base.result.confidence, min(each.degrees for each in estimates))
+        with np.errstate(all="ignore"):
+            if self.step and min(*values, own) > 0:  # rare events go as powers, which are straight in logs
+                relative = weights @ np.log(values)
+                derivative, gradient = relative * own, np.append(weights / values * own, relative)
+            else:
+                derivative, gradient = weights @ values, np.append(weights, 0.0)
+            elasticity = derivative * self.value / own
+            of_elasticity = gradient * self.value / own - np.append(0 * weights, elasticity / own)
+            return Slope(
+                interval(float(derivative), combined_error(gradient.tolist(), estimates), multiplier),
+                interval(float(elasticity), combined_error(of_elasticity.tolist(), estimates), multiplier),
+            )
+
+    def slope(self, base: Estimate) -> Slope:
+        if self.step is None:
+            return self._slope(np.array([-1.0, 1.0]) / (self.points[1] - self.points[0]), base)
+        return self._slope(np.array([1.0, -8, 8, -1]) / (12 * self.step * (self.value or 1.0)), base)
+
+    def bends(self, base: Estimate) -> bool:
+        """Whether the outer points so surely disagree with the inner that the step is too long."""
+        if self.step is None:
+            return False
+        correction = self._slope(np.array([1.0, -2, 2, -1]) / (12 * self.step * (self.value or 1.0)), base)
+        scale = max(MOST_SCALE, self.slope(base).size)
+        return correction.size - correction.width / 2 > MOST_CORRECTION * scale
