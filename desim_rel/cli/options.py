@@ -78,8 +78,11 @@ def assignments(option: str, texts: Iterable[str] | None) -> dict[str, str]:
 
 def number(text: str | float) -> float:
     """An option's number, read as in a model file: 1e6 and 10*8760 are fine, and 2,5 gets a hint."""
+    from desim_rel.files.thousands import notice_in_text
     from desim_rel.model.expressions import read_number
 
+    if isinstance(text, str):
+        notice_in_text(text)
     try:
         return read_number(str(text), {})
     except ModelError as error:

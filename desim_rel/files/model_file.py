@@ -16,6 +16,7 @@ import attrs
 from desim_rel.distributions import Law
 from desim_rel.distributions.law import finite, whole
 from desim_rel.errors import ModelError, inside, unknown
+from desim_rel.files import thousands
 from desim_rel.files.decoding import LARGEST_FILE, decode
 from desim_rel.files.document import Items, Node, Scalar, Table, line_of, parse_document, repeated
 from desim_rel.model import Model, PlannedWork
@@ -35,20 +36,34 @@ def load(path: str | os.PathLike[str], parameters: Mapping[str, float | str] | N
 
     Raises ModelError, which names the file, the line and the cause, if the file is unreadable or malformed.
     """
+    return load_with_text(path, parameters)[0]
+
+
+def load_with_text(path: str | os.PathLike[str], parameters: Overrides | None = None) -> tuple[Model, str]:
     file = os.fspath(path)
     try:
         with open(file, "rb") as stream:
             data = stream.read(LARGEST_FILE + 1)
     except OSError as error:
         raise ModelError(f"the file cannot be read: {error.strerror}", file=file) from None
-    return read_model(data, file, parameters)
+    return _read(data, file, parameters)
 
 
 def read_model(data: bytes, file: str, parameters: Overrides | None = None) -> Model:
     """The model that these bytes describe; `file` names them in errors."""
+    return _read(data, file, parameters)[0]
+
+
+def _read(data: bytes, file: str, parameters: Overrides | None) -> tuple[Model, str]:
     with _located(file):
-        document = parse_document(decode(data, file))
-    return Recipe(file, document, {})({} if parameters is None else parameters)
+        text = decode(data, file)
+        document = parse_document(text)
+    model = Recipe(file, document, {})({} if parameters is None else parameters)
+    thousands.notice_in_file(document, file)
+    for name, value in (parameters or {}).items():
+        if isinstance(value, str):
+            thousands.notice_in_text(value, name)
+    return model, text
 
 
 @attrs.frozen(eq=False)
