@@ -12,30 +12,61 @@ from desim_rel.cli import terminal
 from desim_rel.cli.tables import table
 from desim_rel.errors import OptionError, unknown
 
+LESSONS = "lessons"
 
-def bundled_models() -> dict[str, Path]:
-    """The example models by name. A wheel has them inside the package, and a checkout beside it."""
+
+def _examples_folder() -> Path:
+    """A wheel has it inside the package, and a checkout beside it."""
     package = Path(__file__).resolve().parent.parent
-    inside, beside = (sorted((folder / "examples").glob("*.yaml")) for folder in (package, package.parent))
-    return {path.stem: path for path in inside or beside}
+    return package / "examples" if any(package.glob("examples/*.yaml")) else package.parent / "examples"
 
 
 def example(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The model to copy.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="The model to copy, or lessons for the course.")
+    ] = None,
 ) -> None:
-    """List the bundled models, or copy one into this folder."""
-    models = bundled_models()
+    """List the bundled models and lessons, or copy one into this folder."""
+    folder = _examples_folder()
+    models = {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+    lessons = {path.stem: path for path in sorted(folder.glob(f"{LESSONS}/*.py"))}
     if name is None:
-        listing = table(["name", "model"], [(stem, dr.load(path).name) for stem, path in models.items()])
-        terminal.show(f"{listing}\n\nTo copy one into this folder: desim-rel example NAME")
+        blocks = [
+            table(["name", "model"], [(stem, dr.load(path).name) for stem, path in models.items()]),
+            table(["name", "lesson"], [(stem, _title(path)) for stem, path in lessons.items()]),
+            f"To copy one into this folder: desim-rel example NAME\n"
+            f"For all lessons: desim-rel example {LESSONS}",
+        ]
+        terminal.show("\n\n".join(blocks))
         return
-    original = models.get(name.lower().removesuffix(".yaml").replace("-", "_"))
-    if original is None:
-        raise OptionError(unknown("example", name, models))
-    text = original.read_text(encoding="utf-8")
-    outcome = _copy(text, Path(original.name))
-    commands = [line.removeprefix("# ") for line in text.splitlines() if line.startswith("#   desim-rel ")]
-    terminal.show("\n".join([f"{outcome} Try:", *commands]))
+    wanted = name.lower().removesuffix(".yaml").removesuffix(".py").replace("-", "_")
+    if wanted in models:
+        text = models[wanted].read_text(encoding="utf-8")
+        commands = [
+            line.removeprefix("# ") for line in text.splitlines() if line.startswith("#   desim-rel ")
+        ]
+        terminal.show("\n".join([f"{_copy(text, Path(models[wanted].name))} Try:", *commands]))
+    elif chosen := [path for stem, path in lessons.items() if wanted in (LESSONS, stem)]:
+        _copy_lessons(chosen)
+    else:
+        raise OptionError(unknown("example", name, [*models, LESSONS, *lessons]))
+
+
+def _title(lesson: Path) -> str:
+    return lesson.read_text(encoding="utf-8").splitlines()[1].lstrip("# ")
+
+
+def _copy_lessons(lessons: list[Path]) -> None:
+    """A lesson that the user has changed stays, and does not hold up the others."""
+    refusals = []
+    for lesson in lessons:
+        try:
+            terminal.show(_copy(lesson.read_text(encoding="utf-8"), Path(lesson.name)))
+        except OptionError as error:
+            refusals.append(str(error))
+    if refusals:
+        raise OptionError("\n".join(refusals))
+    terminal.show(f"Try it, or open it as a notebook:\n  python {lessons[0].name}")
 
 
 def _copy(text: str, copy: Path) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from desim_rel.errors import OptionError
 from desim_rel.estimation.result import Result, Results
@@ -12,7 +12,19 @@ from desim_rel.model import Model
 from desim_rel.studies.outcomes import Causes, Optimum, Sensitivities, Trial, WhatIf
 
 # What a caller may pass, and what `gathered` makes of it.
-Showable = Result | Iterable[Result] | Sensitivities | Causes | Iterable[Trial] | Iterable[Event]
+Showable = (
+    Result
+    | Iterable[Result]
+    | Mapping[str, Result]
+    | Sensitivities
+    | Causes
+    | Iterable[Trial]
+    | Iterable[Event]
+)
+
+
+class Labelled(Results):
+    labels: Sequence[str]
 
 
 class Trials(tuple[Trial, ...]):
@@ -32,7 +44,11 @@ def gathered(thing: Showable) -> Findings:
         return thing
     if isinstance(thing, Result):
         return Results([thing])
-    if isinstance(thing, Iterable):
+    if isinstance(thing, Mapping) and all(isinstance(item, Result) for item in thing.values()):
+        labelled = Labelled(thing.values())  # type: ignore[arg-type]
+        labelled.labels = [str(label) for label in thing]
+        return labelled
+    if isinstance(thing, Iterable) and not isinstance(thing, str):
         items = list(thing)
         for kind, collection in ((Result, Results), (Event, Events), (Trial, Trials)):
             if all(isinstance(item, kind) for item in items):
@@ -62,8 +78,8 @@ def varied(results: Sequence[Result]) -> list[str]:
 
 
 def model_labels(results: Sequence[Result]) -> list[str]:
-    """For each result, its model's label in a what-if study, or else its values of the varied parameters."""
-    if isinstance(results, WhatIf):
+    """For each result, its label if it was given one, or else its values of the varied parameters."""
+    if isinstance(results, WhatIf | Labelled):
         return list(results.labels)
     names = varied(results)
     return [
@@ -102,6 +118,11 @@ def labels(results: Sequence[Result], with_time: bool = True) -> list[str]:
         )
         for r, words, model in zip(results, question_labels(results), model_labels(results), strict=True)
     ]
+
+
+def short_labels(results: Sequence[Result]) -> list[str]:
+    """The labels without a time that all share, which a picture's title gives."""
+    return labels(results, with_time=len({result.time for result in results}) > 1)
 
 
 def unit_name(component: str, unit: int, model: Model | None) -> str:

@@ -17,7 +17,7 @@ import attrs
 
 from desim_rel.errors import DesimError
 from desim_rel.estimation.result import Result, Results
-from desim_rel.files.findings import Events, Showable, gathered, results_in
+from desim_rel.files.findings import Events, Labelled, Showable, gathered, results_in
 from desim_rel.files.rows import rows_of
 from desim_rel.files.writing import write_whole
 from desim_rel.studies.outcomes import Causes, Sensitivities, WhatIf
@@ -71,6 +71,8 @@ def to_json(results: Showable) -> str:
     match found:
         case WhatIf():
             document |= {key: getattr(found, key) for key in ("labels", "varied", "differences", "notes")}
+        case Labelled():
+            document["labels"] = found.labels
         case Sensitivities():
             document["derivatives"] = found.derivatives
         case Causes():

@@ -9,7 +9,7 @@ import attrs
 
 from desim_rel.estimation.result import Part, Result
 from desim_rel.estimation.trace import Event
-from desim_rel.files.findings import Events, Showable, Trials, gathered, results_in
+from desim_rel.files.findings import Events, Labelled, Showable, Trials, gathered, results_in
 from desim_rel.files.sheets import shares_of
 from desim_rel.studies.outcomes import Causes, Derivative, Sensitivities, WhatIf
 
@@ -42,6 +42,8 @@ def rows_of(thing: Showable) -> Rows:
             changes = found.differences
             extra = {f"difference.{key}": [getattr(change, key) for change in changes] for key in _PART}
             return _results(found, {"label": found.labels, **extra})
+        case Labelled():
+            return _results(found, {"label": found.labels})
         case Trials():
             limited = [{result.measure: result for result in trial.limited} for trial in found]
             extra = {

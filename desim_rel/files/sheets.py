@@ -8,7 +8,16 @@ from collections.abc import Iterable, Mapping, Sequence
 import attrs
 
 from desim_rel.estimation.result import Part, Result
-from desim_rel.files.findings import Events, Showable, gathered, labels, results_in, unit_name, varied
+from desim_rel.files.findings import (
+    Events,
+    Labelled,
+    Showable,
+    gathered,
+    labels,
+    results_in,
+    unit_name,
+    varied,
+)
 from desim_rel.files.text import counted, figures, from_log, in_time_unit, optional, percent
 from desim_rel.model import Model
 from desim_rel.studies.outcomes import Causes, Optimum, Sensitivities, WhatIf, settings_text
@@ -34,9 +43,9 @@ class Sheet:
 
     headline: str = ""
     tables: Sequence[Table] = ()
-    runs: Sequence[str] = ()
-    notes: Sequence[str] = ()
-    warnings: Sequence[str] = ()
+    runs: list[str] = attrs.Factory(list)
+    notes: list[str] = attrs.Factory(list)
+    warnings: list[str] = attrs.Factory(list)
 
 
 def sheet_of(thing: Showable, model: Model | None = None) -> Sheet:
@@ -64,14 +73,17 @@ def _interval(results: Sequence[Result]) -> str:
 
 
 def _error(result: Result) -> str:
-    error = result.rel_error
+    if 0 < (error := result.rel_error) < 1e-5:
+        return "<0.001%"
     return f"±{100 * error:.{2 if error < 0.1 else 4 if error > 1 else 3}g}%" if 0 < error < math.inf else ""
 
 
 def _results(results: Sequence[Result], model: Model | None) -> Sheet:
     names, interval, where = varied(results), _interval(results), labels(results)
     columns: list[tuple[str, Sequence[str]]] = [("measure", [result.measure for result in results])]
-    if isinstance(results, WhatIf):
+    if isinstance(results, Labelled):
+        columns.append(("label", results.labels))
+    elif isinstance(results, WhatIf):
         names = list(results.varied)
         settings = [settings_text({n: r.parameters[n] for n in names if n in r.parameters}) for r in results]
         if not all(
@@ -109,7 +121,7 @@ def _breakdowns(results: Sequence[Result], where: Sequence[str], interval: str) 
     having = [(label, r.breakdown) for label, r in zip(where, results, strict=True) if r.breakdown]
     if len(having) <= 3:
         for label, parts in having:
-            title = "breakdown" if len(results) == 1 else f"breakdown at {label}"
+            title = "breakdown" if len(results) == 1 else f"breakdown ({label})"
             yield Table([title, "value", interval], [(name, *figures(part)) for name, part in parts.items()])
     else:
         names = list(dict.fromkeys(name for _, parts in having for name in parts))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -57,3 +58,28 @@ def from_log(logarithm: float) -> str:
         return f"{math.exp(logarithm):.4g}"
     exponent, rest = divmod(logarithm / math.log(10), 1)
     return f"{10**rest:.4g}e{exponent:+.0f}"
+
+
+def measure_title(result: Result, model: Model | None) -> str:
+    """For the axis of a measure."""
+    name, unit = result.measure.replace("_", " "), model.time_unit if model else ""
+    if result.measure in ("mtbf", "mttf", "waiting_time"):
+        return in_time_unit(name if " " in name else name.upper(), model)
+    return f"{name} (per {unit})" if unit and result.measure in ("failure_frequency", "cost_rate") else name
+
+
+def question_title(results: Sequence[Result], model: Model | None) -> str:
+    """What all the results are of."""
+    first, unit = results[0], f" {model.time_unit}".rstrip() if model else ""
+    if len({result.measure for result in results}) > 1:
+        return "several measures"
+    level, time = (
+        getattr(first, key) if len({getattr(result, key) for result in results}) == 1 else None
+        for key in ("level", "time")
+    )
+    name = measure_title(first, None) + f" {optional(level)} of the time" * (level is not None)
+    return name + f" at {optional(time)}{unit}" * (time is not None)
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -99,3 +99,20 @@ def test_example_copies_and_never_overwrites(cli):
     status, _, err = cli("example pumps")
     assert (status, Path("pumps.yaml").read_text()) == (2, "mine")
     assert "exists" in err
+
+
+def test_example_copies_the_lessons_and_keeps_a_changed_one(cli):
+    lessons = sorted((EXAMPLES / "lessons").glob("*.py"))
+    assert "Why crude simulation fails" in cli("example").out
+    assert cli(f"example {lessons[1].name}").status == 0
+    assert [path.name for path in Path().glob("*.py")] == [lessons[1].name]
+    Path(lessons[1].name).write_text("mine")
+    status, _, err = cli("example lessons")
+    assert (status, Path(lessons[1].name).read_text()) == (2, "mine")
+    assert "exists" in err
+    assert all(Path(path.name).read_bytes() == path.read_bytes() for path in lessons if path != lessons[1])
+
+
+def test_a_point_that_may_separate_thousands_is_pointed_out_in_an_option(cli):
+    status, _, err = cli("trace pumps.yaml --time 8.760 --seed 1")
+    assert (status, err.count("write 8760")) == (0, 1)

@@ -22,7 +22,6 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
 from desim_rel.files.text import harmless
-from desim_rel.model import Model
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
@@ -38,9 +37,11 @@ class Picture(Figure):
 
     unprintable = ""  # the letters of its text that no installed font has
 
-    def headline(self, title: str, model: Model | None) -> None:
-        name = shortened(model.name, 58) + "\n" if model and model.name else ""
-        self.suptitle(name + textwrap.fill(shortened(title, 120), 60), fontsize=11, color=INK)
+    def headline(self, title: str) -> None:
+        self.suptitle(textwrap.fill(shortened(title, 120), 60), fontsize=11, color=INK)
+
+    def name_model(self, name: str) -> None:
+        self.suptitle(f"{shortened(name, 58)}\n{self.get_suptitle()}", fontsize=11, color=INK)
 
     def remark(self, sentences: Iterable[str]) -> None:
         """Small print at the foot."""
@@ -123,10 +124,10 @@ def panels(
     return figure, column
 
 
-def message(title: str, text: str, model: Model | None) -> Picture:
+def message(title: str, text: str) -> Picture:
     """A picture that says why it shows nothing."""
     figure, (axes,) = panels([0.8])
-    figure.headline(title, model)
+    figure.headline(title)
     axes.set_axis_off()
     axes.text(0.5, 0.5, textwrap.fill(text, 70), ha="center", va="center", color=GREY)
     return figure

@@ -48,12 +48,15 @@ def _drawings(found: Findings) -> dict[str, Callable[[Model | None], Picture]]:
     return kinds | over
 
 
-def draw(thing: Showable, kind: str, model: Model | None) -> Picture:
+def draw(thing: Showable, kind: str, model: Model | None, *, named: bool = True) -> Picture:
+    """`named` puts the model's name above the title."""
     drawings = _drawings(gathered(thing))
     if kind != "auto" and kind not in drawings:
         raise OptionError(
             f"a plot of the kind {kind} cannot be drawn of this; choose from {', '.join(drawings)}"
         )
     figure = (next(iter(drawings.values())) if kind == "auto" else drawings[kind])(model)
+    if named and model and model.name:
+        figure.name_model(model.name)
     figure.settle_text()
     return figure

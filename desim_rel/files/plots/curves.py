@@ -12,11 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from desim_rel.estimation.result import Result
-from desim_rel.files.findings import labels, question_labels, varied
+from desim_rel.files.findings import Labelled, labels, question_labels, varied
 from desim_rel.files.plots import canvas
 from desim_rel.files.plots.canvas import BLUE, COLOURS, GREY, RED, Picture
-from desim_rel.files.plots.marks import Mark, key, measure_title, put, question_title, reach, sentence
-from desim_rel.files.text import in_time_unit, optional
+from desim_rel.files.plots.marks import Mark, key, put, reach
+from desim_rel.files.text import in_time_unit, measure_title, optional, question_title, sentence
 from desim_rel.model import Model
 from desim_rel.studies.outcomes import Optimum, WhatIf, settings_text
 
@@ -67,7 +67,7 @@ def _curves(
         curves.setdefault(name, []).append((position, mark))
     _position_scale(axes, axis, positions)
     canvas.scale(axes, "y", measure_title(results[0], model), [mark.place for mark in marks])
-    figure.headline(sentence(question_title(results, model)), model)
+    figure.headline(sentence(question_title(results, model)))
     figure.remark([*key(marks, results, "Bands"), *bands(figure, axes, curves)])
     return figure
 
@@ -79,6 +79,8 @@ def over_time(results: Sequence[Result], model: Model | None) -> Picture:
 
 def swept_parameter(results: Sequence[Result]) -> str | None:
     """The varied parameter with the most values, if the parameters tell all the models apart."""
+    if isinstance(results, Labelled):
+        return None
     names = [name for name in varied(results) if all(name in result.parameters for result in results)]
     if isinstance(results, WhatIf):
         names = [name for name in results.varied if name in names]
@@ -136,7 +138,7 @@ def search(best: Optimum, model: Model | None) -> Picture:
     ]
     canvas.legend(figure, column[0], entries[::-1])
     point = settings_text({name: best.parameters[name] for name in best.tuned})
-    figure.headline(f"{sentence(question_title([best], model))}: best at {point}", model)
+    figure.headline(f"{sentence(question_title([best], model))}: best at {point}")
     others = "The other parameters differ from point to point." * (len(best.tuned) > 1)
     figure.remark([*key(marks, results, "Lines"), others])
     return figure

@@ -9,18 +9,18 @@ import numpy as np
 from matplotlib.artist import Artist
 
 from desim_rel.estimation.result import Result
-from desim_rel.files.findings import labels
+from desim_rel.files.findings import short_labels
 from desim_rel.files.plots import canvas
 from desim_rel.files.plots.canvas import COLOURS, GREY, Picture
 from desim_rel.files.plots.curves import bands
-from desim_rel.files.plots.marks import Mark, key, measure_title, question_title
-from desim_rel.files.text import counted
+from desim_rel.files.plots.marks import Mark, key
+from desim_rel.files.text import counted, measure_title, question_title
 from desim_rel.model import Model
 from desim_rel.sampling.tally import LARGEST_KEPT
 
 
 def _named(results: Sequence[Result]) -> dict[str, Result]:
-    names = labels(results)
+    names = short_labels(results)
     apart = len(set(names)) == len(names)
     return {
         name if apart else f"{name} #{number}".strip(): result
@@ -51,14 +51,14 @@ def convergence(results: Sequence[Result], model: Model | None) -> Picture:
         if result.samples
     }
     if not curves:
-        return canvas.message(title, _why_nothing(results), model)
+        return canvas.message(title, _why_nothing(results))
     figure, (axes,) = canvas.panels([2.9])
     samples, marks = zip(*(point for points in curves.values() for point in points), strict=True)
     canvas.scale(axes, "x", "samples", samples, span=10)
     one_measure = len({result.measure for result in results}) == 1
     axis = measure_title(results[0], model) if one_measure else "value"
     canvas.scale(axes, "y", axis, [mark.place for mark in marks])
-    figure.headline(title, model)
+    figure.headline(title)
     figure.remark([*key(marks, results, "Bands"), *bands(figure, axes, curves)])
     return figure
 
@@ -76,7 +76,7 @@ def weights(results: Sequence[Result], model: Model | None) -> Picture:
     if not having:
         unwatched = any(r.samples and not r.diagnostics.hits and r.std_error < math.inf for r in results)
         reason = "This estimate does not rest on rare hits, so there are no weights to show."
-        return canvas.message(title, reason if unwatched else _why_nothing(results), model)
+        return canvas.message(title, reason if unwatched else _why_nothing(results))
     figure, (sizes, sums) = canvas.panels([1.9, 1.3], share_x=True)
     entries: list[tuple[Artist, str]] = []
     spread = [1.0]
@@ -94,14 +94,14 @@ def weights(results: Sequence[Result], model: Model | None) -> Picture:
     sizes.axhline(1, color=GREY, linewidth=0.8)
     canvas.scale(sizes, "y", "size over the mean", [*spread, *border], span=1)
     canvas.scale(sums, "x", "the largest hits, by rank", [1, LARGEST_KEPT], span=1)
-    canvas.scale(sums, "y", "share of the sum")
+    canvas.scale(sums, "y", "their joint share")
     sums.set_ylim(bottom=0)
     sums.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     canvas.legend(figure, sizes, entries)
-    figure.headline(title, model)
+    figure.headline(title)
     figure.remark(
         [
-            "A hit is a sample's weighted contribution to the estimate. Below, the largest are added up.",
+            "A hit is one weighted contribution to the estimate.",
             f"The first {len(COLOURS)} of {len(having)} results." * (len(having) > len(COLOURS)),
         ]
     )

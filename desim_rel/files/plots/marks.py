@@ -9,8 +9,6 @@ import attrs
 from matplotlib.axes import Axes
 
 from desim_rel.estimation.result import Part, Result
-from desim_rel.files.text import in_time_unit, optional
-from desim_rel.model import Model
 
 
 @attrs.frozen
@@ -112,28 +110,3 @@ def key(marks: Iterable[Mark], results: Sequence[Result], shape: str) -> list[st
         "A hollow mark has a warning." * any(mark.doubtful and not math.isnan(mark.place) for mark in marks),
         "A triangle is only a bound: no sample met the event." * any(mark.bound for mark in marks),
     ]
-
-
-def measure_title(result: Result, model: Model | None) -> str:
-    """For the axis of a measure."""
-    name, unit = result.measure.replace("_", " "), model.time_unit if model else ""
-    if result.measure in ("mtbf", "mttf", "waiting_time"):
-        return in_time_unit(name if " " in name else name.upper(), model)
-    return f"{name} (per {unit})" if unit and result.measure in ("failure_frequency", "cost_rate") else name
-
-
-def question_title(results: Sequence[Result], model: Model | None) -> str:
-    """What all the results are of."""
-    first, unit = results[0], f" {model.time_unit}".rstrip() if model else ""
-    if len({result.measure for result in results}) > 1:
-        return "several measures"
-    level, time = (
-        getattr(first, key) if len({getattr(result, key) for result in results}) == 1 else None
-        for key in ("level", "time")
-    )
-    name = measure_title(first, None) + f" {optional(level)} of the time" * (level is not None)
-    return name + f" at {optional(time)}{unit}" * (time is not None)
-
-
-def sentence(text: str) -> str:
-    return text[:1].upper() + text[1:]

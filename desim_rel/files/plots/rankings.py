@@ -10,11 +10,12 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from desim_rel.estimation.result import Result
-from desim_rel.files.findings import labels
+from desim_rel.files.findings import short_labels
 from desim_rel.files.plots import canvas
 from desim_rel.files.plots.canvas import BLUE, GREY, INK, RED, Picture
-from desim_rel.files.plots.marks import Mark, key, measure_title, put, question_title, reach, sentence
+from desim_rel.files.plots.marks import Mark, key, put, reach
 from desim_rel.files.sheets import shares_of
+from desim_rel.files.text import measure_title, question_title, sentence
 from desim_rel.model import Model
 from desim_rel.studies.outcomes import Causes, Sensitivities
 
@@ -50,7 +51,7 @@ def intervals(results: Sequence[Result], model: Model | None) -> Picture:
     groups = [
         [
             (label, result)
-            for label, result in zip(labels(results), results, strict=True)
+            for label, result in zip(short_labels(results), results, strict=True)
             if result.measure == name
         ]
         for name in dict.fromkeys(result.measure for result in results)
@@ -61,14 +62,14 @@ def intervals(results: Sequence[Result], model: Model | None) -> Picture:
         _rows(axes, each, measure_title(group[0][1], model), bars=False)
         for axes, each, group in zip(column, rows, groups, strict=True)
     ]
-    figure.headline(sentence(question_title(results, model)), model)
+    figure.headline(sentence(question_title(results, model)))
     figure.remark([*key((mark for each in rows for _, mark in each), results, "Lines"), *remarks])
     return figure
 
 
 def breakdown(results: Sequence[Result], model: Model | None) -> Picture:
     """One panel for each result, on one scale and with the parts in one order."""
-    having = [(label, r) for label, r in zip(labels(results), results, strict=True) if r.breakdown]
+    having = [(label, r) for label, r in zip(short_labels(results), results, strict=True) if r.breakdown]
     shown = having[:MOST_PANELS]
     order = sorted(shown[0][1].breakdown.items(), key=lambda item: -item[1].value)
     names = list(dict.fromkeys([*(name for name, _ in order), *(n for _, r in shown for n in r.breakdown)]))
@@ -92,7 +93,7 @@ def breakdown(results: Sequence[Result], model: Model | None) -> Picture:
         limits = [limit for axes in column for limit in axes.get_xlim()]
         for axes in column:
             axes.set_xlim(min(limits), max(limits))
-    figure.headline(f"Breakdown of {question_title([result for _, result in shown], model)}", model)
+    figure.headline(f"Breakdown of {question_title([result for _, result in shown], model)}")
     figure.remark([*key((mark for each in rows for _, mark in each), results, "Lines"), *remarks])
     return figure
 
@@ -104,11 +105,11 @@ def sensitivity(found: Sensitivities, model: Model | None) -> Picture:
         for each in found.derivatives
     ]
     if not rows:
-        return canvas.message(title, "There is no parameter to rank.", model)
+        return canvas.message(title, "There is no parameter to rank.")
     rows.sort(key=lambda row: math.inf if math.isnan(row[1].value) else -abs(row[1].value))
     figure, (axes,) = canvas.panels([_height(rows) + 0.3])
     left_out = _rows(axes, rows, "elasticity", bars=True)
-    figure.headline(title, model)
+    figure.headline(title)
     meaning = "The elasticity is the per cent that the measure gains for 1% more of the parameter."
     figure.remark([meaning, *key((mark for _, mark in rows), [found.result], "Lines"), left_out])
     return figure
@@ -122,9 +123,7 @@ def causes(found: Causes, model: Model | None) -> Picture:
         if shares
     }
     if not rankings:
-        return canvas.message(
-            "Why it fails", "No system failure was seen, so there is nothing to share out.", model
-        )
+        return canvas.message("Why it fails", "No system failure was seen, so there is nothing to share out.")
     figure, column = canvas.panels([_height(rows, 10) for rows in rankings.values()])
     remarks = []
     for axes, (title, rows) in zip(column, rankings.items(), strict=True):
@@ -132,7 +131,7 @@ def causes(found: Causes, model: Model | None) -> Picture:
         axes.set_xlim(0, 1.03)
         axes.set_xticks([0, 0.25, 0.5, 0.75, 1])
         axes.xaxis.set_major_formatter(ticker.PercentFormatter(1.0, decimals=0))
-    figure.headline("Why it fails", model)
+    figure.headline("Why it fails")
     marks = (mark for _, mark in itertools.chain(*rankings.values()))
     figure.remark([*key(marks, found.results, "Lines"), *remarks])
     return figure

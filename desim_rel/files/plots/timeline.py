@@ -159,7 +159,7 @@ def timeline(path: Events, model: Model | None) -> Picture:
     if model is None:
         raise OptionError("a timeline needs the model that was traced: give it as `model`")
     if not path:
-        return canvas.message("One path", "Nothing happens on this path.", model)
+        return canvas.message("One path", "Nothing happens on this path.")
     window = _window(path)
     events, cut = path[window], window.stop < len(path)
     start = events[0].time if window.start else 0.0
@@ -208,7 +208,7 @@ def timeline(path: Events, model: Model | None) -> Picture:
     _weight(weight, path[window.start - 1].log_weight if window.start else 0.0, events, place)
     place.draw([plant, weight], in_time_unit("time", model))
     canvas.legend(figure, plant, entries)
-    figure.headline(f"One path, of weight {from_log(path[-1].log_weight)} at its last event", model)
+    figure.headline(f"One path, of weight {from_log(path[-1].log_weight)} at its last event")
     figure.remark(
         [
             "Hatched stretches are shrunk: nothing happens in them." * bool(place.shrunk.any()),

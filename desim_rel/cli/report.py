@@ -1,0 +1,110 @@
+"""`desim-rel report`."""
+
+from __future__ import annotations
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import attrs
+import typer
+
+from desim_rel.cli import terminal
+from desim_rel.cli.options import Effort, Output, Source, assignments, number, refuse_overwriting, save
+from desim_rel.cli.tables import table_text
+from desim_rel.errors import UnsupportedError
+
+
+def report(
+    source: Source,
+    effort: Effort,
+    output: Output,
+    file: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", readable=False, help="The page; by default MODEL-report.html."
+        ),
+    ] = None,
+    measure: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="A measure to report; repeatable. By default, those that suit the model."
+        ),
+    ] = None,
+    time: Annotated[
+        float | None, typer.Option(metavar="T", parser=number, help="The horizon; by default a year.")
+    ] = None,
+    level: Annotated[
+        float | None, typer.Option(metavar="SHARE", parser=number, help="For downtime_exceeds.")
+    ] = None,
+) -> None:
+    """Write one HTML page with the model, its main measures, why it fails, and plots.
+
+    Unless an option says when to stop, each run ends at ±5% or after 20 s.
+    """
+    from desim_rel.files.model_file import load_with_text
+    from desim_rel.files.sheets import sheet_of
+    from desim_rel.files.survey import Survey, default_horizon
+
+    file = file or Path(f"{source.model.stem}-report.html")
+    refuse_overwriting("--output", file, [source.model])
+    output.protect(source.model, file)
+    settings = assignments("--set", source.settings)
+    model, text = load_with_text(source.model, settings)
+    survey = Survey(model, default_horizon(model) if time is None else time)
+    questions = survey.questions(measure or (), level)
+    with effort.keywords() as keywords:
+        survey.run(questions, terminal.progress_bar, **keywords)
+    if not survey.estimates:
+        if not survey.interrupted:
+            raise UnsupportedError(next(iter(survey.gaps.values())))
+        terminal.tell("interrupted; no estimate yet")
+        raise typer.Exit(terminal.INTERRUPTED)
+
+    asked = [
+        *(("set", each) for each in source.settings or ()),
+        *(("measure", each) for each in measure or ()),
+    ]
+    asked += [
+        (name, f"{value:.15g}") for name, value in (("time", time), ("level", level)) if value is not None
+    ]
+    results = [result for each in survey.estimates for result in each]
+    sheet = sheet_of(results, model)
+    brief = "\n".join([table_text(sheet.tables[0]), *(f"warning: {text}" for text in sheet.warnings)])
+    try:
+        output.deliver(results, model, brief)
+    finally:
+        from desim_rel.files.report import page
+
+        html = page(
+            survey,
+            title=model.name or source.model.stem,
+            text=text,
+            settings=", ".join(f"{name} = {value}" for name, value in settings.items()),
+            command=_command(source.model.name, asked, effort),
+            seed=effort.seed,
+        )
+        for title, reason in survey.gaps.items():
+            terminal.tell(f"{title} is missing or incomplete: {reason}")
+        save(file, html.encode())
+        terminal.tell(f"Wrote {file}.")
+    if survey.interrupted:
+        raise typer.Exit(terminal.INTERRUPTED)
+
+
+def _command(model: str, asked: list[tuple[str, str]], effort: Effort) -> str:
+    """What gives the same digits again. The page may be passed on, so it names no folder and no cluster."""
+    usual = attrs.asdict(Effort())
+    changed = [
+        (name.replace("_", "-"), str(value))
+        for name, value in attrs.asdict(effort).items()
+        if name == "seed" or (value != usual[name] and name not in ("workers", "scheduler"))
+    ]
+    return shlex.join(
+        [
+            "desim-rel",
+            "report",
+            model,
+            *(word for key, value in asked + changed for word in (f"--{key}", value)),
+        ]
+    )
