@@ -13,11 +13,21 @@ from desim_rel.cli.example import example
 from desim_rel.cli.options import with_option_groups
 from desim_rel.cli.report import report
 from desim_rel.cli.run import run
+from desim_rel.cli.studies import causes, optimize, sensitivity
 from desim_rel.cli.trace import trace
 from desim_rel.errors import DesimError
 from desim_rel.version import __version__
 
-COMMANDS: tuple[Callable[..., None], ...] = (run, report, check, trace, example)
+COMMANDS: tuple[Callable[..., None], ...] = (
+    run,
+    sensitivity,
+    causes,
+    optimize,
+    report,
+    check,
+    trace,
+    example,
+)
 
 
 def _print_version(wanted: bool) -> None:

@@ -241,9 +241,10 @@ class _Analysis:
                 "this is a mean slope. Sweep the parameter to see its course."
             )
         if target and target * 1.001 < slope.rel_error(scale) < math.inf:
+            wanted = target * max(scale, slope.size)
             warnings.append(
-                f"The elasticity is known to ±{slope.width:.2g}, short of the ±{target * max(scale, slope.size):.2g} asked "
-                "for. Allow more time or samples."
+                f"The elasticity is known to ±{slope.width:.2g}, short of the ±{wanted:.2g} asked for. Allow "
+                "more time or samples."
             )
         differences = BY_DIFFERENCES if stencil and not stencil.is_exact else "exact"
         return Derivative(
