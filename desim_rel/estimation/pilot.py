@@ -21,8 +21,11 @@ from desim_rel.sampling.experiment import BATCHES_PER_CHUNK
 from desim_rel.sampling.tally import Tally
 from desim_rel.sampling.task import LongRun, Replications, Score, Task
 
-BASE_SHARE = 0.6  # of its time that the trunk spends at or below its level, at least
-BRANCH_EFFORT = 3.0  # events in branches for each in the trunk
+# A plant that is at its base for less than USUAL of the time gets a level that it is below for RAISED of it:
+# the trunk's events are cheap, so it may as well do the first part of the climb.
+USUAL, RAISED = 0.6, 0.95
+BRANCH_EFFORT, RAISED_BRANCH_EFFORT = 2.0, 0.7  # events in branches for each in the trunk
+BRANCH_EVENT_COST = 4.0  # beside one in the trunk
 LEAST_ROUNDS, MOST_ROUNDS = 3, 10
 
 
@@ -58,7 +61,8 @@ def _profile(design: Design, goal: Goal) -> tuple[Floats, Floats]:
 def _level(survey: Floats) -> float:
     order = np.argsort(survey[:, 0])
     levels, times = survey[order, 0], np.cumsum(survey[order, 2])
-    return float(levels[np.searchsorted(times, BASE_SHARE * times[-1])]) * (1 + 1e-9)
+    usual, raised = levels[np.searchsorted(times, np.array([USUAL, RAISED]) * times[-1])]
+    return float(raised if usual else 0.0) * (1 + 1e-9)
 
 
 @attrs.define
@@ -127,8 +131,9 @@ class Pilot:
         # 1.
         length, yield_ = 2.0 + 2 * self.analysis.path_length, gain * span
         events = chunk / 4 + 5 * chunk / 1000 * self.analysis.path_length
+        effort = most_effort = RAISED_BRANCH_EFFORT if level else BRANCH_EFFORT
         for number in range(1, MOST_ROUNDS + 1):
-            branches = self._branches(trunk, length)
+            branches = max(effort * trunk / length, 2.0 * bool(goal.times))
             guide = attrs.evolve(guide, level=level, density=branches / yield_)
             course = self._course(events, trunk + branches * length)
             tally, lessons = self._round(
@@ -137,6 +142,11 @@ class Pilot:
             if tally.complete and lessons.branches:
                 yield_ = lessons.branches / tally.rows[:, 0].sum() / guide.density
             length = max(1.0, lessons.branch_steps / max(lessons.branches, 1.0))
+            if lessons.unforced_squares:  # no number of branches lessens this part of the variance
+                forced = max(0.0, tally.spread.squares[-1] / lessons.unforced_squares - 1)
+                effort = min(
+                    most_effort, max(effort / 4, 0.1, math.sqrt(forced * effort / BRANCH_EVENT_COST))
+                )
             before = guide.tuning
             tuning = improve(before, lessons, self.analysis, even=bool(goal.options.get("per_reward")))
             guide = attrs.evolve(guide, tuning=tuning)
@@ -146,11 +156,12 @@ class Pilot:
                 break
             events *= 1.0 if enough else 1.7
 
-        branches = self._branches(trunk, length)
+        branches = max(effort * trunk / length, 2.0 * bool(goal.times))
         guide = attrs.evolve(guide, density=branches / yield_, learning=False)
-        effort = 1 + branches * length / trunk
-        course = design.course(goal, effort=effort, regenerative=self.regenerative, samples_per_time=branches)
+        course = design.course(
+            goal,
+            effort=1 + BRANCH_EVENT_COST * branches * length / trunk,
+            regenerative=self.regenerative,
+            samples_per_time=branches,
+        )
         return design.task(goal, course, guide)
-
-    def _branches(self, trunk: float, length: float) -> float:
-        return max(BRANCH_EFFORT * trunk / length, 2.0 * bool(self.goal.times))

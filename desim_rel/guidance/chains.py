@@ -9,11 +9,10 @@ import math
 
 import attrs
 import numpy as np
+from scipy.linalg import lapack
 
 from desim_rel.distributions.law import Floats
 from desim_rel.guidance.guide import Ints
-
-DENSE_UP_TO = 150  # states
 
 
 @attrs.frozen
@@ -59,15 +58,16 @@ class Chain:
 class Solution:
     value: Floats
     move_gains: Floats  # a row for each state, a column for each injectable move
+    unforced: Floats  # the share of the whole gain that comes from moves without a hazard
     complete: Ints
     progress: Ints  # the units down that count towards the cut
     frequency: float  # roughly how often the cut is completed
-    raised: bool  # whether the base holds states with units down
 
 
 def strides(chain: Chain) -> list[int]:
-    sizes = [axis.cap + 1 for axis in chain.axes]
-    return [math.prod(sizes[k + 1 :]) for k in range(len(sizes))]
+    """The longest axis runs slowest, which keeps the chain's matrix in a narrow band."""
+    ranks = [(axis.cap, k) for k, axis in enumerate(chain.axes)]
+    return [math.prod(cap + 1 for cap, j in ranks if (cap, j) < rank) for rank in ranks]
 
 
 def _recovery(chain: Chain, counts: Ints, k: int) -> Floats:
@@ -90,25 +90,19 @@ def _recovery(chain: Chain, counts: Ints, k: int) -> Floats:
 
 
 def _solve(rows: Ints, columns: Ints, rates: Floats, leaving: Floats, arriving: Floats) -> Floats:
-    """Without pivoting, elimination subtracts only on the diagonal, so small values survive."""
-    n = len(leaving)
-    if n <= DENSE_UP_TO:
-        matrix, right = np.diag(leaving), arriving.copy()
-        np.subtract.at(matrix, (rows, columns), rates)
-        return np.asarray(
-            np.linalg.inv(matrix.T).T @ right
-        )  # by columns it is dominant, so no row is swapped
-    from scipy import sparse
-    from scipy.sparse import linalg
-
-    system = sparse.diags_array(leaving) - sparse.coo_array((rates, (rows, columns)), shape=(n, n))
-    return np.asarray(linalg.splu(system.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0).solve(arriving))
+    """The transpose is dominant by columns, so its elimination swaps no rows, and small values survive."""
+    below, above = int((columns - rows).max(initial=0)), int((rows - columns).max(initial=0))
+    band = np.zeros((2 * below + above + 1, len(leaving)), order="F")
+    band[below + above] = leaving
+    np.subtract.at(band, (below + above + columns - rows, rows), rates)
+    factors, pivots, _ = lapack.dgbtrf(band, below, above, overwrite_ab=True)
+    return np.asarray(lapack.dgbtrs(factors, below, above, arriving, pivots, trans=1)[0])
 
 
 def solve(chain: Chain) -> Solution:
     caps, steps = np.array([axis.cap for axis in chain.axes]), np.array(strides(chain))
-    counts = np.indices(tuple(caps + 1)).reshape(len(caps), -1)
-    states = np.arange(counts.shape[1])
+    states = np.arange((caps + 1).prod())
+    counts = states // steps[:, None] % (caps[:, None] + 1)
     sums = [(counts[list(axes)].sum(axis=0), count) for axes, count in chain.needs]
     complete = np.all([total >= count for total, count in sums], axis=0)
 
@@ -150,11 +144,12 @@ def solve(chain: Chain) -> Solution:
     gains = np.zeros((len(states), len(failures)))
     for column, move_jumps in enumerate(failures):
         gains[:, column] = sum(rate * np.maximum(value[target] - value, 0) for target, rate in move_jumps)
+    injectable = np.array([move.injectable for move in chain.moves], dtype=bool)
     return Solution(
         value=value,
-        move_gains=gains[:, [move.injectable for move in chain.moves]],
+        move_gains=gains[:, injectable],
+        unforced=gains[:, ~injectable].sum(axis=1) / np.maximum(gains.sum(axis=1), 1e-300),
         complete=complete.astype(np.int64),
         progress=np.sum([np.minimum(total, count) for total, count in sums], axis=0),
         frequency=float(gains[base].sum(axis=1).mean()) if base.any() else 0.0,
-        raised=int(base.sum()) > 1,
     )

@@ -42,6 +42,7 @@ class Importance:
     # For each state of each family.
     state_value: Floats  # the chance of completing the cut before it is back at its base
     state_gain: Floats  # the rate at which failures would raise that chance
+    state_unforced: Floats  # the share of its rise that planned work and fixed lifetimes bring
     state_bin: Ints
     state_complete: Ints
     move_gain: Floats  # the gain, move by move: a family's states in order, each with all its moves
@@ -134,5 +135,6 @@ class Lessons:
     families: Floats  # the contributions by the family that led when they were earned
     survey: Floats  # for the trunk's first SURVEYED_STEPS steps: level, gain, duration
     branches: float
+    unforced_squares: float  # the squared contributions of the branches that began without a hazard
     trunk_steps: int
     branch_steps: int

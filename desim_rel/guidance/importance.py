@@ -31,7 +31,6 @@ class Analysis:
     frequencies: Floats  # of each family's cuts together, by the stand-ins
     bin_count: int
     path_length: int  # the failures that the likeliest cut takes
-    raised: bool
     missing_share: float  # of the cuts that did not fit
 
 
@@ -188,6 +187,7 @@ def analyse(model: Model, horizon: float, *, reward: bool, from_all_up: bool) ->
     importance = Importance(
         state_value=np.concatenate([solution.value for solution in solutions]),
         state_gain=np.concatenate([solution.move_gains.sum(axis=1) for solution in solutions]),
+        state_unforced=np.concatenate([solution.unforced for solution in solutions]),
         state_bin=bins,
         state_complete=np.concatenate([solution.complete for solution in solutions]),
         move_gain=np.concatenate([solution.move_gains.ravel() for solution in solutions]),
@@ -208,6 +208,5 @@ def analyse(model: Model, horizon: float, *, reward: bool, from_all_up: bool) ->
         bin_count,
         path_length=int(solutions[0].progress.max() - solutions[0].progress[solutions[0].value > 0].min())
         + 1,
-        raised=any(solution.raised for solution in solutions),
         missing_share=ways.dropped / (ways.dropped + finder.mass(ways)) if ways.dropped else 0.0,
     )

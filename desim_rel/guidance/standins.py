@@ -15,7 +15,8 @@ from desim_rel.guidance.cuts import Cut, CutFinder, size
 from desim_rel.guidance.rates import Outage, ageing
 from desim_rel.model import Model
 
-MOST_STATES = 5_000
+MOST_STATES = 4_000
+MOST_WORK = 2e8  # for the solution of one chain: states × bandwidth²
 # Ever coarser lumping: whether components may share an axis, and how far their outages may differ in length.
 LUMPINGS = ((False, 3.0), (True, 2.0), (True, 10.0), (True, 300.0), (True, math.inf))
 NOTICEABLE_LOAD = 0.02
@@ -121,7 +122,8 @@ class StandIns:
         lumps, caps, needs = self._core(cut)
 
         def extend(jobs: list[int], cap: int) -> int:
-            cap = min(cap, MOST_STATES // math.prod(other + 1 for other in caps) - 1)
+            so_far = math.prod(other + 1 for other in caps)
+            cap = min(cap, MOST_STATES // so_far - 1, int(MOST_WORK / so_far**3) - 1)
             if cap < 1:
                 return -1
             lumps.append(jobs)

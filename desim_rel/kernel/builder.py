@@ -9,6 +9,7 @@ import numpy as np
 
 from desim_rel.distributions import Law, formulas
 from desim_rel.kernel import layout
+from desim_rel.kernel.laws import gamma_inverse
 from desim_rel.kernel.layout import NONE
 from desim_rel.kernel.randomness import Stream
 from desim_rel.kernel.structs import Memory, address
@@ -90,6 +91,7 @@ class PlantMemory(Memory):
             "numbers": self.filled(float, numbers),
             "mean": law.mean,
             "upper_end": law.upper_end,
+            "inverse": gamma_inverse(numbers[0]) if kind == formulas.GAMMA else 0,
         }
 
     def _law(self, law: Law) -> Array:

@@ -139,14 +139,14 @@ def _survives(run: Run, chance: float) -> int:
 
 
 @compiled
-def _copies(run: Run, guide: Guide) -> int:
+def _copies(run: Run, guide: Guide, spared: int) -> int:
     """Review the path, and say in how many copies it goes on: none, if it loses at roulette."""
     plant, course = run.plant, edit(run.plant, guide.course)
     review(run, guide)
     worth, copies, factor = course.worth * guide.bins[course.bin].worth, 1, 1.0
     if course.arrived or (run.score == EXCEEDS and plant.system_failures):
         return 1
-    if worth < ROULETTE_BELOW:
+    if worth < ROULETTE_BELOW and not spared:
         factor = max(LEAST_SURVIVAL, 0.5 * worth / ROULETTE_BELOW)
         copies = _survives(run, factor)
     elif worth > SPLIT_ABOVE and plant.depth < DEEPEST_FORK and plant.journal_top < plant.journal_room:
@@ -158,8 +158,12 @@ def _copies(run: Run, guide: Guide) -> int:
 
 
 @compiled
-def _explore(run: Run, guide: Guide, mark: int) -> None:
-    """Follow a branch that has just left the trunk, and all its copies, depth first; then undo it."""
+def _explore(run: Run, guide: Guide, mark: int, spared_at: int) -> None:
+    """Follow a branch that has just left the trunk, and all its copies, depth first; then undo it.
+
+    It is spared the roulette while its count of failures is `spared_at`: an overlap of planned work that the
+    trunk happens to meet is too rare to gamble with.
+    """
     plant = run.plant
     steps, forks = plant.steps, 0
     course = edit(plant, guide.course)
@@ -169,7 +173,7 @@ def _explore(run: Run, guide: Guide, mark: int) -> None:
     while True:
         while alive:
             if course.steps_to_review <= 0:
-                copies = _copies(run, guide)
+                copies = _copies(run, guide, plant.unit_failures == spared_at)
                 if not copies:
                     break
                 if copies > 1:
@@ -208,7 +212,7 @@ def _branch_on_failure(run: Run, guide: Guide, mark: int) -> None:
         return
     plant.tilt = guide.bins[1].least_tilt
     carry_out(plant, guide.importance, guide.failure)
-    _explore(run, guide, mark)
+    _explore(run, guide, mark, NONE)
 
 
 @compiled
@@ -262,7 +266,9 @@ def follow_trunk(run: Run, guide: Guide) -> None:
     while True:
         at_base = _at_base(run, guide)
         if left_unseen and active and (not at_base or plant.system_failures != plant.failures_scored):
-            _explore(run, guide, branch(plant))
+            squares = run.columns[run.column_count - 1].squares
+            _explore(run, guide, branch(plant), plant.unit_failures)
+            guide.unforced_squares += run.columns[run.column_count - 1].squares - squares
         pause_after_failure(run, at_base)
         observe(run)
         if not going(run) or run.samples >= run.limit or (run.score == CYCLE_FAILURE and not at_base):

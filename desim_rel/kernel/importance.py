@@ -34,6 +34,7 @@ class Weight:
 class Importance:
     state_value: Table[float]
     state_gain: Table[float]
+    state_unforced: Table[float]
     state_bin: Table[int]
     state_complete: Table[int]
     move_gain: Table[float]

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
+import math
 from typing import Any
 
+import numpy as np
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address
+from scipy import special
 from scipy.special import cython_special
 
 from desim_rel.distributions import formulas
+from desim_rel.distributions.law import Floats
 from desim_rel.kernel.compiler import compiled, inlined, share
 from desim_rel.kernel.layout import Law
 from desim_rel.kernel.linking import register_call
@@ -38,6 +43,24 @@ for _, _function in inspect.getmembers(formulas, inspect.isfunction):
     share(_function)
 
 
+_LOWEST_KNOT, _KNOT_STEP, _KNOTS = -16.0, 1 / 32, 705
+_LEAST_TABULATED_SHAPE = 0.2
+
+
+@functools.lru_cache(maxsize=256)
+def gamma_inverse(shape: float) -> Floats:
+    """Log age and its slope at even steps of log H. A cubic between them is right to 1e-8, and far quicker."""
+    depths = np.exp(_LOWEST_KNOT + _KNOT_STEP * np.arange(_KNOTS))
+    shape = max(shape, _LEAST_TABULATED_SHAPE)
+    ages = np.where(
+        depths < 1,
+        special.gammaincinv(shape, -np.expm1(-depths)),
+        special.gammainccinv(shape, np.exp(-depths)),
+    )
+    slopes = depths * np.exp(ages + math.lgamma(shape) - depths - shape * np.log(ages))
+    return np.column_stack([np.log(ages), _KNOT_STEP * slopes]).ravel()
+
+
 @compiled
 def cumulative_hazard(law: Law, age: float) -> float:
     return formulas.cumulative_hazard(law.kind, law.numbers, age)
@@ -55,11 +78,20 @@ def hazard_bound(law: Law, start: float, end: float) -> float:
 
 @compiled
 def inverse_cumulative_hazard(law: Law, target: float) -> float:
+    if law.kind == formulas.GAMMA and target > 0.0 and law.numbers[0] >= _LEAST_TABULATED_SHAPE:
+        place = (math.log(target) - _LOWEST_KNOT) / _KNOT_STEP
+        if 0.0 <= place < _KNOTS - 1:
+            k, t = 2 * int(place), place - int(place)
+            start, slope, rise = law.inverse[k], law.inverse[k + 1], law.inverse[k + 2] - law.inverse[k]
+            bend = slope + law.inverse[k + 3] - 2.0 * rise
+            return law.numbers[1] * math.exp(start + t * (slope + t * (rise - slope - bend + t * bend)))
     return formulas.inverse_cumulative_hazard(law.kind, law.numbers, target)
 
 
 @compiled
 def end_from(law: Law, age: float, exposure: float) -> float:
+    if law.kind == formulas.GAMMA:
+        return max(age, inverse_cumulative_hazard(law, cumulative_hazard(law, age) + exposure))
     return formulas.end_from(law.kind, law.numbers, age, exposure)
 
 

@@ -29,6 +29,7 @@ class Law:
     numbers: Table[float]
     mean: float
     upper_end: float
+    inverse: Table[float]  # for a gamma law, as `laws.gamma_inverse` makes it
 
 
 @struct

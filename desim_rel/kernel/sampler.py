@@ -262,6 +262,7 @@ class CompiledSampler:
                 families=reports["families"],
                 survey=reports["survey"][: 3 * guide["surveyed"]].reshape(-1, 3),
                 branches=float(guide["branches"]),
+                unforced_squares=float(guide["unforced_squares"]),
                 trunk_steps=int(chunk.plant["steps"][0] - guide["branch_steps"]),
                 branch_steps=int(guide["branch_steps"]),
             )

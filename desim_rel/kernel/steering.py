@@ -112,6 +112,7 @@ class Guide:
     survey: Table[float]
     surveyed: int
     branches: float
+    unforced_squares: float
     branch_steps: int
 
 
@@ -182,13 +183,14 @@ def review(run: Run, guide: Guide) -> None:
             left = (law.upper_end - unit.done) / unit.pace - (plant.now - unit.since)
             if left < course.window:
                 course.window, course.escape = left, max(LEAST_ESCAPE, kept)
-    course.steps_to_review = 1 if lowest < DECISIVE else 1 + plant.hand_count // 6
+    course.steps_to_review = 1 if lowest < DECISIVE else 1 + plant.hand_count // 4
 
     rate = root.gain / value
     other = max(0.0, rate - usual)  # what ends the excursion besides the work in hand
     speed = min(1e12, (actual + other) / (usual + other)) if usual else 1.0
     if number != course.bin or not 0.9 * course.value < value < 1.1 * course.value or lowest >= DECISIVE:
         course.scale, course.shape, course.exposure = 1.0 / (rate * speed * tuning.rate), tuning.shape, 0.0
+    course.escape = max(course.escape, importance.state_unforced[leaf.state])
     if course.arrived or not rate:
         course.window = math.inf
     course.bin, course.value, course.haste = number, value, math.log(speed)
