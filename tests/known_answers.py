@@ -38,7 +38,9 @@ def phase_type_law(rng, mean):
             dr.Exponential(mean=mean),
             dr.Exponential(mean=mean),
             dr.Erlang(stages=2, mean=mean),
-            dr.Hyperexponential(probabilities=[share, 1 - share], means=[mean / 2 / share, mean / 2 / (1 - share)]),
+            dr.Hyperexponential(
+                probabilities=[share, 1 - share], means=[mean / 2 / share, mean / 2 / (1 - share)]
+            ),
         ],
     )
 
@@ -58,7 +60,9 @@ def any_law(rng, mean, fixed_too):
 def structure(rng, counts):
     """A condition over all the components, and the links that it needs."""
     names = list(counts)
-    needs = [f"down({name}) >= {rng.integers(min(2, count), min(count, 5) + 1)}" for name, count in counts.items()]
+    needs = [
+        f"down({name}) >= {rng.integers(min(2, count), min(count, 5) + 1)}" for name, count in counts.items()
+    ]
     units = sum(counts.values())
     form = pick(rng, ["or", "or", "and", "total", "capacity", "bridge"][: 5 + (len(names) >= 3)])
     if form == "total":
@@ -66,19 +70,30 @@ def structure(rng, counts):
     if form == "capacity":
         sizes = {name: int(rng.integers(1, 4)) for name in names}
         whole = sum(sizes[name] * counts[name] for name in names)
-        return f"{' + '.join(f'{sizes[name]} * up({name})' for name in names)} < {max(1, whole - rng.integers(3, 8))}", []
+        return (
+            f"{' + '.join(f'{sizes[name]} * up({name})' for name in names)} < "
+            f"{max(1, whole - rng.integers(3, 8))}",
+            [],
+        )
     if form == "bridge":
         ends = [("s", "a"), ("s", "b"), ("a", "b"), ("a", "t"), ("b", "t")]
-        return "not connected(s, t)", [(*pair, f"not {need}") for pair, need in zip(ends, itertools.cycle(needs), strict=False)]
+        return "not connected(s, t)", [
+            (*pair, f"not {need}") for pair, need in zip(ends, itertools.cycle(needs), strict=False)
+        ]
     return " or ".join([" and ".join(needs[:2]), *needs[2:]] if form == "and" else needs), []
 
 
 def chance_failed(model, shares):
     """With each unit down independently, with its component's share."""
     counts = [component.count for component in model.components.values()]
-    tables = [stats.binom.pmf(range(count + 1), count, share) for count, share in zip(counts, shares, strict=True)]
+    tables = [
+        stats.binom.pmf(range(count + 1), count, share) for count, share in zip(counts, shares, strict=True)
+    ]
     return {
-        down: (math.prod(table[k] for table, k in zip(tables, down, strict=True)), bool(evaluate(model.formulas.failure, down, model.formulas.edges)))
+        down: (
+            math.prod(table[k] for table, k in zip(tables, down, strict=True)),
+            bool(evaluate(model.formulas.failure, down, model.formulas.edges)),
+        )
         for down in itertools.product(*(range(count + 1) for count in counts))
     }
 
@@ -90,15 +105,24 @@ def independent_units(rng):
     for name, count in counts.items():
         mean = log_uniform(rng, 0.2, 5)
         lifetime = any_law(rng, life * log_uniform(rng, 1, 30), fixed_too=False)
-        components[name] = dr.Component(count=count, lifetime=lifetime, repair=any_law(rng, mean, fixed_too=True) if repaired else None)
+        components[name] = dr.Component(
+            count=count, lifetime=lifetime, repair=any_law(rng, mean, fixed_too=True) if repaired else None
+        )
     fails_when, links = structure(rng, counts)
     model = dr.Model(components=components, fails_when=fails_when, links=links)
     parts = list(components.values())
     if not repaired:
         time = life * log_uniform(rng, 0.003, 1)
         states = chance_failed(model, [-math.expm1(-part.lifetime.cumulative_hazard(time)) for part in parts])
-        return Case(model, pick(rng, ["unreliability", "point_unavailability"]), time, sum(p for p, failed in states.values() if failed))
-    states = chance_failed(model, [part.repair.mean / (part.repair.mean + part.lifetime.mean) for part in parts])
+        return Case(
+            model,
+            pick(rng, ["unreliability", "point_unavailability"]),
+            time,
+            sum(p for p, failed in states.values() if failed),
+        )
+    states = chance_failed(
+        model, [part.repair.mean / (part.repair.mean + part.lifetime.mean) for part in parts]
+    )
     if rng.random() < 0.6:
         return Case(model, "unavailability", None, sum(p for p, failed in states.values() if failed))
     frequency = sum(
@@ -116,19 +140,34 @@ def shared_crew(rng):
     for name, count in counts.items():
         extras, mean = {}, log_uniform(rng, 0.2, 5)
         if rng.random() < 0.3:
-            extras["propagates"] = [dr.Propagation(to=pick(rng, list(counts)), probability=log_uniform(rng, 1e-4, 0.3))]
+            extras["propagates"] = [
+                dr.Propagation(to=pick(rng, list(counts)), probability=log_uniform(rng, 1e-4, 0.3))
+            ]
         if count > 1 and rng.random() < 0.3:
-            extras |= {"active": count - 1, "standby_factor": pick(rng, [0, 0.3]), "switch_failure": pick(rng, [0, 1e-3])}
+            extras |= {
+                "active": count - 1,
+                "standby_factor": pick(rng, [0, 0.3]),
+                "switch_failure": pick(rng, [0, 1e-3]),
+            }
         if rng.random() < 0.1:
             extras["coverage"] = 1 - log_uniform(rng, 1e-8, 1e-3)
         if rng.random() < 0.15:
             rare = log_uniform(rng, 1e-3, 0.3)
-            slow = dr.Mode(name="slow", probability=rare, repair=dr.Exponential(mean=mean * log_uniform(rng, 2, 100)))
+            slow = dr.Mode(
+                name="slow", probability=rare, repair=dr.Exponential(mean=mean * log_uniform(rng, 2, 100))
+            )
             extras["modes"] = [dr.Mode(name="usual", probability=1 - rare), slow]
         if name != "part0" and rng.random() < 0.15:
             extras |= {pick(rng, ["needs", "repair_needs"]): "up(part0) >= 1", "dormant_factor": 0.2}
         lifetime = phase_type_law(rng, life * log_uniform(rng, 1, 100))
-        components[name] = dr.Component(count=count, lifetime=lifetime, repair=phase_type_law(rng, mean), crew="team", priority=int(rng.integers(2)), **extras)
+        components[name] = dr.Component(
+            count=count,
+            lifetime=lifetime,
+            repair=phase_type_law(rng, mean),
+            crew="team",
+            priority=int(rng.integers(2)),
+            **extras,
+        )
     crew = dr.Crew(
         size=pick(rng, [1, 1, 2]),
         order=pick(rng, ["fcfs", "fcfs", "lcfs", "random", "shared"]),
@@ -137,9 +176,25 @@ def shared_crew(rng):
     )
     fails_when, links = structure(rng, counts)
     model = dr.Model(components=components, crews={"team": crew}, fails_when=fails_when, links=links)
-    measure = pick(rng, ["unavailability", "mtbf", "mttf", "unreliability", "interval_unavailability", "point_unavailability"])
-    time = log_uniform(rng, 0.3, 30 * life) if measure in ("unreliability", "interval_unavailability", "point_unavailability") else None
-    return Case(model, measure, time, dr.estimate(model, measure, time=time, method="exact", max_seconds=3).value)
+    measure = pick(
+        rng,
+        [
+            "unavailability",
+            "mtbf",
+            "mttf",
+            "unreliability",
+            "interval_unavailability",
+            "point_unavailability",
+        ],
+    )
+    time = (
+        log_uniform(rng, 0.3, 30 * life)
+        if measure in ("unreliability", "interval_unavailability", "point_unavailability")
+        else None
+    )
+    return Case(
+        model, measure, time, dr.estimate(model, measure, time=time, method="exact", max_seconds=3).value
+    )
 
 
 def random_case(number):

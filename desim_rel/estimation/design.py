@@ -14,6 +14,7 @@ from desim_rel.distributions.law import Floats
 from desim_rel.estimation.engines import Engine
 from desim_rel.estimation.goals import INDICATORS, Goal
 from desim_rel.estimation.settling import Settling
+from desim_rel.guidance.guide import Guide
 from desim_rel.sampling.experiment import (
     BATCHES_PER_CHUNK,
     LEAST_CHUNKS,
@@ -144,6 +145,9 @@ class Design:
         rate = tally.samples / exposure if exposure and tally.samples else math.nan
         outputs = self.request.measure.outputs if goal.profile else len(task.times)
         binomial = crude and not long_run and goal.score in INDICATORS.values() and not goal.profile
+        stops_at_failure = (
+            isinstance(task.proposal, Guide) and not long_run and goal.score == Score.FIRST_FAILURE
+        )
         return Experiment(
             method=method,
             engine=self.engine.name,
@@ -156,6 +160,7 @@ class Design:
             dependent=isinstance(task.course, LongRun) and task.course.warm_up > 0,
             interval=_wilson_interval if binomial else None,
             no_hit_interval=functools.partial(_no_hit_interval, goal, long_run) if crude else None,
+            unseen_error=functools.partial(_unseen_failures, outputs) if stops_at_failure else None,
             review=goal.review,
             crude_events=tally.events / tally.samples + (not long_run) if tally.samples else math.nan,
             crude_samples=(lambda sums: float(sums[0]) * rate) if long_run else None,
@@ -169,6 +174,12 @@ def _wilson_interval(rows: Floats, output: int, quantile: float) -> tuple[float,
     centre = hits + quantile**2 / 2
     reach = quantile * math.sqrt(hits * (trials - hits) / trials + quantile**2 / 4)
     return (centre - reach) / (trials + quantile**2), (centre + reach) / (trials + quantile**2)
+
+
+def _unseen_failures(outputs: int, sums: Floats) -> Floats:
+    """A trunk that fails stops branching. While few have, the rows understate the variance that this brings."""
+    expected = sums[-outputs:]
+    return np.asarray(np.sqrt(expected / 3 * np.exp(-expected / 10)) / sums[0])
 
 
 def _no_hit_interval(
@@ -223,6 +234,14 @@ def side_by_side(experiments: Sequence[Experiment]) -> Experiment:
         values = [(each.readout(sums[..., own]), len(each.watched)) for each, own in pairs]
         return np.concatenate([*(v[..., :n] for v, n in values), *(v[..., n:] for v, n in values)], axis=-1)
 
+    def unseen_error(sums: Floats) -> Floats:
+        return np.concatenate(
+            [
+                each.unseen_error(sums[own]) if each.unseen_error else np.zeros(len(each.watched))
+                for each, own in pairs
+            ]
+        )
+
     return attrs.evolve(
         experiments[-1],
         sampler=_SideBySide(tuple(experiment.sampler for experiment in experiments)),
@@ -235,6 +254,7 @@ def side_by_side(experiments: Sequence[Experiment]) -> Experiment:
         notes=tuple(dict.fromkeys(note for each in experiments for note in each.notes)),
         warnings=tuple(dict.fromkeys(text for each in experiments for text in each.warnings)),
         interval=None,
+        unseen_error=unseen_error,
         no_hit_interval=None,
         review=lambda rows: tuple(
             text for each, own in pairs if each.review for text in each.review(rows[:, own])

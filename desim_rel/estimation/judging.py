@@ -122,6 +122,9 @@ def judge(experiment: Experiment, measure: Measure, batches: Batches, confidence
         ] * measure.outputs
     rows = np.array(batches.rows)
     figures = batches.figures(experiment.readout, measure.outputs, experiment.dependent)
+    if experiment.unseen_error:
+        unseen = np.abs(figures.values[: measure.outputs]) * experiment.unseen_error(rows.sum(axis=0))
+        figures.errors[: measure.outputs] = np.hypot(figures.errors[: measure.outputs], np.nan_to_num(unseen))
     quantile = float(special.stdtrit(max(1, figures.degrees), (1 + confidence) / 2))
     with np.errstate(all="ignore"):
         shared = list(experiment.review(rows)) if experiment.review else []

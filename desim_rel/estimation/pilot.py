@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import math
 
+# A plant that is at its base for less than USUAL of the time gets a level that it is below for RAISED of it:
+# the trunk's events are cheap, so it may as well do the first part of the climb.
 import attrs
 import numpy as np
 
@@ -21,12 +23,14 @@ from desim_rel.sampling.experiment import BATCHES_PER_CHUNK
 from desim_rel.sampling.tally import Tally
 from desim_rel.sampling.task import LongRun, Replications, Score, Task
 
-# A plant that is at its base for less than USUAL of the time gets a level that it is below for RAISED of it:
-# the trunk's events are cheap, so it may as well do the first part of the climb.
-USUAL, RAISED = 0.6, 0.95
-BRANCH_EFFORT, RAISED_BRANCH_EFFORT = 2.0, 0.7  # events in branches for each in the trunk
+USUAL, RAISED = 0.6, 0.8
+BRANCH_EFFORT, RAISED_BRANCH_EFFORT = (
+    2.0,
+    1.5,
+)  # events in branches for each in the trunk
 BRANCH_EVENT_COST = 4.0  # beside one in the trunk
-LEAST_ROUNDS, MOST_ROUNDS = 3, 10
+LEAST_ROUNDS, MOST_ROUNDS = 3, 9
+LEAST_EFFECTIVE = 500  # branches in the last round, at equal weights
 
 
 def excursion_time(design: Design, horizon: float) -> float:
@@ -148,10 +152,15 @@ class Pilot:
                     most_effort, max(effort / 4, 0.1, math.sqrt(forced * effort / BRANCH_EVENT_COST))
                 )
             before = guide.tuning
-            tuning = improve(before, lessons, self.analysis, even=bool(goal.options.get("per_reward")))
+            effective = tally.spread.total[-1] ** 2 / (tally.spread.squares[-1] or 1.0)
+
+            unevenness = min(30, max(1.0, lessons.branches / max(effective, 1.0))) ** 0.7
+            tuning = improve(
+                before, lessons, self.analysis, unevenness, even=bool(goal.options.get("per_reward"))
+            )
             guide = attrs.evolve(guide, tuning=tuning)
             effective = tally.spread.total[-1] ** 2 / (tally.spread.squares[-1] or 1.0)
-            enough = effective >= 30 * (2 + self.analysis.path_length) * min(1.0, chunk / 20_000)
+            enough = effective >= LEAST_EFFECTIVE * min(1.0, chunk / 20_000)
             if (number >= LEAST_ROUNDS and enough) or stop.seconds_used > stop.seconds_left / 2:
                 break
             events *= 1.0 if enough else 1.7

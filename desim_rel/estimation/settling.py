@@ -145,7 +145,7 @@ class Settling:
                     in_step = any(isinstance(plan, BlockReplacement) for plan in source.plans)
                     drift = 0.0 if in_step else 4 / max(renewed, 1e-3)
                     lives = max(
-                        lives, drift, min(200.0, 0.4 / max(variation(law)[0], 1e-3)), 3 * variation(law)[0]
+                        lives, drift, min(200.0, 0.4 / max(variation(law)[0], 1e-3)), 6 * variation(law)[0]
                     )
                 times.append(lives * turns * min(law.mean, limit))
         return max(times)

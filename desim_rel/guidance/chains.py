@@ -6,6 +6,7 @@ A Chain holds numbers alone, so cuts that are alike share one solution.
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import attrs
 import numpy as np
@@ -25,6 +26,9 @@ class Axis:
     stock: int = -1  # the axis of the stock's shortfall
     # For each axis, the least count at which it pauses this one's repairs; 0 if it never does.
     paused_by: tuple[int, ...] = ()
+    drags: float = 0.0  # the chance that a job moves on to the next axis, of slow ones, instead of ending
+    holds: bool = False  # whether its jobs are known to be in hand
+    rank: int = 0  # among the axes of a crew with preemption, the smaller ranks are served first
     # For a stock's own axis: its initial level, the shortfall that brings an order, and the order's size.
     store: tuple[int, int, int] | None = None
 
@@ -61,6 +65,7 @@ class Solution:
     unforced: Floats  # the share of the whole gain that comes from moves without a hazard
     complete: Ints
     progress: Ints  # the units down that count towards the cut
+    dragging: Ints  # whether any job is slow
     frequency: float  # roughly how often the cut is completed
 
 
@@ -78,8 +83,12 @@ def _recovery(chain: Chain, counts: Ints, k: int) -> Floats:
     rate: Floats = axis.recovery * counts[k].astype(float)
     if axis.crew >= 0:
         size, start_at, batch = chain.crews[axis.crew]
-        jobs = sum(counts[j] for j, other in enumerate(chain.axes) if other.crew == axis.crew)
-        rate *= np.minimum(1.0, size * batch / np.maximum(jobs, 1)) * ((jobs >= start_at) | chain.from_all_up)
+        mates = [(counts[j], other) for j, other in enumerate(chain.axes) if other.crew == axis.crew]
+        place = (axis.rank, not axis.holds)
+        ahead = sum(count for count, other in mates if (other.rank, not other.holds) < place)
+        beside = sum(count for count, other in mates if (other.rank, not other.holds) == place)
+        called = sum(count * (start_at if other.holds else 1) for count, other in mates) >= start_at
+        rate *= np.clip((size * batch - ahead) / np.maximum(beside, 1), 0, 1) * (called | chain.from_all_up)
     if axis.stock >= 0 and (store := chain.axes[axis.stock].store):
         jobs = sum(counts[j] for j, other in enumerate(chain.axes) if other.stock == axis.stock)
         rate *= np.clip(1 - (counts[axis.stock] - store[0]) / np.maximum(jobs, 1), 0, 1)
@@ -97,6 +106,17 @@ def _solve(rows: Ints, columns: Ints, rates: Floats, leaving: Floats, arriving: 
     np.subtract.at(band, (below + above + columns - rows, rows), rates)
     factors, pivots, _ = lapack.dgbtrf(band, below, above, overwrite_ab=True)
     return np.asarray(lapack.dgbtrs(factors, below, above, arriving, pivots, trans=1)[0])
+
+
+def _base(edges: list[tuple[Ints, Any]], states: int) -> Any:
+    """The states that the chain drifts into: those reached by steps that are likelier up than down."""
+    base = np.arange(states) == 0
+    while True:
+        before = base.sum()
+        for above, climbs in edges:
+            base[above[base & climbs]] = True
+        if base.sum() == before:
+            return base
 
 
 def solve(chain: Chain) -> Solution:
@@ -118,15 +138,19 @@ def solve(chain: Chain) -> Solution:
         failures.append([(after(change), chance * rate) for chance, change in move.outcomes])
         rising += np.outer(sum(chance * (np.array(change) > 0) for chance, change in move.outcomes), rate)
     jumps = [jump for move in failures for jump in move]
-    base = ~complete
+    edges, unit_steps = [], np.eye(len(caps), dtype=int)
+    fresh = counts.copy()  # each state as it would be with no slow job
     for k, axis in enumerate(chain.axes):
         falling = _recovery(chain, counts, k)
         jumps.append(
-            (after(-np.eye(len(caps), dtype=int)[k] * (axis.store[2] if axis.store else 1)), falling)
+            (after(-unit_steps[k] * (axis.store[2] if axis.store else 1)), falling * (1 - axis.drags))
         )
-        line = steps[k] * np.arange(axis.cap + 1)
-        climbs = (rising[k][line[:-1]] >= falling[line[1:]] + chain.discount) & (rising[k][line[:-1]] > 0)
-        base &= counts[k] <= (0 if chain.from_all_up else np.argmin(np.append(climbs, False)))
+        if axis.drags:
+            jumps.append((after(unit_steps[k + 1] - unit_steps[k]), falling * axis.drags))
+            fresh[k], fresh[k + 1] = np.minimum(counts[k] + counts[k + 1], axis.cap), 0
+        above = after(unit_steps[k])
+        edges.append((above, (rising[k] >= falling[above] + chain.discount) & (rising[k] > 0)))
+    base = _base(edges if not chain.from_all_up else [], len(states))[steps @ fresh] & ~complete
 
     inner = ~(base | complete)
     rows, columns = np.tile(states, len(jumps)), np.concatenate([target for target, _ in jumps])
@@ -151,5 +175,6 @@ def solve(chain: Chain) -> Solution:
         unforced=gains[:, ~injectable].sum(axis=1) / np.maximum(gains.sum(axis=1), 1e-300),
         complete=complete.astype(np.int64),
         progress=np.sum([np.minimum(total, count) for total, count in sums], axis=0),
+        dragging=(fresh != counts).any(axis=0).astype(np.int64),
         frequency=float(gains[base].sum(axis=1).mean()) if base.any() else 0.0,
     )

@@ -1,11 +1,11 @@
 """The guided method's proposal, as arrays that either engine can follow, and what a pilot reports back.
 
 docs/guided.md explains the method. A *gauge* counts the units that are down for one job (jobs are numbered
-through the sources: each one's faults, then its plans); after those come a gauge for uncovered failures and
-one for each stock's shortfall. A *cut* is one way for the system to fail. Its *dimensions* are sums of
-gauges, which together index the *states* of its table. Cuts with the same table form a *family*. A *move* of
-a cut is a *group* of faults that would advance it in the same way. Lists are flat, with `*_starts` giving
-offsets.
+through the sources: each one's faults, then its plans). After those come a gauge for uncovered failures, one
+for each stock's shortfall, and a second one for each job, to which a branch moves the units whose work has
+become slow. A *cut* is one way for the system to fail. Its *dimensions* are sums of gauges, which together
+index the *states* of its table. Cuts with the same table form a *family*. A *move* of a cut is a *group* of
+faults that would advance it in the same way. Lists are flat, with `*_starts` giving offsets.
 """
 
 from __future__ import annotations
@@ -75,6 +75,9 @@ class Importance:
     candidates: Ints
     # For each job: its mean residual duration at RESIDUAL_KNOTS cumulative hazards.
     residuals: Floats
+    # For each job: the work done beyond which it counts as slow, and the mean that is then left.
+    slow_after: Floats
+    slow_mean: Floats
     # The importance of being in any excursion at all, and the gain when all units are up.
     least_value: float
     base_gain: float

@@ -101,7 +101,8 @@ def _bins(solutions: list[chains.Solution]) -> tuple[Ints, int]:
             solution.progress - solution.progress[solution.value > 0].min(initial=solution.progress.max()) + 1
         )
         progress = np.maximum(progress, 0)
-        bins.append(first + progress * min(MOST_BINS_IN_A_FAMILY, progress.max()) // max(1, progress.max()))
+        stages = progress * min(MOST_BINS_IN_A_FAMILY, progress.max()) // max(1, progress.max())
+        bins.append(first + stages + solution.dragging * (stages.max() + 1))
         end = max(end, int(bins[-1].max()) + 1)
     return np.concatenate(bins).astype(np.int64), end
 
@@ -197,10 +198,12 @@ def analyse(model: Model, horizon: float, *, reward: bool, from_all_up: bool) ->
         injectable=np.flatnonzero([outage.injectable for outage in known]).astype(np.int64),
         candidates=_candidates(model),
         residuals=np.concatenate([_residuals(outage.work) for outage in known]),
+        slow_after=np.array([phase.threshold if phase.chance else math.inf for phase in builder.phases]),
+        slow_mean=np.array([phase.slow for phase in builder.phases]),
         least_value=max(1e-290, float(frequencies.sum()) * down / (total_rate(model, faults) or 1.0)),
         base_gain=base_gain,
         discount=1 / horizon,
-        **_wiring(standins, len(known), len(known) + 1 + len(model.stocks)),  # type: ignore[arg-type]
+        **_wiring(standins, len(known), 2 * len(known) + 1 + len(model.stocks)),  # type: ignore[arg-type]
     )
     return Analysis(
         importance,

@@ -32,6 +32,7 @@ class Outage:
     rate: float  # for an operating unit
     duration: float  # the mean, delays included; infinite if it never ends
     crew: str | None
+    priority: int
     planned: bool = False
     injectable: bool = False
     propagates: tuple[Propagation, ...] = ()
@@ -108,6 +109,7 @@ def _fault_outage(model: Model, index: int, source: Component, fault: Fault, hor
         rate=rate,
         duration=duration + (_time_to_notice(source) if fault.hidden else 0.0),
         crew=fault.crew,
+        priority=fault.priority,
         injectable=not law.is_fixed and fault.probability > 0,
         propagates=fault.propagates,
         uncovered=1 - fault.coverage,
@@ -122,7 +124,13 @@ def _plan_outage(model: Model, index: int, source: Component, plan: PlannedWork)
     else:
         rate = sum(1 / law.mean for law in source.lifetimes)
     return Outage(
-        source=index, work=plan.duration, rate=rate, duration=plan.duration.mean, crew=plan.crew, planned=True
+        source=index,
+        work=plan.duration,
+        rate=rate,
+        duration=plan.duration.mean,
+        crew=plan.crew,
+        priority=plan.priority or 0,
+        planned=True,
     )
 
 

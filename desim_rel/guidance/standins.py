@@ -12,26 +12,60 @@ import attrs
 
 from desim_rel.guidance.chains import Axis, Chain, Move
 from desim_rel.guidance.cuts import Cut, CutFinder, size
+from desim_rel.guidance.phases import phases
 from desim_rel.guidance.rates import Outage, ageing
 from desim_rel.model import Model
 
 MOST_STATES = 4_000
 MOST_WORK = 2e8  # for the solution of one chain: states × bandwidth²
 # Ever coarser lumping: whether components may share an axis, and how far their outages may differ in length.
-LUMPINGS = ((False, 3.0), (True, 2.0), (True, 10.0), (True, 300.0), (True, math.inf))
-NOTICEABLE_LOAD = 0.02
+LUMPINGS = ((False, 3.0), (True, 3.0), (True, 10.0), (True, 100.0), (True, math.inf))
+# Other users of a crew are counted if they load it this much, or if their long jobs would add this share.
+NOTICEABLE_LOAD, NOTICEABLE_HARM = 0.02, 0.002
+BUSY = 0.5  # units down at a time
+
+Group = tuple[tuple[int, float], ...]
+Outcomes = tuple[tuple[float, tuple[int, ...]], ...]
 
 
 @attrs.frozen
 class StandIn:
     chain: Chain
     gauges: tuple[tuple[int, ...], ...]  # for each axis
-    groups: tuple[tuple[tuple[int, float], ...], ...]  # for each injectable move: its jobs and their weights
+    groups: tuple[Group, ...]  # for each injectable move: its jobs and their weights
+
+
+@attrs.define
+class _Lump:
+    """An axis in the making: of these jobs, or of the slow ones among them, or of a stock's shortfall."""
+
+    jobs: list[int]
+    cap: int
+    within: tuple[int, ...] = ()  # the needs that count it
+    slow: bool = False
+    stock: str | None = None
 
 
 def _rounded(value: float) -> float:
     """Within 5%, so that cuts that are nearly alike share a chain."""
     return math.exp(round(math.log(value) * 10) / 10) if 0 < value < math.inf else value
+
+
+def _fits(lumps: list[_Lump], room: float = 1.0) -> bool:
+    sizes = [lump.cap + 1 for lump in lumps]
+    states = math.prod(sizes)
+    return len(sizes) == 1 or (
+        states <= MOST_STATES * room and states**3 / max(sizes) ** 2 <= MOST_WORK * room
+    )
+
+
+def _extend(lumps: list[_Lump], *more: _Lump) -> bool:
+    """Add axes if they fit, with the first one's cap cut if need be."""
+    while more[0].cap > 1 and not _fits([*lumps, *more]):
+        more[0].cap = more[0].cap * 3 // 4
+    if fits := _fits([*lumps, *more]):
+        lumps += more
+    return fits
 
 
 class StandIns:
@@ -41,7 +75,7 @@ class StandIns:
         self, model: Model, outages: list[Outage], finder: CutFinder, horizon: float, from_all_up: bool
     ):
         self._model, self._outages, self._finder = model, outages, finder
-        self._discount, self._from_all_up = 1 / horizon, from_all_up
+        self._horizon, self._from_all_up = horizon, from_all_up
         self._sources = list(model.sources.values())
         self._index = {name: index for index, name in enumerate(model.components)}
         self._speeds = [float(ageing(source)) for source in self._sources]
@@ -58,132 +92,197 @@ class StandIns:
             for effect in outage.propagates:
                 self._causes[self._index[effect.to]].append(job)
         durations = [outage.duration for outage in outages if 0 < outage.duration < math.inf]
-        self._instant = 1e-3 * min(
-            durations,
-            default=1 / max(outage.rate for outage in outages)
-            if any(outage.rate for outage in outages)
-            else 1.0,
-        )
+        lives = [law.mean for source in self._sources for law in source.lifetimes]
+        self._instant = 1e-3 * min(*durations, *lives, horizon)
+        load = self._load(job for job, outage in enumerate(outages) if outage.duration < math.inf)
+        self.phases = phases(model, outages, busy=load > BUSY)
+        self._first_slow_gauge = len(outages) + 1 + len(model.stocks)
 
     def _flow(self, job: int) -> float:
-        return self._outages[job].rate * self._speeds[self._outages[job].source]
+        return self._outages[job].rate * self._speeds[self._outages[job].source] + 1e-100
 
     def _duration(self, job: int) -> float:
-        return min(max(self._outages[job].duration, self._instant), 1e200)
+        return min(max(self._outages[job].duration, self._instant), 1e100)
 
-    def _mean_duration(self, jobs: list[int]) -> float:
-        flows = [self._flow(job) + 1e-100 for job in jobs]
-        return sum(flow * self._duration(job) for flow, job in zip(flows, jobs, strict=True)) / sum(flows)
+    def _load(self, jobs: Iterable[int]) -> float:
+        return sum(self._flow(job) * self._duration(job) for job in jobs)
+
+    def _owners(self, jobs: Iterable[int]) -> set[int]:
+        return {self._outages[job].source for job in jobs}
 
     def _units(self, jobs: Iterable[int]) -> int:
-        return sum(self._sources[source].count for source in {self._outages[job].source for job in jobs})
+        return sum(self._sources[source].count for source in self._owners(jobs))
 
-    def _lump(self, jobs: list[int], across: bool, spread: float) -> list[list[int]]:
-        lumps: list[list[int]] = []
+    def _crew_of(self, lump: _Lump) -> str | None:
+        outage = self._outages[max(lump.jobs, key=self._flow)] if lump.jobs else None
+        return outage.crew if outage and outage.keeps_crew_busy else None
+
+    def _drag(self, lump: _Lump) -> float:
+        return max(self.phases[job].slow for job in lump.jobs)
+
+    def _with_slow(self, lump: _Lump) -> list[_Lump]:
+        crew = self._model.crews.get(self._crew_of(lump) or "")
+        in_hand = max(crew.size, crew.start_at) if crew and crew.order != "shared" else lump.cap
+        return (
+            [lump, attrs.evolve(lump, slow=True, cap=min(lump.cap, in_hand))] if self._drag(lump) else [lump]
+        )
+
+    def _alike(self, jobs: list[int], across: bool, spread: float) -> list[list[int]]:
+        groups: list[list[int]] = []
         for job in sorted(
             jobs, key=lambda job: (0 if across else self._outages[job].source, self._duration(job))
         ):
-            alike = lumps and self._duration(job) <= spread * self._duration(lumps[-1][0])
-            if alike and (across or self._outages[job].source == self._outages[lumps[-1][0]].source):
-                lumps[-1].append(job)
+            near = groups and self._duration(job) <= spread * self._duration(groups[-1][0])
+            if near and (across or self._outages[job].source == self._outages[groups[-1][0]].source):
+                groups[-1].append(job)
             else:
-                lumps.append([job])
-        return lumps
+                groups.append([job])
+        return groups
 
-    def _core(self, cut: Cut) -> tuple[list[list[int]], list[int], list[tuple[tuple[int, ...], int]]]:
-        """The jobs and cap of each axis that the cut's needs count, and the needs in terms of the axes."""
-        needs = sorted(cut)
+    def _core(self, cut: Cut) -> tuple[list[_Lump], list[int]]:
+        """The axes that the cut's needs count, and how many units each need takes."""
+        members, counts = [set(group) for group, _ in sorted(cut)], [count for _, count in sorted(cut)]
+        everyone = tuple(sorted(set().union(*members)))
         regions: dict[tuple[int, ...], list[int]] = defaultdict(list)
-        members = [set(group) for group, _ in needs]
-        for source in sorted(set().union(*members)):
+        for source in everyone:
             regions[tuple(k for k, group in enumerate(members) if source in group)] += self._jobs[source]
         for across, spread in LUMPINGS:
             lumps = [
-                (within, lump)
-                for within, jobs in regions.items()
-                for lump in self._lump(jobs, across, spread)
+                _Lump(jobs, min(self._units(jobs), max(counts[k] for k in within)), within)
+                for within, region in regions.items()
+                for jobs in self._alike(region, across, spread)
             ]
-            caps = [min(self._units(lump), max(needs[k][1] for k in within)) for within, lump in lumps]
-            if len(caps) < 30 and math.prod(cap + 1 for cap in caps) <= MOST_STATES / 3:
-                break
-        else:
-            if len(caps) > 1 and math.prod(cap + 1 for cap in caps) > MOST_STATES:
-                everyone = tuple(sorted(set().union(*members)))
-                most = sum(self._sources[source].count for source in everyone)
-                return self._core(frozenset({(everyone, min(most, size(cut)))}))
-        sums = [
-            (tuple(axis for axis, (within, _) in enumerate(lumps) if k in within), count)
-            for k, (_, count) in enumerate(needs)
-        ]
-        return [lump for _, lump in lumps], caps, sums
+            if len(lumps) < 30 and _fits(
+                lumps, 0.15 if any(map(self._drag, lumps)) and spread < 100 else 0.5
+            ):
+                for lump in sorted(lumps, key=self._drag, reverse=True):
+                    split = [
+                        part
+                        for other in lumps
+                        for part in (self._with_slow(other) if other is lump else [other])
+                    ]
+                    lumps = split if _fits(split, 0.5) else lumps
+                return lumps, counts
+        most = sum(self._sources[source].count for source in everyone)
+        return self._core(frozenset({(everyone, min(most, size(cut)))}))
+
+    def _add_pauses(self, lumps: list[_Lump]) -> dict[tuple[int, int], int]:
+        """For (axis, other axis): the count on the other, added if need be, that alone pauses the repairs."""
+        found: dict[tuple[int, int], int] = {}
+        for axis, lump in enumerate(list(lumps)):
+            owners = self._owners(lump.jobs)
+            condition = self._model.formulas.repair_needs[min(owners)]
+            for cut in self._finder.making(condition, False).cuts[:2] if condition else ():
+                if len(cut) == 1 and not owners & set(min(cut)[0]):
+                    jobs = [job for source in min(cut)[0] for job in self._jobs[source]]
+                    sharing = [k for k, other in enumerate(lumps) if set(other.jobs) & set(jobs)]
+                    if sharing or _extend(lumps, _Lump(jobs, size(cut))):
+                        found |= {(axis, other): size(cut) for other in sharing or [len(lumps) - 1]}
+        return found
+
+    def _add_others(self, lumps: list[_Lump], name: str, depth: int) -> None:
+        """Count the other users of a crew: those whose long jobs would hold it up, then the rest."""
+        crew = self._model.crews[name]
+        counted = {job for lump in lumps for job in lump.jobs}
+        others = [job for job in self._crew_jobs[name] if job not in counted]
+        can_queue = self._units(self._crew_jobs[name]) > crew.size
+        usual = min(self._duration(job) for job in counted if self._outages[job].crew == name)
+        harms = {
+            job: self._flow(job) * phase.chance * phase.slow * min(1e3, phase.slow / usual) ** min(depth, 8)
+            for job in others
+            if (phase := self.phases[job]).slow > 2 * usual
+        }
+        hogs = [job for job, harm in harms.items() if harm > 0.01 * max(harms.values())]
+        if can_queue and sum(harms.values()) > NOTICEABLE_HARM:
+            lump = _Lump(hogs, min(self._units(hogs), max(crew.size, crew.start_at)))
+            if _extend(lumps, *self._with_slow(lump)):
+                others = sorted(set(others) - set(hogs))
+        load = self._load(others)
+        if others and (crew.start_at > 1 or (can_queue and load > NOTICEABLE_LOAD)):
+            reach = crew.start_at + 1 + int(min(40.0, 6 * load + depth * min(1.0, 3 * load)))
+            _extend(lumps, _Lump(others, min(self._units(others), reach)))
 
     def of(self, cut: Cut, with_others: bool) -> StandIn:
         """`with_others` lets the stand-in count the other units that queue for the cut's crews."""
-        lumps, caps, needs = self._core(cut)
-
-        def extend(jobs: list[int], cap: int) -> int:
-            so_far = math.prod(other + 1 for other in caps)
-            cap = min(cap, MOST_STATES // so_far - 1, int(MOST_WORK / so_far**3) - 1)
-            if cap < 1:
-                return -1
-            lumps.append(jobs)
-            caps.append(cap)
-            return len(caps) - 1
-
-        own = [{self._outages[job].source for job in lump} for lump in lumps]
-        pauses = [self._pauses(sources, lumps, extend) for sources in own]
-        stores: dict[str | None, int] = {}
-        for name in dict.fromkeys(self._sources[min(sources)].stock for sources in own):
-            if stock := self._model.stocks.get(name or ""):
-                stores[name] = extend([], stock.initial + size(cut))
+        lumps, counts = self._core(cut)
+        pauses = self._add_pauses(lumps)
         crews = [name for name in dict.fromkeys(map(self._crew_of, lumps)) if name]
+        for name in dict.fromkeys(self._stock_of(lump.jobs[0]) for lump in lumps):
+            if name:
+                _extend(lumps, _Lump([], self._model.stocks[name].initial + size(cut), stock=name))
         for name in crews if with_others else ():
-            counted = set().union(*lumps)
-            others = [job for job in self._crew_jobs[name] if job not in counted]
-            crew = self._model.crews[name]
-            load = sum(self._flow(job) * min(self._duration(job), 1e30) for job in others)
-            slowest = max(map(self._duration, others), default=0.0)
-            hogged = slowest > 10 * min(self._mean_duration(lump) for lump in lumps if lump)
-            if others and (
-                crew.start_at > 1
-                or ((load > NOTICEABLE_LOAD or hogged) and self._units(self._crew_jobs[name]) > crew.size)
-            ):
-                extend(
-                    others,
-                    min(
-                        self._units(others),
-                        crew.start_at + 1 + int(min(40.0, 6 * load + size(cut) * min(1.0, 3 * load))),
-                    ),
-                )
-
-        axes, gauges = [], []
-        for k, (lump, cap) in enumerate(zip(lumps, caps, strict=True)):
-            if lump:
-                paused_by = pauses[k] if k < len(pauses) else {}
-                axes.append(
-                    Axis(
-                        cap,
-                        _rounded(1 / self._mean_duration(lump)),
-                        crews.index(name) if (name := self._crew_of(lump)) else -1,
-                        stores.get(self._sources[self._outages[lump[0]].source].stock, -1),
-                        tuple(paused_by.get(other, 0) for other in range(len(caps))),
-                    )
-                )
-                gauges.append(tuple(lump))
-            else:
-                name = next(name for name, axis in stores.items() if axis == k) or ""
-                stock = self._model.stocks[name]
-                store = (stock.initial, max(1, stock.initial - stock.reorder_at), stock.quantity)
-                axes.append(Axis(cap, _rounded(1 / max(stock.lead_time.mean, self._instant)), store=store))
-                gauges.append((len(self._outages) + 1 + list(self._model.stocks).index(name),))
-        moves, groups = self._moves(lumps, caps, stores)
-        rules = tuple(
-            (crew.size, crew.start_at, crew.batch) for crew in (self._model.crews[name] for name in crews)
+            self._add_others(lumps, name, size(cut))
+        moves, groups = self._moves(lumps)
+        chain = Chain(
+            tuple(self._axis(lumps, axis, crews, pauses) for axis in range(len(lumps))),
+            moves,
+            tuple(
+                (tuple(axis for axis, lump in enumerate(lumps) if k in lump.within), count)
+                for k, count in enumerate(counts)
+            ),
+            tuple(
+                (crew.size, crew.start_at, crew.batch) for crew in (self._model.crews[name] for name in crews)
+            ),
+            1 / self._horizon,
+            self._from_all_up,
         )
-        return StandIn(
-            Chain(tuple(axes), moves, tuple(needs), rules, self._discount, self._from_all_up),
-            tuple(gauges),
-            groups,
+        return StandIn(chain, tuple(self._gauges(lumps, axis) for axis in range(len(lumps))), groups)
+
+    def _stock_of(self, job: int) -> str | None:
+        return self._sources[self._outages[job].source].stock
+
+    def _gauges(self, lumps: list[_Lump], axis: int) -> tuple[int, ...]:
+        lump = lumps[axis]
+        if lump.stock:
+            return (len(self._outages) + 1 + list(self._model.stocks).index(lump.stock),)
+        slow = tuple(self._first_slow_gauge + job for job in lump.jobs if self.phases[job].chance)
+        split = axis + 1 < len(lumps) and lumps[axis + 1].slow
+        return slow if lump.slow else (*lump.jobs, *(() if split else slow))
+
+    def _axis(
+        self, lumps: list[_Lump], axis: int, crews: list[str], pauses: dict[tuple[int, int], int]
+    ) -> Axis:
+        lump = lumps[axis]
+        if lump.stock:
+            stock = self._model.stocks[lump.stock]
+            store = (stock.initial, max(1, stock.initial - stock.reorder_at), stock.quantity)
+            return Axis(lump.cap, _rounded(1 / max(stock.lead_time.mean, self._instant)), store=store)
+        pairs = [(self._flow(job), self.phases[job]) for job in lump.jobs]
+        flow, dragging = sum(rate for rate, _ in pairs), sum(rate * phase.chance for rate, phase in pairs)
+        split = axis + 1 < len(lumps) and lumps[axis + 1].slow
+        if lump.slow:
+            duration = sum(rate * phase.chance * phase.slow for rate, phase in pairs) / dragging
+        elif split:
+            duration = sum(rate * min(max(phase.quick, self._instant), 1e100) for rate, phase in pairs) / flow
+        else:
+            duration = self._load(lump.jobs) / flow
+        name = self._crew_of(lump)
+        crew = self._model.crews.get(name or "")
+        priority = self._outages[lump.jobs[0]].priority
+        return Axis(
+            lump.cap,
+            _rounded(1 / duration),
+            crew=crews.index(name) if name in crews else -1,
+            stock=next(
+                (
+                    k
+                    for k, other in enumerate(lumps)
+                    if other.stock and other.stock == self._stock_of(lump.jobs[0])
+                ),
+                -1,
+            ),
+            paused_by=tuple(pauses.get((axis, other), 0) for other in range(len(lumps))),
+            drags=min(1.0, _rounded(dragging / flow)) if split else 0.0,
+            holds=lump.slow and crew is not None and crew.order != "shared",
+            rank=len(
+                {
+                    self._outages[other.jobs[0]].priority
+                    for other in lumps
+                    if other.jobs and self._outages[other.jobs[0]].priority < priority
+                }
+            )
+            if crew and crew.preemption != "none"
+            else 0,
         )
 
     def uncovered(self) -> StandIn | None:
@@ -191,59 +290,34 @@ class StandIns:
         jobs = [job for job, outage in enumerate(self._outages) if outage.uncovered]
         if not jobs:
             return None
-        group = tuple(
-            (job, self._outages[job].rate * self._outages[job].uncovered)
-            for job in jobs
-            if self._outages[job].injectable
-        )
-        rate = sum(self._flow(job) * self._outages[job].uncovered for job in jobs)
+        faults = [(job, self._outages[job]) for job in jobs]
+        group = tuple((job, fault.rate * fault.uncovered) for job, fault in faults if fault.injectable)
+        rate = sum(self._flow(job) * fault.uncovered for job, fault in faults)
         move = Move(rate, 1, 1, 0.0, (0,), ((1.0, (1,)),), bool(group))
-        chain = Chain(
-            (Axis(1, 1 / self._mean_duration(jobs)),), (move,), (((0,), 1),), (), self._discount, True
-        )
+        axis = Axis(1, sum(map(self._flow, jobs)) / self._load(jobs))
+        chain = Chain((axis,), (move,), (((0,), 1),), (), 1 / self._horizon, True)
         return StandIn(chain, ((len(self._outages),),), (group,) * bool(group))
 
-    def _crew_of(self, lump: list[int]) -> str | None:
-        outage = self._outages[max(lump, key=self._flow)] if lump else None
-        return outage.crew if outage and outage.keeps_crew_busy else None
-
-    def _pauses(self, sources: set[int], lumps: list[list[int]], extend: Any) -> dict[int, int]:
-        """The axes, added if need be, whose counts alone can pause the repairs of these sources."""
-        condition = self._model.formulas.repair_needs[min(sources)]
-        found: dict[int, int] = {}
-        for cut in self._finder.making(condition, False).cuts[:2] if condition else ():
-            if len(cut) == 1:
-                ((group, count),) = cut
-                jobs = [job for source in group for job in self._jobs[source]]
-                sharing = [k for k, lump in enumerate(lumps) if set(lump) & set(jobs)]
-                axis = sharing[0] if sharing else extend(jobs, count)
-                if axis >= 0 and not sources & set(group):
-                    found[axis] = count
-        return found
-
-    def _outcomes(
-        self, job: int, axis_of: dict[int, int], caps: list[int], stores: dict[str | None, int]
-    ) -> tuple[tuple[float, tuple[int, ...]], ...]:
+    def _outcomes(self, job: int, axis_of: dict[int, int], lumps: list[_Lump]) -> Outcomes:
         """How a failure, with its victims and failed switch-overs, moves along the axes."""
         outage = self._outages[job]
         source = self._sources[outage.source]
 
         def step(struck: int, count: int) -> list[int]:
-            change = [0] * len(caps)
-            store = stores.get(self._sources[self._outages[struck].source].stock, -1)
-            for axis in (axis_of.get(struck, -1), store):
-                if axis >= 0:
-                    change[axis] = min(count, caps[axis])
-            return change
+            stock = self._stock_of(struck)
+            return [
+                min(count, lump.cap)
+                * (axis == axis_of.get(struck) or (stock is not None and lump.stock == stock))
+                for axis, lump in enumerate(lumps)
+            ]
 
         choices = [[(1.0, step(job, 1))]]
         for effect in outage.propagates:
-            victim = max(
-                self._jobs[self._index[effect.to]],
-                key=lambda job: (not self._outages[job].planned, self._flow(job)),
-            )
-            if any(change := step(victim, effect.count)) and effect.probability:
-                choices.append([(effect.probability, change), (1 - effect.probability, [0] * len(caps))])
+            faults = [
+                fault for fault in self._jobs[self._index[effect.to]] if not self._outages[fault].planned
+            ]
+            if any(change := step(max(faults, key=self._flow), effect.count)) and effect.probability:
+                choices.append([(effect.probability, change), (1 - effect.probability, [0] * len(lumps))])
         if (chance := source.switch_failure) and (spares := min(4, source.count - source.operating)):
             victim = self._jobs[outage.source][0]
             choices.append(
@@ -257,30 +331,32 @@ class StandIns:
             (_rounded(chance), change) for change, chance in outcomes.items() if chance and any(change)
         )
 
-    def _moves(
-        self, lumps: list[list[int]], caps: list[int], stores: dict[str | None, int]
-    ) -> tuple[tuple[Move, ...], tuple[tuple[tuple[int, float], ...], ...]]:
-        axis_of = {job: axis for axis, lump in enumerate(lumps) for job in lump}
-        sources = [{self._outages[job].source for job in lump} for lump in lumps]
-        causes = [job for source in sorted(set().union(*sources)) for job in self._causes[source]]
-        users = [job for name, axis in stores.items() if axis >= 0 for job in self._stock_jobs[name]]
+    def _preference(self, job: int) -> float:
+        """A longer outage does more harm, though less so in a queue, where others set its length."""
+        outage = self._outages[job]
+        return outage.rate * float(
+            min(self._duration(job), self._horizon, 1e30) ** (0.5 if outage.crew else 1)
+        )
+
+    def _moves(self, lumps: list[_Lump]) -> tuple[tuple[Move, ...], tuple[Group, ...]]:
+        axis_of = {job: axis for axis, lump in enumerate(lumps) if not lump.slow for job in lump.jobs}
+        owners = [self._owners(lump.jobs) for lump in lumps]
+        causes = [job for source in sorted(set().union(*owners)) for job in self._causes[source]]
+        users = [job for lump in lumps if lump.stock for job in self._stock_jobs[lump.stock]]
         alike: dict[tuple[Any, ...], list[int]] = defaultdict(list)
         for job in dict.fromkeys([*axis_of, *causes, *users]):
-            if self._outages[job].rate and (outcomes := self._outcomes(job, axis_of, caps, stores)):
+            if self._outages[job].rate and (outcomes := self._outcomes(job, axis_of, lumps)):
                 alike[axis_of.get(job), self._outages[job].injectable, outcomes].append(job)
         moves, groups = [], []
         for (axis, injectable, outcomes), jobs in alike.items():
-            members = sources[axis] if axis is not None else {self._outages[job].source for job in jobs}
+            members = self._owners(jobs) if axis is None else owners[axis]
             units = sum(self._sources[source].count for source in members)
             active = sum(self._sources[source].operating for source in members)
             speed = sum(self._speeds[source] for source in members)
-            pool = tuple(k for k, others in enumerate(sources) if others & members)
+            pool = tuple(k for k, others in enumerate(owners) if others & members)
             standby = (speed - active) / (units - active) if units > active else 0.0
             rate = _rounded(sum(map(self._flow, jobs)) / speed)
             moves.append(Move(rate, units, active, standby, pool, outcomes, injectable))
             if injectable:
-                longest = 1 / self._discount if self._discount else 1e30
-                groups.append(
-                    tuple((job, self._outages[job].rate * min(self._duration(job), longest)) for job in jobs)
-                )
+                groups.append(tuple((job, self._preference(job)) for job in jobs))
         return tuple(moves), tuple(groups)

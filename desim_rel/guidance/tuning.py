@@ -15,7 +15,7 @@ from desim_rel.guidance.importance import Analysis
 
 LEAST_TILT = 0.02
 # Paths, in effective number, at which a bin's lesson counts half.
-HALF_TRUST = 8.0
+HALF_TRUST = 15.0
 # The share of the effort that is spread evenly over the families, whatever they seem to be worth.
 EVEN_SHARE = 0.05
 
@@ -45,7 +45,7 @@ def _ratio(top: Floats, bottom: Floats, otherwise: float) -> Floats:
     return np.asarray(np.divide(top, bottom, out=np.full(len(top), otherwise), where=bottom > 0))
 
 
-def improve(tuning: Tuning, lessons: Lessons, analysis: Analysis, *, even: bool) -> Tuning:
+def improve(tuning: Tuning, lessons: Lessons, analysis: Analysis, unevenness: float, *, even: bool) -> Tuning:
     """With `even`, families keep more of their share, as the terms of a reward should."""
     sums = dict(zip(Lesson, lessons.bins.T, strict=True))
     earned, contribution = lessons.families.sum(), sums[Lesson.CONTRIBUTION]
@@ -75,14 +75,16 @@ def improve(tuning: Tuning, lessons: Lessons, analysis: Analysis, *, even: bool)
     usual_haste = _ratio(sums[Lesson.EXPECTED_HASTE], expected, 0.0)
     variance = _ratio(sums[Lesson.EXPECTED_HASTE_SQUARED], expected, 0.0) - usual_haste**2
     step = trust * np.clip(
-        (usual_haste - _ratio(sums[Lesson.HASTE], contribution, 0.0)) / (np.abs(variance) + 0.02), -1, 1
+        (usual_haste - _ratio(sums[Lesson.HASTE], contribution, 0.0)) / (np.abs(variance) + 0.02), -0.7, 0.7
     )
     haste = np.clip(tuning.haste + step, 0.0, analysis.path_length + 1)
-    worth = _ratio(contribution * lessons.branches / earned, expected, 1.0)
-    worth = (
-        tuning.worth ** (1 - trust)
-        * np.maximum(worth, 1e-300) ** trust
-        * np.exp((haste - tuning.haste) * usual_haste)
+    worth = _ratio(contribution * lessons.branches / earned / unevenness, expected, 1.0)
+    change = np.log(np.maximum(worth, 1e-300) / tuning.worth) * (contribution > 0)
+    common = float(
+        change[1:] @ trust[1:] / (trust[1:].sum() or 1.0)
+    )  # bins with little to go by follow the rest
+    worth = tuning.worth * np.exp(
+        common + trust * np.clip(change - common, -3, 3) + (haste - tuning.haste) * usual_haste
     )
 
     shares = lessons.families / earned

@@ -74,9 +74,10 @@ def _step(run: Run, guide: Guide) -> int:
         if draw < forced:
             gap = min(gap, window * draw / forced)
     due, end = next_due(plant), horizon(run)
-    injected = plant.now + gap < min(due, end)
+    until = min(due, end, plant.now + course.calm)
+    injected = plant.now + gap < until
     if not injected:
-        gap = min(due, end) - plant.now
+        gap = until - plant.now
         if gap == math.inf:
             return 1
     exposure, steady = math.log1p(shape * gap / scale) / shape, 1.0 / (scale + shape * gap)
@@ -92,9 +93,11 @@ def _step(run: Run, guide: Guide) -> int:
     )
     if guide.learning:
         note_injector(guide, exposure, steady / rate if injected else 0.0)
-    move_to(plant, plant.now + gap if injected else min(due, end))
-    if not injected and end < due:
-        return 1
+    course.calm -= gap
+    move_to(plant, plant.now + gap if injected else until)
+    if not injected and until < due:
+        course.steps_to_review = 0
+        return 1 if until == end else 0
     if not injected and not failure_is_next(plant):
         fire(plant)
         refresh(plant, guide.importance)

@@ -61,6 +61,8 @@ class Importance:
     injectable: Table[int]
     candidates: Table[int]
     residuals: Table[float]
+    slow_after: Table[float]
+    slow_mean: Table[float]
     least_value: float
     base_gain: float
     discount: float
@@ -149,6 +151,11 @@ def _weigh_members(plant: Plant, importance: Importance, owner: int) -> None:
 
 
 @compiled
+def first_slow_gauge(plant: Plant) -> int:
+    return plant.job_count + 1 + plant.stock_count
+
+
+@compiled
 def refresh(plant: Plant, importance: Importance) -> None:
     """Catch up with the gauges that have moved."""
     while plant.moved.count:
@@ -157,8 +164,9 @@ def refresh(plant: Plant, importance: Importance) -> None:
         if change:
             edit(plant, importance.seen[gauge]).value += change
             shift(plant, importance, gauge, change)
-            if gauge < plant.job_count:
-                _weigh_members(plant, importance, plant.jobs[gauge].source)
+            job = gauge if gauge < plant.job_count else gauge - first_slow_gauge(plant)
+            if job >= 0:
+                _weigh_members(plant, importance, plant.jobs[job].source)
 
 
 @compiled

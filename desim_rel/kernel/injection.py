@@ -73,12 +73,31 @@ def draw_true(plant: Plant, importance: Importance, failure: Failure, rate: floa
 
 
 @compiled
-def _odds(importance: Importance, probability: float, gauge: int, change: int) -> float:
+def _odds(probability: float, rise: float, expected: float) -> float:
+    """For a side effect that would add `rise` to the importance, which is `expected` to be so in all."""
     if not 0.0 < probability < HIGHEST_ODDS:
         return probability
-    without = importance.tree[0].value + importance.least_value
-    happens = probability * (without + max(0.0, value_change(importance, gauge, change)))
-    return min(HIGHEST_ODDS, happens / (happens + (1.0 - probability) * without))
+    return max(probability, min(HIGHEST_ODDS, probability * (1.0 + (1.0 - probability) * rise / expected)))
+
+
+@compiled
+def _lean(plant: Plant, importance: Importance, fault: int) -> None:
+    job = plant.jobs[fault]
+    source = plant.sources[job.source]
+    shift(plant, importance, fault, 1)
+    uncovered = max(0.0, value_change(importance, plant.job_count, 1))
+    stuck = max(0.0, value_change(importance, source.first_job, 1)) if source.switch_failure else 0.0
+    expected = importance.tree[0].value + importance.least_value
+    expected += job.uncovered * uncovered + source.switch_failure * stuck
+    for k in range(job.effect_count):
+        effect = job.effects[k]
+        effect.odds = max(0.0, value_change(importance, plant.sources[effect.target].first_job, effect.count))
+        expected += effect.probability * effect.odds
+    shift(plant, importance, fault, -1)
+    job.uncovered_odds = _odds(job.uncovered, uncovered, expected)
+    source.switch_odds = _odds(source.switch_failure, stuck, expected)
+    for k in range(job.effect_count):  # until now, `odds` held the effect's rise
+        job.effects[k].odds = _odds(job.effects[k].probability, job.effects[k].odds, expected)
 
 
 @compiled
@@ -89,14 +108,7 @@ def carry_out(plant: Plant, importance: Importance, failure: Failure) -> None:
     plant.log_weight += math.log(failure.weight)
     leans = job.effect_count or job.uncovered or source.switch_failure
     if leans:
-        shift(plant, importance, failure.fault, 1)
-        job.uncovered_odds = _odds(importance, job.uncovered, plant.job_count, 1)
-        source.switch_odds = _odds(importance, source.switch_failure, source.first_job, 1)
-        for k in range(job.effect_count):
-            effect = job.effects[k]
-            gauge = plant.sources[effect.target].first_job
-            effect.odds = _odds(importance, effect.probability, gauge, effect.count)
-        shift(plant, importance, failure.fault, -1)
+        _lean(plant, importance, failure.fault)
     fail_now(plant, failure.unit, failure.fault)
     if leans:
         job.uncovered_odds, source.switch_odds = job.uncovered, source.switch_failure

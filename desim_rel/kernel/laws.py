@@ -49,7 +49,7 @@ _LEAST_TABULATED_SHAPE = 0.2
 
 @functools.lru_cache(maxsize=256)
 def gamma_inverse(shape: float) -> Floats:
-    """Log age and its slope at even steps of log H. A cubic between them is right to 1e-8, and far quicker."""
+    """Log age and its slope at even steps of log H. A cubic between them is right to 1e-8."""
     depths = np.exp(_LOWEST_KNOT + _KNOT_STEP * np.arange(_KNOTS))
     shape = max(shape, _LEAST_TABULATED_SHAPE)
     ages = np.where(

@@ -126,7 +126,7 @@ class Unit:
     speed: float
     since: float  # when the ages, or the work done, were last brought up to date
     fault: int
-    cause: int  # the job for which the unit is down
+    cause: int  # the gauge that counts the unit while it is down
     uncovered: int
     noticed_at: float
     has_part: int
@@ -363,7 +363,7 @@ class Plant:
     timer_count: int
     agenda: Table[Slot]
     hands: Table[Count]
-    # Units down for each job, uncovered failures, and each stock's shortfall.
+    # As `guidance.guide` lists them.
     gauges: Table[Count]
     moved: Pending
 

@@ -7,7 +7,8 @@ import math
 from desim_rel.distributions.formulas import EXPONENTIAL, FIXED
 from desim_rel.guidance.guide import DECISIVE, IRRELEVANT, LEAST_ESCAPE, RESIDUAL_KNOTS, RESIDUAL_SCALE
 from desim_rel.kernel.compiler import compiled
-from desim_rel.kernel.importance import Importance, leading_cut, value_change
+from desim_rel.kernel.containers import move_gauge
+from desim_rel.kernel.importance import Importance, first_slow_gauge, leading_cut, refresh, value_change
 from desim_rel.kernel.injection import Failure
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import NONE, Plant
@@ -81,6 +82,7 @@ class Course:
     # No more than `escape` of the paths may reach the end of the window without an injected failure.
     window: float
     escape: float
+    calm: float  # time until some work in hand becomes slow
     steps_to_review: int
     notes: int
 
@@ -147,12 +149,36 @@ def retilt(plant: Plant, index: int, tilt: float) -> None:
 
 
 @compiled
+def _mark_slow_work(plant: Plant, guide: Guide) -> float:
+    """Move the units whose work has become slow to their second gauge; return when the next one's will."""
+    calm = math.inf
+    # The trunk marks nothing, so with a raised level its base would differ from the branches'.
+    for hand in range(0 if guide.level else plant.hand_count):
+        unit = plant.units[plant.hands[hand].value]
+        threshold, slow = guide.importance.slow_after[unit.job], first_slow_gauge(plant) + unit.job
+        if threshold < math.inf and (unit.cause == unit.job) | (unit.cause == slow):
+            left = (threshold - unit.done) / unit.pace - (plant.now - unit.since)
+            fresh = left > 1e-5 * threshold + 1e-15 * plant.now
+            calm = min(calm, left) if fresh else calm
+            if fresh != (unit.cause == unit.job):
+                move_gauge(plant, unit.cause, -1)
+                edit(plant, unit).cause = unit.job if fresh else slow
+                move_gauge(plant, unit.cause, 1)
+                refresh(plant, guide.importance)
+    return calm
+
+
+@compiled
 def review(run: Run, guide: Guide) -> None:
     """Tilt the work in hand, and set the injector and the path's worth. The weight must be settled."""
     plant, importance = run.plant, guide.importance
-    course, cut = edit(plant, guide.course), leading_cut(importance)
+    course = edit(plant, guide.course)
+    course.calm = _mark_slow_work(plant, guide)
+    cut = leading_cut(importance)
     leaf, root = importance.tree[importance.first_leaf + cut], importance.tree[0]
-    value = root.value + importance.least_value
+    # An excursion ends at the trunk's level, so what the state is worth beyond that level counts.
+    value = root.value * (1.0 - min(0.9, guide.level / root.level)) if guide.level else root.value
+    value += importance.least_value
     if run.score == EXCEEDS and plant.system_failures:
         value += importance.base_gain * (horizon(run) - plant.now)
     course.arrived = plant.system_down | importance.state_complete[leaf.state]
@@ -177,8 +203,9 @@ def review(run: Run, guide: Guide) -> None:
             retilt(plant, index, tilt)
         plant.tilt, lowest = min(plant.tilt, tilt), min(lowest, kept)
         if kept < 1.0 and law.mean > 0.0:
-            usual += (1.0 - kept) * unit.pace / law.mean
-            actual += (1.0 - kept) * unit.pace / max(_residual(plant, importance, index), kept * law.mean)
+            mean = importance.slow_mean[unit.job] if unit.cause > plant.job_count else law.mean
+            usual += (1.0 - kept) * unit.pace / mean
+            actual += (1.0 - kept) * unit.pace / max(_residual(plant, importance, index), kept * mean)
         if kept < DECISIVE and law.upper_end < math.inf:
             left = (law.upper_end - unit.done) / unit.pace - (plant.now - unit.since)
             if left < course.window:

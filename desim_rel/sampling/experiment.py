@@ -87,6 +87,8 @@ class Experiment(Outcome):
     interval: Callable[[Floats, int, float], tuple[float, float]] | None = None
     # The valid interval for an output without a hit: (column sums, samples, confidence) -> (low, high).
     no_hit_interval: Callable[[Floats, int, float], tuple[float, float]] | None = None
+    # A relative error that the rows cannot show yet, added to theirs: column sums -> one for each output.
+    unseen_error: Callable[[Floats], Floats] | None = None
     # Further doubts that only the data can raise: rows -> warnings.
     review: Callable[[Floats], tuple[str, ...]] | None = None
     # For the effort reduction: the events of one crude sample, and how many of those the column sums are
