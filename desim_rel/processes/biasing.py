@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 # Thinning's points come this many times as fast as its failures. Fewer would make each pseudo-event's
 # weight large: the second moment grows as exp(rate × time × POINTS / (POINTS - 1)).
-_POINTS_PER_FAILURE = 5.0
+_POINTS_PER_FAILURE = 10.0
 # A hazard this many times above or below the rate that it is to be thinned to is left to a transformed step.
 _FAR = 20.0
 

@@ -226,6 +226,8 @@ def test_the_estimate_matches_the_closed_form(name, engine, method):
     time = MISSION if measure == "unreliability" else None
     if time and method != "crude":
         samples *= 10 if engine == "simpy" else 4  # a biased replication is one path; a cycle is several
+    elif "person" in name:
+        samples *= 2  # exponential repair spreads the weights most
     result = dr.estimate(model, measure, time=time, method=method, engine=engine, samples=samples, seed=1)
     assert result.std_error <= precision * truth
     assert abs(result.value - truth) <= 4 * result.std_error
