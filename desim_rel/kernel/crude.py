@@ -5,9 +5,23 @@ from __future__ import annotations
 import math
 
 from desim_rel.kernel.agenda import move_to, next_due
-from desim_rel.kernel.compiler import compiled, inlined
+from desim_rel.kernel.compiler import compiled, inlined, seldom
 from desim_rel.kernel.events import fire
-from desim_rel.kernel.run import Run, close_sample, credit, credit_end, going, true_path_ends
+from desim_rel.kernel.layout import NONE
+from desim_rel.kernel.run import Run, close_sample, credit, credit_end, going, note_state, true_path_ends
+from desim_rel.sampling.records import MARKED
+
+
+@seldom
+def _mark_until(run: Run, time: float) -> None:
+    """No event lies before `time`, so the clock can visit the marks on the way and come back."""
+    plant = run.plant
+    now = plant.now
+    while (run.marks + 1) * run.mark_every - plant.origin < time:
+        run.marks += 1
+        plant.now = max(now, run.marks * run.mark_every - plant.origin)
+        note_state(plant, MARKED, NONE, 1.0 - plant.spent)
+    plant.now = now
 
 
 @inlined
@@ -18,6 +32,8 @@ def pass_time(run: Run, time: float) -> None:
         return
     if run.long_run and not plant.spent:
         run.exposure += max(0.0, time - plant.now)
+    if plant.detailed:
+        _mark_until(run, time)
     move_to(plant, time)
 
 

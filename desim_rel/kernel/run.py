@@ -58,6 +58,8 @@ class Run:
     limit: int
     keeps_ledger: int
     ledger: Table[float]
+    mark_every: float
+    marks: int
 
 
 @inlined
@@ -124,14 +126,15 @@ def _amount(run: Run, time: float) -> float:
 
 
 @seldom
-def _note_score(plant: Plant, column: int, amount: float) -> None:
+def note_state(plant: Plant, happening: int, job: int, amount: float) -> None:
+    """Bring all ages and work up to date in a detailed log, and write this record."""
     for index in range(plant.unit_count):
         unit = plant.units[index]
         if unit.up:
             catch_up(plant, index)
         elif unit.job != NONE and unit.stage == IN_HAND:
             book_progress(plant, index)
-    write_record(plant, SCORED, NONE, column, 0.0, amount)
+    write_record(plant, happening, NONE, job, 0.0, amount)
 
 
 @compiled
@@ -141,7 +144,7 @@ def _earn(run: Run, column: int, weight: float, amount: float) -> None:
     row.plain_squares += weight * amount * (2.0 * run.plant.earned + amount)
     run.gained = 1
     if run.plant.detailed:
-        _note_score(run.plant, column, weight * amount)
+        note_state(run.plant, SCORED, column, weight * amount)
 
 
 @compiled

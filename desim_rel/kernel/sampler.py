@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -267,7 +268,9 @@ class CompiledSampler:
                 branch_steps=int(guide["branch_steps"]),
             )
 
-    def log(self, seed: np.random.SeedSequence, limit: int, stop: Stop) -> tuple[Tally, Array, list[int]]:
+    def log(
+        self, seed: np.random.SeedSequence, limit: int, stop: Stop, mark_every: float = math.inf
+    ) -> tuple[Tally, Array, list[int]]:
         """Run a chunk with a detailed log: its tally, its records, and where each batch's begin and end.
 
         The records before the first batch are the warm-up's. `sampling.records` says what they mean.
@@ -276,7 +279,7 @@ class CompiledSampler:
         while True:
             with _borrowed_plant(self.task.model) as plant:
                 chunk = _Chunk(self.task, plant, seed, stop, room)
-                chunk.plant["detailed"] = 1
+                chunk.plant["detailed"], chunk.run["mark_every"] = 1, mark_every
                 tally = chunk.simulate(limit, BATCHES_PER_CHUNK)
                 needed = int(chunk.plant["record_count"][0])
             if needed <= room:

@@ -30,6 +30,8 @@ COMPLETED = 13  # and ended, at `end`
 # The score number `job` earned `end`, weight included. All ages and work were brought up to date just before.
 SCORED = 14
 SAMPLE_ENDED = 15  # the scores since the last such record were one contribution to the Spread
+# At regular times on a long run's true path, with all brought up to date. `end` is 1 if time is exposure.
+MARKED = 16
 
 
 class Record(NamedTuple):

@@ -23,7 +23,7 @@ from desim_rel.model import Model
 from desim_rel.sampling.experiment import Answer
 from desim_rel.sampling.stop import Stop
 from desim_rel.studies.jobs import Job, Study, parts_of, precision
-from desim_rel.studies.logs import logging_parts, sized_for_log, trial_log, trial_seed
+from desim_rel.studies.logs import logging_parts, sized_for_log, trial_seed
 from desim_rel.studies.outcomes import Causes
 
 Key = TypeVar("Key")
@@ -52,7 +52,7 @@ def _shares(job: Job, wanted: int, share: float) -> tuple[Mapping[str, Part], Ma
         return {}, {}
     with Stop().after(study.seconds_for(share / 3)) as stop:
         seed, seen = study.options.seed, Counter[tuple[str, ...]]()
-        task = sized_for_log(logging_parts(experiment)[0].task, lambda trial: trial_log(trial, seed, stop))
+        task = sized_for_log(logging_parts(experiment)[0].task, seed, stop)
         sampler = Blaming(task)
         for number in range(SURVEY_CHUNKS if wanted else 0):
             seen.update(sampler.survey(trial_seed(seed, number + 1), stop))

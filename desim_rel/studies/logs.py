@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
 from desim_rel.estimation.workers import PILOT_STREAM
-from desim_rel.sampling.experiment import UNLIMITED, Answer, Experiment, Sampler
+from desim_rel.sampling.experiment import BATCHES_PER_CHUNK, UNLIMITED, Answer, Experiment, Sampler
 from desim_rel.sampling.stop import Stop
 from desim_rel.sampling.task import Replications, Task
 
@@ -48,14 +47,13 @@ def _shrunk(task: Task, share: float) -> Task:
     return attrs.evolve(task, course=attrs.evolve(course, batch=batch))
 
 
-def sized_for_log(task: Task, records_of: Callable[[Task], int]) -> Task:
+def sized_for_log(task: Task, seed: int, stop: Stop, mark_every: float = math.inf) -> Task:
     """The task with chunks cut down until their logs are of a handy size."""
-    records = records_of(_shrunk(task, _TRIAL_SHARE)) / _TRIAL_SHARE
-    return _shrunk(task, RECORDS_PER_CHUNK / records) if records > RECORDS_PER_CHUNK else task
-
-
-def trial_log(task: Task, seed: int, stop: Stop, **marks: float) -> int:
-    """How many records a chunk of the task has."""
     from desim_rel.kernel import CompiledSampler
 
-    return len(CompiledSampler(task).log(trial_seed(seed), UNLIMITED, stop, **marks)[1])
+    trial = _shrunk(task, _TRIAL_SHARE)
+    tally, _, starts = CompiledSampler(trial).log(trial_seed(seed), UNLIMITED, stop, mark_every)
+    course = task.course
+    exposure = BATCHES_PER_CHUNK * (course.per_batch if isinstance(course, Replications) else course.batch)
+    records = (starts[-1] - starts[0]) * exposure / (tally.rows[:, 0].sum() or math.inf)
+    return _shrunk(task, RECORDS_PER_CHUNK / records) if records > RECORDS_PER_CHUNK else task

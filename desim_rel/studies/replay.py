@@ -14,9 +14,7 @@ from desim_rel.kernel.laws import cumulative_hazard, hazard
 from desim_rel.kernel.layout import NONE, Law, Record
 from desim_rel.kernel.run import Run, close_sample
 from desim_rel.kernel.structs import Table, pointer_to, struct
-from desim_rel.sampling.records import AGED, COMPLETED, EXPIRED, SAMPLE_ENDED, SCORED
-
-MARKED = 16
+from desim_rel.sampling.records import AGED, COMPLETED, EXPIRED, MARKED, SAMPLE_ENDED, SCORED
 
 
 @struct

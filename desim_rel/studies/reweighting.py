@@ -17,12 +17,13 @@ from desim_rel.kernel.run import Column, Run
 from desim_rel.kernel.structs import Memory, address
 from desim_rel.model import Model
 from desim_rel.sampling.experiment import Experiment
+from desim_rel.sampling.records import MARKED
 from desim_rel.sampling.stop import Stop
 from desim_rel.sampling.tally import LARGEST_KEPT, Spread, Tally
 from desim_rel.sampling.task import LongRun, Task
 from desim_rel.studies import replay
 from desim_rel.studies.kinship import laws_of, memory_of
-from desim_rel.studies.logs import logging_parts, sized_for_log, trial_log, with_parts
+from desim_rel.studies.logs import logging_parts, sized_for_log, with_parts
 
 # Irrational, so that the marks keep step with no calendar.
 MARKS_PER_LIFE = 1 + math.sqrt(5)
@@ -78,14 +79,13 @@ class _Reweighted:
 
     def run(self, seed: np.random.SeedSequence, limit: int, stop: Stop) -> Tally:
         course, variants, scores = self.task.course, self.variants, len(self.task.times)
-        marking = {"mark_every": self.spacing} if isinstance(course, LongRun) else {}
-        tally, records, starts = CompiledSampler(self.task).log(seed, limit, stop, **marking)
+        tally, records, starts = CompiledSampler(self.task).log(seed, limit, stop, self.spacing)
         memory, batches, count = Memory(), len(tally.rows), variants * scores
         largest = memory.table(float, count * LARGEST_KEPT)
         columns = memory.table(Column, count)
         columns["largest"] = [address(largest, k * LARGEST_KEPT) for k in range(count)]
         gatherer = {"plant": memory.table(layout.Plant, 1), "columns": columns, "column_count": count}
-        marks = int((records["happening"] == replay.MARKED).sum()) if marking else 0
+        marks = int((records["happening"] == MARKED).sum()) if isinstance(course, LongRun) else 0
         sums, exposures = np.zeros((batches, variants, scores)), np.zeros((batches, variants))
         fields = {
             **self._model_tables(memory),
@@ -124,14 +124,13 @@ class _Reweighted:
 
 
 def _sampler(task: Task, models: Sequence[Model], one_row: bool, seed: int, stop: Stop) -> _Reweighted:
-    spacing, marking = math.inf, {}
+    spacing = math.inf
     if isinstance(course := task.course, LongRun):
         warm_up = max(course.warm_up, *map(memory_of, models))
         task = attrs.evolve(task, course=attrs.evolve(course, warm_up=warm_up))
         life = 2 * task.model.units / Settling(task.model).event_rate
         spacing = min(life, 2 * course.batch) / MARKS_PER_LIFE
-        marking = {"mark_every": spacing}
-    task = sized_for_log(task, lambda trial: trial_log(trial, seed, stop, **marking))
+    task = sized_for_log(task, seed, stop, spacing)
     numbers: dict[tuple[Law, ...], int] = {}
     slot_of = [
         numbers.setdefault(laws, len(numbers)) if len(set(laws)) > 1 else layout.NONE
