@@ -176,10 +176,11 @@ def test_lesson_4_cycles_need_their_ages_and_errors_need_batches(lesson):
 def test_lesson_5_too_much_biasing_ruins_coverage(lesson):
     found = lesson(5)
     assert agrees(found.result, found.exact)
-    mild, _, wild = found.runs.values()
+    mild, wild = found.runs.values()
     assert sum(result.low <= found.exact <= result.high for result in mild) >= 16
     assert sum(result.low <= found.exact <= result.high for result in wild) <= 7
     assert np.median([result.value for result in wild]) < found.exact / 2
     assert min(result.diagnostics.hits for result in wild) > max(result.diagnostics.hits for result in mild)
     assert sum(bool(result.warnings) for result in wild) >= 16
     assert sum(bool(result.warnings) for result in mild) <= 2
+    assert found.wild.diagnostics.tail_shape > 0.5 > found.result.diagnostics.tail_shape

@@ -128,7 +128,8 @@ def _sections(survey: Survey) -> Iterator[_Section]:
         yield _Section(
             "Why it fails",
             attrs.evolve(sheet, tables=sheet.tables[1:]),
-            "A sequence names the units that were down at a system failure, in the order in which they went.",
+            "A failure counts for the component that brought it about, and downtime for those that keep the "
+            "system down. A sequence names the units behind a failure, in the order in which they went down.",
             [_image(survey.causes, "causes", model)],
         )
     if survey.path and survey.path[0]:

@@ -110,7 +110,7 @@ def _results(results: Sequence[Result], model: Model | None) -> Sheet:
     header, cells = zip(*columns, strict=True)
     return Sheet(
         tables=[Table(header, list(zip(*cells, strict=True))), *_breakdowns(results, where, interval)],
-        runs=_remarks([[_effort(result)] for result in results], where),
+        runs=_runs(results, where),
         notes=_remarks([result.notes for result in results], where),
         warnings=_remarks([result.warnings for result in results], where),
     )
@@ -134,12 +134,26 @@ def _breakdowns(results: Sequence[Result], where: Sequence[str], interval: str) 
         )
 
 
-def _effort(result: Result) -> str:
-    if not result.samples:
-        return f"method {result.method}, {result.seconds:.1f} s"
+def _runs(results: Sequence[Result], where: Sequence[str]) -> list[str]:
+    """A line for each run, or for more than three a line for each method. One run may give many results."""
+    runs = [(r.method, r.engine, r.seed, r.samples, r.events, r.seconds) for r in results]
+    if len(set(runs)) <= 3:
+        return _remarks([[_effort(*run)] for run in runs], where)
+    efforts: dict[tuple[str, str, int], list[tuple[int, int, float]]] = {}
+    for run in dict.fromkeys(runs):
+        efforts.setdefault(run[:3], []).append(run[3:])
+    return [
+        f"{counted(len(each), 'run')} by {_effort(*way, *map(sum, zip(*each, strict=True)))}"
+        for way, each in efforts.items()
+    ]
+
+
+def _effort(method: str, engine: str, seed: int, samples: int, events: int, seconds: float) -> str:
+    if not samples:
+        return f"method {method}, {seconds:.1f} s"
     return (
-        f"method {result.method}, engine {result.engine}, seed {result.seed}: "
-        f"{counted(result.samples, 'sample')}, {counted(result.events, 'event')}, {result.seconds:.1f} s"
+        f"method {method}, engine {engine}, seed {seed}: "
+        f"{counted(samples, 'sample')}, {counted(events, 'event')}, {seconds:.1f} s"
     )
 
 

@@ -16,6 +16,7 @@ from desim_rel.files.findings import Events
 from desim_rel.files.paths import shortest_life, telling_path
 from desim_rel.model import Inspection, Model
 from desim_rel.sampling.measure import EITHER, TRANSIENT, Measure
+from desim_rel.studies.causes import causes
 from desim_rel.studies.outcomes import Causes
 
 REL_ERROR, MAX_SECONDS = 0.05, 20.0  # for each run, unless the user says when to stop
@@ -109,11 +110,16 @@ class Survey:
                 found: Any = estimate(self.model, question.name, **asked, **options)
             self.estimates.append(found if question.times else Results([found]))
 
+        def explain() -> None:
+            with watcher("causes") as progress:
+                time = None if has_long_run(self.model) else self.horizon
+                self.causes = causes(self.model, time=time, progress=progress, **options | {"method": "auto"})
+
         def follow() -> None:
             self.path = telling_path(self.model, min(self.horizon, shortest_life(self.model)))
 
         steps: dict[str, Callable[[], None]] = {each.name: partial(measure, each) for each in questions}
-        for title, step in (steps | {"one path": follow}).items():
+        for title, step in (steps | {"why it fails": explain, "one path": follow}).items():
             try:
                 if self.interrupted:
                     self.gaps[title] = "the report was interrupted before this"

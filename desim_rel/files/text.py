@@ -78,7 +78,7 @@ def question_title(results: Sequence[Result], model: Model | None) -> str:
         for key in ("level", "time")
     )
     name = measure_title(first, None) + f" {optional(level)} of the time" * (level is not None)
-    return name + f" at {optional(time)}{unit}" * (time is not None)
+    return name + f" at {'time ' * (not unit)}{optional(time)}{unit}" * (time is not None)
 
 
 def sentence(text: str) -> str:

@@ -23,14 +23,15 @@ model = dr.Model(components={"pump": pump}, fails_when="up(pump) == 0", time_uni
 # %% [markdown]
 # The biased law has two parts. *Forcing* brings the first failure at a constant rate, so that it comes before
 # the mission ends with probability 0.8. *Failure biasing* brings a further failure, while a repair lasts, at
-# half the rate at which repairs end. Here is the first path on which both pumps go down.
+# half the rate at which repairs end. Here is a path on which both go down, some hours apart.
 
 # %%
 method = dr.ExponentialTransformation(forcing=0.8, bias=0.5)
 forced_rate, biased_rate = -math.log(1 - 0.8) / MISSION, 0.5 / repair.mean
 
 paths = (dr.trace(model, MISSION, method=method, seed=seed) for seed in range(1, 100))
-path = next(path for path in paths if [event.state for event in path[:3]] == ["failed", "started", "failed"])
+failing = (path for path in paths if [event.state for event in path[:3]] == ["failed", "started", "failed"])
+path = next(path for path in failing if path[2].time > path[0].time + 2)
 for event in path:
     print(f"{event.time:8.3f}  {event.component or 'system':6}  {event.state:11}  weight {event.weight:.4g}")
 

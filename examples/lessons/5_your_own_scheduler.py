@@ -55,7 +55,7 @@ print(f"exact: {exact:.4g}\n{result}")
 SEEDS = range(20)
 runs = {
     rate: [dr.estimate(model, time=MISSION, method=partial(Eager, rate), samples=300, seed=s) for s in SEEDS]
-    for rate in (0.1, 1, 5)
+    for rate in (0.1, 5)
 }
 
 print("rate  hits  median / exact  intervals that cover  runs with a warning")
@@ -74,9 +74,11 @@ for rate, results in runs.items():
 # warnings rest on that. They catch most such runs, not all.
 
 # %%
-print(runs[5][0])
-dr.plot({f"rate {rate}": results[0] for rate, results in runs.items()}, "weights", file="lesson_5.png")
+wild = dr.estimate(model, time=MISSION, method=partial(Eager, 5), samples=4000)
+print(wild)
+dr.plot({"rate 0.1": result, "rate 5": wild}, "weights", file="lesson_5.png")
 
 # %% [markdown]
-# **Try it.** Leave out the line that adds to `log_weight`. The answer comes out far too low, and no warning
-# can know. Always test a scheduler against an exact value.
+# **Try it.** Add the rates 0.5 and 1 to the table: where does coverage begin to fall? Then leave out the line
+# that adds to `log_weight`. The answer comes out far too low, and no warning can know. Always test a
+# scheduler against an exact value.

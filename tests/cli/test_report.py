@@ -81,7 +81,8 @@ def test_the_page_is_whole_self_contained_and_escaped(cli):
         assert kind == "data:image/svg+xml;base64"
         assert ElementTree.fromstring(base64.b64decode(data)).findall(".//{*}text")
     titles = {title.split()[0] for title in page.values_of("alt")}
-    assert titles >= {"Unreliability", "Convergence", "Weights", "Breakdown", "One"}
+    assert titles >= {"Unreliability", "Convergence", "Weights", "Breakdown", "Why", "One"}
+    assert "<b> > <b> 100.0%" in page.text
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,9 @@
 import csv
 import json
 
+import attrs
 import pytest
-from made_up_findings import CAUSES, ODD, OPTIMUM, SENSITIVITIES, SWEEP, result, what_if
+from made_up_findings import CAUSES, ODD, OPTIMUM, SENSITIVITIES, SWEEP, part, result, what_if
 
 import desim_rel as dr
 from desim_rel.cli.tables import results_text
@@ -71,3 +72,12 @@ def test_json_holds_the_study_beside_its_results(thing, keys, expected, values, 
         found = found[key]
     assert found == expected
     assert [each.value for each in dr.load_results(tmp_path / "a.json")] == values
+
+
+def test_many_runs_are_summed_up_and_their_breakdowns_stand_together():
+    runs = [
+        result(samples=10 * k, parameters={"k": k}, breakdown={"parts": part(k / 2)}) for k in range(1, 5)
+    ]
+    lines = words([*runs, attrs.evolve(runs[0], time=200.0)])
+    assert lines[-1] == "4 runs by method guided, engine compiled, seed 1: 100 samples, 36,000 events, 2.0 s"
+    assert "k=3, time 100 1.5" in lines

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Sequence
 
-from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from desim_rel.estimation.result import Result
@@ -125,13 +123,13 @@ def causes(found: Causes, model: Model | None) -> Picture:
     if not rankings:
         return canvas.message("Why it fails", "No system failure was seen, so there is nothing to share out.")
     figure, column = canvas.panels([_height(rows, 10) for rows in rankings.values()])
+    marks = [mark for rows in rankings.values() for _, mark in rows]
+    widest = max((min(mark.high, 1.0) for mark in marks if mark.high > 0), default=1.0)
     remarks = []
     for axes, (title, rows) in zip(column, rankings.items(), strict=True):
         remarks.append(_rows(axes, rows, title, bars=True, most=10))
-        axes.set_xlim(0, 1.03)
-        axes.set_xticks([0, 0.25, 0.5, 0.75, 1])
-        axes.xaxis.set_major_formatter(ticker.PercentFormatter(1.0, decimals=0))
+        axes.set_xlim(0, 1.04 * widest)
+        axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     figure.headline("Why it fails")
-    marks = (mark for _, mark in itertools.chain(*rankings.values()))
     figure.remark([*key(marks, found.results, "Lines"), *remarks])
     return figure

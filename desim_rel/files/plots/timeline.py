@@ -192,7 +192,9 @@ def timeline(path: Events, model: Model | None) -> Picture:
     for row, crew in enumerate(crews, len(rows)):
         most = _jobs_in_hand(plant, row, [span for span in stretches if span.crew == crew], place)
         names.append(canvas.shortened(crew, 20) + f" (up to {most} jobs)" * (most > 1))
-    used = {span.state for span in stretches} | ({AT_WORK} if crews else set())
+    used = {span.state for span in stretches if span.end > span.start or not span.component} | (
+        {AT_WORK} if crews else set()
+    )
     entries: list[tuple[Artist, str]] = [
         (Patch(color=hue), state) for state, hue in _SHADES.items() if state in used
     ]
