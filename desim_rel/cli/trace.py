@@ -38,5 +38,5 @@ def trace(
         f"One path to time {events.horizon:g} {model.time_unit}".rstrip() + f", by {method}, with seed {seed}"
     )
     nothing = "Nothing happens; try another --seed or a longer --time."
-    (table,) = sheet_of(events, model).tables
-    output.deliver(events, model, f"{title}\n\n{table_text(table) if events else nothing}")
+    text = table_text(sheet_of(events).tables[0]) if events else nothing
+    output.deliver(events, model, f"{title}\n\n{text}")

@@ -8,6 +8,17 @@ from collections.abc import Mapping
 import attrs
 
 
+class Displayed:
+    """Shown in a notebook as the tables that the command line prints."""
+
+    __slots__ = ()
+
+    def _repr_html_(self) -> str:
+        from desim_rel.files.pages import for_notebook  # the one import that points up the layers
+
+        return for_notebook(self)  # type: ignore[arg-type]
+
+
 @attrs.frozen(kw_only=True)
 class Diagnostics:
     """How far the interval can be trusted, and what the method saved. NaN marks what does not apply.
@@ -40,7 +51,7 @@ class Part:
 
 
 @attrs.frozen(kw_only=True)
-class Result:
+class Result(Displayed):
     """An estimate with its confidence interval.
 
     `warnings` say why not to trust it, and a sound run has none. `notes` say what was done and why.
@@ -84,7 +95,7 @@ class Result:
         return "\n".join([f"{line}, by {self.method}", *(f"warning: {text}" for text in self.warnings)])
 
 
-class Results(tuple[Result, ...]):
+class Results(Displayed, tuple[Result, ...]):
     """Several results, as from a sequence of times."""
 
     __slots__ = ()

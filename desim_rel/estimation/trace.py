@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
@@ -13,6 +14,7 @@ from desim_rel.estimation.choice import as_method
 from desim_rel.estimation.engines import check_engine
 from desim_rel.estimation.estimate import read_times
 from desim_rel.estimation.methods import Crude, ExponentialTransformation, OwnScheduler
+from desim_rel.estimation.result import Displayed
 from desim_rel.estimation.runner import Options
 from desim_rel.model import Component, Model
 from desim_rel.model.maintenance import POLICIES
@@ -22,7 +24,10 @@ from desim_rel.sampling.measure import Measure
 
 @attrs.frozen
 class Event:
-    """`component` is empty for the system as a whole. `detail` names the mode or the policy."""
+    """`component` is empty for the system as a whole. `detail` names the mode or the policy.
+
+    `planned` tells a policy from a mode, and `crew` names who does its work, if a crew does.
+    """
 
     time: float
     component: str
@@ -30,15 +35,29 @@ class Event:
     state: str
     detail: str
     log_weight: float
+    crew: str = ""
+    planned: bool = False
 
     @property
     def weight(self) -> float:
         return math.exp(min(self.log_weight, 709.0))
 
 
-def _job_names(source: Component) -> list[str]:
+class Trace(Displayed, list[Event]):
+    """A list of events that remembers the model and the horizon, for its picture."""
+
+    def __init__(self, events: Iterable[Event], model: Model | None = None, horizon: float | None = None):
+        super().__init__(events)
+        self.model, self.horizon = model, horizon
+
+
+def _jobs(source: Component) -> list[tuple[str, str, bool]]:
+    """The detail, the crew and whether it is planned, in the order of the records' job numbers."""
     policies = {kind: name for name, kind in POLICIES.items()}
-    return [*(fault.name for fault in source.faults), *(policies[type(plan)] for plan in source.plans)]
+    return [
+        *((fault.name, fault.crew or "", False) for fault in source.faults),
+        *((policies[type(plan)], plan.crew or "", True) for plan in source.plans),
+    ]
 
 
 def trace(
@@ -48,7 +67,7 @@ def trace(
     method: Any = "exponential-transformation",
     engine: str = "auto",
     seed: int = 1,
-) -> list[Event]:
+) -> Trace:
     """The events of one path from new up to `time`, and at most a million of them."""
     check_engine(engine)
     chosen, times = as_method(method), read_times(time)
@@ -65,14 +84,14 @@ def trace(
     )
     sampler: Any = chosen.prepare(request).sampler
     units = [
-        (name, unit, _job_names(source))
+        (name, unit, _jobs(source))
         for name, source in model.sources.items()
         for unit in range(source.count)
     ]
     events = []
     for record in sampler.trace(stream):
         name, unit, jobs = units[record.unit] if record.unit >= 0 else ("", -1, [])
-        detail = jobs[record.job] if 0 <= record.job < len(jobs) else ""
+        detail, crew, planned = jobs[record.job] if 0 <= record.job < len(jobs) else ("", "", False)
         events.append(
             Event(
                 record.time,
@@ -81,6 +100,8 @@ def trace(
                 record.happening.name.lower().replace("_", " "),
                 detail,
                 record.log_weight,
+                crew,
+                planned,
             )
         )
-    return events
+    return Trace(events, model, times[0])

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from desim_rel.errors import OptionError
 from desim_rel.estimation.result import Result, Results
-from desim_rel.estimation.trace import Event
+from desim_rel.estimation.trace import Event, Trace
 from desim_rel.files.text import optional
 from desim_rel.model import Model
 from desim_rel.studies.outcomes import Causes, Optimum, Sensitivities, Trial, WhatIf
@@ -31,11 +31,7 @@ class Trials(tuple[Trial, ...]):
     __slots__ = ()
 
 
-class Events(tuple[Event, ...]):
-    horizon: float | None = None
-
-
-Findings = Results | WhatIf | Optimum | Sensitivities | Causes | Trials | Events
+Findings = Results | WhatIf | Optimum | Sensitivities | Causes | Trials | Trace
 
 
 def gathered(thing: Showable) -> Findings:
@@ -50,7 +46,7 @@ def gathered(thing: Showable) -> Findings:
         return labelled
     if isinstance(thing, Iterable) and not isinstance(thing, str):
         items = list(thing)
-        for kind, collection in ((Result, Results), (Event, Events), (Trial, Trials)):
+        for kind, collection in ((Result, Results), (Event, Trace), (Trial, Trials)):
             if all(isinstance(item, kind) for item in items):
                 return collection(items)  # type: ignore[arg-type]
     raise OptionError(f"expected results, a study or a trace, not {thing!r:.80}")
@@ -66,7 +62,7 @@ def results_in(found: Findings) -> Sequence[Result]:
             return found.results
         case Trials():
             return [trial.result for trial in found]
-        case Events():
+        case Trace():
             return ()
     return found
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from desim_rel.estimation.trace import trace
-from desim_rel.files.findings import Events
+from desim_rel.estimation.trace import Trace, trace
 from desim_rel.model import Model
 
 SEEDS_TRIED = 20
@@ -21,14 +20,13 @@ def telling_path(
     method: str = "exponential-transformation",
     engine: str = "auto",
     seed: int | None = None,
-) -> tuple[Events, int]:
+) -> tuple[Trace, int]:
     """A path and its seed. Without a seed, the first in which the system fails, or else the one with the most
     unit failures. Without a time, it runs for a tenth of the shortest mean lifetime."""
     horizon = shortest_life(model) / 10 if time is None else time
-    paths: dict[int, Events] = {}
+    paths: dict[int, Trace] = {}
     for tried in range(1, SEEDS_TRIED + 1) if seed is None else [seed]:
-        paths[tried] = events = Events(trace(model, horizon, method=method, engine=engine, seed=tried))
-        events.horizon = horizon
+        paths[tried] = events = trace(model, horizon, method=method, engine=engine, seed=tried)
         if any(event.state == "system down" for event in events):
             return events, tried
         if sum(map(len, paths.values())) > MOST_EVENTS:

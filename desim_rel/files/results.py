@@ -17,7 +17,8 @@ import attrs
 
 from desim_rel.errors import DesimError
 from desim_rel.estimation.result import Result, Results
-from desim_rel.files.findings import Events, Labelled, Showable, gathered, results_in
+from desim_rel.estimation.trace import Trace
+from desim_rel.files.findings import Labelled, Showable, gathered, results_in
 from desim_rel.files.rows import rows_of
 from desim_rel.files.writing import write_whole
 from desim_rel.studies.outcomes import Causes, Sensitivities, WhatIf
@@ -78,7 +79,7 @@ def to_json(results: Showable) -> str:
         case Causes():
             document |= {key: getattr(found, key) for key in ("failures", "downtime", "warnings")}
             document["sequences"] = [{"units": key, **plain(share)} for key, share in found.sequences.items()]
-        case Events():
+        case Trace():
             document["events"] = found
     return json.dumps(plain(document), allow_nan=False) + "\n"
 

@@ -8,8 +8,8 @@ from typing import Any
 import attrs
 
 from desim_rel.estimation.result import Part, Result
-from desim_rel.estimation.trace import Event
-from desim_rel.files.findings import Events, Labelled, Showable, Trials, gathered, results_in
+from desim_rel.estimation.trace import Event, Trace
+from desim_rel.files.findings import Labelled, Showable, Trials, gathered, results_in
 from desim_rel.files.sheets import shares_of
 from desim_rel.studies.outcomes import Causes, Derivative, Sensitivities, WhatIf
 
@@ -35,7 +35,7 @@ def rows_of(thing: Showable) -> Rows:
                 for whole, shares in shares_of(found).items()
                 for name, share in shares.items()
             ]
-        case Events():
+        case Trace():
             keys = [*attrs.fields_dict(Event), "weight"]
             return keys, [_values(event, keys) for event in found]
         case WhatIf():

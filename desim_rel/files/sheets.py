@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import attrs
 
 from desim_rel.estimation.result import Part, Result
+from desim_rel.estimation.trace import Trace
 from desim_rel.files.findings import (
-    Events,
     Labelled,
     Showable,
     gathered,
@@ -50,8 +50,8 @@ class Sheet:
 
 def sheet_of(thing: Showable, model: Model | None = None) -> Sheet:
     found = gathered(thing)
-    if isinstance(found, Events):
-        return _path(found, model)
+    if isinstance(found, Trace):
+        return _path(found, model or found.model)
     if not (results := results_in(found)):
         return Sheet(headline="There are no results.")
     sheet = _results(results, model)
@@ -243,7 +243,7 @@ def _with_best_point(sheet: Sheet, found: Optimum) -> Sheet:
     return attrs.evolve(sheet, headline=f"Best at {point}" + f", with {' and '.join(limits)}" * bool(limits))
 
 
-def _path(events: Events, model: Model | None) -> Sheet:
+def _path(events: Trace, model: Model | None) -> Sheet:
     rows, log_weight = [], 0.0
     for event in events:
         factor = "" if event.log_weight == log_weight else from_log(event.log_weight - log_weight)
@@ -258,4 +258,6 @@ def _path(events: Events, model: Model | None) -> Sheet:
                 from_log(log_weight),
             ]
         )
+    if not rows:
+        return Sheet(headline="Nothing happens on this path.")
     return Sheet(tables=[Table(["time", "unit", "state", "detail", "factor", "weight"], rows)])

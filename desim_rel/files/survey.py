@@ -12,7 +12,7 @@ import attrs
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.estimation.estimate import estimate, read_times
 from desim_rel.estimation.result import Interrupted, Results
-from desim_rel.files.findings import Events
+from desim_rel.estimation.trace import Trace
 from desim_rel.files.paths import shortest_life, telling_path
 from desim_rel.model import Inspection, Model
 from desim_rel.sampling.measure import EITHER, TRANSIENT, Measure
@@ -81,7 +81,7 @@ class Survey:
     horizon: float
     estimates: list[Results] = attrs.Factory(list)
     causes: Causes | None = None
-    path: tuple[Events, int] | None = None  # with its seed
+    path: tuple[Trace, int] | None = None  # with its seed
     gaps: dict[str, str] = attrs.Factory(dict)
     interrupted: bool = False
 
@@ -113,7 +113,8 @@ class Survey:
         def explain() -> None:
             with watcher("causes") as progress:
                 time = None if has_long_run(self.model) else self.horizon
-                self.causes = causes(self.model, time=time, progress=progress, **options | {"method": "auto"})
+                own: dict[str, Any] = {"method": "auto", "engine": "auto", "progress": progress}
+                self.causes = causes(self.model, time=time, **options | own)
 
         def follow() -> None:
             self.path = telling_path(self.model, min(self.horizon, shortest_life(self.model)))

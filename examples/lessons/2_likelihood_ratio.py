@@ -35,7 +35,7 @@ path = next(path for path in failing if path[2].time > path[0].time + 2)
 for event in path:
     print(f"{event.time:8.3f}  {event.component or 'system':6}  {event.state:11}  weight {event.weight:.4g}")
 
-dr.plot(path, model=model, file="lesson_2.png")
+dr.plot(path, file="lesson_2.png")
 
 # %% [markdown]
 # **The first failure.** In truth, both pumps survive to that time, and then this one fails at its hazard

@@ -47,14 +47,14 @@ def test_stretches_follow_waiting_preemption_hidden_failures_and_planned_work():
 
 
 def test_rows_are_the_system_the_units_and_the_crews():
-    plant, _ = dr.plot(traced(PLANT, 170), model=PLANT).axes
+    plant, _ = dr.plot(traced(PLANT, 170)).axes
     names = [label.get_text() for label in plant.get_yticklabels()]
     assert names == ["system", "a", "b", "c", "d", "e", "storm", "team", "testers"]
 
 
 def test_a_short_repair_in_a_long_life_can_be_seen():
     model = read("components: {a: {lifetime: 1e6, repair: 1}}\nfails_when: down(a) == 1")
-    figure = dr.plot(traced(model, 2.5e6), model=model)
+    figure = dr.plot(traced(model, 2.5e6))
     plant, _ = figure.axes
     widths = [path.get_extents().width for bars in plant.collections for path in bars.get_paths()]
     assert min(width for width in widths if width) > 0.1 * plant.get_xlim()[1]
@@ -63,7 +63,7 @@ def test_a_short_repair_in_a_long_life_can_be_seen():
 
 def test_a_long_path_of_a_large_plant_is_cut_to_its_first_system_failure():
     model = read("components: {a: {count: 300, lifetime: 'Uniform(low=1, high=2)'}}\nfails_when: up(a) < 100")
-    figure = dr.plot(traced(model, 3), model=model)
+    figure = dr.plot(traced(model, 3))
     assert len(figure.axes[0].get_yticks()) == 25
     assert "Events 142 to 221 of 301" in figure.get_supxlabel()
 
@@ -78,6 +78,8 @@ def test_weights_beyond_the_range_of_a_float(log_weight):
 
 
 def test_the_model_must_be_the_traced_one():
+    with pytest.raises(dr.OptionError, match="needs the model"):
+        dr.plot(traced(PLANT, 170)[:3])
     other = read("components: {z: {lifetime: 1}}\nfails_when: down(z) == 1")
     with pytest.raises(dr.OptionError, match="another model"):
         dr.plot(traced(PLANT, 170), model=other)

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from functools import partial
 
 from desim_rel.errors import OptionError
-from desim_rel.files.findings import Events, Findings, Showable, gathered, results_in, varied
+from desim_rel.estimation.trace import Trace
+from desim_rel.files.findings import Findings, Showable, gathered, results_in, varied
 from desim_rel.files.plots import curves, diagnostics, rankings
 from desim_rel.files.plots.canvas import Picture
 from desim_rel.files.plots.timeline import timeline
@@ -16,7 +17,7 @@ from desim_rel.studies.outcomes import Causes, Optimum, Sensitivities
 
 def _drawings(found: Findings) -> dict[str, Callable[[Model | None], Picture]]:
     """By kind, the best first."""
-    if isinstance(found, Events):
+    if isinstance(found, Trace):
         return {"timeline": partial(timeline, found)}
     kinds: dict[str, Callable[[Model | None], Picture]] = {}
     results = results_in(found)
@@ -50,7 +51,8 @@ def _drawings(found: Findings) -> dict[str, Callable[[Model | None], Picture]]:
 
 def draw(thing: Showable, kind: str, model: Model | None, *, named: bool = True) -> Picture:
     """`named` puts the model's name above the title."""
-    drawings = _drawings(gathered(thing))
+    found = gathered(thing)
+    drawings, model = _drawings(found), model or (found.model if isinstance(found, Trace) else None)
     if kind != "auto" and kind not in drawings:
         raise OptionError(
             f"a plot of the kind {kind} cannot be drawn of this; choose from {', '.join(drawings)}"

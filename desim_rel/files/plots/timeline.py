@@ -16,13 +16,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from desim_rel.errors import OptionError
-from desim_rel.estimation.trace import Event
-from desim_rel.files.findings import Events, unit_name
+from desim_rel.estimation.trace import Event, Trace
+from desim_rel.files.findings import unit_name
 from desim_rel.files.plots import canvas
 from desim_rel.files.plots.canvas import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, RED, SKY, Picture
 from desim_rel.files.text import from_log, in_time_unit
 from desim_rel.model import Model
-from desim_rel.model.maintenance import POLICIES
 
 MOST_EVENTS, MOST_UNITS, MOST_TICKS = 80, 24, 10
 WAITING, UNNOTICED, REPAIR, PLANNED = "down, waiting", "failed unnoticed", "in repair", "planned work"
@@ -45,7 +44,6 @@ class Span:
 
 def spans(events: Sequence[Event], model: Model) -> list[Span]:
     """The stretches that the events imply. One that has not ended lasts for ever."""
-    policies = {kind: name for name, kind in POLICIES.items()}
     done: list[Span] = []
     current: dict[tuple[str, int], Span] = {}
     failed: dict[tuple[str, int], str] = {}  # what each failed unit is while nobody works on it
@@ -55,15 +53,11 @@ def spans(events: Sequence[Event], model: Model) -> list[Span]:
         if component is None:  # the system, or a shock, which is never down
             state = SYSTEM_DOWN if event.state == "system down" else None
         else:
-            fault = next((fault for fault in component.faults if fault.name == event.detail), None)
             if event.state in ("failed", "struck", "noticed"):
-                hidden = event.state != "noticed" and fault is not None and fault.hidden
-                state = failed[who] = UNNOTICED if hidden else WAITING
-            elif event.state == "started" and failed.get(who) == WAITING:
-                state, crew = REPAIR, fault.crew if fault else None
+                hidden = any(fault.hidden for fault in component.faults if fault.name == event.detail)
+                state = failed[who] = UNNOTICED if hidden and event.state != "noticed" else WAITING
             elif event.state == "started":
-                crews = (plan.crew for plan in component.plans if policies[type(plan)] == event.detail)
-                state, crew = PLANNED, next(crews, None)
+                state, crew = PLANNED if event.planned else REPAIR, event.crew or None
             elif event.state in ("paused", "inspected"):
                 state = failed.get(who, WAITING if event.state == "paused" else None)
             else:
@@ -155,9 +149,9 @@ def _weight(axes: Axes, before: float, events: Sequence[Event], place: _TimeAxis
     axes.set_ylabel("weight", fontsize=9.5, color=INK)
 
 
-def timeline(path: Events, model: Model | None) -> Picture:
+def timeline(path: Trace, model: Model | None) -> Picture:
     if model is None:
-        raise OptionError("a timeline needs the model that was traced: give it as `model`")
+        raise OptionError("a timeline of part of a trace needs the model that was traced: give it as `model`")
     if not path:
         return canvas.message("One path", "Nothing happens on this path.")
     window = _window(path)

@@ -1,0 +1,59 @@
+"""What a notebook shows."""
+
+from xml.etree import ElementTree
+
+import pytest
+from made_up_findings import ODD, OPTIMUM, result
+from model_texts import read
+
+import desim_rel as dr
+
+
+def shown(thing):
+    """Parsed strictly, so that markup in a name would be an error or an element of its own."""
+    root = ElementTree.fromstring(thing._repr_html_())
+    assert {element.tag for element in root.iter()} <= {
+        "div",
+        "p",
+        "strong",
+        "table",
+        "thead",
+        "tbody",
+        "tr",
+        "th",
+        "td",
+    }
+    assert "mathjax_ignore" in root.get("class")
+    return [text for text in map(str.strip, root.itertext()) if text]
+
+
+def test_a_result_with_its_warning():
+    texts = shown(result(warnings=(ODD,), notes=("\x1b",)))
+    assert texts[5:12] == [
+        "unreliability",
+        "100",
+        "1.000e-06",
+        "9.000e-07 to 1.100e-06",
+        "±10%",
+        "Warning:",
+        ODD,
+    ]
+    assert texts[-1] == r"\x1b"
+
+
+@pytest.mark.parametrize(
+    ("thing", "text"),
+    [
+        (dr.Results([result(parameters={ODD: value}) for value in (1.0, 2.0)]), ODD),
+        (dr.Results(), "There are no results."),
+        (OPTIMUM, "Best at age=20, with unavailability at most 1e-06"),
+    ],
+)
+def test_other_things(thing, text):
+    assert text in shown(thing)
+
+
+def test_a_long_trace_is_cut():
+    model = read("components: {<a>: {lifetime: 1, repair: 1}}\nfails_when: down('<a>') == 2")
+    texts = shown(dr.trace(model, 200.5, method="crude"))
+    assert (texts.count("<a>"), texts[-1]) == (200, "… and 100 more")
