@@ -177,7 +177,7 @@ def _wilson_interval(rows: Floats, output: int, quantile: float) -> tuple[float,
 
 
 def _unseen_failures(outputs: int, sums: Floats) -> Floats:
-    """A trunk that fails stops branching. While few have, the rows understate the variance that this brings."""
+    """A trunk that fails stops branching. While few have, the rows understate this source of variance."""
     expected = sums[-outputs:]
     return np.asarray(np.sqrt(expected / 3 * np.exp(-expected / 10)) / sums[0])
 

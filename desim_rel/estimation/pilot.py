@@ -28,6 +28,7 @@ BRANCH_EFFORT, RAISED_BRANCH_EFFORT = (
     2.0,
     1.5,
 )  # events in branches for each in the trunk
+LEAST_BRANCH_EFFORT = 0.1
 BRANCH_EVENT_COST = 4.0  # beside one in the trunk
 LEAST_ROUNDS, MOST_ROUNDS = 3, 9
 LEAST_EFFECTIVE = 500  # branches in the last round, at equal weights
@@ -69,108 +70,111 @@ def _level(survey: Floats) -> float:
     return float(raised if usual else 0.0) * (1 + 1e-9)
 
 
-@attrs.define
 class Pilot:
-    design: Design
-    goal: Goal
-    analysis: Analysis
-    regenerative: bool = False
+    """Exposure is replications, or time in the long run. `regenerative` fixes the base at all units up."""
 
-    def _course(self, events: float, work: float) -> Replications | LongRun:
-        """About so many events, with `work` of them for each unit of exposure."""
-        course = self.design.course(self.goal, regenerative=self.regenerative)
-        exposure = events / work / BATCHES_PER_CHUNK
-        if isinstance(course, Replications):
-            return attrs.evolve(course, per_batch=max(1, round(exposure)))
-        return attrs.evolve(course, batch=self.design.settling.whole_periods(exposure))
-
-    def _round(
-        self, guide: Guide, course: Replications | LongRun, most_events: float
-    ) -> tuple[Tally, Lessons]:
-        task = attrs.evolve(self.design.task(self.goal, course, guide), most_events=most_events)
-        tally, lessons = self.design.engine.sampler(task).learn(
-            self.design.next_seed(), self.design.request.stop
+    def __init__(self, design: Design, goal: Goal, analysis: Analysis, regenerative: bool):
+        self.design, self.goal, self.analysis, self.regenerative = design, goal, analysis, regenerative
+        accrues = goal.options.get("per_downtime") or goal.options.get("per_reward")
+        tuning = first_tuning(analysis, bool(accrues) or goal.score in (Score.EXCEEDS, Score.DOWN_AT))
+        ends, rates = _profile(design, goal)
+        self.guide = Guide(
+            importance=analysis.importance, tuning=tuning, profile_ends=ends, profile=rates, learning=True
         )
-        self.design.pilot_events += tally.events
+        self.course = design.course(goal, regenerative=regenerative)
+        # Events: in the trunk for a unit of exposure, in a branch, and in a chunk however short.
+        self.trunk = design.work_of_a_replication(goal) if goal.times else design.settling.event_rate
+        self.length = 2.0 + 2 * analysis.path_length
+        warm_up = (
+            self.course.warm_up + self.course.jitter
+            if isinstance(self.course, LongRun)
+            else BATCHES_PER_CHUNK
+        )
+        self.overhead = warm_up * self.trunk
+        self.effort = self.most_effort = BRANCH_EFFORT
+        self.gain = 0.0  # the branches for a unit of exposure at a density of 1
+
+    @property
+    def branches(self) -> float:
+        """How many to aim at for a unit of exposure."""
+        return max(self.effort * self.trunk / self.length, 2.0 * bool(self.goal.times))
+
+    def _try(self, events: float, work: float) -> tuple[Tally, Lessons]:
+        """Run about so many events, with `work` of them for a unit of exposure."""
+        design, exposure = self.design, events / work / BATCHES_PER_CHUNK
+        course = (
+            attrs.evolve(self.course, per_batch=max(1, round(exposure)))
+            if isinstance(self.course, Replications)
+            else attrs.evolve(self.course, batch=design.settling.whole_periods(exposure))
+        )
+        task = attrs.evolve(
+            design.task(self.goal, course, self.guide), most_events=8 * (events + self.overhead)
+        )
+        tally, lessons = design.engine.sampler(task).learn(design.next_seed(), design.request.stop)
+        design.pilot_events += tally.events
         return tally, lessons
 
-    def run(self) -> Task:
-        design, goal, stop = self.design, self.goal, self.design.request.stop
-        chunk = design.engine.chunk_events
-        downtime = goal.score in (Score.EXCEEDS, Score.DOWN_AT) or bool(
-            goal.options.get("per_downtime") or goal.options.get("per_reward")
-        )
-        ends, rates = _profile(design, goal)
-        guide = Guide(
-            importance=self.analysis.importance,
-            tuning=first_tuning(self.analysis, downtime),
-            profile_ends=ends,
-            profile=rates,
-            learning=True,
-        )
-
-        trunk = design.work_of_a_replication(goal) if goal.times else design.settling.event_rate
-        scouted = design.scout(goal)[0].course
-        warm_up = 0.0 if isinstance(scouted, Replications) else (scouted.warm_up + scouted.jitter) * trunk
-        tally, lessons = self._round(
-            guide, self._course(max(chunk / 10, warm_up / 2), trunk), 10 * (chunk + warm_up)
-        )
-        survey = lessons.survey
+    def _survey(self) -> None:
+        """Watch the trunk alone, to set its level and to see how much gain it meets."""
+        survey = self._try(max(self.design.engine.chunk_events / 10, self.overhead / 2), self.trunk)[1].survey
         if not survey[:, 2].sum():
             survey = np.array([[0.0, self.analysis.importance.base_gain, 1.0]])
         level = 0.0 if self.regenerative else _level(survey)
-        at_base = survey[survey[:, 0] <= level]
-        gain = float(at_base[:, 1] @ at_base[:, 2] / survey[:, 2].sum()) or float(
-            self.analysis.frequencies.sum()
-        )
-        span = (
-            1.0
-            if not goal.times
-            else goal.times[-1]
-            if goal.times[-1] < math.inf
-            else 1 / design.settling.failure_rate
-        )
+        _, gains, durations = survey[survey[:, 0] <= level].T
+        self.gain = float(gains @ durations / survey[:, 2].sum() or self.analysis.frequencies.sum())
+        if times := self.goal.times:
+            self.gain *= times[-1] if times[-1] < math.inf else 1 / self.design.settling.failure_rate
+        if level:
+            self.guide = attrs.evolve(self.guide, level=level)
+            self.effort = self.most_effort = RAISED_BRANCH_EFFORT
 
-        # For each unit of exposure: `branches` of `length` events each, and `yield_` of them for a density of
-        # 1.
-        length, yield_ = 2.0 + 2 * self.analysis.path_length, gain * span
-        events = chunk / 4 + 5 * chunk / 1000 * self.analysis.path_length
-        effort = most_effort = RAISED_BRANCH_EFFORT if level else BRANCH_EFFORT
+    def _balance_effort(self, tally: Tally, lessons: Lessons) -> None:
+        """Give the trunk more of the work if much of the variance is its own, which no branches can lessen."""
+        own = lessons.unforced_squares
+        branches = max(0.0, tally.spread.squares[-1] - own)
+        if self.goal.score == Score.FIRST_FAILURE and self.goal.times and tally.samples:
+            own += tally.spread.total[-1] ** 3 / 3 / tally.samples**2  # from trunks that fail, and so stop
+        if own:
+            best = math.sqrt(branches / own * self.effort / BRANCH_EVENT_COST)
+            self.effort = min(self.most_effort, max(self.effort / 4, LEAST_BRANCH_EFFORT, best))
+
+    def _learn(self, events: float) -> float:
+        """Run one round, and return what its branches were worth at equal weights."""
+        self.guide = attrs.evolve(self.guide, density=self.branches / self.gain)
+        tally, lessons = self._try(events, self.trunk + self.branches * self.length)
+        if tally.complete and lessons.branches:
+            self.gain = lessons.branches / tally.rows[:, 0].sum() / self.guide.density
+        elif lessons.branch_steps > 5 * self.effort * lessons.trunk_steps and not self.goal.times:
+            self.gain = (
+                lessons.branches
+                / max(1, lessons.trunk_steps - self.overhead)
+                * self.trunk
+                / self.guide.density
+            )
+        self.length = max(1.0, lessons.branch_steps / max(lessons.branches, 1.0))
+        self._balance_effort(tally, lessons)
+        effective = float(tally.spread.total[-1] ** 2 / (tally.spread.squares[-1] or 1.0))
+        even = bool(self.goal.options.get("per_reward"))
+        self.guide = attrs.evolve(
+            self.guide, tuning=improve(self.guide.tuning, lessons, self.analysis, effective, even=even)
+        )
+        return effective
+
+    def run(self) -> Task:
+        design, stop, chunk = self.design, self.design.request.stop, self.design.engine.chunk_events
+        self._survey()
+        events = chunk * (0.25 + 0.005 * self.analysis.path_length)
         for number in range(1, MOST_ROUNDS + 1):
-            branches = max(effort * trunk / length, 2.0 * bool(goal.times))
-            guide = attrs.evolve(guide, level=level, density=branches / yield_)
-            course = self._course(events, trunk + branches * length)
-            tally, lessons = self._round(
-                guide, course, 8 * (events + warm_up + BATCHES_PER_CHUNK * trunk * bool(goal.times))
-            )
-            if tally.complete and lessons.branches:
-                yield_ = lessons.branches / tally.rows[:, 0].sum() / guide.density
-            length = max(1.0, lessons.branch_steps / max(lessons.branches, 1.0))
-            if lessons.unforced_squares:  # no number of branches lessens this part of the variance
-                forced = max(0.0, tally.spread.squares[-1] / lessons.unforced_squares - 1)
-                effort = min(
-                    most_effort, max(effort / 4, 0.1, math.sqrt(forced * effort / BRANCH_EVENT_COST))
-                )
-            before = guide.tuning
-            effective = tally.spread.total[-1] ** 2 / (tally.spread.squares[-1] or 1.0)
-
-            unevenness = min(30, max(1.0, lessons.branches / max(effective, 1.0))) ** 0.7
-            tuning = improve(
-                before, lessons, self.analysis, unevenness, even=bool(goal.options.get("per_reward"))
-            )
-            guide = attrs.evolve(guide, tuning=tuning)
-            effective = tally.spread.total[-1] ** 2 / (tally.spread.squares[-1] or 1.0)
-            enough = effective >= LEAST_EFFECTIVE * min(1.0, chunk / 20_000)
+            enough = self._learn(events) >= LEAST_EFFECTIVE * min(1.0, chunk / 20_000)
             if (number >= LEAST_ROUNDS and enough) or stop.seconds_used > stop.seconds_left / 2:
                 break
             events *= 1.0 if enough else 1.7
-
-        branches = max(effort * trunk / length, 2.0 * bool(goal.times))
-        guide = attrs.evolve(guide, density=branches / yield_, learning=False)
         course = design.course(
-            goal,
-            effort=1 + BRANCH_EVENT_COST * branches * length / trunk,
+            self.goal,
+            effort=1 + BRANCH_EVENT_COST * self.branches * self.length / self.trunk,
             regenerative=self.regenerative,
-            samples_per_time=branches,
+            samples_per_time=self.branches,
         )
-        return design.task(goal, course, guide)
+        return design.task(
+            self.goal, course, attrs.evolve(self.guide, density=self.branches / self.gain, learning=False)
+        )

@@ -6,14 +6,18 @@ A Chain holds numbers alone, so cuts that are alike share one solution.
 from __future__ import annotations
 
 import math
+from contextlib import nullcontext
 from typing import Any
 
 import attrs
 import numpy as np
 from scipy.linalg import lapack
+from threadpoolctl import threadpool_limits
 
 from desim_rel.distributions.law import Floats
 from desim_rel.guidance.guide import Ints
+
+COMMON = 0.02  # share of the failures
 
 
 @attrs.frozen
@@ -29,6 +33,7 @@ class Axis:
     drags: float = 0.0  # the chance that a job moves on to the next axis, of slow ones, instead of ending
     holds: bool = False  # whether its jobs are known to be in hand
     rank: int = 0  # among the axes of a crew with preemption, the smaller ranks are served first
+    summons: int = -1  # for an axis that says whether a crew with deferred repair is called: the crew
     # For a stock's own axis: its initial level, the shortfall that brings an order, and the order's size.
     store: tuple[int, int, int] | None = None
 
@@ -87,8 +92,10 @@ def _recovery(chain: Chain, counts: Ints, k: int) -> Floats:
         place = (axis.rank, not axis.holds)
         ahead = sum(count for count, other in mates if (other.rank, not other.holds) < place)
         beside = sum(count for count, other in mates if (other.rank, not other.holds) == place)
-        called = sum(count * (start_at if other.holds else 1) for count, other in mates) >= start_at
-        rate *= np.clip((size * batch - ahead) / np.maximum(beside, 1), 0, 1) * (called | chain.from_all_up)
+        called = sum(count for count, _ in mates) >= start_at
+        for j, other in enumerate(chain.axes):
+            called = called | (counts[j] > 0) if other.summons == axis.crew else called
+        rate *= np.clip((size * batch - ahead) / np.maximum(beside, 1), 0, 1) * called
     if axis.stock >= 0 and (store := chain.axes[axis.stock].store):
         jobs = sum(counts[j] for j, other in enumerate(chain.axes) if other.stock == axis.stock)
         rate *= np.clip(1 - (counts[axis.stock] - store[0]) / np.maximum(jobs, 1), 0, 1)
@@ -104,7 +111,9 @@ def _solve(rows: Ints, columns: Ints, rates: Floats, leaving: Floats, arriving: 
     band = np.zeros((2 * below + above + 1, len(leaving)), order="F")
     band[below + above] = leaving
     np.subtract.at(band, (below + above + columns - rows, rows), rates)
-    factors, pivots, _ = lapack.dgbtrf(band, below, above, overwrite_ab=True)
+    # On a busy machine, BLAS threads that wait for each other make this a hundred times slower.
+    with threadpool_limits(1) if below > 16 else nullcontext():
+        factors, pivots, _ = lapack.dgbtrf(band, below, above, overwrite_ab=True)
     return np.asarray(lapack.dgbtrs(factors, below, above, arriving, pivots, trans=1)[0])
 
 
@@ -127,7 +136,12 @@ def solve(chain: Chain) -> Solution:
     complete = np.all([total >= count for total, count in sums], axis=0)
 
     def after(change: tuple[int, ...] | Ints) -> Ints:
-        return np.asarray(steps @ np.clip(counts + np.array(change)[:, None], 0, caps[:, None]))
+        changed = np.clip(counts + np.array(change)[:, None], 0, caps[:, None])
+        for k, axis in enumerate(chain.axes):
+            if axis.summons >= 0:
+                jobs = changed[[other.crew == axis.summons for other in chain.axes]].sum(axis=0)
+                changed[k] = (jobs >= chain.crews[axis.summons][1]) | ((changed[k] > 0) & (jobs > 0))
+        return np.asarray(steps @ changed)
 
     failures: list[list[tuple[Ints, Floats]]] = []
     rising = np.zeros(counts.shape)
@@ -141,6 +155,11 @@ def solve(chain: Chain) -> Solution:
     edges, unit_steps = [], np.eye(len(caps), dtype=int)
     fresh = counts.copy()  # each state as it would be with no slow job
     for k, axis in enumerate(chain.axes):
+        if (
+            axis.summons >= 0
+        ):  # it follows the others, but the true crew may be called for jobs not counted here
+            jumps.append((after(0 * unit_steps[k]), np.full(len(states), axis.recovery)))
+            continue
         falling = _recovery(chain, counts, k)
         jumps.append(
             (after(-unit_steps[k] * (axis.store[2] if axis.store else 1)), falling * (1 - axis.drags))
@@ -149,7 +168,10 @@ def solve(chain: Chain) -> Solution:
             jumps.append((after(unit_steps[k + 1] - unit_steps[k]), falling * axis.drags))
             fresh[k], fresh[k + 1] = np.minimum(counts[k] + counts[k + 1], axis.cap), 0
         above = after(unit_steps[k])
-        edges.append((above, (rising[k] >= falling[above] + chain.discount) & (rising[k] > 0)))
+        # A state that waits for other failures is left at their rate, so a rare failure does not lead to the
+        # base.
+        common = (rising[k] >= COMMON * rising.sum(axis=0)) | (axis.recovery < 1e-90)
+        edges.append((above, (rising[k] >= falling[above] + chain.discount) & (rising[k] > 0) & common))
     base = _base(edges if not chain.from_all_up else [], len(states))[steps @ fresh] & ~complete
 
     inner = ~(base | complete)

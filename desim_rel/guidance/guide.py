@@ -2,10 +2,11 @@
 
 docs/guided.md explains the method. A *gauge* counts the units that are down for one job (jobs are numbered
 through the sources: each one's faults, then its plans). After those come a gauge for uncovered failures, one
-for each stock's shortfall, and a second one for each job, to which a branch moves the units whose work has
-become slow. A *cut* is one way for the system to fail. Its *dimensions* are sums of gauges, which together
-index the *states* of its table. Cuts with the same table form a *family*. A *move* of a cut is a *group* of
-faults that would advance it in the same way. Lists are flat, with `*_starts` giving offsets.
+for each stock's shortfall, a second one for each job, to which a branch moves the units whose work has become
+slow, and one for each crew with deferred repair, which is 1 while it is called (other crews' stay at 0). A
+*cut* is one way for the system to fail. Its *dimensions* are sums of gauges, which together index the
+*states* of its table. Cuts with the same table form a *family*. A *move* of a cut is a *group* of faults that
+would advance it in the same way. Lists are flat, with `*_starts` giving offsets.
 """
 
 from __future__ import annotations

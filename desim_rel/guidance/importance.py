@@ -203,7 +203,7 @@ def analyse(model: Model, horizon: float, *, reward: bool, from_all_up: bool) ->
         least_value=max(1e-290, float(frequencies.sum()) * down / (total_rate(model, faults) or 1.0)),
         base_gain=base_gain,
         discount=1 / horizon,
-        **_wiring(standins, len(known), 2 * len(known) + 1 + len(model.stocks)),  # type: ignore[arg-type]
+        **_wiring(standins, len(known), 2 * len(known) + 1 + len(model.stocks) + len(model.crews)),  # type: ignore[arg-type]
     )
     return Analysis(
         importance,

@@ -37,13 +37,14 @@ class StandIn:
 
 @attrs.define
 class _Lump:
-    """An axis in the making: of these jobs, or of the slow ones among them, or of a stock's shortfall."""
+    """An axis in the making: of these jobs, of the slow ones among them, of a stock, or of a crew's call."""
 
     jobs: list[int]
     cap: int
     within: tuple[int, ...] = ()  # the needs that count it
     slow: bool = False
     stock: str | None = None
+    summons: str | None = None
 
 
 def _rounded(value: float) -> float:
@@ -210,6 +211,9 @@ class StandIns:
         for name in dict.fromkeys(self._stock_of(lump.jobs[0]) for lump in lumps):
             if name:
                 _extend(lumps, _Lump([], self._model.stocks[name].initial + size(cut), stock=name))
+        for name in crews:
+            if self._model.crews[name].start_at > 1:
+                _extend(lumps, _Lump([], 1, summons=name))
         for name in crews if with_others else ():
             self._add_others(lumps, name, size(cut))
         moves, groups = self._moves(lumps)
@@ -233,6 +237,10 @@ class StandIns:
 
     def _gauges(self, lumps: list[_Lump], axis: int) -> tuple[int, ...]:
         lump = lumps[axis]
+        if lump.summons:
+            return (
+                self._first_slow_gauge + len(self._outages) + list(self._model.crews).index(lump.summons),
+            )
         if lump.stock:
             return (len(self._outages) + 1 + list(self._model.stocks).index(lump.stock),)
         slow = tuple(self._first_slow_gauge + job for job in lump.jobs if self.phases[job].chance)
@@ -243,6 +251,8 @@ class StandIns:
         self, lumps: list[_Lump], axis: int, crews: list[str], pauses: dict[tuple[int, int], int]
     ) -> Axis:
         lump = lumps[axis]
+        if lump.summons:
+            return Axis(1, _rounded(1e-3 / self._instant), summons=crews.index(lump.summons))
         if lump.stock:
             stock = self._model.stocks[lump.stock]
             store = (stock.initial, max(1, stock.initial - stock.reorder_at), stock.quantity)

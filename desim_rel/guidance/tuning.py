@@ -45,8 +45,8 @@ def _ratio(top: Floats, bottom: Floats, otherwise: float) -> Floats:
     return np.asarray(np.divide(top, bottom, out=np.full(len(top), otherwise), where=bottom > 0))
 
 
-def improve(tuning: Tuning, lessons: Lessons, analysis: Analysis, unevenness: float, *, even: bool) -> Tuning:
-    """With `even`, families keep more of their share, as the terms of a reward should."""
+def improve(tuning: Tuning, lessons: Lessons, analysis: Analysis, effective: float, *, even: bool) -> Tuning:
+    """`effective` is the round's effective sample. With `even`, as for a reward, families keep more share."""
     sums = dict(zip(Lesson, lessons.bins.T, strict=True))
     earned, contribution = lessons.families.sum(), sums[Lesson.CONTRIBUTION]
     if not 0 < earned < np.inf:
@@ -78,6 +78,8 @@ def improve(tuning: Tuning, lessons: Lessons, analysis: Analysis, unevenness: fl
         (usual_haste - _ratio(sums[Lesson.HASTE], contribution, 0.0)) / (np.abs(variance) + 0.02), -0.7, 0.7
     )
     haste = np.clip(tuning.haste + step, 0.0, analysis.path_length + 1)
+    # Splitting pays only above the contributions that carry the estimate, which are larger than their mean.
+    unevenness = min(30.0, max(1.0, lessons.branches / max(effective, 1.0))) ** 0.7
     worth = _ratio(contribution * lessons.branches / earned / unevenness, expected, 1.0)
     change = np.log(np.maximum(worth, 1e-300) / tuning.worth) * (contribution > 0)
     common = float(

@@ -240,7 +240,7 @@ class PlantMemory(Memory):
             spares = range(row["first_unit"] + row["active"], row["first_unit"] + row["count"])
             units["spare"][spares.start : spares.stop] = 1
             row["spares"] = self._list([count + unit for unit in spares])
-        gauges = self.gauge_count = 2 * len(self._jobs) + 1 + len(self.model.stocks)
+        gauges = self.gauge_count = 2 * len(self._jobs) + 1 + len(self.model.stocks) + len(self.model.crews)
         return {
             "sources": self.filled(layout.Source, sources),
             "census": self.filled(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from desim_rel.kernel.agenda import set_timer
 from desim_rel.kernel.compiler import compiled
 from desim_rel.kernel.conditions import take_stock
+from desim_rel.kernel.containers import move_gauge
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.laws import draw
 from desim_rel.kernel.layout import (
@@ -162,10 +163,17 @@ def _share_effort(plant: Plant, number: int) -> None:
 
 
 @compiled
+def _note_call(plant: Plant, number: int, change: int) -> None:
+    if plant.crews[number].start_at > 1:
+        move_gauge(plant, 2 * plant.job_count + plant.stock_count + number, change)
+
+
+@compiled
 def choose(plant: Plant, number: int) -> None:
     crew, duty = plant.crews[number], edit(plant, plant.duties[number])
     if duty.presence == AWAY and duty.waiting >= crew.start_at:
         plant.crew_costs += crew.call_out_cost
+        _note_call(plant, number, 1)
         duty.presence = COMING if crew.call_out.mean > 0.0 else PRESENT
         if duty.presence == COMING:
             set_timer(plant, crew.timer, plant.now + draw(crew.call_out, plant.stream, 0.0), FINISH)
@@ -188,6 +196,7 @@ def choose(plant: Plant, number: int) -> None:
         _take_on(plant, number, index)
     if not duty.waiting and not duty.working:
         duty.presence = AWAY
+        _note_call(plant, number, -1)
 
 
 @compiled

@@ -165,7 +165,7 @@ def refresh(plant: Plant, importance: Importance) -> None:
             edit(plant, importance.seen[gauge]).value += change
             shift(plant, importance, gauge, change)
             job = gauge if gauge < plant.job_count else gauge - first_slow_gauge(plant)
-            if job >= 0:
+            if 0 <= job < plant.job_count:
                 _weigh_members(plant, importance, plant.jobs[job].source)
 
 
