@@ -51,6 +51,10 @@ def biasing_warnings(model: Model, known: list[Outage], biasing: Biasing, cycles
             f"Balanced biasing degrades with the horizon, and this one holds about {cycles:.0f} unit "
             "failures."
         )
+    if any(outage.planned and outage.duration for outage in known):
+        reasons.append(
+            "Balanced biasing does not force a failure shortly before planned work that takes time."
+        )
     if any(crew.start_at > 1 for crew in model.crews.values()):
         reasons.append("Balanced biasing degrades with deferred repair.")
     return [f"{reason} {_USE_GUIDED}" for reason in reasons]

@@ -28,7 +28,7 @@ BRANCH_EFFORT, RAISED_BRANCH_EFFORT = (
     2.0,
     1.5,
 )  # events in branches for each in the trunk
-LEAST_BRANCH_EFFORT = 0.1
+LEAST_BRANCH_EFFORT = 0.15
 BRANCH_EVENT_COST = 4.0  # beside one in the trunk
 LEAST_ROUNDS, MOST_ROUNDS = 3, 9
 LEAST_EFFECTIVE = 500  # branches in the last round, at equal weights
@@ -84,6 +84,7 @@ class Pilot:
         self.course = design.course(goal, regenerative=regenerative)
         # Events: in the trunk for a unit of exposure, in a branch, and in a chunk however short.
         self.trunk = design.work_of_a_replication(goal) if goal.times else design.settling.event_rate
+        self.work = self.trunk  # with the branches that begin without a hazard
         self.length = 2.0 + 2 * analysis.path_length
         warm_up = (
             self.course.warm_up + self.course.jitter
@@ -97,7 +98,7 @@ class Pilot:
     @property
     def branches(self) -> float:
         """How many to aim at for a unit of exposure."""
-        return max(self.effort * self.trunk / self.length, 2.0 * bool(self.goal.times))
+        return max(self.effort * self.work / self.length, 2.0 * bool(self.goal.times))
 
     def _try(self, events: float, work: float) -> tuple[Tally, Lessons]:
         """Run about so many events, with `work` of them for a unit of exposure."""
@@ -129,19 +130,20 @@ class Pilot:
             self.effort = self.most_effort = RAISED_BRANCH_EFFORT
 
     def _balance_effort(self, tally: Tally, lessons: Lessons) -> None:
-        """Give the trunk more of the work if much of the variance is its own, which no branches can lessen."""
+        """Give the trunk more of the work if the variance is mostly its own, which branches cannot lessen."""
         own = lessons.unforced_squares
         branches = max(0.0, tally.spread.squares[-1] - own)
         if self.goal.score == Score.FIRST_FAILURE and self.goal.times and tally.samples:
             own += tally.spread.total[-1] ** 3 / 3 / tally.samples**2  # from trunks that fail, and so stop
         if own:
-            best = math.sqrt(branches / own * self.effort / BRANCH_EVENT_COST)
+            cost = 1 - (1 - 1 / BRANCH_EVENT_COST) * self.trunk / self.work  # of that work, in branch events
+            best = math.sqrt(branches / own * self.effort * cost)
             self.effort = min(self.most_effort, max(self.effort / 4, LEAST_BRANCH_EFFORT, best))
 
     def _learn(self, events: float) -> float:
         """Run one round, and return what its branches were worth at equal weights."""
         self.guide = attrs.evolve(self.guide, density=self.branches / self.gain)
-        tally, lessons = self._try(events, self.trunk + self.branches * self.length)
+        tally, lessons = self._try(events, self.work + self.branches * self.length)
         if tally.complete and lessons.branches:
             self.gain = lessons.branches / tally.rows[:, 0].sum() / self.guide.density
         elif lessons.branch_steps > 5 * self.effort * lessons.trunk_steps and not self.goal.times:
@@ -152,6 +154,7 @@ class Pilot:
                 / self.guide.density
             )
         self.length = max(1.0, lessons.branch_steps / max(lessons.branches, 1.0))
+        self.work = self.trunk * (1 + lessons.unforced_steps / max(1, lessons.trunk_steps))
         self._balance_effort(tally, lessons)
         effective = float(tally.spread.total[-1] ** 2 / (tally.spread.squares[-1] or 1.0))
         even = bool(self.goal.options.get("per_reward"))
@@ -171,7 +174,7 @@ class Pilot:
             events *= 1.0 if enough else 1.7
         course = design.course(
             self.goal,
-            effort=1 + BRANCH_EVENT_COST * self.branches * self.length / self.trunk,
+            effort=1 + BRANCH_EVENT_COST * ((self.branches * self.length + self.work) / self.trunk - 1),
             regenerative=self.regenerative,
             samples_per_time=self.branches,
         )

@@ -92,16 +92,16 @@ def _recovery(chain: Chain, counts: Ints, k: int) -> Floats:
         place = (axis.rank, not axis.holds)
         ahead = sum(count for count, other in mates if (other.rank, not other.holds) < place)
         beside = sum(count for count, other in mates if (other.rank, not other.holds) == place)
-        called = sum(count for count, _ in mates) >= start_at
+        called = sum(count * (start_at if other.holds else 1) for count, other in mates) >= start_at
         for j, other in enumerate(chain.axes):
             called = called | (counts[j] > 0) if other.summons == axis.crew else called
         rate *= np.clip((size * batch - ahead) / np.maximum(beside, 1), 0, 1) * called
     if axis.stock >= 0 and (store := chain.axes[axis.stock].store):
         jobs = sum(counts[j] for j, other in enumerate(chain.axes) if other.stock == axis.stock)
         rate *= np.clip(1 - (counts[axis.stock] - store[0]) / np.maximum(jobs, 1), 0, 1)
-    for other, least in enumerate(axis.paused_by):
+    for j, least in enumerate(axis.paused_by):
         if least:
-            rate *= counts[other] < least
+            rate *= counts[j] < least
     return rate
 
 

@@ -79,6 +79,8 @@ class Importance:
     # For each job: the work done beyond which it counts as slow, and the mean that is then left.
     slow_after: Floats
     slow_mean: Floats
+    # The next planned work that takes time is counted on its gauge from this long before it falls due.
+    lead: float
     # The importance of being in any excursion at all, and the gain when all units are up.
     least_value: float
     base_gain: float
@@ -138,7 +140,10 @@ class Lessons:
     bins: Floats  # a row for each bin, a column for each Lesson
     families: Floats  # the contributions by the family that led when they were earned
     survey: Floats  # for the trunk's first SURVEYED_STEPS steps: level, gain, duration
-    branches: float
-    unforced_squares: float  # the squared contributions of the branches that began without a hazard
+    branches: float  # the expected number of injected ones
     trunk_steps: int
-    branch_steps: int
+    branch_steps: int  # of the branches that began with a failure by hazard
+    # The other branches: their number, their steps and their squared contributions.
+    unforced_branches: int
+    unforced_steps: int
+    unforced_squares: float

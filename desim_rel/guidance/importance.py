@@ -14,13 +14,14 @@ from desim_rel.distributions.law import Floats
 from desim_rel.guidance import chains
 from desim_rel.guidance.cuts import Cut, CutFinder, Ways
 from desim_rel.guidance.guide import RESIDUAL_KNOTS, RESIDUAL_SCALE, Importance, Ints
-from desim_rel.guidance.rates import Outage, ageing, outages, total_rate, variation
+from desim_rel.guidance.rates import Outage, ageing, lead_time, outages, total_rate, variation
 from desim_rel.guidance.standins import StandIn, StandIns
 from desim_rel.model import Model
 
 # Beyond this many cuts, those that together make up less than NEGLIGIBLE_SHARE of the failures are left out.
 FEW_CUTS, NEGLIGIBLE_SHARE = 12, 3e-4
 MOST_CUTS_WITH_OTHERS = 100
+MOST_UNITS_WITH_LEAD = 300  # looking ahead to planned work costs a look at every unit
 FAMILIES_WITH_OWN_BINS = 6
 MOST_BINS_IN_A_FAMILY = 48
 
@@ -159,6 +160,11 @@ def _candidates(model: Model) -> Ints:
 def analyse(model: Model, horizon: float, *, reward: bool, from_all_up: bool) -> Analysis | None:
     """None if no failure with a hazard leads towards a cut."""
     known = outages(model, horizon)
+    lead = lead_time(known) if model.units <= MOST_UNITS_WITH_LEAD else 0.0
+    known = [
+        attrs.evolve(each, duration=each.duration + lead) if each.planned and each.duration else each
+        for each in known
+    ]
     finder = cut_finder(model, known, horizon)
     ways: Ways = (
         finder.changing(model.formulas.reward)
@@ -200,6 +206,7 @@ def analyse(model: Model, horizon: float, *, reward: bool, from_all_up: bool) ->
         residuals=np.concatenate([_residuals(outage.work) for outage in known]),
         slow_after=np.array([phase.threshold if phase.chance else math.inf for phase in builder.phases]),
         slow_mean=np.array([phase.slow for phase in builder.phases]),
+        lead=lead,
         least_value=max(1e-290, float(frequencies.sum()) * down / (total_rate(model, faults) or 1.0)),
         base_gain=base_gain,
         discount=1 / horizon,

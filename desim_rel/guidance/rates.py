@@ -142,6 +142,25 @@ def outages(model: Model, horizon: float = math.inf) -> list[Outage]:
     return found
 
 
+def lead_time(known: list[Outage]) -> float:
+    """How long before planned work a failure can come and still overlap it; 0 if there is no need to know.
+
+    The guide counts a unit as down from that long before its planned work. Chance alone would seldom put a
+    branch there, if the work is much rarer than a repair is long.
+    """
+    rate = sum(outage.rate for outage in known if outage.planned and outage.duration)
+    if not rate:
+        return 0.0
+    reaches = [0.0]
+    for outage in known:
+        if not outage.planned and outage.work and 0 < outage.duration < 0.1 / rate:
+            ages, areas = survival_areas(outage.work)
+            reaches.append(
+                float(np.interp(0.998 * areas[-1], areas, ages)) + 3 * (outage.duration - outage.work.mean)
+            )
+    return min(max(reaches), 0.3 / rate)
+
+
 def ageing(source: Component, down: Floats | float = 0.0) -> Floats:
     """The sum of the units' speeds, with this many down."""
     up = np.maximum(source.count - down, 0.0)

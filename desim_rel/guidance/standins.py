@@ -17,7 +17,7 @@ from desim_rel.guidance.rates import Outage, ageing
 from desim_rel.model import Model
 
 MOST_STATES = 4_000
-MOST_WORK = 2e8  # for the solution of one chain: states × bandwidth²
+MOST_WORK = 6e8  # for the solution of one chain: states × bandwidth²
 # Ever coarser lumping: whether components may share an axis, and how far their outages may differ in length.
 LUMPINGS = ((False, 3.0), (True, 3.0), (True, 10.0), (True, 100.0), (True, math.inf))
 # Other users of a crew are counted if they load it this much, or if their long jobs would add this share.

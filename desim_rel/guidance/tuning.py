@@ -78,9 +78,10 @@ def improve(tuning: Tuning, lessons: Lessons, analysis: Analysis, effective: flo
         (usual_haste - _ratio(sums[Lesson.HASTE], contribution, 0.0)) / (np.abs(variance) + 0.02), -0.7, 0.7
     )
     haste = np.clip(tuning.haste + step, 0.0, analysis.path_length + 1)
+    branches = lessons.branches + lessons.unforced_branches
     # Splitting pays only above the contributions that carry the estimate, which are larger than their mean.
-    unevenness = min(30.0, max(1.0, lessons.branches / max(effective, 1.0))) ** 0.7
-    worth = _ratio(contribution * lessons.branches / earned / unevenness, expected, 1.0)
+    unevenness = min(30.0, max(1.0, branches / max(effective, 1.0))) ** 0.7
+    worth = _ratio(contribution * branches / earned / unevenness, expected, 1.0)
     change = np.log(np.maximum(worth, 1e-300) / tuning.worth) * (contribution > 0)
     common = float(
         change[1:] @ trust[1:] / (trust[1:].sum() or 1.0)

@@ -37,12 +37,14 @@ from desim_rel.kernel.run import (
 from desim_rel.kernel.steering import (
     Guide,
     learn,
+    look_ahead,
     note_injector,
     note_work,
     open_note,
     retilt,
     review,
     settle_weight,
+    time_to_foresee,
 )
 
 DEEPEST_FORK = 200
@@ -74,7 +76,7 @@ def _step(run: Run, guide: Guide) -> int:
         if draw < forced:
             gap = min(gap, window * draw / forced)
     due, end = next_due(plant), horizon(run)
-    until = min(due, end, plant.now + course.calm)
+    until = min(due, end, plant.now + min(course.calm, time_to_foresee(guide)))
     injected = plant.now + gap < until
     if not injected:
         gap = until - plant.now
@@ -118,6 +120,7 @@ def _book(run: Run, guide: Guide, ended: int) -> int:
     """Score the path after an event, and say whether it goes on."""
     plant, course = run.plant, edit(run.plant, guide.course)
     course.steps_to_review -= 1
+    look_ahead(plant, guide)
     recovered = plant.was_down and not plant.system_down
     if owes(run) or ended:
         course.steps_to_review = 0
@@ -168,7 +171,8 @@ def _explore(run: Run, guide: Guide, mark: int, spared_at: int) -> None:
     trunk happens to meet is too rare to gamble with.
     """
     plant = run.plant
-    steps, forks = plant.steps, 0
+    last = run.columns[run.column_count - 1]
+    steps, squares, forks = plant.steps, last.squares, 0
     course = edit(plant, guide.course)
     course.bin, course.steps_to_review, course.notes, course.arrived = NONE, 0, 0, 0
     plant.earned = 0.0
@@ -202,7 +206,12 @@ def _explore(run: Run, guide: Guide, mark: int, spared_at: int) -> None:
             open_note(plant, guide)
     undo(plant, mark)
     close_sample(run)
-    guide.branch_steps += plant.steps - steps + 1
+    if spared_at == NONE:
+        guide.branch_steps += plant.steps - steps + 1
+    else:
+        guide.unforced_branches += 1
+        guide.unforced_steps += plant.steps - steps
+        guide.unforced_squares += last.squares - squares
     run.samples += run.long_run
 
 
@@ -267,17 +276,19 @@ def follow_trunk(run: Run, guide: Guide) -> None:
     guide.next_branch, guide.emphasis = uniform(plant.stream), guide.profile[0]
     left_unseen = not run.long_run  # a replication may start outside the base
     while True:
+        look_ahead(plant, guide)
         at_base = _at_base(run, guide)
         if left_unseen and active and (not at_base or plant.system_failures != plant.failures_scored):
-            squares = run.columns[run.column_count - 1].squares
             _explore(run, guide, branch(plant), plant.unit_failures)
-            guide.unforced_squares += run.columns[run.column_count - 1].squares - squares
         pause_after_failure(run, at_base)
         observe(run)
         if not going(run) or run.samples >= run.limit or (run.score == CYCLE_FAILURE and not at_base):
             return
         ended = true_path_ends(run, steps)
         time = run.until - plant.origin if ended else next_due(plant)
+        foreseeing = plant.now + time_to_foresee(guide) < time
+        if foreseeing:
+            time, ended = plant.now + time_to_foresee(guide), 0
         if guide.learning:
             _survey(run, guide, time)
         rate = _inject_branches(run, guide, time) if at_base and active and time < math.inf else 0.0
@@ -290,7 +301,9 @@ def follow_trunk(run: Run, guide: Guide) -> None:
         if ended:
             return
         observe(run)
-        left_unseen = at_base != 0 and not failure_is_next(plant)
+        left_unseen = at_base != 0 and (foreseeing or not failure_is_next(plant))
+        if foreseeing:
+            continue
         if at_base and active and not left_unseen:
             draw_true(plant, guide.importance, failure, rate)
             unit, fault = failure.unit, failure.fault

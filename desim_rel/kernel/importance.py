@@ -63,6 +63,7 @@ class Importance:
     residuals: Table[float]
     slow_after: Table[float]
     slow_mean: Table[float]
+    lead: float
     least_value: float
     base_gain: float
     discount: float

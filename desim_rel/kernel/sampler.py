@@ -31,6 +31,7 @@ from desim_rel.sampling.task import Biasing, LongRun, Replications, Task
 
 LONGEST_TRACE, LONGEST_LOG = 1_000_000, 6_000_000
 _SPREAD_SUMS = ("hits", "total", "squares", "plain_squares")
+_COUNTS = ("branches", "branch_steps", "unforced_branches", "unforced_steps", "unforced_squares")
 _IDLE_PLANTS = 8
 _idle: list[PlantMemory] = []
 _idle_lock = threading.Lock()
@@ -262,10 +263,8 @@ class CompiledSampler:
                 bins=reports["sums"].view(float).reshape(-1, len(Lesson)),
                 families=reports["families"],
                 survey=reports["survey"][: 3 * guide["surveyed"]].reshape(-1, 3),
-                branches=float(guide["branches"]),
-                unforced_squares=float(guide["unforced_squares"]),
-                trunk_steps=int(chunk.plant["steps"][0] - guide["branch_steps"]),
-                branch_steps=int(guide["branch_steps"]),
+                trunk_steps=int(chunk.plant["steps"][0] - guide["branch_steps"] - guide["unforced_steps"]),
+                **{name: guide[name].item() for name in _COUNTS},
             )
 
     def log(

@@ -8,12 +8,20 @@ from desim_rel.distributions.formulas import EXPONENTIAL, FIXED
 from desim_rel.guidance.guide import DECISIVE, IRRELEVANT, LEAST_ESCAPE, RESIDUAL_KNOTS, RESIDUAL_SCALE
 from desim_rel.kernel.compiler import compiled
 from desim_rel.kernel.containers import move_gauge
-from desim_rel.kernel.importance import Importance, first_slow_gauge, leading_cut, refresh, value_change
+from desim_rel.kernel.importance import (
+    Importance,
+    first_slow_gauge,
+    leading_cut,
+    refresh,
+    shift,
+    value_change,
+)
 from desim_rel.kernel.injection import Failure
 from desim_rel.kernel.journal import edit
-from desim_rel.kernel.layout import NONE, Plant
+from desim_rel.kernel.layout import NONE, REPAIR, ROUND, Plant
 from desim_rel.kernel.run import EXCEEDS, Run, horizon
 from desim_rel.kernel.structs import Table, struct
+from desim_rel.kernel.units import greatest_age
 from desim_rel.kernel.work import book_progress, draw_need, time_work
 
 LONGEST_NOTES = 2048
@@ -83,6 +91,10 @@ class Course:
     window: float
     escape: float
     calm: float  # time until some work in hand becomes slow
+    # The planned work that is counted ahead of its time, and the time until more is.
+    foreseen_job: int
+    foreseen_units: int
+    unforeseen: float
     steps_to_review: int
     notes: int
 
@@ -114,6 +126,8 @@ class Guide:
     survey: Table[float]
     surveyed: int
     branches: float
+    unforced_branches: int
+    unforced_steps: int
     unforced_squares: float
     branch_steps: int
 
@@ -169,6 +183,42 @@ def _mark_slow_work(plant: Plant, guide: Guide) -> float:
 
 
 @compiled
+def look_ahead(plant: Plant, guide: Guide) -> None:
+    """Count the next planned work on its gauge, if it is near. Trunk and branches do so after every event."""
+    importance = guide.importance
+    if not importance.lead:
+        return
+    soonest, job, units = math.inf, 0, 0
+    for index in range(plant.unit_count):
+        unit = plant.units[index]
+        plan = plant.sources[unit.source].age_policy
+        if plan != NONE and unit.speed and unit.job == NONE and plant.jobs[plan].law.mean:
+            left = (plant.jobs[plan].age - greatest_age(plant, index)) / unit.speed
+            if left < soonest:
+                soonest, job, units = left, plan, 1
+    for timer in range(plant.unit_count, plant.timer_count):
+        row = plant.timers[timer - plant.unit_count]
+        left = plant.agenda[plant.timer_count + timer].due - plant.now
+        if row.kind == ROUND and plant.jobs[row.owner].law.mean and left < soonest:
+            soonest, job, units = left, row.owner, row.units
+    course = edit(plant, guide.course)
+    course.unforeseen = soonest - importance.lead
+    if course.unforeseen > 1e-5 * importance.lead + 1e-15 * plant.now:
+        units = 0
+    else:
+        course.unforeseen = math.inf
+    if units != course.foreseen_units or (units and job != course.foreseen_job):
+        shift(plant, importance, course.foreseen_job, -course.foreseen_units)
+        shift(plant, importance, job, units)
+        course.foreseen_job, course.foreseen_units, course.steps_to_review = job, units, 0
+
+
+@compiled
+def time_to_foresee(guide: Guide) -> float:
+    return guide.course.unforeseen if guide.importance.lead else math.inf
+
+
+@compiled
 def review(run: Run, guide: Guide) -> None:
     """Tilt the work in hand, and set the injector and the path's worth. The weight must be settled."""
     plant, importance = run.plant, guide.importance
@@ -204,7 +254,8 @@ def review(run: Run, guide: Guide) -> None:
         plant.tilt, lowest = min(plant.tilt, tilt), min(lowest, kept)
         if kept < 1.0 and law.mean > 0.0:
             mean = importance.slow_mean[unit.job] if unit.cause > plant.job_count else law.mean
-            usual += (1.0 - kept) * unit.pace / mean
+            foreseen = importance.lead if plant.jobs[unit.job].kind != REPAIR else 0.0
+            usual += (1.0 - kept) * unit.pace / (mean + foreseen)
             actual += (1.0 - kept) * unit.pace / max(_residual(plant, importance, index), kept * mean)
         if kept < DECISIVE and law.upper_end < math.inf:
             left = (law.upper_end - unit.done) / unit.pace - (plant.now - unit.since)
