@@ -95,7 +95,7 @@ class Setting:
         self._doubt_balance()
 
     def _answer(self, values: tuple[float, ...], why: str) -> Answer:
-        return Answer(method=self.method, engine="compiled", values=values, notes=(f"The system {why}.",))
+        return Answer(method=self.method, engine="none", values=values, notes=(f"The system {why}.",))
 
     def renew_pilot(self) -> None:
         """A walker knows only the starting states that the terrain had named when it was made."""
@@ -159,7 +159,7 @@ class Setting:
 
 def _terrain(model: Model | Chain, scheme: Scheme) -> Terrain:
     if isinstance(model, Model):
-        return PlantTerrain(model, with_cuts=scheme.kind >= DISTANCE)
+        return PlantTerrain(model, with_cuts=scheme.kind >= DISTANCE or scheme.balances_ratios)
     from desim_rel.markov.walk.chains import chain_terrain
 
     return chain_terrain(model, with_distances=scheme.kind >= DISTANCE)

@@ -74,9 +74,9 @@ class PlantTerrain(Terrain):
             name: [f for f in item.faults if f.probability > 0] for name, item in model.components.items()
         }
         uncovered = any(fault.coverage < 1 for found in faults.values() for fault in found)
-        cuts = Cuts(model)
-        self._cuts = _cut_table(model, cuts) if with_cuts else None
-        if cuts.trusted:
+        cuts = Cuts(model) if with_cuts else None
+        self._cuts = cuts and _cut_table(model, cuts)
+        if cuts and cuts.trusted:
             self.can_fail = bool(cuts.found) or uncovered
             one_by_one = not self._plant.hits and not any(c.switch_failure for c in model.components.values())
             if (

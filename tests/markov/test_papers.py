@@ -1,0 +1,106 @@
+"""`desim-rel reproduce` and `desim-rel compare`."""
+
+import json
+import math
+
+import attrs
+import pytest
+from markov_models import machines
+
+import desim_rel as dr
+from desim_rel.cli import main
+from desim_rel.studies import compare
+from desim_rel.studies.reproduce import REPRODUCTIONS, chosen, models
+from desim_rel.studies.reproduce.balanced_ratios import exact_unavailability
+
+DUPLEX = """
+name: "[bold]Duplex"
+components:
+  unit: {count: 2, lifetime: Exponential(rate=0.01), repair: %s}
+fails_when: up(unit) == 0
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "scale", "rows"),
+    [
+        ("what-if-1", 0.05, 32),
+        ("what-if-2", 0.1, 24),
+        ("survey-markov", 0.05, 6),
+        ("survey-weibull", 0.1, 3),
+        ("conditioning-duplex", 0.05, 5),
+        ("conditioning-database", 0.1, 6),
+        ("stratified-cluster", 0.3, 12),
+        ("stratified-database", 0.3, 9),
+    ],
+)
+def test_estimates_match_the_exact_values(name, scale, rows):
+    found = list(REPRODUCTIONS[name].rows(scale))
+    assert len(found) == rows
+    judged = [row for row in found if row.exact is not None and not row.result.warnings]
+    assert judged
+    for row in judged:
+        assert abs(row.result.value - row.exact) <= 4.5 * row.result.std_error + 1e-4 * row.exact, row.case
+        assert row.result.diagnostics.effort_reduction > 0
+    if name.startswith("what-if"):
+        for row in found:
+            value, percent = map(float, row.published.rstrip("%").split(" ±"))
+            error = math.hypot(row.result.std_error, value * percent / 258)
+            assert abs(row.result.value - value) <= 4.5 * error, row.case
+
+
+def test_the_networks_exact_value_and_its_estimate():
+    assert exact_unavailability(1.0) == pytest.approx(1.2780005e-5, rel=1e-6)
+    result = dr.estimate(models.network(0.513), "unavailability", method="blrc", samples=6000)
+    known = exact_unavailability(0.513)
+    assert abs(result.value - known) <= 4.5 * result.std_error <= 0.45 * known
+
+
+def test_a_paper_can_be_named_in_place_of_an_experiment():
+    assert [each.name for each in chosen("BLR")] == ["blr-methods", "blr-rates"]
+    assert len(chosen(None)) == len(REPRODUCTIONS)
+
+
+def test_reproduce_prints_the_figures_side_by_side(capsys):
+    assert main(["reproduce", "conditioning-duplex", "--scale", "0.01"]) == 0
+    line = next(line for line in capsys.readouterr().out.splitlines() if "t=1000" in line)
+    assert line.index("1.9e-7") < line.index("1.9979e-07") < line.rindex("±")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["reproduce", "what-if-3"], "did you mean 'what-if-"),
+        (["reproduce", "--scale", "0"], "--scale must be"),
+    ],
+)
+def test_bad_input_to_reproduce(arguments, cause, capsys):
+    assert main(arguments) == 2
+    assert cause in capsys.readouterr().err
+
+
+def test_compare_ranks_what_applies():
+    ranking = compare.compare(machines(3, 3, 1e-4), "unavailability", 60, samples=3000)
+    order = [result.method for result in ranking.results]
+    assert order[0] == "exact"
+    assert {"guided", "bfb", "blrc", "sbfb-d", "zva"} <= set(order[: order.index("crude")])
+    assert set(ranking.refusals) == {"conditioning", "bounds", "laplace"}
+
+
+def test_compare_does_not_rank_a_confident_wrong_number():
+    exact = dr.estimate(machines(2, 2, 0.01), "mttf")
+    wrong = attrs.evolve(exact, value=0.9 * exact.value, std_error=0.01 * exact.value)
+    assert "from the exact value" in compare._checked(wrong, exact).warnings[0]
+
+
+def test_the_compare_command(tmp_path, capsys):
+    path = tmp_path / "duplex.yaml"
+    path.write_text(DUPLEX % "'Lognormal(mean=1, sigma=0.3)'")
+    question = ["compare", str(path), "--time", "10", "--max-seconds", "0.1"]
+    assert main(question) == 0
+    printed = capsys.readouterr().out
+    assert printed.startswith("[bold]Duplex")
+    assert "does not apply: exact, sfb, bfb" in printed
+    assert main([*question, "--json"]) == 0
+    assert "guided" in [result["method"] for result in json.loads(capsys.readouterr().out)["results"]]
+    assert main([*question, "--time", "20"]) == 2
