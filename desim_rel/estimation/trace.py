@@ -84,9 +84,7 @@ def trace(
     )
     sampler: Any = chosen.prepare(request).sampler
     units = [
-        (name, unit, _jobs(source))
-        for name, source in model.sources.items()
-        for unit in range(source.count)
+        (name, unit, _jobs(source)) for name, source in model.sources.items() for unit in range(source.count)
     ]
     events = []
     for record in sampler.trace(stream):

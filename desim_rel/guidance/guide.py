@@ -81,6 +81,7 @@ class Importance:
     slow_mean: Floats
     # The next planned work that takes time is counted on its gauge from this long before it falls due.
     lead: float
+    lead_scale: float  # the longest mean among the outages that the lead is for
     # The importance of being in any excursion at all, and the gain when all units are up.
     least_value: float
     base_gain: float

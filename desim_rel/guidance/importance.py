@@ -160,7 +160,7 @@ def _candidates(model: Model) -> Ints:
 def analyse(model: Model, horizon: float, *, reward: bool, from_all_up: bool) -> Analysis | None:
     """None if no failure with a hazard leads towards a cut."""
     known = outages(model, horizon)
-    lead = lead_time(known) if model.units <= MOST_UNITS_WITH_LEAD else 0.0
+    lead, lead_scale = lead_time(known) if model.units <= MOST_UNITS_WITH_LEAD else (0.0, 0.0)
     known = [
         attrs.evolve(each, duration=each.duration + lead) if each.planned and each.duration else each
         for each in known
@@ -207,6 +207,7 @@ def analyse(model: Model, horizon: float, *, reward: bool, from_all_up: bool) ->
         slow_after=np.array([phase.threshold if phase.chance else math.inf for phase in builder.phases]),
         slow_mean=np.array([phase.slow for phase in builder.phases]),
         lead=lead,
+        lead_scale=lead_scale,
         least_value=max(1e-290, float(frequencies.sum()) * down / (total_rate(model, faults) or 1.0)),
         base_gain=base_gain,
         discount=1 / horizon,

@@ -64,6 +64,7 @@ class Importance:
     slow_after: Table[float]
     slow_mean: Table[float]
     lead: float
+    lead_scale: float
     least_value: float
     base_gain: float
     discount: float

@@ -95,6 +95,7 @@ class Course:
     foreseen_job: int
     foreseen_units: int
     unforeseen: float
+    foreseen_in: float
     steps_to_review: int
     notes: int
 
@@ -202,7 +203,7 @@ def look_ahead(plant: Plant, guide: Guide) -> None:
         if row.kind == ROUND and plant.jobs[row.owner].law.mean and left < soonest:
             soonest, job, units = left, row.owner, row.units
     course = edit(plant, guide.course)
-    course.unforeseen = soonest - importance.lead
+    course.foreseen_in, course.unforeseen = soonest, soonest - importance.lead
     if course.unforeseen > 1e-5 * importance.lead + 1e-15 * plant.now:
         units = 0
     else:
@@ -264,6 +265,11 @@ def review(run: Run, guide: Guide) -> None:
     course.steps_to_review = 1 if lowest < DECISIVE else 1 + plant.hand_count // 4
 
     rate = root.gain / value
+    if course.foreseen_units and not plant.hand_count:  # the failures that count come just before the work
+        near = importance.lead_scale
+        rate *= importance.lead * near / (0.75 * course.foreseen_in + near) ** 2
+        if course.foreseen_in > near:
+            course.calm = 0.5 * course.foreseen_in
     other = max(0.0, rate - usual)  # what ends the excursion besides the work in hand
     speed = min(1e12, (actual + other) / (usual + other)) if usual else 1.0
     if number != course.bin or not 0.9 * course.value < value < 1.1 * course.value or lowest >= DECISIVE:
