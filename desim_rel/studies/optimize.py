@@ -213,6 +213,7 @@ def optimize(
     study.need_one_time("optimize")
     axes = _axes(family, over)
     tuning = _Tuning(study, family, dict(zip(over, axes, strict=True)), _limits(limits))
+    rel_error = study.options.rel_error or DEFAULT_REL_ERROR
     search = Search(
         axes,
         list(tuning.limits.values()),
@@ -220,9 +221,10 @@ def optimize(
         tuning.observe,
         functools.cache(lambda values: family.allows(tuning.point(values))),
         np.random.default_rng(np.random.SeedSequence(study.options.seed, spawn_key=(_SEARCH_STREAM,))),
+        check_error=rel_error / 2,
     )
     try:
-        best = search.run(TOLERANCE * (study.options.rel_error or DEFAULT_REL_ERROR), tuning.out_of_time)
+        best = search.run(TOLERANCE * rel_error, tuning.out_of_time)
         if best is None:
             raise OptionError("the search got no estimate at any point; allow it more time, or other ranges")
         point = tuning.point(best)

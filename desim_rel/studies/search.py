@@ -101,6 +101,7 @@ class Search:
     observe: Callable[[tuple[float, ...], int, int], Observation | None]
     allows: Callable[[tuple[float, ...]], bool]
     rng: np.random.Generator
+    check_error: float  # the relative standard error of the estimates that will check the limits
     observations: list[Observation] = attrs.Factory(list)
 
     def _to_unit(self, points: Floats) -> Floats:
@@ -144,11 +145,18 @@ class Search:
             )
         return np.where(excess > 0, objective.max() + np.minimum(excess, 1e100), objective)
 
+    def _clearances(self, fits: list[_Fitted], heights: Sequence[Floats]) -> list[Floats | float]:
+        """How far inside its limits each measure must lie for the final check to find it there."""
+        pairs = zip(fits[1:], heights[1:], strict=True)
+        return [MARGIN * self.check_error * (1.0 if fit.in_logs else np.abs(height)) for fit, height in pairs]
+
     def _best(self, fits: list[_Fitted], places: Floats, points: Floats) -> int:
         means, deviations = zip(*(fit.surface.at(places) for fit in fits), strict=True)
-        order = np.argsort(
-            self._ranks(fits, means, [MARGIN * each for each in deviations[1:]]), kind="stable"
-        )
+        margins = [
+            np.hypot(MARGIN * deviation, clearance)
+            for deviation, clearance in zip(deviations[1:], self._clearances(fits, means), strict=True)
+        ]
+        order = np.argsort(self._ranks(fits, means, margins), kind="stable")
         return int(next(k for k in order if self.allows(tuple(points[k].tolist()))))
 
     def _candidates(self, region: Floats, count: int) -> Floats:
@@ -185,7 +193,7 @@ class Search:
             best = fine[self._best(fits, place(fine), fine)]
             points = np.vstack([best, self._candidates(region, CANDIDATES)])
             heights = [fit.surface.draws(place(points), DRAWS, self.rng) for fit in fits]
-            winners = self._ranks(fits, heights, [0.0] * len(self.limits)).argmin(axis=1)
+            winners = self._ranks(fits, heights, self._clearances(fits, heights)).argmin(axis=1)
             winners = np.array([k if self.allows(tuple(points[k].tolist())) else 0 for k in winners])
             losses = np.abs(heights[0][:, 0] - heights[0][np.arange(DRAWS), winners])
             loss = losses.mean() / (1.0 if fits[0].in_logs else abs(heights[0][:, 0].mean()) or 1.0)

@@ -25,7 +25,7 @@ BY_SCORE, BY_DIFFERENCES = "likelihood-ratio", "paired-differences"
 # Steps in a parameter's log: between exact values, and between estimates at the default precision.
 EXACT_STEP, LONGEST_STEP, MOST_HALVINGS = 0.01, 0.25, 4
 # A score that would need more events than this for the default precision gives way to differences.
-MOST_SCORE_EVENTS = 5e7
+MOST_SCORE_EVENTS = 6e6
 FIRST_LOOK, FIRST_SHARE, MOST_ROUNDS = 0.05, 0.2, 5
 _NOTHING = Part(0.0, 0.0, 0.0, 0.0)
 

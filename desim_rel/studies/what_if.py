@@ -29,8 +29,8 @@ from desim_rel.studies.logs import logging_parts, with_parts
 from desim_rel.studies.outcomes import WhatIf, settings_text
 
 MOST_MODELS = 1000
-# A model leaves a shared run if its effective sample is this many times smaller than the best one's. Under
-# balanced biasing a run of its own would do little better, so more is put up with.
+# A model leaves a shared run if its variance is this many times the best one's, or as many times as there
+# are models. Under balanced biasing a run of its own would do little better, so more is put up with.
 LEAST_PATIENCE, BALANCED_PATIENCE = 6.0, 1000.0
 SHARED_TIME = 0.8  # of its models' time that a shared run takes; the rest is for those that leave it
 
@@ -143,10 +143,11 @@ def _broadened(job: Job, members: list[_Point], share: float) -> Experiment:
 
 
 def _served(run: Run, count: int, patience: float) -> list[int]:
-    """The models whose effective samples have held up; always the sampled one."""
-    sizes = np.array([found.diagnostics.effective_samples for found in run.findings]).reshape(count, -1)
-    sizes = np.nan_to_num(sizes)
-    holds = (sizes * patience >= sizes.max(axis=0)).all(axis=1)
+    """The models that are precise enough, or not far behind the best; always the sampled one."""
+    errors = np.array([found.rel_error if found.has_hits else math.inf for found in run.findings])
+    errors = errors.reshape(count, -1)
+    allowed = np.maximum(math.sqrt(patience) * errors.min(axis=0), run.options.rel_error or 0.0)
+    holds = (errors <= allowed).all(axis=1) & (errors < math.inf).all(axis=1)
     return [0, *(k for k in range(1, count) if holds[k])]
 
 
