@@ -26,9 +26,10 @@ MOST_AXES = 8
 SEARCH_SHARE = 0.8  # of the time; the rest is for the fresh estimates
 # The search may leave this share of `rel_error` to be gained. It is small, since optima are flat.
 TOLERANCE = 0.02
-# Each round's trials aim at this share of the last round's error, but end after so many events.
+# Each round's trials aim at this share of the last round's error, but end after so many chunks: at the
+# default precision, and more at a finer one.
 FIRST_SLACK, TIGHTENING = 4.0, 0.5
-FIRST_EVENTS, EVENT_GROWTH = 5e5, 1.5
+FIRST_CHUNKS, CHUNK_GROWTH = 6, 1.5
 _SEARCH_STREAM = 2
 
 
@@ -125,7 +126,9 @@ class _Tuning:
             question = attrs.evolve(question, options=attrs.evolve(question.options, **changes))
             job = Job.prepared(self.study, question, share / (1 + len(self.limits)))
             if number is not None:
-                job.focus = functools.partial(_trial_focus, FIRST_EVENTS * EVENT_GROWTH**number, limit)
+                finer = DEFAULT_REL_ERROR / (self.study.options.rel_error or DEFAULT_REL_ERROR)
+                chunks = FIRST_CHUNKS * CHUNK_GROWTH**number * finer**2
+                job.focus = functools.partial(_trial_focus, chunks, limit)
             result = job.advance(share / (1 + len(self.limits))).estimate.result
             warnings = result.warnings if number is None else job.doubts
             results.append(
@@ -148,11 +151,11 @@ class _Tuning:
         return allowed is not None and self.study.seconds_for(1.0) < (1 - SEARCH_SHARE) * allowed
 
 
-def _trial_focus(most_events: float, limit: tuple[float, float] | None, run: Run) -> list[Finding]:
-    """A trial also ends when its events are used up, or when it is plainly to one side of its limit."""
+def _trial_focus(most_chunks: float, limit: tuple[float, float] | None, run: Run) -> list[Finding]:
+    """A trial also ends when its chunks are used up, or when it is plainly to one side of its limit."""
     found = run.findings[0]
     gap = min(abs(found.estimate.value - end) for end in limit) if limit else 0.0
-    if run.progress.batches.events > most_events or (found.steady and gap > 20 * found.estimate.std_error):
+    if run.progress.batches.chunks >= most_chunks or (found.steady and gap > 20 * found.estimate.std_error):
         return [precision(0.0)]
     return [found]
 

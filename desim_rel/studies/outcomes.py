@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from desim_rel.distributions.law import Floats
-from desim_rel.estimation.result import Part, Result, Results
+from desim_rel.estimation.result import Displayed, Part, Result, Results
 
 
 def _with_interval(estimate: Part | Result, form: str = ".4g") -> str:
@@ -27,7 +27,7 @@ def settings_text(parameters: Mapping[str, float]) -> str:
 
 
 @attrs.frozen(kw_only=True)
-class WhatIf(Sequence[Result]):
+class WhatIf(Displayed, Sequence[Result]):
     """A sequence of results: for each model in turn, one for each time.
 
     `labels` name the model of each result. `varied` names the parameters that differ between the models.
@@ -106,7 +106,7 @@ class Derivative:
 
 
 @attrs.frozen(kw_only=True)
-class Sensitivities(Mapping[str, Derivative]):
+class Sensitivities(Displayed, Mapping[str, Derivative]):
     """The derivatives of `result` by parameter name, the largest elasticity first."""
 
     result: Result
@@ -126,7 +126,7 @@ class Sensitivities(Mapping[str, Derivative]):
 
 
 @attrs.frozen(kw_only=True)
-class Causes:
+class Causes(Displayed):
     """Why the system fails. Each mapping holds shares from 0 to 1, the largest first.
 
     `failures` and `downtime` share the system's failures and its time down among the components. A key of
