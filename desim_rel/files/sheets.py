@@ -136,8 +136,11 @@ def _breakdowns(results: Sequence[Result], where: Sequence[str], interval: str) 
 
 def _runs(results: Sequence[Result], where: Sequence[str]) -> list[str]:
     """A line for each run, or for more than three a line for each method. One run may give many results."""
-    runs = [(r.method, r.engine, r.seed, r.samples, r.events, r.seconds) for r in results]
-    if len(set(runs)) <= 3:
+    # The results of one run differ in their seconds, since the clock is read for each.
+    keys = [(r.method, r.engine, r.seed, r.samples, r.events) for r in results]
+    seconds = {key: result.seconds for key, result in zip(keys, results, strict=True)}
+    runs = [(*key, seconds[key]) for key in keys]
+    if len(seconds) <= 3:
         return _remarks([[_effort(*run)] for run in runs], where)
     efforts: dict[tuple[str, str, int], list[tuple[int, int, float]]] = {}
     for run in dict.fromkeys(runs):

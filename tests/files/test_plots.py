@@ -44,7 +44,7 @@ def legend(figure):
 
 
 def rows(axes):
-    return [label.get_text() for label in axes.get_yticklabels()]
+    return [label.get_text().replace("\n", " ") for label in axes.get_yticklabels()]
 
 
 def svg_texts(figure):
@@ -176,6 +176,14 @@ def test_letters_without_a_font_are_named_but_not_for_svg(caplog):
     assert caplog.messages == []
     figure.rendered("png")
     assert "\U00010ffd" in caplog.messages[0]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_letter_that_the_usual_font_lacks_comes_from_another(caplog):
+    figure = dr.plot({"\U0001d49c": result()}, "intervals")  # matplotlib's STIX fonts have this script A
+    figure.draw_without_rendering()
+    assert len(figure.axes[0].get_yticklabels()[0].get_fontfamily()) == 2
+    assert caplog.messages == []
 
 
 def test_ticks_carry_their_whole_value():

@@ -78,6 +78,6 @@ def test_many_runs_are_summed_up_and_their_breakdowns_stand_together():
     runs = [
         result(samples=10 * k, parameters={"k": k}, breakdown={"parts": part(k / 2)}) for k in range(1, 5)
     ]
-    lines = words([*runs, attrs.evolve(runs[0], time=200.0)])
+    lines = words([*runs, attrs.evolve(runs[0], time=200.0, seconds=0.501)])
     assert lines[-1] == "4 runs by method guided, engine compiled, seed 1: 100 samples, 36,000 events, 2.0 s"
     assert "k=3, time 100 1.5" in lines

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Sequence
 
 from matplotlib.axes import Axes
@@ -18,11 +19,13 @@ from desim_rel.model import Model
 from desim_rel.studies.outcomes import Causes, Sensitivities
 
 MOST_ROWS, MOST_PANELS = 25, 6
+_LINE = 32  # letters of a row's name
 Rows = Sequence[tuple[str, Mark]]
 
 
 def _height(rows: Rows, most: int = MOST_ROWS) -> float:
-    return 0.15 + 0.26 * min(len(rows), most)
+    two_lines = any(len(name) > _LINE for name, _ in rows[:most])
+    return 0.15 + (0.38 if two_lines else 0.26) * min(len(rows), most)
 
 
 def _rows(axes: Axes, rows: Rows, title: str, *, bars: bool, most: int = MOST_ROWS) -> str:
@@ -37,7 +40,9 @@ def _rows(axes: Axes, rows: Rows, title: str, *, bars: bool, most: int = MOST_RO
     lows, highs = reach(axes, marks, across=True)
     axes.hlines(positions, lows, highs, color=INK if bars else BLUE, linewidth=1.3)
     put(axes, positions, marks, INK if bars else BLUE, across=True)
-    axes.set_yticks(positions, [canvas.shortened(name, 36) for name in names])
+    axes.set_yticks(
+        positions, [textwrap.fill(canvas.shortened(name, 2 * _LINE - 8), _LINE) for name in names]
+    )
     axes.set_ylim(len(marks) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
     axes.grid(not bars, axis="y")
