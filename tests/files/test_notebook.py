@@ -3,7 +3,7 @@
 from xml.etree import ElementTree
 
 import pytest
-from made_up_findings import ODD, OPTIMUM, result
+from made_up_findings import CAUSES, ODD, OPTIMUM, SENSITIVITIES, SWEEP, result
 from model_texts import read
 
 import desim_rel as dr
@@ -46,6 +46,9 @@ def test_a_result_with_its_warning():
     [
         (dr.Results([result(parameters={ODD: value}) for value in (1.0, 2.0)]), ODD),
         (dr.Results(), "There are no results."),
+        (SWEEP, "-1.500 to -0.5000"),
+        (SENSITIVITIES, ODD),
+        (CAUSES, f"valve > {ODD}"),
         (OPTIMUM, "Best at age=20, with unavailability at most 1e-06"),
     ],
 )
