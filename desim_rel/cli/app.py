@@ -11,8 +11,8 @@ from desim_rel.cli import terminal
 from desim_rel.cli.check import check
 from desim_rel.cli.example import example
 from desim_rel.cli.options import with_option_groups
-from desim_rel.cli.report import report
 from desim_rel.cli.papers import compare, reproduce
+from desim_rel.cli.report import report
 from desim_rel.cli.run import run
 from desim_rel.cli.studies import causes, optimize, sensitivity
 from desim_rel.cli.trace import trace

@@ -11,6 +11,7 @@ from desim_rel import markov
 from desim_rel.errors import OptionError, unknown
 from desim_rel.estimation import mttf
 from desim_rel.estimation.design import Design
+from desim_rel.estimation.doubts import planned_overlaps
 from desim_rel.estimation.engines import choose_engine
 from desim_rel.estimation.goals import goal_of
 from desim_rel.estimation.methods import (
@@ -26,6 +27,7 @@ from desim_rel.sampling.experiment import Answer, Experiment, Method, Request
 # Crude simulation is chosen if it would reach ±1% in so many events: about a second, compiled.
 CRUDE_EVENTS = 6e6
 LEAST_HITS = 20
+OVERLAP_SHARE = 0.3
 
 
 @attrs.frozen
@@ -56,13 +58,22 @@ class Auto:
         tally = design.scout(goal)[1]
         spread = tally.spread
         hits = int(spread.hits.min())
-        seen = f"a crude pilot of {tally.events:,} events met the event {hits:,} times"
+        seen = f"the event's count in a short crude run was {hits:,}"
         if hits >= min(LEAST_HITS, max(1, tally.samples)):
             variance = (
                 float((spread.squares / spread.total**2).max()) if math.isfinite(spread.total.sum()) else 0.0
             )
             if variance * (tally.events + tally.samples) * 196**2 <= CRUDE_EVENTS or not goal.needs_hits:
                 return Crude(), seen
+        if (
+            not goal.times
+            and measure.name != "mttf"
+            and planned_overlaps(design.model, design.settling.outages)[1] > OVERLAP_SHARE
+        ):
+            return (
+                Crude(),
+                "much of the downtime comes from age replacements that overlap, which no method can force",
+            )
         if design.model.policies:
             from desim_rel.processes import can_branch
 

@@ -60,8 +60,10 @@ def biasing_warnings(model: Model, known: list[Outage], biasing: Biasing, cycles
     return [f"{reason} {_USE_GUIDED}" for reason in reasons]
 
 
-def overlap_review(model: Model, known: list[Outage]) -> Callable[[Floats], tuple[str, ...]] | None:
-    """Age replacements have no hazard to bias, so the long run must meet their overlaps by itself."""
+def planned_overlaps(model: Model, known: list[Outage]) -> tuple[float, float]:
+    """How often the rarest overlap of age replacements that matters occurs, and the rough share of the
+    downtime that such overlaps cause by themselves.
+    """
     components = list(model.components.values())
     planned, failed, pace = ([0.0] * len(model.sources) for _ in range(3))
     for outage in known:
@@ -72,10 +74,10 @@ def overlap_review(model: Model, known: list[Outage]) -> Callable[[Floats], tupl
                 reach = math.prod(law.survival(plan.age) for law in component.lifetimes)
                 planned[index], pace[index] = reach * plan.duration.mean / plan.age, 1 / plan.duration.mean
     if not any(planned):
-        return None
+        return math.inf, 0.0
     finder = cut_finder(model, known)
     ways = finder.making(model.formulas.failure)
-    rarest = math.inf
+    rarest, alone = math.inf, 0.0
     for cut in ways.cuts[:200]:
         overlap, units, weight = 1.0, 0, finder.chance(cut) / finder.mass(ways)
         for group, count in sorted(cut):
@@ -88,7 +90,14 @@ def overlap_review(model: Model, known: list[Outage]) -> Callable[[Floats], tupl
                 weight *= share / (share + others)
                 overlap, units = overlap * share / pool * (pool - k) / (k + 1), units + 1
         if units >= 2:
+            alone += weight * (units == size(cut))
             rarest = min(rarest, overlap * units * max(pace[index] for group, _ in cut for index in group))
+    return rarest, alone
+
+
+def overlap_review(model: Model, known: list[Outage]) -> Callable[[Floats], tuple[str, ...]]:
+    """Age replacements have no hazard to bias, so the long run must meet their overlaps by itself."""
+    rarest = planned_overlaps(model, known)[0]
 
     def review(rows: Floats) -> tuple[str, ...]:
         seen = rarest * rows[:, 0].sum()

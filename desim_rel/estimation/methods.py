@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 import attrs
+import numpy as np
 
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.estimation import mttf
@@ -225,12 +226,17 @@ class Guided(_OnEngines):
     name: ClassVar[str] = "guided"
 
     def _time_groups(self, design: Design) -> list[tuple[float, ...]]:
-        """Times within a few excursions of the start need a steering of their own."""
+        """One steering serves times that are long beside an excursion, and over which the rates are alike."""
         times = design.request.measure.times
-        short = 5 * excursion_time(design, times[-1]) if times else 0.0
-        groups: list[tuple[float, ...]] = []
-        for time in times:
-            if groups and (groups[-1][0] >= short or time <= 1.3 * groups[-1][0]):
+        if len(times) < 2:
+            return [times]
+        short = 5 * excursion_time(design, times[-1])
+        rates = {time: np.array([outage.rate for outage in outages(design.model, time)]) for time in times}
+        groups = [times[:1]]
+        for time in times[1:]:
+            first = groups[-1][0]
+            alike = np.allclose(rates[first], rates[time], rtol=0.3, atol=0) and first >= short
+            if alike or time <= 1.15 * first:
                 groups[-1] += (time,)
             else:
                 groups.append((time,))

@@ -21,7 +21,7 @@ from desim_rel.guidance.rates import outages
 from desim_rel.guidance.tuning import first_tuning, improve
 from desim_rel.sampling.experiment import BATCHES_PER_CHUNK
 from desim_rel.sampling.tally import Tally
-from desim_rel.sampling.task import LongRun, Replications, Score, Task
+from desim_rel.sampling.task import LEDGER, LongRun, Replications, Score, Task
 
 USUAL, RAISED = 0.6, 0.8
 BRANCH_EFFORT, RAISED_BRANCH_EFFORT = (
@@ -135,6 +135,9 @@ class Pilot:
         branches = max(0.0, tally.spread.squares[-1] - own)
         if self.goal.score == Score.FIRST_FAILURE and self.goal.times and tally.samples:
             own += tally.spread.total[-1] ** 3 / 3 / tally.samples**2  # from trunks that fail, and so stop
+        if self.goal.options.get("ledger") and len(tally.rows) > 1:
+            first = 1 + len(tally.spread.total)
+            own += len(tally.rows) * float(tally.rows[:, first : first + len(LEDGER)].sum(axis=1).var())
         if own:
             cost = 1 - (1 - 1 / BRANCH_EVENT_COST) * self.trunk / self.work  # of that work, in branch events
             best = math.sqrt(branches / own * self.effort * cost)

@@ -186,6 +186,8 @@ class CutFinder:
 
     def _reach(self, choices: list[list[tuple[float, Ways]]], wanted: float) -> Ways:
         """Take at most one option of each choice, so that their amounts add up to what is wanted."""
+        if len(choices) == 1:
+            return next((ways for amount, ways in choices[0] if amount >= wanted), NEVER)
         partial: dict[float, list[Ways]] = {0.0: [ALWAYS]}
         enough: list[Ways] = []
         for options in choices:

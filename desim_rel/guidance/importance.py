@@ -77,15 +77,16 @@ def _choose(
     builder: StandIns, cuts: Sequence[Cut], prune: bool
 ) -> tuple[list[StandIn], dict[chains.Chain, chains.Solution]]:
     solve = functools.cache(chains.solve)
-    chosen = list(cuts)
+    standins = [builder.of(cut, False) for cut in cuts]
+    chosen = list(range(len(cuts)))
     if prune and len(cuts) > FEW_CUTS:
-        frequencies = np.array([solve(builder.of(cut, False).chain).frequency for cut in cuts])
+        frequencies = np.array([solve(standin.chain).frequency for standin in standins])
         order = np.argsort(-frequencies, kind="stable")
         beyond = np.cumsum(frequencies[order][::-1])[::-1]
-        chosen = [
-            cuts[k] for k in order[: max(FEW_CUTS, int((beyond >= NEGLIGIBLE_SHARE * beyond[0]).sum()))]
-        ]
-    standins = [builder.of(cut, len(chosen) <= MOST_CUTS_WITH_OTHERS) for cut in chosen]
+        chosen = order[: max(FEW_CUTS, int((beyond >= NEGLIGIBLE_SHARE * beyond[0]).sum()))].tolist()
+    standins = [
+        builder.of(cuts[k], True) if len(chosen) <= MOST_CUTS_WITH_OTHERS else standins[k] for k in chosen
+    ]
     standins += filter(None, [builder.uncovered()])
     families = sorted(
         dict.fromkeys(standin.chain for standin in standins), key=lambda chain: -solve(chain).frequency
@@ -157,15 +158,20 @@ def _candidates(model: Model) -> Ints:
     return np.array(counts, dtype=np.int64)
 
 
+def _foreseen(plan: Outage, lead: float) -> Outage:
+    """Planned work as the gauges see it. Calendars overlap or not by design, so they add no chance."""
+    share = 0.0 if plan.by_calendar else plan.duration / (plan.duration + lead)
+    return attrs.evolve(plan, rate=plan.rate * share, duration=plan.duration + lead)
+
+
 def analyse(model: Model, horizon: float, *, reward: bool, from_all_up: bool) -> Analysis | None:
     """None if no failure with a hazard leads towards a cut."""
     known = outages(model, horizon)
     lead, lead_scale = lead_time(known) if model.units <= MOST_UNITS_WITH_LEAD else (0.0, 0.0)
-    known = [
-        attrs.evolve(each, duration=each.duration + lead) if each.planned and each.duration else each
-        for each in known
-    ]
     finder = cut_finder(model, known, horizon)
+    known = [
+        _foreseen(outage, lead) if outage.planned and outage.duration and lead else outage for outage in known
+    ]
     ways: Ways = (
         finder.changing(model.formulas.reward)
         if reward and model.formulas.reward

@@ -34,6 +34,7 @@ class Outage:
     crew: str | None
     priority: int
     planned: bool = False
+    by_calendar: bool = False
     injectable: bool = False
     propagates: tuple[Propagation, ...] = ()
     uncovered: float = 0.0
@@ -131,6 +132,7 @@ def _plan_outage(model: Model, index: int, source: Component, plan: PlannedWork)
         crew=plan.crew,
         priority=plan.priority or 0,
         planned=True,
+        by_calendar=isinstance(plan, BlockReplacement | Inspection),
     )
 
 
