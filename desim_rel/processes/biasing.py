@@ -46,7 +46,7 @@ def _balanced_shares(hazards: Hazards, rates: list[float]) -> list[float]:
 class ExponentialTransformation(Crude):
     """The time to the next failure is exponential; the weight takes in every clock's survival."""
 
-    is_crude = False
+    is_crude = keeps_true_clocks = False
 
     def __init__(self, biasing: Biasing, forcing: bool):
         self.biasing, self.forcing = biasing, forcing

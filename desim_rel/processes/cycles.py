@@ -22,7 +22,7 @@ from desim_rel.sampling.task import LongRun, Score, Task
 MOST_CYCLE_EVENTS = 300_000
 
 
-def _end_cycle(simulation: Simulation) -> None:
+def end_cycle(simulation: Simulation) -> None:
     """Run until the observer halts at the end of the cycle."""
     simulation.run(most_steps=MOST_CYCLE_EVENTS)
     if not simulation.halted:
@@ -46,7 +46,7 @@ class _TruePath(Meter):
     """Scores the true path, and keeps the exposure and the count of samples."""
 
     def __init__(self, task: Task, course: LongRun, chunk: Chunk):
-        super().__init__(task, chunk.layout)
+        super().__init__(task)
         self.course, self.chunk = course, chunk
         self.contributions = Contributions(1)
         self.exposure = self.total = 0.0
@@ -146,12 +146,12 @@ class _Trunk(_TruePath):
     def _branch(self, trunk: Simulation, failing: tuple[int, int] | None) -> None:
         weighted = squares = 0.0
         for _ in range(self.splits):
-            meter = _Branch(self.task, self.chunk.layout)
+            meter = _Branch(self.task)
             branch = Simulation(self.chunk, trunk.snapshot(), self.make_scheduler(), meter)
             if failing:
                 branch.fail_first(branch.state.units[failing[0]], failing[1])
             branch.halted = branch.halted or not branch.state.in_cycle
-            _end_cycle(branch)
+            end_cycle(branch)
             weighted += meter.weighted
             squares += meter.weighted * meter.plain
         self.contribute(weighted / self.splits, squares / self.splits)
@@ -166,7 +166,7 @@ def _run_batch(simulation: Simulation, path: _TruePath, until: float) -> None:
             break
     if path.course.whole_cycles and simulation.state.in_cycle:
         path.halts_when_all_up = True
-        _end_cycle(simulation)
+        end_cycle(simulation)
         path.halts_when_all_up = False
         path.resume(simulation)
     simulation.score()

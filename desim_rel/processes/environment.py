@@ -97,6 +97,9 @@ class Environment(simpy.Environment):
             heappop(agenda)
         return math.inf
 
+    def next_event(self) -> simpy.Event | None:
+        return self.agenda[0][3] if self.next_time() < math.inf else None
+
     def peek(self) -> float:
         return self.origin + self.next_time()
 

@@ -37,6 +37,7 @@ class Duration:
     def __init__(self, law: Law):
         self.kind, self.numbers, self.mean = law.kind, law.numbers, law.mean
         self.is_fixed, self.constant_rate = law.is_fixed, law.constant_rate
+        self.upper_end = law.upper_end
 
     def draw(self, exposure: float) -> float:
         """The duration from new, for a standard exponential exposure."""
@@ -162,6 +163,7 @@ class Layout:
     def __init__(self, model: Model):
         self.model = model
         self.circuit = Circuit(model)
+        self.full_reward = self.circuit.gates[self.circuit.reward].value if self.circuit.reward >= 0 else 0.0
         self.source_numbers = {name: index for index, name in enumerate(model.sources)}
         self.crew_numbers = {name: index for index, name in enumerate([None, *model.crews])}
         self.teams = [Team(*entry) for entry in enumerate([Crew(), *model.crews.values()])]

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from desim_rel.processes.layout import Layout
 from desim_rel.processes.scheduler import Crude
 from desim_rel.processes.scoring import Batch, Contributions, Meter
 from desim_rel.processes.simulation import Chunk, Observer, Simulation
@@ -19,8 +18,8 @@ from desim_rel.sampling.task import Replications, Score, Task
 class _Replication(Meter):
     """Halts the path as soon as its score is settled."""
 
-    def __init__(self, task: Task, layout: Layout):
-        super().__init__(task, layout)
+    def __init__(self, task: Task):
+        super().__init__(task)
         self.downtime = 0.0
 
     def _settle(self, simulation: Simulation, gain: float) -> None:
@@ -51,7 +50,7 @@ def replicate(
     task: Task, chunk: Chunk, start: State, scheduler: Crude, trace: list[Record] | None = None
 ) -> tuple[list[float], list[float], Simulation]:
     """One path's weighted and plain scores at each time, and the path as it ended."""
-    meter = _Replication(task, chunk.layout)
+    meter = _Replication(task)
     simulation = Simulation(chunk, start.copy(), scheduler, meter, trace, task.times[-1])
     if start.system_down and not meter.accrues:
         meter.system_failed(simulation, True)

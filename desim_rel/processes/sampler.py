@@ -11,9 +11,11 @@ import attrs
 import numpy as np
 
 from desim_rel.errors import OptionError, UnsupportedError
+from desim_rel.guidance.guide import Guide, Lessons
 from desim_rel.processes.biasing import biased_scheduler
 from desim_rel.processes.cycles import long_run_batches
 from desim_rel.processes.draws import Draws
+from desim_rel.processes.guided import Expedition, guided_batches
 from desim_rel.processes.layout import Layout
 from desim_rel.processes.policies import can_branch
 from desim_rel.processes.replications import replicate, replication_batches
@@ -21,7 +23,7 @@ from desim_rel.processes.scheduler import Crude
 from desim_rel.processes.scoring import Batch
 from desim_rel.processes.simulation import Chunk, Stopped
 from desim_rel.processes.state import new_state
-from desim_rel.sampling.experiment import BATCHES_PER_CHUNK
+from desim_rel.sampling.experiment import BATCHES_PER_CHUNK, UNLIMITED
 from desim_rel.sampling.records import Record
 from desim_rel.sampling.stop import Stop
 from desim_rel.sampling.tally import Spread, Tally
@@ -37,6 +39,12 @@ class SimpySampler:
 
     def __attrs_post_init__(self) -> None:
         task = self.task
+        if isinstance(task.proposal, Guide) and not can_branch(task.model):
+            raise UnsupportedError(
+                "guided branches paths off a copy of the plant, and a policy that is a generator cannot be "
+                "copied; write it as a StatefulPolicy, or use the method crude, or "
+                "exponential-transformation for a measure with a time"
+            )
         if task.proposal is not None and isinstance(task.course, LongRun) and not can_branch(task.model):
             raise UnsupportedError(
                 "importance sampling in the long run branches cycles off a copy of the plant, and a "
@@ -45,11 +53,22 @@ class SimpySampler:
             )
 
     def run(self, seed: np.random.SeedSequence, limit: int, stop: Stop) -> Tally:
-        task = self.task
-        chunk = Chunk(Layout(task.model), Draws(seed), stop, task.most_events)
-        batches, complete = [], True
+        chunk = self._chunk(seed, stop)
+        return self._tally(chunk, self._batches(chunk, limit))
+
+    def learn(self, seed: np.random.SeedSequence, stop: Stop) -> tuple[Tally, Lessons]:
+        """Run a chunk under a guide that is learning."""
+        expedition = Expedition(self.task, self._chunk(seed, stop))
+        tally = self._tally(expedition.chunk, guided_batches(expedition, UNLIMITED))
+        return tally, expedition.notebook.lessons()
+
+    def _chunk(self, seed: np.random.SeedSequence, stop: Stop) -> Chunk:
+        return Chunk(Layout(self.task.model), Draws(seed), stop, self.task.most_events)
+
+    def _tally(self, chunk: Chunk, stream: Iterator[Batch]) -> Tally:
+        task, batches, complete = self.task, [], True
         try:
-            for batch in itertools.islice(self._batches(chunk, limit), BATCHES_PER_CHUNK):
+            for batch in itertools.islice(stream, BATCHES_PER_CHUNK):
                 batches.append(batch)
         except Stopped:
             complete = False
@@ -65,7 +84,7 @@ class SimpySampler:
 
     def trace(self, seed: np.random.SeedSequence) -> list[Record]:
         """The events of one replication, as far as its score needs it or `most_events` allows."""
-        chunk = Chunk(Layout(self.task.model), Draws(seed), Stop(), self.task.most_events)
+        chunk = self._chunk(seed, Stop())
         records: list[Record] = []
         with contextlib.suppress(Stopped):
             replicate(self.task, chunk, new_state(chunk.layout), self._scheduler(), records)
@@ -73,6 +92,8 @@ class SimpySampler:
 
     def _batches(self, chunk: Chunk, limit: int) -> Iterator[Batch]:
         task, proposal = self.task, self.task.proposal
+        if isinstance(proposal, Guide):
+            return guided_batches(Expedition(task, chunk), limit)
         if isinstance(task.course, Replications):
             return replication_batches(task, task.course, chunk, self._scheduler, limit)
         splits = 0 if proposal is None else (proposal.splits if isinstance(proposal, Biasing) else _SPLITS)

@@ -14,12 +14,14 @@ from typing import TYPE_CHECKING
 from desim_rel.errors import OptionError
 from desim_rel.processes.clocks import Clock, Clocks
 from desim_rel.processes.environment import AT_ONCE
+from desim_rel.processes.layout import Source
 from desim_rel.processes.state import Unit
 
 if TYPE_CHECKING:
     from desim_rel.processes.simulation import Simulation
 
 # The draws that go through `chance`. True is the bad outcome of each: spread, uncovered, stuck, missed.
+# A draw's subject is the unit's source; for propagation, it is the entry's place in the fault's list.
 PROPAGATION, COVERAGE, SWITCH_OVER, DETECTION = range(4)
 
 
@@ -27,6 +29,8 @@ class Crude:
     """The true laws, and the hooks through which the engine lets any other scheduler depart from them."""
 
     is_crude = True
+    # Whether the random clocks start under their true laws.
+    keeps_true_clocks = True
     log_weight = 0.0
 
     def weigh(self, ratio: float) -> None:
@@ -36,14 +40,18 @@ class Crude:
     def steer(self, simulation: Simulation, end: float) -> None:
         """Called whenever time is about to pass, unless `is_crude`. The run stops at the clock time `end`.
 
-        It must leave the weight as it will be at the next event.
+        It must leave the weight as it will be at the next event, or halt the simulation.
         """
 
     def pick_anew(self, simulation: Simulation, unit: Unit, clock: int) -> tuple[Unit, int]:
         """A true clock has run out while all units are up; say which fails in its place."""
         return unit, clock
 
-    def chance(self, simulation: Simulation, draw: int, unit: Unit, probability: float) -> bool:
+    def mode(self, simulation: Simulation, source: Source) -> int:
+        """The mode in which a unit fails, where its source draws one."""
+        return simulation.draws.weighted(source.mode_shares)
+
+    def chance(self, simulation: Simulation, draw: int, subject: int, probability: float) -> bool:
         return probability >= 1.0 or (probability > 0.0 and simulation.draws.uniform() < probability)
 
 
@@ -63,7 +71,7 @@ class Scheduler(Crude, ABC):
     `log_weight` starts at 0. Add to it, or call `weigh`.
     """
 
-    is_crude = False
+    is_crude = keeps_true_clocks = False
 
     @abstractmethod
     def takes_over(self, clocks: Clocks) -> bool:

@@ -9,7 +9,6 @@ import numpy as np
 
 from desim_rel.distributions.formulas import safe_exp
 from desim_rel.distributions.law import Floats
-from desim_rel.processes.layout import Layout
 from desim_rel.processes.simulation import Observer, Simulation
 from desim_rel.sampling.tally import Spread
 from desim_rel.sampling.task import Score, Task
@@ -23,6 +22,14 @@ class Batch(NamedTuple):
     samples: int
 
 
+def earning_rate(task: Task, simulation: Simulation) -> float:
+    """What accrues in a unit of time, with the system as it was last read."""
+    state = simulation.state
+    return task.per_downtime * state.system_down + task.per_reward * (
+        state.reward - simulation.layout.full_reward
+    )
+
+
 class Meter(Observer):
     """Adds up a path's score, `weighted` and `plain`.
 
@@ -30,11 +37,9 @@ class Meter(Observer):
     average too, but would add the noise of all that was biased in between.
     """
 
-    def __init__(self, task: Task, layout: Layout):
+    def __init__(self, task: Task):
         self.task = task
         self.accrues = task.score == Score.ACCRUAL
-        gate = layout.circuit.reward
-        self.full_reward = layout.circuit.gates[gate].value if gate >= 0 else 0.0
         self.weighted = self.plain = 0.0
 
     def earn(self, simulation: Simulation, gain: float) -> None:
@@ -42,11 +47,8 @@ class Meter(Observer):
         self.weighted += gain * safe_exp(simulation.scheduler.log_weight)
 
     def passed(self, simulation: Simulation, span: float) -> None:
-        if self.accrues:
-            state, task = simulation.state, self.task
-            rate = task.per_downtime * state.system_down + task.per_reward * (state.reward - self.full_reward)
-            if rate:
-                self.earn(simulation, rate * span)
+        if self.accrues and (rate := earning_rate(self.task, simulation)):
+            self.earn(simulation, rate * span)
 
     def system_failed(self, simulation: Simulation, first_in_cycle: bool) -> None:
         if self.accrues:

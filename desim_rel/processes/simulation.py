@@ -93,11 +93,19 @@ class Simulation:
         self.policies = Policies(self)
         state.started = True
 
-    def snapshot(self) -> State:
-        """A copy of the state with empty books. Take it between events; the instant may be unfinished."""
+    def snapshot(self, delay: float = 0.0) -> State:
+        """A copy of the state with empty books, as it will be after a `delay` without events.
+
+        Take it between events; the instant may be unfinished.
+        """
         self.score()
-        self.state.origin, self.state.time = self.env.origin, self.env.time
-        return self.state.copy()
+        twin = self.state.copy()
+        twin.origin = self.env.origin
+        twin.time = twin.scored_to = self.env.time + delay
+        if twin.time > self.layout.longest_clock:
+            twin.restart_clock(twin.time)
+            twin.origin, twin.time = twin.origin + twin.time, 0.0
+        return twin
 
     def run(self, until: float = math.inf, most_steps: float = math.inf) -> bool:
         """Run through the events due by the plant's time `until`, and say whether that time was reached.
@@ -114,11 +122,14 @@ class Simulation:
                     if self._steered and env.time < end:
                         scheduler.steer(self, end)
                         due = env.next_time()
-                        self.halted = scheduler.log_weight == -math.inf  # such a path can earn no more
-                    if due > last or self.halted:
+                        if self.halted or scheduler.log_weight == -math.inf:  # it can earn no more
+                            self.halted = True
+                            self._count(steps)
+                            return False
+                    if due > last:
                         self._count(steps)
                         env.time = end if env.time < end < math.inf else env.time
-                        return not self.halted
+                        return True
                     self._steps_at_instant = -steps
                     if due > longest_clock:
                         env.restart_clock(due)

@@ -91,6 +91,13 @@ class Job:
     # For an errand: which policy to tell when it ends, and what.
     reply: tuple[int, Any] | None = None
 
+    @property
+    def due(self) -> float:
+        """When a job in hand will end."""
+        assert self.length is not None
+        left = self.length - self.done
+        return self.since + left / self.pace if left > 0.0 else self.since
+
 
 @attrs.define(eq=False)
 class CrewState:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from desim_rel.processes.environment import UNIT_FAILS, Alarm, Alarms, Process
 from desim_rel.processes.layout import Failure, Source
@@ -37,7 +37,7 @@ class Units:
         self.env, self.state, self.draws = simulation.env, simulation.state, simulation.draws
         self.alarms = Alarms(self.env, unit_process, simulation)
         # Whether the random clocks run by their true laws. Fixed lifetimes always do.
-        self.natural = simulation.scheduler.is_crude
+        self.natural = simulation.scheduler.keeps_true_clocks
         self._wind_all()
 
     def run_naturally(self, natural: bool) -> None:
@@ -81,6 +81,14 @@ class Units:
             return self.env.time
         return max(self.env.time, unit.since + left / unit.speed) if unit.speed else math.inf
 
+    def random_failure_due(self) -> tuple[Unit, int] | None:
+        """The unit and the clock, if the next event is the end of a lifetime that is not fixed."""
+        alarm = self.env.next_event()
+        if not isinstance(alarm, Alarm) or alarm.process is not unit_process:
+            return None
+        unit, clock = self.state.units[alarm.arguments[-1]], cast(int, alarm.value)
+        return None if unit.source.lifetimes[clock].is_fixed else (unit, clock)
+
     def get(self, source: Source, number: int) -> Unit:
         """The unit's own record, split off the shared one if it has none yet."""
         units = self.state.units
@@ -119,8 +127,8 @@ class Units:
 
     def _propagate(self, unit: Unit, failure: Failure) -> None:
         simulation = self.simulation
-        for target, count, probability in failure.propagates:
-            if simulation.scheduler.chance(simulation, PROPAGATION, unit, probability):
+        for entry, (target, count, probability) in enumerate(failure.propagates):
+            if simulation.scheduler.chance(simulation, PROPAGATION, entry, probability):
                 for victim in self._victims(simulation.layout.sources[target], count):
                     self._break_down(victim, 0, struck=True)
         self.switch_over(unit.source)
@@ -129,7 +137,9 @@ class Units:
 
     def _break_down(self, unit: Unit, clock: int, struck: bool) -> Failure:
         simulation, state, source = self.simulation, self.state, unit.source
-        failure = source.failures[self.draws.weighted(source.mode_shares) if source.draws_mode else clock]
+        failure = source.failures[
+            simulation.scheduler.mode(simulation, source) if source.draws_mode else clock
+        ]
         fault = failure.fault
         if simulation.recording:
             simulation.record(Happening.STRUCK if struck else Happening.FAILED, unit.number, failure.index)
@@ -140,7 +150,7 @@ class Units:
         if (
             fault.coverage < 1.0
             and not struck
-            and simulation.scheduler.chance(simulation, COVERAGE, unit, 1.0 - fault.coverage)
+            and simulation.scheduler.chance(simulation, COVERAGE, source.index, 1.0 - fault.coverage)
         ):
             unit.uncovered = True
             state.uncovered += 1
@@ -168,7 +178,9 @@ class Units:
         simulation, fleet = self.simulation, self.state.fleets[source.index]
         while fleet.spares and fleet.operating < source.operating:
             spare = self.state.units[fleet.spares[0]]
-            if simulation.scheduler.chance(simulation, SWITCH_OVER, spare, source.component.switch_failure):
+            if simulation.scheduler.chance(
+                simulation, SWITCH_OVER, source.index, source.component.switch_failure
+            ):
                 self._break_down(spare, 0, struck=True)
             else:
                 del fleet.spares[0]

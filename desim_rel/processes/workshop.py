@@ -63,7 +63,8 @@ class Workshop:
             return
         self.take_up(job)
         if job.length is None:
-            job.length = work.duration.draw(self.draws.exponential())
+            law, exposure = work.duration, self.draws.exponential()
+            job.length = law.end_from(job.done, exposure) if job.done else law.draw(exposure)
         job.since, job.pace = self.env.time, 1.0
         job.rank = (WORK_ENDS if job.length > job.done else INSTANT_REPAIR_ENDS) + job.unit
         self.state.crews[work.crew].in_hand.append(job)
@@ -89,9 +90,7 @@ class Workshop:
             self.simulation.units.switch_over(unit.source)
 
     def _set_alarm(self, job: Job) -> None:
-        assert job.length is not None
-        left = job.length - job.done
-        self.persons[job.unit].set(job.since + left / job.pace if left > 0.0 else job.since, job.rank, job)
+        self.persons[job.unit].set(job.due, job.rank, job)
 
     def book(self, job: Job) -> None:
         """Count the work on a job in hand up to now."""
@@ -112,6 +111,11 @@ class Workshop:
         self.book(job)
         job.length = length
         self._set_alarm(job)
+
+    def redraw(self, job: Job, exposure: float) -> None:
+        """Let a job in hand end once it has met this much more cumulative hazard. This is for schedulers."""
+        self.book(job)
+        self.set_length(job, job.work.duration.end_from(job.done, exposure))
 
     def release(self, job: Job) -> None:
         """The job's person lets go of it."""
@@ -183,7 +187,7 @@ class Workshop:
             simulation.planner.watch_age(unit)
         elif unit.failure is None:
             simulation.units.bring_up(unit)
-        elif not simulation.scheduler.chance(simulation, DETECTION, unit, 1.0 - work.detection):
+        elif not simulation.scheduler.chance(simulation, DETECTION, unit.source.index, 1.0 - work.detection):
             unit.hidden = False
             simulation.record(Happening.NOTICED, unit.number, unit.failure.index)
             if unit.failure.repair:

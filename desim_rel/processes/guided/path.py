@@ -1,0 +1,96 @@
+"""What the trunk and a branch have in common: each is its simulation's scheduler, and keeps its score."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from desim_rel.distributions.formulas import safe_exp
+from desim_rel.distributions.law import Floats
+from desim_rel.processes.environment import POLICIES_ACT, Alarm, Process
+from desim_rel.processes.guided.expedition import Expedition
+from desim_rel.processes.scheduler import Crude
+from desim_rel.processes.scoring import earning_rate
+from desim_rel.processes.simulation import Observer, Simulation
+from desim_rel.processes.state import State
+from desim_rel.sampling.task import Score
+
+
+def _pause(alarm: Alarm) -> Process:
+    """Nothing happens, but the scheduler is asked again."""
+    while True:
+        yield alarm
+
+
+class Path(Crude, Observer):
+    is_crude = False
+
+    def __init__(self, expedition: Expedition):
+        self.expedition, self.task = expedition, expedition.task
+        self.earned = self.downtime = 0.0
+        # Whether the path has had the one failure that its score can count.
+        self.spent = False
+
+    def start(self, state: State) -> Simulation:
+        simulation = Simulation(self.expedition.chunk, state, self, self, horizon=self.task.times[-1])
+        self._alarm = Alarm(simulation.env, _pause)
+        # The first of the task's times that the path has not left behind.
+        self._column = int((self.expedition.times - state.origin).searchsorted(state.time))
+        return simulation
+
+    def pause_after(self, simulation: Simulation, delay: float) -> None:
+        if delay < math.inf:
+            self._alarm.set(simulation.env.time + delay, POLICIES_ACT)
+        else:
+            self._alarm.cancel()
+
+    def earn(self, simulation: Simulation, amounts: Floats) -> None:
+        """Each gain takes the weight of the moment at which it is known."""
+        self.expedition.account.add(safe_exp(self.log_weight), amounts, self.earned)
+        if self.task.score == Score.ACCRUAL:
+            self.earned += float(amounts[-1])
+
+    def passed(self, simulation: Simulation, span: float) -> None:
+        task, state, env = self.task, simulation.state, simulation.env
+        if task.score == Score.ACCRUAL:
+            if rate := earning_rate(task, simulation):
+                ahead = self.expedition.times - env.origin - env.time
+                self.earn(simulation, rate * np.maximum(0.0, span + np.minimum(0.0, ahead)))
+        elif task.score == Score.DOWN_AT:
+            self._leave_behind(simulation, int((self.expedition.times - env.origin).searchsorted(env.time)))
+        elif task.score == Score.EXCEEDS and state.system_down and not self.spent:
+            self.downtime += span
+            if self.downtime > task.level * task.times[0]:
+                self.earn(simulation, np.ones(1))
+                self.spend(simulation)
+
+    def _leave_behind(self, simulation: Simulation, column: int) -> None:
+        if column > self._column and simulation.state.system_down:
+            amounts = np.zeros(len(self.task.times))
+            amounts[self._column : column] = 1.0
+            self.earn(simulation, amounts)
+        self._column = column
+
+    def system_failed(self, simulation: Simulation, first_in_cycle: bool) -> None:
+        score, env = self.task.score, simulation.env
+        if self.spent or score in (Score.DOWN_AT, Score.EXCEEDS):
+            return
+        if amount := self.task.per_failure if score == Score.ACCRUAL else 1.0:
+            self.earn(simulation, amount * (self.expedition.times - env.origin >= env.time))
+        if score != Score.ACCRUAL:
+            self.spend(simulation)
+
+    def cycle_ended(self, simulation: Simulation) -> None:
+        if self.task.score == Score.CYCLE_FAILURE and simulation.state.failures:
+            self.spend(simulation)
+
+    def spend(self, simulation: Simulation) -> None:
+        self.spent = simulation.halted = True
+
+    def run_out(self, simulation: Simulation) -> None:
+        """Run until the path halts or meets the horizon."""
+        if simulation.run(simulation.horizon):
+            simulation.score()
+            if self.task.score == Score.DOWN_AT:
+                self._leave_behind(simulation, len(self.task.times))

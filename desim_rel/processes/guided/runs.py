@@ -1,0 +1,68 @@
+"""Cuts guided trunks into batches."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from desim_rel.processes.cycles import end_cycle
+from desim_rel.processes.guided.expedition import Expedition
+from desim_rel.processes.guided.trunk import Trunk
+from desim_rel.processes.scheduler import Crude
+from desim_rel.processes.scoring import Batch
+from desim_rel.processes.simulation import Observer, Simulation
+from desim_rel.processes.state import new_state
+from desim_rel.sampling.task import LongRun, Replications, Score
+
+
+def _replications(expedition: Expedition, course: Replications, limit: int) -> Iterator[Batch]:
+    task, start = expedition.task, new_state(expedition.chunk.layout)
+    while limit > 0:
+        count = min(limit, course.per_batch)
+        limit -= count
+        ledger = np.zeros(task.columns - 1 - len(task.times))
+        for _ in range(count):
+            trunk = Trunk(expedition)
+            simulation = trunk.start(start.copy())
+            if start.system_down and task.score != Score.ACCRUAL:
+                trunk.system_failed(simulation, True)
+            trunk.run_out(simulation)
+            expedition.account.close_sample()
+            if task.ledger:
+                ledger += simulation.close_books()
+        scores, spread = expedition.account.close_batch()
+        yield Batch(np.array([count, *scores, *ledger]), spread, count)
+
+
+def _long_run(expedition: Expedition, course: LongRun, limit: int) -> Iterator[Batch]:
+    """A sample is a branch."""
+    task, chunk = expedition.task, expedition.chunk
+    warm_up, ages = course.draw_start(task.model, chunk.draws.rng)
+    simulation = Simulation(chunk, new_state(chunk.layout, ages.tolist(), course.lost), Crude(), Observer())
+    simulation.run(warm_up)
+    simulation.close_books()
+    trunk = Trunk(expedition, limit)
+    trunk.events_covered = warm_up > 0  # an excursion that is under way belongs to the warm-up
+    simulation = trunk.start(simulation.snapshot())
+    for batch in itertools.count(1):
+        before, trunk.exposure = trunk.branches, 0.0
+        trunk.shift_branches()
+        if simulation.run(warm_up + batch * course.batch) and course.whole_cycles and simulation.state.down:
+            trunk.halts_at_base = True
+            end_cycle(simulation)
+            trunk.halts_at_base = simulation.halted = False
+        simulation.score()
+        scores, spread = expedition.account.close_batch()
+        ledger = simulation.close_books() if task.ledger else []
+        yield Batch(np.array([trunk.exposure, *scores, *ledger]), spread, trunk.branches - before)
+        if trunk.branches >= limit:
+            return
+
+
+def guided_batches(expedition: Expedition, limit: int) -> Iterator[Batch]:
+    course = expedition.task.course
+    if isinstance(course, Replications):
+        return _replications(expedition, course, limit)
+    return _long_run(expedition, course, limit)
