@@ -1,6 +1,8 @@
 """The exact solver against closed forms, and against linear algebra in high precision."""
 
 import math
+import subprocess
+import sys
 
 import mpmath
 import numpy as np
@@ -215,6 +217,18 @@ def test_a_chain_beyond_the_limit_is_refused_with_advice():
         exact(model, "unavailability")
     request = Request(model=model, measure=Measure("mttf"), seed=None)
     assert solve_if_small(request) is None
+
+
+def test_a_small_chain_needs_no_compiler():
+    script = """if True:
+        import sys
+        import desim_rel.markov
+        assert not {"numba", "scipy.sparse"} & set(sys.modules)
+        from markov_models import dr, two_types
+        assert dr.estimate(two_types(1e-4), "mttf").method == "exact"
+        assert "numba" not in sys.modules
+    """
+    subprocess.run([sys.executable, "-c", f"import sys; sys.path[:0] = {sys.path}\n{script}"], check=True)
 
 
 def test_a_cut_off_chain_says_so():

@@ -26,7 +26,7 @@ fails_when: up(unit) == 0
     [
         ("what-if-1", 0.05, 32),
         ("what-if-2", 0.1, 24),
-        ("survey-markov", 0.05, 6),
+        ("survey-markov", 0.03, 6),
         ("survey-weibull", 0.1, 3),
         ("conditioning-duplex", 0.05, 5),
         ("conditioning-database", 0.1, 6),
