@@ -105,3 +105,9 @@ def two_types(epsilon=1e-3, power=1, fix=1.0):
         },
         fails_when="up(one) < 1 or up(two) < 1",
     )
+
+
+def assert_near(estimate, exact, precision):
+    """Within four standard errors, which are themselves within `precision` of the value."""
+    assert abs(estimate.value - exact) <= 4 * estimate.std_error + 1e-9 * abs(exact), (estimate, exact)
+    assert estimate.std_error <= precision * abs(exact), (estimate, exact)

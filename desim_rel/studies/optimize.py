@@ -140,8 +140,8 @@ class _Tuning:
         point = self.point(values)
         if not self.family.allows(point) or (self.trials and self.out_of_time()):
             return None
-        share = max(0.0, SEARCH_SHARE - self.study.done) / max(1, MOST_ROUNDS - 2 - number) / left
-        results = self.estimates(point, share * (1.0 if number < MOST_ROUNDS - 3 else 0.5), number)
+        share = max(0.0, SEARCH_SHARE - self.study.done) / max(2, MOST_ROUNDS - number) / left
+        results = self.estimates(point, share, number)
         feasible = all(map(_keeps, results[1:], self.limits.values()))
         self.trials.append(Trial(result=results[0], limited=Results(results[1:]), feasible=feasible))
         return Observation(values, *np.array([(each.value, each.std_error) for each in results]).T)

@@ -16,7 +16,9 @@ from scipy.stats import qmc
 from desim_rel.distributions.law import Floats
 from desim_rel.studies.surrogate import Surface
 
-LEAST_ROUNDS, MOST_ROUNDS = 3, 7
+LEAST_ROUNDS, MOST_ROUNDS = 3, 5
+# The flanks show where a minimum lies, so a region keeps them while they rise by so many standard errors.
+FLANK_RISE = 40.0
 DRAWS, CANDIDATES = 64, 256
 # Standard deviations by which the final point keeps clear of a limit.
 MARGIN = 2.0
@@ -73,6 +75,7 @@ class _Fitted:
 
     surface: Surface
     in_logs: bool
+    least_error: float
 
     @classmethod
     def of(cls, places: Floats, values: Floats, errors: Floats) -> _Fitted:
@@ -85,7 +88,11 @@ class _Fitted:
             values = np.where(values > 0, values, positive.min() / 10)
             values, errors = np.log(values), errors / values
         spread = values.std() or 1.0
-        return cls(Surface.fit(places, values, np.where(errors < math.inf, errors, spread)), in_logs)
+        return cls(
+            Surface.fit(places, values, np.where(errors < math.inf, errors, spread)),
+            in_logs,
+            float(errors.min()),
+        )
 
     def level(self, value: float) -> float:
         return value if not self.in_logs else math.log(value) if value > 0 else -math.inf
@@ -148,7 +155,10 @@ class Search:
     def _clearances(self, fits: list[_Fitted], heights: Sequence[Floats]) -> list[Floats | float]:
         """How far inside its limits each measure must lie for the final check to find it there."""
         pairs = zip(fits[1:], heights[1:], strict=True)
-        return [MARGIN * self.check_error * (1.0 if fit.in_logs else np.abs(height)) for fit, height in pairs]
+        return [
+            MARGIN * self.check_error * (fit.least_error > 0) * (1.0 if fit.in_logs else np.abs(height))
+            for fit, height in pairs
+        ]
 
     def _best(self, fits: list[_Fitted], places: Floats, points: Floats) -> int:
         means, deviations = zip(*(fit.surface.at(places) for fit in fits), strict=True)
@@ -167,11 +177,12 @@ class Search:
             np.vstack([self._spread_over(region, count), tried[outside <= max(1e-9, outside.min())]]), axis=0
         )
 
-    def _narrowed(self, region: Floats, plausible: Floats, best: Floats) -> Floats:
+    def _narrowed(self, region: Floats, plausible: Floats, best: Floats, flanks: Floats) -> Floats:
         """Around the plausible points, with flanks to show the slope. From its edge, it moves on."""
         low, high = np.quantile(plausible, [0.05, 0.95], axis=0)
         size = region[1] - region[0]
-        reach = np.clip(2 * np.maximum(high - best, best - low), size / 5, size / 2)
+        reach = np.maximum(2 * np.maximum(high - best, best - low), np.abs(flanks - best).max(axis=0))
+        reach = np.clip(reach, size / 6, size / 2)
         steps = [1.01 * axis.step_at(share) for axis, share in zip(self.axes, best, strict=True)]
         reach = np.maximum(reach, steps)
         return np.asarray(np.clip([best - reach, best + reach], 0, 1))
@@ -199,7 +210,10 @@ class Search:
             loss = losses.mean() / (1.0 if fits[0].in_logs else abs(heights[0][:, 0].mean()) or 1.0)
             if out_of_time() or (number + 1 >= LEAST_ROUNDS and loss <= tolerance):
                 break
-            region = self._narrowed(region, self._to_unit(points[winners]), self._to_unit(best[None])[0])
+            means = heights[0].mean(axis=0)
+            flanks = np.abs(means - means[0]) <= FLANK_RISE * fits[0].least_error * (not self.limits)
+            places = self._to_unit(points)
+            region = self._narrowed(region, places[winners], places[0], places[flanks])
             picks = [best, *points[winners[:count]], *self._spread_over(region, 1 + 3 * count)]
             design = np.unique(picks, axis=0)
         return tuple(best.tolist())
