@@ -1,5 +1,6 @@
 """Every snippet of the README and of docs/ runs, and every link between them leads somewhere."""
 
+import csv
 import re
 import shlex
 import shutil
@@ -13,11 +14,15 @@ from desim_rel.cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+HOW_TO = ROOT / "docs" / "choose-a-policy.md"
 
 
 def run_shell(block, capsys):
-    """Run the `desim-rel` lines. One may end in `> file`, or in a pipe, which is left out."""
+    """Run the `desim-rel` lines. One may end in `> file`, or in a pipe, which is left out.
+
+    Returns what each printed.
+    """
+    outputs = []
     for line in block.replace("\\\n", " ").splitlines():
         if not re.match(r"(\.venv/bin/)?desim-rel ", line):
             continue
@@ -28,11 +33,14 @@ def run_shell(block, capsys):
         status = main(words[:end])
         printed = capsys.readouterr()
         assert status == 0, f"{line}\n{printed.err}"
+        assert "no estimate" not in printed.out, line
         if words[end : end + 1] == [">"]:
             Path(words[end + 1]).write_text(printed.out, encoding="utf-8")
+        outputs.append(printed.out)
+    return outputs
 
 
-@each_page
+@pytest.mark.parametrize("page", [page for page in PAGES if page != HOW_TO], ids=lambda page: page.name)
 def test_snippets_run(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
@@ -51,6 +59,23 @@ def test_snippets_run(page, tmp_path, monkeypatch, capsys):
             Path(name[1]).write_text(block, encoding="utf-8")
 
 
+def test_the_how_to_runs_in_an_empty_folder_and_finds_what_it_says(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    text = HOW_TO.read_text(encoding="utf-8")
+    assert {language for language, _ in BLOCK.findall(text)} == {"sh"}
+    outputs = [out for _, block in BLOCK.findall(text) for out in run_shell(block, capsys)]
+    *_, search, safety, _ = outputs
+    assert not any("warning:" in out for out in outputs)
+
+    stated = re.findall(r"\d\.\d\d", next(line for line in text.splitlines() if "cost an hour" in line))
+    costs = list(csv.DictReader(Path("cost.csv").read_text(encoding="utf-8-sig").splitlines()))
+    assert [float(row["value"]) for row in costs] == pytest.approx(list(map(float, stated)), rel=0.05)
+    assert 4000 < float(re.search(r"Best at replace_at=(\S+)", search)[1]) < 5000
+    assert float(re.search(r"^unavailability +4500 .* to (\S+)$", safety, re.MULTILINE)[1]) < 0
+    assert "With replace_at = 4500" in Path("station.html").read_text(encoding="utf-8")
+    assert all(Path(name).read_bytes().startswith(b"\x89PNG") for name in ("cost.png", "search.png"))
+
+
 def prose(page):
     return BLOCK.sub("", page.read_text(encoding="utf-8"))
 
@@ -60,7 +85,7 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@each_page
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     broken = []
     for path, anchor in re.findall(r"\]\(([^):#]*)(?:#([^)]*))?\)", re.sub(r"`[^`]*`", "", prose(page))):

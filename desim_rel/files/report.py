@@ -78,10 +78,12 @@ def _image(thing: Showable, kind: str, model: Model) -> _Image:
 
 def _card(result: Result, model: Model) -> _Card:
     mark, (value, interval) = Mark.of(result), figures(result)
-    interval = f"{result.confidence * 100:g}% interval {interval}." if interval else "No simulation error."
+    interval = f"{result.confidence * 100:g}% interval {interval}." if interval else ""
+    if result.low == result.high:
+        interval = "No simulation error."
     if math.isnan(mark.value):
         value = (
-            f"{'below' if mark.bound == mark.high else 'above'} {mark.bound:.3g}" if mark.bound else "unknown"
+            f"{'below' if mark.bound == mark.high else 'above'} {mark.bound:.3g}" if mark.bound else "no estimate"
         )
     title = measure_title(result, model) if result.time is None else question_title([result], model)
     value = "infinite" if value == "inf" else value

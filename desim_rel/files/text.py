@@ -33,6 +33,8 @@ def optional(number: float | None) -> str:
 
 def figures(estimate: Result | Part) -> tuple[str, str]:
     """A value and its interval, with enough digits to tell the interval's ends apart."""
+    if math.isnan(estimate.value):
+        return "no estimate", ""
     width, size = estimate.high - estimate.low, abs(estimate.value)
     if estimate.low == estimate.high:
         return f"{estimate.value:.7g}", ""

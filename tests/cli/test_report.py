@@ -114,7 +114,8 @@ def test_the_defaults_suit_the_model(text, measures, horizon):
 def test_what_is_no_estimate_is_not_shown_as_one():
     page = page_of(NO_HIT, INFINITE, UNKNOWN)
     assert page.values_of("class").count("card doubtful") == 1
-    assert {"below 0.0003", "infinite", "unknown"} <= set(page.pieces)
+    assert {"below 0.0003", "infinite", "no estimate"} <= set(page.pieces)
+    assert page.text.count("No simulation error") == 1
     assert "Warning: Unreliability: No sample met the event." in page.text
     assert "No run gave a warning" not in page.text
 

@@ -23,6 +23,7 @@ COST, NEVER = dr.load_results(FIXTURES / "results_format_1.json")
         (0, 0, 3e-4, ("0", "0 to 0.0003000")),
         (1 / 3, 1 / 3, 1 / 3, ("0.3333333", "")),
         (math.inf, 5e3, math.inf, ("inf", "5000 to inf")),
+        (math.nan, 0, 1, ("no estimate", "")),
         (math.inf, math.inf, math.inf, ("inf", "")),
     ],
 )

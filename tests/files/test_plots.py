@@ -125,6 +125,11 @@ def test_what_is_no_estimate_does_not_look_like_one():
     assert marks(dr.plot(never).axes[0], ">") == [(5e3, 0)]
 
 
+def test_an_interval_that_says_nothing_runs_off_the_edge():
+    (axes,) = dr.plot({"sound": result(), "vague": result(std_error=math.inf, low=0.0, high=1.0)}).axes
+    assert axes.collections[0].get_segments()[1][1, 0] > axes.get_xlim()[1] < 2e-6
+
+
 def test_a_result_with_a_warning_is_hollow():
     (axes,) = dr.plot({"sound": result(), "doubtful": result(warnings=("Few.",))}).axes
     assert [line.get_markerfacecolor() == "white" for line in axes.lines] == [False, True]

@@ -16,7 +16,7 @@ from desim_rel.files.findings import Labelled, labels, question_labels, varied
 from desim_rel.files.plots import canvas
 from desim_rel.files.plots.canvas import BLUE, COLOURS, GREY, RED, Picture
 from desim_rel.files.plots.marks import Mark, key, put, reach
-from desim_rel.files.text import in_time_unit, measure_title, optional, question_title, sentence
+from desim_rel.files.text import counted, in_time_unit, measure_title, optional, question_title, sentence
 from desim_rel.model import Model
 from desim_rel.studies.outcomes import Optimum, WhatIf, settings_text
 
@@ -115,8 +115,9 @@ def over_sweep(results: Sequence[Result], model: Model | None) -> Picture:
 def search(best: Optimum, model: Model | None) -> Picture:
     """For each tuned parameter, the points tried and the one chosen."""
     figure, column = canvas.panels([2.9 if len(best.tuned) == 1 else 1.8] * len(best.tuned))
-    kept = [trial.result for trial in best.trials if trial.feasible]
-    broke = [trial.result for trial in best.trials if not trial.feasible]
+    trials = [trial for trial in best.trials if Mark.of(trial.result).is_point]
+    kept = [trial.result for trial in trials if trial.feasible]
+    broke = [trial.result for trial in trials if not trial.feasible]
     chosen: list[Result] = [best]
     groups = [(broke, GREY, "tried, outside the limits"), (kept, BLUE, "tried"), (chosen, RED, "chosen")]
     results = [result for group, _, _ in groups for result in group]
@@ -140,5 +141,7 @@ def search(best: Optimum, model: Model | None) -> Picture:
     point = settings_text({name: best.parameters[name] for name in best.tuned})
     figure.headline(f"{sentence(question_title([best], model))}: best at {point}")
     others = "The other parameters differ from point to point." * (len(best.tuned) > 1)
-    figure.remark([*key(marks, results, "Lines"), others])
+    lost = len(best.trials) - len(trials)
+    missing = f"{counted(lost, 'trial')} gave no estimate." * bool(lost)
+    figure.remark([*key(marks, results, "Lines"), others, missing])
     return figure

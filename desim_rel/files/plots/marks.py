@@ -23,7 +23,11 @@ class Mark:
         """Without a hit, the value is no estimate and only the interval holds."""
         empty = estimate.std_error == math.inf and estimate.value in (0, math.inf)
         doubtful |= isinstance(estimate, Result) and bool(estimate.warnings)
-        return cls(math.nan if empty else estimate.value, estimate.low, estimate.high, doubtful)
+        if empty:
+            return cls(math.nan, estimate.low, estimate.high, doubtful)
+        # With no error estimate, a probability's interval ends at 1, which would dwarf all beside it.
+        vacuous = estimate.std_error == math.inf and estimate.high == 1
+        return cls(estimate.value, estimate.low, math.inf if vacuous else estimate.high, doubtful)
 
     @property
     def is_point(self) -> bool:
