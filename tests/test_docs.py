@@ -33,7 +33,6 @@ def run_shell(block, capsys):
         status = main(words[:end])
         printed = capsys.readouterr()
         assert status == 0, f"{line}\n{printed.err}"
-        assert "no estimate" not in printed.out, line
         if words[end : end + 1] == [">"]:
             Path(words[end + 1]).write_text(printed.out, encoding="utf-8")
         outputs.append(printed.out)

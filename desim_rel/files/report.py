@@ -83,7 +83,9 @@ def _card(result: Result, model: Model) -> _Card:
         interval = "No simulation error."
     if math.isnan(mark.value):
         value = (
-            f"{'below' if mark.bound == mark.high else 'above'} {mark.bound:.3g}" if mark.bound else "no estimate"
+            f"{'below' if mark.bound == mark.high else 'above'} {mark.bound:.3g}"
+            if mark.bound
+            else "no estimate"
         )
     title = measure_title(result, model) if result.time is None else question_title([result], model)
     value = "infinite" if value == "inf" else value

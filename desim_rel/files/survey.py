@@ -14,6 +14,7 @@ from desim_rel.estimation.estimate import estimate, read_times
 from desim_rel.estimation.result import Interrupted, Results
 from desim_rel.estimation.trace import Trace
 from desim_rel.files.paths import shortest_life, telling_path
+from desim_rel.guidance.rates import outages
 from desim_rel.model import Inspection, Model
 from desim_rel.sampling.measure import EITHER, TRANSIENT, Measure
 from desim_rel.studies.causes import causes
@@ -69,8 +70,18 @@ def _has_costs(model: Model) -> bool:
 
 
 def default_measures(model: Model) -> list[str]:
-    later = ["unavailability", "mtbf"] if has_long_run(model) else ["interval_unavailability", "mttf"]
-    return ["unreliability", *later, *["cost_rate"] * _has_costs(model), *["reward"] * bool(model.reward)]
+    downtime, mean_time = (
+        ("unavailability", "mtbf") if has_long_run(model) else ("interval_unavailability", "mttf")
+    )
+    wanted = {
+        "unreliability": True,
+        # Where all is mended in no time, a run would look for downtime until its time is up.
+        downtime: bool(model.crews or model.stocks) or any(outage.duration > 0 for outage in outages(model)),
+        mean_time: True,
+        "cost_rate": _has_costs(model),
+        "reward": bool(model.reward),
+    }
+    return [name for name, suits in wanted.items() if suits]
 
 
 @attrs.define

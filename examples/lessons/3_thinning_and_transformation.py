@@ -47,7 +47,9 @@ def thin(beta):
     return scores, points / COUNT
 
 
-runs = {f"thinning, β = {beta}": thin(beta) for beta in (0.15, 0.5, 5)} | {"transformation": (transformed, 1)}
+runs = {f"thinning, β = {beta}": thin(beta) for beta in (0.15, 0.5, 2.5)} | {
+    "transformation": (transformed, 1)
+}
 print("                    estimate / exact  variance / exact²  draws a path")
 for name, (scores, draws) in runs.items():
     print(f"{name:18}  {scores.mean() / exact:16.3f}  {scores.var() / exact**2:17.2f}  {draws:12.1f}")

@@ -17,7 +17,7 @@ import numpy as np
 
 import desim_rel as dr
 
-REPAIR, CYCLES, WARM_UP = 10.0, 5000, 100
+REPAIR, CYCLES, WARM_UP = 10.0, 2500, 100
 life = dr.Weibull(shape=3, mean=5000)
 exact = (REPAIR / (life.mean + REPAIR)) ** 2
 rng = np.random.default_rng(1)

@@ -90,6 +90,11 @@ def test_the_page_is_whole_self_contained_and_escaped(cli):
     [
         (PLAIN, ["unreliability", "unavailability", "mtbf"], 5000),
         (
+            (EXAMPLES / "age_replacement.yaml").read_text("utf-8"),
+            ["unreliability", "mtbf", "cost_rate"],
+            8760,
+        ),
+        (
             changed("    repair: Exponential(rate=1e-1)\n", ""),
             ["unreliability", "interval_unavailability", "mttf"],
             5000,
@@ -105,7 +110,7 @@ def test_the_page_is_whole_self_contained_and_escaped(cli):
             8760,
         ),
     ],
-    ids=["repaired", "never repaired", "never noticed", "costs and reward"],
+    ids=["repaired", "never down for long", "never repaired", "never noticed", "costs and reward"],
 )
 def test_the_defaults_suit_the_model(text, measures, horizon):
     assert (survey.default_measures(read(text)), survey.default_horizon(read(text))) == (measures, horizon)
@@ -130,14 +135,20 @@ def test_a_picture_that_fails_does_not_cost_the_page(monkeypatch):
 QUICK = "report pumps.yaml --set pump_life=100 --time 50 --method crude --samples 2000 --measure mtbf"
 
 
-def test_a_measure_that_the_model_lacks_leaves_a_stated_gap(cli):
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """For speed, where the pictures are not the point."""
+    monkeypatch.setattr(report, "_image", lambda *_: report._Image(""))
+
+
+def test_a_measure_that_the_model_lacks_leaves_a_stated_gap(cli, no_pictures):
     status, _, err = cli(f"{QUICK} --measure reward -o a.html")
     assert status == 0
     assert "needs an expression" in err
     assert "Reward is missing or incomplete: the measure reward needs an expression" in page_at("a.html").text
 
 
-def test_ctrl_c_keeps_what_is_done(cli, monkeypatch):
+def test_ctrl_c_keeps_what_is_done(cli, monkeypatch, no_pictures):
     def interrupted_at_the_second(model, measure, **options):
         if measure == "mtbf":
             return result(measure="mtbf", time=None, history=())
@@ -149,7 +160,7 @@ def test_ctrl_c_keeps_what_is_done(cli, monkeypatch):
     assert "its run was interrupted" in page_at("pumps-report.html").text
 
 
-def test_a_page_that_cannot_be_written_does_not_cost_the_results(cli):
+def test_a_page_that_cannot_be_written_does_not_cost_the_results(cli, no_pictures):
     status, out, err = cli(f"{QUICK} -o absent/a.html")
     assert (status, "mtbf" in out, "cannot be written" in err) == (1, True, True)
 
