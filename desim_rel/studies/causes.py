@@ -7,8 +7,6 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
-import attrs
-
 from desim_rel import markov
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import OptionError, UnsupportedError
@@ -22,7 +20,7 @@ from desim_rel.guidance.rates import outages
 from desim_rel.model import Model
 from desim_rel.sampling.experiment import Answer
 from desim_rel.sampling.stop import Stop
-from desim_rel.studies.jobs import Job, Study, parts_of, precision
+from desim_rel.studies.jobs import Job, Study, narrowed, parts_of, precision
 from desim_rel.studies.logs import logging_parts, sized_for_log, trial_seed
 from desim_rel.studies.outcomes import Causes
 
@@ -67,14 +65,7 @@ def _shares(job: Job, wanted: int, share: float) -> tuple[Mapping[str, Part], Ma
         parts = parts_of(run, readout, len(names) + len(sequences))
         return [run.findings[0], precision(max(part.high - part.low for part in parts) / 2)]
 
-    job.focus, job.reply = (
-        focus,
-        attrs.evolve(
-            experiment,
-            sampler=Blaming(task, sequences),
-            readout=lambda sums: experiment.readout(sums[..., : task.columns]),
-        ),
-    )
+    job.focus, job.reply = focus, narrowed(experiment, task.columns, sampler=Blaming(task, sequences))
     diagnostics = job.advance(share).estimate.result.diagnostics
     if not diagnostics.hits:
         return {}, {}

@@ -128,13 +128,26 @@ def interval(value: float, error: float, multiplier: float) -> Part:
     )
 
 
-def parts_of(run: Run, readout: Callable[[Floats], Floats], count: int) -> list[Part]:
-    """Further values that a run's rows hold, with their intervals."""
+def parts_of(run: Run, readout: Callable[[Floats], Floats], count: int, unseen: float = 0.0) -> list[Part]:
+    """Further values that a run's rows hold. `unseen` is a relative error that the rows do not show."""
     if not run.progress.batches.rows:
         return [interval(math.nan, math.inf, 1.0)] * count
     figures = run.progress.batches.figures(readout, count, run.experiment.dependent)
     multiplier = quantile(run.options.confidence, figures.degrees)
-    return [interval(*pair, multiplier) for pair in zip(figures.values, figures.errors, strict=True)]
+    errors = np.hypot(figures.errors, np.nan_to_num(unseen * figures.values))
+    return [interval(*pair, multiplier) for pair in zip(figures.values, errors, strict=True)]
+
+
+def narrowed(experiment: Experiment, columns: int, **changes: Any) -> Experiment:
+    """The experiment, for a sampler whose rows go on beyond its own columns."""
+
+    def on_own(function: Callable[..., Any] | None) -> Any:
+        return function and (lambda sums, *more: function(sums[..., :columns], *more))
+
+    readers = ("readout", "interval", "no_hit_interval", "unseen_error", "review", "crude_samples")
+    return attrs.evolve(
+        experiment, **{name: on_own(getattr(experiment, name)) for name in readers}, **changes
+    )
 
 
 def precision(width: float, steady: bool = True, has_hits: bool = True) -> Finding:

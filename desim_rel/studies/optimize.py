@@ -9,6 +9,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
 from desim_rel.errors import OptionError
 from desim_rel.estimation.estimate import Question
@@ -227,7 +228,8 @@ def optimize(
         check_error=rel_error / 2,
     )
     try:
-        best = search.run(TOLERANCE * rel_error, tuning.out_of_time)
+        with threadpool_limits(1, "blas"):  # on small matrices, threads only wait for each other
+            best = search.run(TOLERANCE * rel_error, tuning.out_of_time)
         if best is None:
             raise OptionError("the search got no estimate at any point; allow it more time, or other ranges")
         point = tuning.point(best)

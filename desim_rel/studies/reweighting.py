@@ -163,8 +163,16 @@ def reweighted(experiment: Experiment, models: Sequence[Model], seed: int, stop:
     def review(rows: Floats) -> tuple[str, ...]:
         return experiment.review(rows[:, columns[0]]) if experiment.review else ()
 
+    def unseen_error(sums: Floats) -> Floats:
+        """It stems from failures of the sampled trunk, which weigh the more the likelier a variant fails."""
+        assert experiment.unseen_error is not None
+        with np.errstate(all="ignore"):
+            likelier = np.fmax(1.0, sums[columns[:, -1]] / sums[columns[0, -1]])
+            return np.outer(likelier, experiment.unseen_error(sums[columns[0]])).ravel()
+
     return attrs.evolve(
         experiment,
+        unseen_error=experiment.unseen_error and unseen_error,
         sampler=with_parts(
             experiment.sampler, [_sampler(task, models, one_row, seed, stop) for task in tasks]
         ),

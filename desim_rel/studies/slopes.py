@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import attrs
@@ -69,7 +69,7 @@ class Scores:
 
     job: Job
     values: Point
-    _readout: Any
+    _readout: Callable[[Floats], Floats]
     wanted: list[str]  # the parameters whose precision decides when the run ends
     least_scale: float = LEAST_SCALE
 
@@ -82,7 +82,13 @@ class Scores:
         assert isinstance(experiment, Experiment)
         with Stop().after(study.seconds_for(share)) as stop:
             wide = reweighted(experiment, [base.questions[0].model, *neighbours], study.options.seed, stop)
-        own = attrs.evolve(wide, readout=lambda sums: wide.readout(sums)[..., :1], watched=wide.watched[:1])
+        unseen = wide.unseen_error
+        own = attrs.evolve(
+            wide,
+            readout=lambda sums: wide.readout(sums)[..., :1],
+            unseen_error=unseen and (lambda sums: unseen(sums)[:1]),
+            watched=wide.watched[:1],
+        )
         job = attrs.evolve(base, reply=own, lone_rows=has_long_run(experiment))
         scores = cls(job, values, wide.readout, list(values))
         job.focus = scores._focus
@@ -98,7 +104,10 @@ class Scores:
             derivatives = (measures[..., 1::2] - measures[..., 2::2]) / (2 * steps)
             return np.concatenate([derivatives, derivatives * values / measures[..., :1]], axis=-1)
 
-        parts = parts_of(run, readout, 2 * count)
+        # What the rows miss of the value is its square, near enough, which doubles in a derivative.
+        rows, unseen = run.progress.batches.rows, run.experiment.unseen_error
+        missed = 2 * float(unseen(np.sum(rows, axis=0))[0]) if unseen and rows else 0.0
+        parts = parts_of(run, readout, 2 * count, missed)
         return {name: Slope(parts[k], parts[count + k]) for k, name in enumerate(self.values)}
 
     def _focus(self, run: Run) -> list[Finding]:

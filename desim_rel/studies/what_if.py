@@ -204,7 +204,7 @@ def _run_family(study: Study, family: list[_Point], unit: float) -> None:
         near = {
             a: [k for k in waiting if k != a and distances[a, k] <= kinship.MOST_DIVERGENCE] for a in waiting
         }
-        anchor = min(waiting, key=lambda a: (-len(near[a]), distances[a, near[a]].sum()))
+        anchor = min(waiting, key=lambda a: (-len(near[a]), distances[a, near[a]].max(initial=0.0)))
         point, members = family[anchor], [family[k] for k in (anchor, *near[anchor])]
         job = Job.prepared(study, point.question, unit * len(members))
         parts, served = logging_parts(job.reply), []

@@ -13,7 +13,7 @@ def unit(life, fix, **keys):
 
 
 @pytest.mark.parametrize(
-    ("method", "life"), [("crude", 30), ("exponential-transformation", 300), ("guided", 3000)]
+    ("method", "life"), [("crude", 30), ("exponential-transformation", 300), ("guided", 1000)]
 )
 def test_the_long_run_of_independent_units(method, life):
     """A pair in series with a single unit, beside a unit that is often down and never matters."""
@@ -51,7 +51,7 @@ def test_the_first_failure_by_a_time():
         fails_when="up(a, b) < 2 and up(worn) < 1",
     )
     found = dr.causes(model, time=10, rel_error=0.02, sequences=3)
-    # While all is rare, the worn unit fails at a time of density 3t², and so is the later three times in four.
+    # While all is rare, the worn unit's failure has the density 3t², and is the later three times in four.
     assert_near(found.failures["worn"], 0.75, 0.02)
     assert (next(iter(found.sequences)), len(found.sequences)) == (("b", "worn"), 3)
     assert_near(found.sequences["b", "worn"], 0.75 * 0.75, 0.02)

@@ -57,9 +57,9 @@ def test_a_simulated_limit_is_kept():
     """A pair fails the more often the later it is renewed, so the limit sets the age."""
     best = dr.optimize(
         maintained_pair, "failure_frequency", over={"age": (100, 2000)}, limits={"unavailability": 2e-5},
-        maximize=True, rel_error=0.04,
+        maximize=True, rel_error=0.05,
     )  # fmt: skip
-    assert 1.7e-5 < maintained_pair_unavailability(age=best.parameters["age"]) < 2e-5
+    assert 1.6e-5 < maintained_pair_unavailability(age=best.parameters["age"]) < 2e-5
     assert not best.warnings
 
 

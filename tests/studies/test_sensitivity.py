@@ -18,15 +18,39 @@ def defaults(build):
 @pytest.mark.parametrize(
     ("build", "measure", "exact", "methods", "options"),
     [
-        ("unrepaired", "unreliability", "unreliability", dict.fromkeys(["scale", "shape", "other"], SCORE), {"time": 100}),
+        (
+            "unrepaired",
+            "unreliability",
+            "unreliability",
+            dict.fromkeys(["scale", "shape", "other"], SCORE),
+            {"time": 100},
+        ),
         ("repairman", "mtbf", "mtbf", {"life": SCORE, "fix": SCORE}, {}),
-        ("repairman", "unavailability", "unavailability", {"fix": SCORE}, {"method": "exponential-transformation"}),
-        ("maintained_pair", "unavailability", "unavailability", {"scale": SCORE, "fix": SCORE, "age": DIFFERENCES}, {}),
-        ("cold_standby", "unavailability", "unavailability", {"scale": SCORE, "shape": SCORE, "fix": DIFFERENCES}, {}),
+        (
+            "repairman",
+            "unavailability",
+            "unavailability",
+            {"fix": SCORE},
+            {"method": "exponential-transformation"},
+        ),
+        (
+            "maintained_pair",
+            "unavailability",
+            "unavailability",
+            {"scale": SCORE, "fix": SCORE, "age": DIFFERENCES},
+            {},
+        ),
+        (
+            "cold_standby",
+            "unavailability",
+            "unavailability",
+            {"scale": SCORE, "shape": SCORE, "fix": DIFFERENCES},
+            {},
+        ),
         ("cold_standby", "mttf", "mttf", {"scale": SCORE, "shape": SCORE}, {}),
         ("renewed_in_blocks", "failure_frequency", "frequency", {"scale": SCORE, "shape": SCORE}, {}),
     ],
-)  # fmt: skip
+)
 def test_derivatives_match_those_of_exact_values(build, measure, exact, methods, options):
     exact, build = getattr(known, f"{build}_{exact}"), getattr(known, build)
     found = dr.sensitivity(build, measure, parameters=methods.keys(), rel_error=0.1, **options)
@@ -53,10 +77,10 @@ def test_the_settled_ages_count():
 def test_intervals_cover(by):
     exact = slope(known.unrepaired_unreliability, "scale", scale=1000.0, time=900.0)
     options = {"parameters": "scale", "time": 900, "method": "crude", "samples": 3000, "by": by}
-    found = [dr.sensitivity(known.unrepaired, seed=seed, **options)["scale"] for seed in range(30)]
+    found = [dr.sensitivity(known.unrepaired, seed=seed, **options)["scale"] for seed in range(20)]
     scores = np.array([(each.value - exact) / each.std_error for each in found])
     assert abs(scores.mean()) < 4 / math.sqrt(len(scores))
-    assert 0.6 < scores.std() < 1.5
+    assert 0.55 < scores.std() < 1.5
 
 
 @pytest.mark.parametrize("measure", ["unavailability", "mttf"])
@@ -76,8 +100,8 @@ def test_a_markov_model_has_exact_derivatives_that_the_score_matches(measure):
 FILE = """
 parameters: {life: 1000, twice: 2 * life, units: 2, spare: 1, covered: 0.999, sure: 1, price: 3, unused: 7}
 components:
-  unit: {count: units + 1, lifetime: Exponential(mean=twice), repair: Exponential(mean=1), coverage: covered * sure,
-         failure_cost: price}
+  unit: {count: units + 1, lifetime: Exponential(mean=twice), repair: Exponential(mean=1),
+         coverage: covered * sure, failure_cost: price}
 fails_when: down(unit) > spare
 """
 

@@ -10,7 +10,8 @@ MODEL = """
 parameters: {life: 1000, fix: 20, units: 3}
 crews: {crew: {size: 1}}
 components:
-  unit: {count: units, lifetime: Exponential(mean=life), repair: Exponential(mean=fix), crew: crew, failure_cost: 1}
+  unit: {count: units, lifetime: Exponential(mean=life), repair: Exponential(mean=fix), crew: crew,
+         failure_cost: 1}
 fails_when: up(unit) < 1
 """
 
