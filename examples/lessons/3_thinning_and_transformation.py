@@ -41,7 +41,7 @@ def thin(beta):
         going = going[times[going] < WINDOW]
         true, biased = life.hazard(times[going]) / beta, RATE / beta
         accepted = rng.random(going.size) < biased
-        weights[going] *= np.where(accepted, true / biased, (1 - true) / (1 - biased))
+        weights[going] *= np.where(accepted, true, 1 - true) / np.where(accepted, biased, 1 - biased)
         scores[going[accepted]] = weights[going[accepted]]
         going = going[~accepted]
     return scores, points / COUNT
