@@ -289,3 +289,10 @@ def test_a_chain_that_cannot_fail_needs_no_walk():
 def test_bad_options_are_named(kind, keys, cause):
     with pytest.raises(dr.OptionError, match=cause):
         kind(**keys)
+
+
+def test_cuts_are_not_drowned_by_many_components():
+    pair = dr.Component(count=2, lifetime=dr.Exponential(rate=1e-7), repair=dr.Exponential(rate=1))
+    components = {f"pair{index}": pair for index in range(200)}
+    model = dr.Model(components=components, fails_when=" or ".join(f"up({name}) == 0" for name in components))
+    check(model, "unavailability", "blrc", within=0.05, samples=3000, known=200e-14)

@@ -27,6 +27,8 @@ LEAST_SWITCH_FAILURE = 0.25
 SPARE_RATIO = 0.5
 # A failure whose cuts are farther than this beyond the nearest claims no less for it.
 MOST_DETOUR = 4
+# Together, such failures claim at most this many times as much as those on the nearest cuts.
+MOST_OFF_CUT = 2.0
 # A cycle may end after so many attempts, since from some states no failure can be reached without ending it.
 MOST_BARRED = 30
 # Found by trial on a busy network: the least raise of a failure off the cuts, and the most of its due.
@@ -176,11 +178,19 @@ def _claim_by_cuts(walk: Walk, way: Exit, nearest: int) -> float:
 @compiled
 def _feed_cuts(walk: Walk, surplus: float, nearest: int) -> None:
     """With a `focus` of 1 this is the greedy rule (4.2.2): only failures on the nearest cuts gain."""
-    total = 0.0
+    near = far = 0.0
     for index in range(walk.exit_count):
-        total += _claim_by_cuts(walk, walk.exits[index], nearest)
+        if walk.exits[index].distance > nearest:
+            far += _claim_by_cuts(walk, walk.exits[index], nearest)
+        else:
+            near += _claim_by_cuts(walk, walk.exits[index], nearest)
+    # Hundreds of components would otherwise outweigh the cuts by their mere number.
+    damping = MOST_OFF_CUT * near / far if far > MOST_OFF_CUT * near else 1.0
+    total = near + damping * far
     for index in range(walk.exit_count):
-        walk.exits[index].chance += surplus * (_claim_by_cuts(walk, walk.exits[index], nearest) / total)
+        way = walk.exits[index]
+        claim = _claim_by_cuts(walk, way, nearest) * (damping if way.distance > nearest else 1.0)
+        way.chance += surplus * (claim / total)
 
 
 @compiled
