@@ -9,7 +9,7 @@ from typing import Any
 
 import attrs
 import numpy as np
-from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
+from threadpoolctl import threadpool_limits
 
 from desim_rel.errors import OptionError
 from desim_rel.estimation.estimate import Question
@@ -26,7 +26,7 @@ MORE_IS_BETTER = ("mttf", "mtbf", "reward")
 MOST_AXES = 8
 SEARCH_SHARE = 0.8  # of the time; the rest is for the fresh estimates
 # The search may leave this share of `rel_error` to be gained. It is small, since optima are flat.
-TOLERANCE = 0.02
+TOLERANCE = 0.007
 # Each round's trials aim at this share of the last round's error, but end after so many chunks: at the
 # default precision, and more at a finer one.
 FIRST_SLACK, TIGHTENING = 4.0, 0.5

@@ -10,6 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from desim_rel.distributions.law import Floats
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.estimation.estimate import Question
 from desim_rel.estimation.judging import Finding
@@ -190,22 +191,41 @@ def _without_savings(estimate: Estimate) -> Estimate:
     return attrs.evolve(estimate, result=attrs.evolve(estimate.result, diagnostics=diagnostics))
 
 
+def _distances(family: list[_Point]) -> Floats:
+    """From the model whose paths are drawn, to the one that they are to serve."""
+    if len(family) == 1:
+        return np.zeros((1, 1))
+    first, models = family[0].question, [point.question.model for point in family]
+    horizon = max(_horizon(point.question) for point in family)
+    distances = kinship.divergences(models, horizon)
+    if not isinstance(first.method, ExponentialTransformation):
+        distances[~kinship.fail_alike(models, horizon, first.measure.name == "reward")] = math.inf
+    return distances
+
+
+def _next_group(family: list[_Point], distances: Floats, waiting: list[int]) -> list[_Point]:
+    """The model whose paths serve the most others, and then those.
+
+    Among equals it is the most central. Under balanced biasing it is the one whose units fail most often, as
+    in the what-if paper: the others' weights are then bounded.
+    """
+    near = {a: [k for k in waiting if k != a and distances[a, k] <= kinship.MOST_DIVERGENCE] for a in waiting}
+
+    def rank(a: int) -> tuple[int, float]:
+        question = family[a].question
+        if near[a] and isinstance(question.method, ExponentialTransformation):
+            return -len(near[a]), -Settling(question.model).failure_rate
+        return -len(near[a]), distances[a, near[a]].max(initial=0.0)
+
+    anchor = min(waiting, key=rank)
+    return [family[k] for k in (anchor, *near[anchor])]
+
+
 def _run_family(study: Study, family: list[_Point], unit: float) -> None:
-    """Take the model whose paths serve the most others, run it for them, and go on with the rest."""
-    first, distances = family[0].question, np.zeros((1, 1))
-    if len(family) > 1:
-        models = [point.question.model for point in family]
-        horizon = max(_horizon(point.question) for point in family)
-        distances = kinship.divergences(models, horizon)
-        if not isinstance(first.method, ExponentialTransformation):
-            distances[~kinship.fail_alike(models, horizon, first.measure.name == "reward")] = math.inf
-    waiting = list(range(len(family)))
+    distances, waiting = _distances(family), list(range(len(family)))
     while waiting:
-        near = {
-            a: [k for k in waiting if k != a and distances[a, k] <= kinship.MOST_DIVERGENCE] for a in waiting
-        }
-        anchor = min(waiting, key=lambda a: (-len(near[a]), distances[a, near[a]].max(initial=0.0)))
-        point, members = family[anchor], [family[k] for k in (anchor, *near[anchor])]
+        members = _next_group(family, distances, waiting)
+        point = members[0]
         job = Job.prepared(study, point.question, unit * len(members))
         parts, served = logging_parts(job.reply), []
         if isinstance(job.reply, Experiment) and not parts:
