@@ -22,7 +22,7 @@ from desim_rel.markov import Chain
 from desim_rel.model import Model
 from desim_rel.sampling.experiment import Answer, Experiment
 from desim_rel.sampling.stop import Stop
-from desim_rel.sampling.task import Score
+from desim_rel.sampling.task import Biasing, Score
 from desim_rel.studies import kinship
 from desim_rel.studies.families import Buildable, Family, is_number
 from desim_rel.studies.jobs import Estimate, Job, Study, difference_errors, quantile
@@ -127,8 +127,13 @@ def _horizon(question: Question) -> float:
     return max(question.measure.times, default=math.inf) or 1.0
 
 
+def _between(busy: Biasing | None, quiet: Biasing | None) -> Biasing | None:
+    """The quiet model's forcing and balance. Its full bias would give the busy one's weights a heavy tail."""
+    return attrs.evolve(quiet, bias=math.sqrt(busy.bias * quiet.bias)) if busy and quiet else busy
+
+
 def _broadened(job: Job, members: list[_Point], share: float) -> Experiment:
-    """Balanced biasing eases off where failures are common, so it is taken from the quietest model."""
+    """Balanced biasing eases off where failures are common, so it is set to suit the quietest model too."""
     quietest = min(members, key=lambda point: Settling(point.question.model).failure_rate)
     other = Job.prepared(job.study, quietest.question, share).reply
     own, theirs = logging_parts(job.reply), logging_parts(other)
@@ -136,7 +141,9 @@ def _broadened(job: Job, members: list[_Point], share: float) -> Experiment:
     if [type(part.task.proposal) for part in own] != [type(part.task.proposal) for part in theirs]:
         return job.reply
     parts: list[Any] = [
-        attrs.evolve(part, task=attrs.evolve(part.task, proposal=quiet.task.proposal))
+        attrs.evolve(
+            part, task=attrs.evolve(part.task, proposal=_between(part.task.proposal, quiet.task.proposal))
+        )
         for part, quiet in zip(own, theirs, strict=True)
     ]
     warnings = tuple(dict.fromkeys((*job.reply.warnings, *other.warnings)))
