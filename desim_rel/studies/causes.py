@@ -35,9 +35,9 @@ def _ranked(keys: Sequence[Key], shares: Sequence[Part]) -> dict[Key, Part]:
 
 
 def _bounded(share: Part, least_reach: float) -> Part:
-    value = min(1.0, max(0.0, share.value))
-    low, high = min(share.low, value - least_reach), max(share.high, value + least_reach)
-    return Part(value, share.std_error, max(0.0, low), min(1.0, high))
+    value, low, high = (round(each, 14) for each in (share.value, share.low, share.high))  # of sums' rounding
+    low, high = min(low, value - least_reach), max(high, value + least_reach)
+    return Part(min(1.0, value), share.std_error, max(0.0, low), min(1.0, high))
 
 
 def _shares(job: Job, wanted: int, share: float) -> tuple[Mapping[str, Part], Mapping[tuple[str, ...], Part]]:

@@ -108,6 +108,8 @@ class Scores:
         rows, unseen = run.progress.batches.rows, run.experiment.unseen_error
         missed = 2 * float(unseen(np.sum(rows, axis=0))[0]) if unseen and rows else 0.0
         parts = parts_of(run, readout, 2 * count, missed)
+        if not run.findings[0].has_hits:
+            parts = [interval(part.value, math.inf, 1.0) for part in parts]
         return {name: Slope(parts[k], parts[count + k]) for k, name in enumerate(self.values)}
 
     def _focus(self, run: Run) -> list[Finding]:

@@ -184,7 +184,7 @@ def _share(job: Job, members: list[_Point], unit: float) -> list[_Point]:
     kept = [k for k in _served(shared.run, count, patience) if doubts[k] <= doubts[0]]
     study.done = before + unit * len(kept)
     for k, point in enumerate(members):
-        point.reason = "its effective sample collapsed under reweighting"
+        point.reason = ("its" if k else "each other model's") + " effective sample collapsed when reweighted"
         if k in kept:
             point.estimates = [_without_savings(each) if k else each for each in shared.estimates[k]]
     return [members[k] for k in kept]

@@ -149,6 +149,12 @@ def test_the_end_of_a_range_has_no_score():
         dr.sensitivity(build, time=200, by=SCORE)
 
 
+def test_without_a_hit_nothing_is_claimed():
+    found = dr.sensitivity(known.unrepaired, time=1, method="crude", samples=100)["scale"]
+    assert (found.low, found.high) == (-math.inf, math.inf)
+    assert "No sample met the event" in found.warnings[0]
+
+
 def test_a_step_that_spans_a_kink_is_shortened():
     """From an age of 1.2 times the parameter's value, the replacement no longer falls within the horizon."""
 

@@ -35,7 +35,7 @@ def shared(study):
 
 def test_the_sixteen_systems_of_table_1_come_from_one_run():
     exact = dr.what_if(two_types, time=100, sweep=TABLE_1)
-    study = dr.what_if(two_types, time=100, sweep=TABLE_1, method=BALANCED, samples=256_000)
+    study = dr.what_if(two_types, time=100, sweep=TABLE_1, method=BALANCED, rel_error=0.15)
     assert {result.method for result in exact} == {"exact"}
     assert exact[0].value == pytest.approx(1.980e-6, rel=1e-3)
     assert study.notes[0].startswith("16 models were reweighted from one set of paths")
@@ -114,6 +114,41 @@ def test_what_cannot_be_reweighted_is_run_apart_and_says_so(models, reason):
     assert (reason or "too far") in " ".join(study.notes)
     alone = [dr.estimate(model, time=time, samples=2000).value for model in models]
     assert [result.value for result in study] == alone
+
+
+def intricate(life, fix):
+    """Warm spares, imperfect and restarted repair, competing and hidden modes, shifts, victims and a shock."""
+
+    def wear(mean):
+        return dr.Weibull(shape=2, mean=mean)
+
+    work = {"repair": dr.Lognormal(mean=fix, sigma=0.6), "crew": "crew", "count": 2}
+    first = {"active": 1, "standby_factor": 0.3, "restoration": 0.6, "initial_age": 20}
+    modes = [dr.Mode(name="x", lifetime=wear(3 * life)), dr.Mode(name="y", lifetime=wear(life), hidden=True)]
+    plans = [dr.Inspection(every=24), dr.AgeReplacement(age=60, duration=work["repair"], crew="crew")]
+    return dr.Model(
+        crews={"crew": dr.Crew(preemption="restart", shifts=dr.Shifts(period=24, windows=[(0, 16)]))},
+        components={
+            "a": dr.Component(lifetime=wear(life), propagates=[dr.Propagation(to="b")], **first, **work),
+            "b": dr.Component(modes=modes, priority=1, maintenance=plans, **work),
+        },
+        shocks={"shock": dr.Shock(interval=wear(4 * life), hits=[dr.Propagation(to="a")])},
+        fails_when="up(a) < 1 or up(b) < 1",
+    )
+
+
+@pytest.mark.parametrize("method", ["crude", "guided"])
+def test_reweighting_agrees_with_plain_runs_where_features_meet(method):
+    models, asked = (
+        [intricate(150, 3), intricate(180, 2.6)],
+        {"measure": "interval_unavailability", "time": 80},
+    )
+    study = dr.what_if(models, method=method, rel_error=0.04, **asked)
+    assert all(shared(study))
+    for result, model in zip(study, models, strict=True):
+        plain = dr.estimate(model, method="crude", rel_error=0.03, seed=7, **asked)
+        assert abs(result.value - plain.value) < 4 * math.hypot(result.std_error, plain.std_error)
+    assert study[1].high < 0.85 * study[0].low
 
 
 def test_the_simpy_engine_runs_apart():
