@@ -10,6 +10,9 @@ from desim_rel.processes.layout import REPAIR
 from desim_rel.processes.simulation import Simulation
 from desim_rel.processes.state import Job
 
+# The guide does not know what a user's policy does when work ends, so at least this share of it is let end.
+_POLICY_MARGIN = 0.25
+
 
 class Course:
     """The steering up to the next event, or for `calm` at most. `bonus` is added to the state's value.
@@ -38,6 +41,7 @@ class Course:
 
         env = simulation.env
         self.window, self.escape = simulation.horizon - env.origin - env.time, LEAST_ESCAPE
+        self._margin = _POLICY_MARGIN if simulation.state.policies else 0.0
         self.tilts: dict[Job, float] = {}
         self.decisive = False
         # The rates at which the excursion would usually end, and at which it will, given the work done.
@@ -45,7 +49,7 @@ class Course:
         jobs = [job for crew in simulation.state.crews for job in crew.in_hand if job.unit in causes]
         for job in jobs:
             self._consider(job, causes[job.unit])
-        self.escape = max(self.escape, bearing.unforced)
+        self.escape = max(self.escape, bearing.unforced, self._margin)
 
         rate = bearing.pull / self.value
         if outlook.units and not jobs:  # the failures that count come just before the planned work
@@ -64,7 +68,7 @@ class Course:
         gauges, tables = self._expedition.gauges, self._expedition.guide.importance
         law, done = job.work.duration, job.done + job.pace * (self._simulation.env.time - job.since)
         kept = max(0.0, 1.0 + self.bearing.value_change(gauge, -1) / self.value)
-        tilt = max(self.tuning.least_tilt, self.tuning.tilt * (1.0 if self.arrived else kept))
+        tilt = max(self._margin, self.tuning.least_tilt, self.tuning.tilt * (1.0 if self.arrived else kept))
         if kept <= IRRELEVANT and tilt <= 0.97 and not law.is_fixed:
             self.tilts[job] = tilt
         if kept < 1.0 and law.mean > 0.0:

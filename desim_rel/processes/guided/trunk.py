@@ -114,7 +114,7 @@ class Trunk(Path):
         gain = self.expedition.account.close_sample()
         self.branches += 1
         if breakdown:
-            notebook.branch_steps += max(1, notebook.steps)
+            notebook.branch_steps += notebook.steps + 1
         else:
             notebook.unforced_branches += 1
             notebook.unforced_steps += notebook.steps
