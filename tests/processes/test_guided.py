@@ -6,8 +6,8 @@ import pickle
 import attrs
 import numpy as np
 import pytest
-from scipy.integrate import quad
 from random_models import random_model
+from scipy.integrate import quad
 from simpy_runs import SEED, assert_near, mean_and_error, pair
 
 import desim_rel as dr
@@ -171,7 +171,7 @@ def test_a_generator_policy_is_refused(measure, time):
     def idle(plant):
         yield plant.message()
 
-    with pytest.raises(dr.UnsupportedError, match="guided branches .* StatefulPolicy"):
+    with pytest.raises(dr.UnsupportedError, match=r"guided branches .* StatefulPolicy"):
         guided(pair(E(mean=1e4), policies=[idle]), measure, 100, time=time)
 
 
