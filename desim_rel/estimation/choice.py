@@ -13,7 +13,7 @@ from desim_rel.estimation import mttf
 from desim_rel.estimation.design import Design
 from desim_rel.estimation.doubts import planned_overlaps
 from desim_rel.estimation.engines import choose_engine
-from desim_rel.estimation.goals import goal_of
+from desim_rel.estimation.goals import Goal, goal_of
 from desim_rel.estimation.methods import (
     ONE_TIME_EACH,
     Crude,
@@ -22,6 +22,7 @@ from desim_rel.estimation.methods import (
     OwnScheduler,
     Uniformization,
 )
+from desim_rel.guidance.importance import cut_finder
 from desim_rel.sampling.experiment import Answer, Experiment, Method, Request
 
 # Crude simulation is chosen if it would reach ±1% in so many events: about a second, compiled.
@@ -59,7 +60,9 @@ class Auto:
         spread = tally.spread
         hits = int(spread.hits.min())
         seen = f"the event's count in a short crude run was {hits:,}"
-        if hits >= min(LEAST_HITS, max(1, tally.samples)):
+        if _may_hide_a_rare_part(design, goal):
+            seen = "rare states may weigh far more here than the common ones"
+        elif hits >= min(LEAST_HITS, max(1, tally.samples)):
             variance = (
                 float((spread.squares / spread.total**2).max()) if math.isfinite(spread.total.sum()) else 0.0
             )
@@ -81,6 +84,20 @@ class Auto:
                 method = ExponentialTransformation() if goal.times and measure.name != "mttf" else Crude()
                 return method, f"{seen}, and the model's own policy cannot be branched as guided needs"
         return Guided(), seen
+
+
+def _may_hide_a_rare_part(design: Design, goal: Goal) -> bool:
+    """Whether frequent hits would leave open that most of the value comes from something rare."""
+    model, known = design.model, design.settling.outages
+    horizon = min((*goal.times[-1:], 1e100))
+    if goal.options.get("per_reward") and model.formulas.reward:
+        finder = cut_finder(model, known, horizon)
+        if any(finder.chance(cut) < 1e-3 for cut in finder.changing(model.formulas.reward).cuts):
+            return True
+    durations = [min(outage.duration, horizon) for outage in known if outage.duration]
+    durations += [min(stock.lead_time.mean, horizon) for stock in model.stocks.values()]
+    spread = max(durations) / min(filter(None, durations)) if any(durations) else 1.0
+    return goal.scores_downtime and goal.needs_hits and spread > 1000
 
 
 def method_names() -> dict[str, type]:

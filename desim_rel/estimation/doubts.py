@@ -9,13 +9,13 @@ from desim_rel.distributions import Gamma, Weibull
 from desim_rel.distributions.law import Floats
 from desim_rel.guidance.cuts import size
 from desim_rel.guidance.importance import cut_finder
-from desim_rel.guidance.rates import Outage
+from desim_rel.guidance.rates import Outage, ageing, outages
 from desim_rel.model import AgeReplacement, Model
-from desim_rel.sampling.task import Biasing
+from desim_rel.sampling.task import LEDGER, Biasing
 
 DEEPEST_FOR_BALANCED_BIASING = 4
 MOST_CYCLES_IN_A_BIASED_PATH = 20
-LEAST_OVERLAPS = 100
+LEAST_OVERLAPS, LEAST_COSTLY_FAILURES = 100, 10
 _USE_GUIDED = "The estimate may read low behind a narrow interval. Use the method 'guided'."
 
 
@@ -108,5 +108,32 @@ def overlap_review(model: Model, known: list[Outage]) -> Callable[[Floats], tupl
             f"enough for only about {seen:.2g} of the rarest overlaps, so the estimate may miss them. Run "
             "longer, or set `postpone`.",
         )
+
+    return review
+
+
+def cost_review(model: Model, horizon: float) -> Callable[[Floats], tuple[str, ...]]:
+    """The costs of failures are read off true paths, which may not meet a rare and costly one."""
+    faults = [(name, source, fault) for name, source in model.sources.items() for fault in source.faults]
+    known = [outage for outage in outages(model, horizon) if not outage.planned]
+    costly = [
+        (name, outage.rate * float(ageing(source)), fault.failure_cost)
+        for (name, source, fault), outage in zip(faults, known, strict=True)
+        if fault.failure_cost and outage.injectable
+    ]
+
+    def review(rows: Floats) -> tuple[str, ...]:
+        sums = rows.sum(axis=0)
+        time, spent = sums[0] * (horizon if horizon < math.inf else 1), sums[1 : 2 + len(LEDGER)].sum()
+        doubts = [
+            f"The run met too few failures of {name} to weigh their cost, which may matter. Run longer."
+            for name, rate, cost in costly
+            if rate * time < LEAST_COSTLY_FAILURES and rate * time * cost > 0.005 * spent
+        ]
+        if (model.downtime_cost or model.outage_cost) and not sums[1]:
+            doubts.append(
+                "The run met no outage, so their cost is left out. Run longer, or use the method 'guided'."
+            )
+        return tuple(doubts[-2:])
 
     return review

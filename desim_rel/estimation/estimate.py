@@ -17,11 +17,12 @@ from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.estimation.checkpoints import Checkpoint, Progress
 from desim_rel.estimation.choice import Auto, as_method
 from desim_rel.estimation.engines import check_engine
-from desim_rel.estimation.foregone import foregone_answer, starts_failed
+from desim_rel.estimation.foregone import foregone_answer
 from desim_rel.estimation.judging import Finding
 from desim_rel.estimation.result import Interrupted, Part, Result, Results
 from desim_rel.estimation.runner import Options, Run
 from desim_rel.estimation.workers import PILOT_STREAM
+from desim_rel.markov.exact.plan import starts_failed
 from desim_rel.model import Model
 from desim_rel.sampling.experiment import Answer, Experiment, Method, Outcome, Request
 from desim_rel.sampling.measure import TRANSIENT, Measure
@@ -86,7 +87,7 @@ class Question:
     def _in_order(self, results: list[Result]) -> Results:
         by_time = {result.time: result for result in results}
         if 0.0 in self.times:
-            value = float(isinstance(self.model, Model) and starts_failed(self.model))
+            value = float(starts_failed(self.model))
             known = Finding(estimate=Part(value, 0.0, value, value))
             outcome = Outcome(method="exact", engine="none")
             by_time[0.0] = self._result(0.0, known, outcome, samples=0, events=0, seconds=0.0)

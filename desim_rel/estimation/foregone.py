@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from desim_rel.guidance.rates import outages
+from desim_rel.markov.exact.plan import starts_failed
 from desim_rel.model import Model
 from desim_rel.model.formula import Apply, Connected, Constant, Down, Edge, Formula, evaluate
 from desim_rel.sampling.experiment import Answer, Request
@@ -46,8 +48,18 @@ def _range(formula: Formula, counts: Sequence[int], edges: Sequence[Edge]) -> Ra
     return -1e150, 1e150
 
 
-def starts_failed(model: Model) -> bool:
-    return bool(evaluate(model.formulas.failure, [0] * len(model.components), model.formulas.edges))
+def can_stay_down(model: Model) -> bool:
+    """False where everything is mended in no time, so that a search for downtime would be in vain."""
+    delayed = model.stocks or model.policies or any(part.repair_needs for part in model.components.values())
+    stalls = any(  # such a run should go ahead, to report its endless instant
+        fault.restoration == 0 and part.lifetimes[fault.clock].upper_end < math.inf
+        for part in model.components.values()
+        for fault in part.faults
+    )
+    return bool(delayed or stalls or starts_failed(model)) or any(
+        outage.duration > 0 or (outage.crew and model.crews[outage.crew].start_at > 1)
+        for outage in outages(model)
+    )
 
 
 def failure_range(model: Model) -> Range:
@@ -71,6 +83,8 @@ def foregone_answer(request: Request) -> Answer | None:
     ):
         value = {"mttf": 0.0, "failure_frequency": 0.0, "mtbf": math.inf}.get(name, 1.0)
         reason = "The system is failed at the start: fails_when holds while all units are up."
+    elif ("unavailability" in name or name == "downtime_exceeds") and not can_stay_down(request.model):
+        value, reason = 0.0, "The system is never down for any time, because all work on it takes none."
     else:
         return None
     return Answer(

@@ -11,6 +11,7 @@ import numpy as np
 
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import OptionError
+from desim_rel.estimation.doubts import cost_review
 from desim_rel.model import Model
 from desim_rel.model.formula import evaluate
 from desim_rel.sampling.measure import Measure
@@ -42,6 +43,12 @@ class Goal:
     review: Callable[[Floats], tuple[str, ...]] | None = None
 
     @property
+    def scores_downtime(self) -> bool:
+        """Whether a longer outage counts for more."""
+        accrues = self.options.get("per_downtime") or self.options.get("per_reward")
+        return bool(accrues) or self.score in (Score.EXCEEDS, Score.DOWN_AT)
+
+    @property
     def has_rare_part(self) -> bool:
         accrues = any(self.options.get(name) for name in ("per_downtime", "per_failure", "per_reward"))
         return accrues or self.score != Score.ACCRUAL
@@ -59,7 +66,13 @@ def _cost_rate(model: Model, times: tuple[float, ...]) -> Goal:
     options = {"ledger": True, "per_downtime": model.downtime_cost, "per_failure": model.outage_cost}
     parts = (*LEDGER, "downtime")
     return Goal(
-        score=Score.ACCRUAL, times=times, readout=readout, options=options, parts=parts, needs_hits=False
+        score=Score.ACCRUAL,
+        times=times,
+        readout=readout,
+        options=options,
+        parts=parts,
+        needs_hits=False,
+        review=cost_review(model, (times or (math.inf,))[0]),
     )
 
 

@@ -71,7 +71,7 @@ class _OnEngines:
             return self._crude(
                 design,
                 mttf.LIFETIMES,
-                "The system fails before it settles, so whole lifetimes were simulated.",
+                "The system fails about as soon as it settles, so whole lifetimes were simulated.",
             )
         return self._settled_mttf(design)
 
@@ -80,11 +80,10 @@ class _OnEngines:
         return mttf.curve_with_long_run_rate(design, cycles, lambda goal: self._crude(design, goal))
 
     def _with_overlaps(self, design: Design, goal: Goal) -> Goal:
-        return (
-            goal
-            if goal.times
-            else attrs.evolve(goal, review=overlap_review(design.model, design.settling.outages))
-        )
+        if goal.times:
+            return goal
+        overlaps, own = overlap_review(design.model, design.settling.outages), goal.review
+        return attrs.evolve(goal, review=lambda rows: (*(own(rows) if own else ()), *overlaps(rows)))
 
 
 @attrs.frozen
@@ -247,7 +246,11 @@ class Guided(_OnEngines):
         regenerative = goal is mttf.FIRST_FAILURES and design.regenerates(goal)
         from_all_up = regenerative or goal.score == Score.CYCLE_FAILURE
         analysis = analyse(
-            design.model, horizon, reward=bool(goal.options.get("per_reward")), from_all_up=from_all_up
+            design.model,
+            horizon,
+            reward=bool(goal.options.get("per_reward")),
+            by_downtime=goal.scores_downtime,
+            from_all_up=from_all_up,
         )
         if analysis is None:
             return self._crude(

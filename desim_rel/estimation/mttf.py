@@ -68,9 +68,9 @@ def curve_goal(design: Design) -> Goal:
 
 
 def fails_early(design: Design) -> bool:
-    """Whether most plants fail before they settle, so that whole lifetimes are cheap."""
+    """Whether most plants fail before they settle, or soon after, so that whole lifetimes are cheap."""
     tally = design.scout(curve_goal(design))[1]
-    return bool(tally.spread.hits[-3] > 0.5 * tally.samples) or (
+    return bool(tally.spread.hits[-1] > 0.5 * tally.samples) or (
         not tally.samples and bool(design.settling.lost)
     )
 

@@ -63,11 +63,17 @@ def _profile(design: Design, goal: Goal) -> tuple[Floats, Floats]:
     return np.append(ends[:-1], math.inf), rates
 
 
-def _level(survey: Floats) -> float:
-    order = np.argsort(survey[:, 0])
-    levels, times = survey[order, 0], np.cumsum(survey[order, 2])
-    usual, raised = levels[np.searchsorted(times, np.array([USUAL, RAISED]) * times[-1])]
-    return float(raised if usual else 0.0) * (1 + 1e-9)
+def _level(survey: Floats, horizon: float) -> float:
+    """Over a horizon, the level must suit the stretch in which the plant is busiest."""
+    stretches = (np.cumsum(survey[:, 2]) - survey[:, 2] / 2) % horizon // (horizon / 4)
+    level = 0.0
+    for stretch in np.unique(stretches):
+        own = survey[stretches == stretch]
+        levels, _, durations = own[np.argsort(own[:, 0])].T
+        times = np.cumsum(durations)
+        usual, raised = levels[np.searchsorted(times, np.array([USUAL, RAISED]) * times[-1])]
+        level = max(level, raised if usual and times[-1] > 0.1 * survey[:, 2].sum() else 0.0)
+    return level * (1 + 1e-9)
 
 
 class Pilot:
@@ -75,15 +81,16 @@ class Pilot:
 
     def __init__(self, design: Design, goal: Goal, analysis: Analysis, regenerative: bool):
         self.design, self.goal, self.analysis, self.regenerative = design, goal, analysis, regenerative
-        accrues = goal.options.get("per_downtime") or goal.options.get("per_reward")
-        tuning = first_tuning(analysis, bool(accrues) or goal.score in (Score.EXCEEDS, Score.DOWN_AT))
+        tuning = first_tuning(analysis, goal.scores_downtime)
         ends, rates = _profile(design, goal)
         self.guide = Guide(
             importance=analysis.importance, tuning=tuning, profile_ends=ends, profile=rates, learning=True
         )
         self.course = design.course(goal, regenerative=regenerative)
         # Events: in the trunk for a unit of exposure, in a branch, and in a chunk however short.
-        self.trunk = design.work_of_a_replication(goal) if goal.times else design.settling.event_rate
+        self.trunk = (
+            min(1e15, design.work_of_a_replication(goal)) if goal.times else design.settling.event_rate
+        )
         self.work = self.trunk  # with the branches that begin without a hazard
         self.length = 2.0 + 2 * analysis.path_length
         warm_up = (
@@ -109,7 +116,8 @@ class Pilot:
             else attrs.evolve(self.course, batch=design.settling.whole_periods(exposure))
         )
         task = attrs.evolve(
-            design.task(self.goal, course, self.guide), most_events=8 * (events + self.overhead)
+            design.task(self.goal, course, self.guide),
+            most_events=min(8 * (events + self.overhead), 1000 * events),
         )
         tally, lessons = design.engine.sampler(task).learn(design.next_seed(), design.request.stop)
         design.pilot_events += tally.events
@@ -120,7 +128,7 @@ class Pilot:
         survey = self._try(max(self.design.engine.chunk_events / 10, self.overhead / 2), self.trunk)[1].survey
         if not survey[:, 2].sum():
             survey = np.array([[0.0, self.analysis.importance.base_gain, 1.0]])
-        level = 0.0 if self.regenerative else _level(survey)
+        level = 0.0 if self.regenerative else _level(survey, min((*self.goal.times[-1:], 1e300)))
         _, gains, durations = survey[survey[:, 0] <= level].T
         self.gain = float(gains @ durations / survey[:, 2].sum() or self.analysis.frequencies.sum())
         if times := self.goal.times:

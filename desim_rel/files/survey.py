@@ -11,10 +11,10 @@ import attrs
 
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.estimation.estimate import estimate, read_times
+from desim_rel.estimation.foregone import can_stay_down
 from desim_rel.estimation.result import Interrupted, Results
 from desim_rel.estimation.trace import Trace
 from desim_rel.files.paths import shortest_life, telling_path
-from desim_rel.guidance.rates import outages
 from desim_rel.model import Inspection, Model
 from desim_rel.sampling.measure import EITHER, TRANSIENT, Measure
 from desim_rel.studies.causes import causes
@@ -75,8 +75,7 @@ def default_measures(model: Model) -> list[str]:
     )
     wanted = {
         "unreliability": True,
-        # Where all is mended in no time, a run would look for downtime until its time is up.
-        downtime: bool(model.crews or model.stocks) or any(outage.duration > 0 for outage in outages(model)),
+        downtime: can_stay_down(model),
         mean_time: True,
         "cost_rate": _has_costs(model),
         "reward": bool(model.reward),

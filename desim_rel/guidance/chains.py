@@ -60,6 +60,7 @@ class Chain:
     ]  # the cut is complete when each sum of axes reaches its count
     crews: tuple[tuple[int, int, int], ...]  # size, start_at, batch
     discount: float  # the rate at which the horizon ends a path
+    by_downtime: bool  # whether a complete state is worth the time that it lasts, rather than 1
     from_all_up: bool  # whether the base must be the state with no unit down
 
 
@@ -174,18 +175,24 @@ def solve(chain: Chain) -> Solution:
         edges.append((above, (rising[k] >= falling[above] + chain.discount) & (rising[k] > 0) & common))
     base = _base(edges if not chain.from_all_up else [], len(states))[steps @ fresh] & ~complete
 
-    inner = ~(base | complete)
     rows, columns = np.tile(states, len(jumps)), np.concatenate([target for target, _ in jumps])
-    rates = np.concatenate([rate for _, rate in jumps]) * (rows != columns) * inner[rows]
+    rates = np.concatenate([rate for _, rate in jumps]) * (rows != columns)
     leaving = (np.bincount(rows, rates, len(states)) + chain.discount) * (1 + 1e-12) + 1e-300
-    arriving = np.bincount(rows, rates * complete[columns], len(states))
-    within, index = (rates > 0) & inner[columns], np.cumsum(inner) - 1
-    value = complete.astype(float)
-    if inner.any():
+
+    def earned_within(region: Any, arriving: Floats) -> Floats:
+        within, index = (rates > 0) & region[rows] & region[columns], np.cumsum(region) - 1
         solved = _solve(
-            index[rows[within]], index[columns[within]], rates[within], leaving[inner], arriving[inner]
+            index[rows[within]], index[columns[within]], rates[within], leaving[region], arriving[region]
         )
-        value[inner] = np.clip(np.nan_to_num(solved), 1e-280, 1)
+        return np.asarray(np.clip(np.nan_to_num(solved), 1e-280, 1e30))
+
+    value, inner = complete.astype(float), ~(base | complete)
+    if chain.by_downtime and complete.any():
+        value[complete] = earned_within(complete, value)
+    if inner.any():
+        value[inner] = earned_within(
+            inner, np.bincount(rows, rates * value[columns], len(states)).astype(float)
+        )
 
     gains = np.zeros((len(states), len(failures)))
     for column, move_jumps in enumerate(failures):

@@ -41,8 +41,8 @@ class Importance:
     """The stand-ins' solutions, and how they hang on the gauges."""
 
     # For each state of each family.
-    state_value: Floats  # the chance of completing the cut before it is back at its base
-    state_gain: Floats  # the rate at which failures would raise that chance
+    state_value: Floats  # the chance of completing the cut before its base, times the downtime if that counts
+    state_gain: Floats  # the rate at which failures would raise that value
     state_unforced: Floats  # the share of its rise that planned work and fixed lifetimes bring
     state_bin: Ints
     state_complete: Ints
@@ -79,6 +79,7 @@ class Importance:
     # For each job: the work done beyond which it counts as slow, and the mean that is then left.
     slow_after: Floats
     slow_mean: Floats
+    usual_mean: Floats  # for each job: the length of its outage in the stand-ins, with delays and lead
     # The next planned work that takes time is counted on its gauge from this long before it falls due.
     lead: float
     lead_scale: float  # the longest mean among the outages that the lead is for

@@ -158,15 +158,24 @@ def _candidates(model: Model) -> Ints:
     return np.array(counts, dtype=np.int64)
 
 
+def _at_peak(outage: Outage, horizon: float) -> Outage:
+    """Short outages pile up when failures are densest, which for young units is at the horizon."""
+    if outage.planned or not 4 * outage.duration < horizon < math.inf or outage.rate * horizon > 0.5:
+        return outage
+    return attrs.evolve(outage, rate=max(outage.rate, outage.last_rate))
+
+
 def _foreseen(plan: Outage, lead: float) -> Outage:
     """Planned work as the gauges see it. Calendars overlap or not by design, so they add no chance."""
     share = 0.0 if plan.by_calendar else plan.duration / (plan.duration + lead)
     return attrs.evolve(plan, rate=plan.rate * share, duration=plan.duration + lead)
 
 
-def analyse(model: Model, horizon: float, *, reward: bool, from_all_up: bool) -> Analysis | None:
+def analyse(
+    model: Model, horizon: float, *, reward: bool, by_downtime: bool, from_all_up: bool
+) -> Analysis | None:
     """None if no failure with a hazard leads towards a cut."""
-    known = outages(model, horizon)
+    known = [_at_peak(outage, horizon) for outage in outages(model, horizon)]
     lead, lead_scale = lead_time(known) if model.units <= MOST_UNITS_WITH_LEAD else (0.0, 0.0)
     finder = cut_finder(model, known, horizon)
     known = [
@@ -177,7 +186,7 @@ def analyse(model: Model, horizon: float, *, reward: bool, from_all_up: bool) ->
         if reward and model.formulas.reward
         else finder.making(model.formulas.failure)
     )
-    builder = StandIns(model, known, finder, horizon, from_all_up)
+    builder = StandIns(model, known, finder, horizon, by_downtime, from_all_up)
     standins, solved = _choose(builder, [cut for cut in ways.cuts if cut], prune=not reward)
     solutions = list(solved.values())
     if not any(solution.move_gains.any() for solution in solutions):
@@ -212,6 +221,7 @@ def analyse(model: Model, horizon: float, *, reward: bool, from_all_up: bool) ->
         residuals=np.concatenate([_residuals(outage.work) for outage in known]),
         slow_after=np.array([phase.threshold if phase.chance else math.inf for phase in builder.phases]),
         slow_mean=np.array([phase.slow for phase in builder.phases]),
+        usual_mean=np.array([min(outage.duration, 1e100) for outage in known]),
         lead=lead,
         lead_scale=lead_scale,
         least_value=max(1e-290, float(frequencies.sum()) * down / (total_rate(model, faults) or 1.0)),

@@ -33,6 +33,7 @@ class Outage:
     duration: float  # the mean, delays included; infinite if it never ends
     crew: str | None
     priority: int
+    last_rate: float = 0.0  # of first failures near the horizon
     planned: bool = False
     by_calendar: bool = False
     injectable: bool = False
@@ -108,6 +109,9 @@ def _fault_outage(model: Model, index: int, source: Component, fault: Fault, hor
         source=index,
         work=fault.repair,
         rate=rate,
+        last_rate=fault.probability * min(10 * rate, law.hazard(0.9 * horizon))
+        if horizon < renewal_interval(source)
+        else 0.0,
         duration=duration + (_time_to_notice(source) if fault.hidden else 0.0),
         crew=fault.crew,
         priority=fault.priority,

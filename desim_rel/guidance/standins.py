@@ -73,10 +73,16 @@ class StandIns:
     """Builds the stand-ins of one model's cuts."""
 
     def __init__(
-        self, model: Model, outages: list[Outage], finder: CutFinder, horizon: float, from_all_up: bool
+        self,
+        model: Model,
+        outages: list[Outage],
+        finder: CutFinder,
+        horizon: float,
+        by_downtime: bool,
+        from_all_up: bool,
     ):
         self._model, self._outages, self._finder = model, outages, finder
-        self._horizon, self._from_all_up = horizon, from_all_up
+        self._horizon, self._by_downtime, self._from_all_up = horizon, by_downtime, from_all_up
         self._sources = list(model.sources.values())
         self._index = {name: index for index, name in enumerate(model.components)}
         self._speeds = [float(ageing(source)) for source in self._sources]
@@ -228,6 +234,7 @@ class StandIns:
                 (crew.size, crew.start_at, crew.batch) for crew in (self._model.crews[name] for name in crews)
             ),
             1 / self._horizon,
+            self._by_downtime,
             self._from_all_up,
         )
         return StandIn(chain, tuple(self._gauges(lumps, axis) for axis in range(len(lumps))), groups)
@@ -305,7 +312,7 @@ class StandIns:
         rate = sum(self._flow(job) * fault.uncovered for job, fault in faults)
         move = Move(rate, 1, 1, 0.0, (0,), ((1.0, (1,)),), bool(group))
         axis = Axis(1, sum(map(self._flow, jobs)) / self._load(jobs))
-        chain = Chain((axis,), (move,), (((0,), 1),), (), 1 / self._horizon, True)
+        chain = Chain((axis,), (move,), (((0,), 1),), (), 1 / self._horizon, self._by_downtime, True)
         return StandIn(chain, ((len(self._outages),),), (group,) * bool(group))
 
     def _outcomes(self, job: int, axis_of: dict[int, int], lumps: list[_Lump]) -> Outcomes:

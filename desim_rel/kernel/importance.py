@@ -63,6 +63,7 @@ class Importance:
     residuals: Table[float]
     slow_after: Table[float]
     slow_mean: Table[float]
+    usual_mean: Table[float]
     lead: float
     lead_scale: float
     least_value: float

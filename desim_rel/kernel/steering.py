@@ -18,7 +18,7 @@ from desim_rel.kernel.importance import (
 )
 from desim_rel.kernel.injection import Failure
 from desim_rel.kernel.journal import edit
-from desim_rel.kernel.layout import NONE, REPAIR, ROUND, Plant
+from desim_rel.kernel.layout import NONE, ROUND, Plant
 from desim_rel.kernel.run import EXCEEDS, Run, horizon
 from desim_rel.kernel.structs import Table, struct
 from desim_rel.kernel.units import greatest_age
@@ -255,8 +255,11 @@ def review(run: Run, guide: Guide) -> None:
         plant.tilt, lowest = min(plant.tilt, tilt), min(lowest, kept)
         if kept < 1.0 and law.mean > 0.0:
             mean = importance.slow_mean[unit.job] if unit.cause > plant.job_count else law.mean
-            foreseen = importance.lead if plant.jobs[unit.job].kind != REPAIR else 0.0
-            usual += (1.0 - kept) * unit.pace / (mean + foreseen)
+            usual += (
+                (1.0 - kept)
+                * unit.pace
+                / (mean if unit.cause > plant.job_count else importance.usual_mean[unit.job])
+            )
             actual += (1.0 - kept) * unit.pace / max(_residual(plant, importance, index), kept * mean)
         if kept < DECISIVE and law.upper_end < math.inf:
             left = (law.upper_end - unit.done) / unit.pace - (plant.now - unit.since)

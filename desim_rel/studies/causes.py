@@ -11,12 +11,11 @@ from desim_rel import markov
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.estimation.choice import as_method
-from desim_rel.estimation.foregone import starts_failed
+from desim_rel.estimation.foregone import can_stay_down
 from desim_rel.estimation.judging import Finding
 from desim_rel.estimation.methods import OwnScheduler
 from desim_rel.estimation.result import Interrupted, Part, Results
 from desim_rel.estimation.runner import Run
-from desim_rel.guidance.rates import outages
 from desim_rel.model import Model
 from desim_rel.sampling.experiment import Answer
 from desim_rel.sampling.stop import Stop
@@ -78,18 +77,6 @@ def _shares(job: Job, wanted: int, share: float) -> tuple[Mapping[str, Part], Ma
     return _ranked(names[:blamed], by_source), dict(list(by_sequence.items())[:wanted])
 
 
-def _can_stay_down(model: Model) -> bool:
-    """Where everything is mended in no time, a search for downtime would be in vain."""
-    return (
-        bool(model.stocks or starts_failed(model))
-        or any(
-            outage.duration > 0 or (outage.crew and model.crews[outage.crew].start_at > 1)
-            for outage in outages(model)
-        )
-        or any(component.repair_needs for component in model.components.values())
-    )
-
-
 def causes(model: Model, *, time: float | None = None, sequences: int = 10, **options: Any) -> Causes:
     """Share the system's failures and its downtime among the components, and list the likeliest sequences.
 
@@ -127,7 +114,7 @@ def causes(model: Model, *, time: float | None = None, sequences: int = 10, **op
     jobs, found = list[Job](), []
     try:
         for measure, wanted in zip(
-            measures, (int(sequences), 0) if _can_stay_down(model) else (int(sequences),), strict=False
+            measures, (int(sequences), 0) if can_stay_down(model) else (int(sequences),), strict=False
         ):
             job = Job.prepared(study, study.pose(model, measure), 0.5)
             found.append(_shares(job, wanted, 0.5))

@@ -156,7 +156,7 @@ def test_units_that_are_never_repaired_are_lost_in_the_long_run():
     parts = {"lost": dr.Component(lifetime=dr.Weibull(shape=2, mean=1e9)), "unit": RARE.components["unit"]}
     model = dr.Model(components=parts, fails_when="down(lost) == 1 and down(unit) == 4")
     assert_near(dr.estimate(model, "unavailability", rel_error=0.03), (1 / 10_001) ** 4)
-    with pytest.raises(dr.UnsupportedError, match="never returns.*guided"):
+    with pytest.raises(dr.UnsupportedError, match=r"never returns.*guided"):
         dr.estimate(model, "unavailability", method="exponential-transformation")
 
 
@@ -233,3 +233,26 @@ def test_auto_says_what_it_picked(model, method):
     result = dr.estimate(model, "unavailability", rel_error=0.1)
     assert result.method == method
     assert "was picked" in result.notes[0]
+
+
+def test_work_that_takes_no_time_leaves_no_downtime():
+    result = dr.estimate(group(life=dr.Weibull(shape=2, mean=5), repair=0), "unavailability")
+    assert (result.value, result.high, result.events) == (0, 0, 0)
+
+
+def test_frequent_short_outages_do_not_hide_a_rare_long_one():
+    modes = [dr.Mode(name="trip", probability=1 - 1e-8), dr.Mode(name="fire", probability=1e-8, repair=1e8)]
+    model = group(1, 1, dr.Weibull(shape=2, mean=1e10), modes=modes)
+    assert_near(dr.estimate(model, "unavailability"), 2e-10)
+
+
+@pytest.mark.parametrize(
+    ("cost", "text"), [({"failure_cost": 1e12}, "too few failures of rare"), ({}, "met no outage")]
+)
+def test_a_cost_that_the_run_did_not_meet_is_owned_up_to(cost, text):
+    parts = {
+        "cheap": dr.Component(lifetime=dr.Weibull(shape=2, mean=1), repair=0, failure_cost=1),
+        "rare": dr.Component(lifetime=dr.Exponential(mean=1e12), repair=1, **cost),
+    }
+    model = dr.Model(components=parts, fails_when="down(rare) == 1", downtime_cost=1)
+    assert says(dr.estimate(model, "cost_rate", method="crude"), text)

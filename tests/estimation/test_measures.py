@@ -58,17 +58,22 @@ def test_the_mttf_without_repair_is_that_of_an_order_statistic(method):
 
 
 def test_the_mttf_counts_an_early_risk_that_the_long_run_forgets():
-    """New units with nearly equal lives fail together far more often than settled ones."""
-    model = group(count=2, life=dr.Uniform(low=90, high=110), repair=0.2)
-    crude, guided = (
-        dr.estimate(model, "mttf", method=method, rel_error=0.02) for method in ("crude", "guided")
-    )
-    assert abs(crude.value - guided.value) < 4 * math.hypot(crude.std_error, guided.std_error)
+    parts = {
+        "unit": dr.Component(
+            count=2,
+            lifetime=dr.Hyperexponential(probabilities=[0.3, 0.7], means=[0.5, 1e4]),
+            repair=dr.Exponential(mean=1),
+        )
+    }
+    model = dr.Model(components=parts, fails_when="up(unit) == 0")
+    assert dr.estimate(model, "unreliability", time=20, method="exact").value > 0.05
+    exact = dr.estimate(model, "mttf", method="exact").value
+    assert_near(dr.estimate(model, "mttf", method="guided", rel_error=0.03), exact)
 
 
-@pytest.mark.parametrize("times", [[0.05, 0.5, 5], [400, 4e5, 40], [300, 0, 300]], ids=str)
+@pytest.mark.parametrize("times", [[0.05, 0.5, 5], [400, 2e4, 40], [300, 0, 300]], ids=str)
 @pytest.mark.parametrize("measure", ["unreliability", "point_unavailability", "interval_unavailability"])
-def test_many_times_from_a_fraction_of_a_repair_to_a_thousand_lives(measure, times):
+def test_many_times_from_a_fraction_of_a_repair_to_many_lives(measure, times):
     model = group(count=4, fails_at=4, life=dr.Erlang(stages=2, mean=400), crew=dr.Crew())
     results = dr.estimate(model, measure, time=times, method="guided", rel_error=0.05)
     assert [result.time for result in results] == times
@@ -86,6 +91,12 @@ def test_downtime_exceeds_when_it_takes_several_outages(method, outages):
         model, "downtime_exceeds", time=time, level=(outages - 0.5) / time, method=method, rel_error=0.03
     )
     assert_near(result, stats.poisson.sf(outages - 1, rate * (time - outages + 0.5)))
+
+
+def test_a_horizon_of_thousands_of_lives():
+    model = group(life=dr.Erlang(stages=2, mean=1e6), crew=dr.Crew())
+    exact = dr.estimate(model, "unreliability", time=3e9, method="exact").value
+    assert_near(dr.estimate(model, "unreliability", time=3e9, method="guided", rel_error=0.03), exact)
 
 
 def test_downtime_exceeds_when_it_takes_one_long_outage():

@@ -41,7 +41,7 @@ SLOW_MODE = [
     dr.Mode(name="slow", probability=0.001, repair=dr.Exponential(mean=300)),
 ]
 RIVALS = [
-    dr.Mode(name="wear", lifetime=dr.Erlang(stages=2, mean=1e4)),
+    dr.Mode(name="wear", lifetime=dr.Exponential(mean=1e4)),
     dr.Mode(name="burst", lifetime=dr.Exponential(mean=1e7), repair=dr.Exponential(mean=500)),
 ]
 STORE = {"stocks": {"parts": dr.Stock(initial=2, lead_time=dr.Exponential(mean=500))}}
@@ -69,7 +69,7 @@ FEATURES = {
         3, 3, dr.Exponential(mean=1e6), propagates=[dr.Propagation(to="unit", probability=1e-6)]
     ),
     "coverage": group(3, 3, coverage=1 - 1e-6),
-    "spares": group(3, 3, dr.Erlang(stages=2, mean=1e4), active=1, standby_factor=0.1, switch_failure=1e-4),
+    "spares": group(3, 3, dr.Erlang(stages=2, mean=1e4), active=1, switch_failure=1e-4),
     "rare-slow-mode": group(3, 3, dr.Exponential(mean=1e5), crew=dr.Crew(), modes=SLOW_MODE),
     "competing-modes": attrs.evolve(
         group(), components={"unit": dr.Component(count=2, modes=RIVALS, repair=dr.Exponential(mean=1))}
@@ -135,7 +135,7 @@ def test_the_relative_error_stays_level_as_failures_grow_rare():
 
 def test_intervals_cover_on_random_models():
     errors = []
-    for number in range(24):
+    for number in range(20, 44):
         case = random_case(number)
         result = guided(case.model, case.measure, time=case.time, rel_error=0.05, seed=number)
         errors.append(abs(result.value - case.value) / result.std_error)

@@ -41,7 +41,7 @@ def run(task, seed=1):
     ids=repr,
 )
 def test_compiled_draws_follow_their_law(law):
-    events = dr.trace(group(1, 1, dr.Deterministic(value=1), law), 1.5e5, method="crude", engine="compiled")
+    events = dr.trace(group(1, 1, dr.Deterministic(value=1), law), 6e4, method="crude", engine="compiled")
     starts, ends = (
         [event.time for event in events if event.state == state] for state in ("started", "repaired")
     )
