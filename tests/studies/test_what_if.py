@@ -117,7 +117,7 @@ def test_what_cannot_be_reweighted_is_run_apart_and_says_so(models, reason):
 
 
 def intricate(life, fix):
-    """Warm spares, imperfect and restarted repair, competing and hidden modes, shifts, victims and a shock."""
+    """Warm spares, imperfect and restarted repair, competing and hidden modes, shifts and victims."""
 
     def wear(mean):
         return dr.Weibull(shape=2, mean=mean)
