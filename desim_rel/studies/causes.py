@@ -18,7 +18,6 @@ from desim_rel.estimation.result import Interrupted, Part, Results
 from desim_rel.estimation.runner import Run
 from desim_rel.model import Model
 from desim_rel.sampling.experiment import Answer
-from desim_rel.sampling.stop import Stop
 from desim_rel.studies.jobs import Job, Study, narrowed, parts_of, precision
 from desim_rel.studies.logs import logging_parts, sized_for_log, trial_seed
 from desim_rel.studies.outcomes import Causes
@@ -47,7 +46,7 @@ def _shares(job: Job, wanted: int, share: float) -> tuple[Mapping[str, Part], Ma
     if isinstance(experiment, Answer):
         job.advance(share)
         return {}, {}
-    with Stop().after(study.seconds_for(share / 3)) as stop:
+    with study.setting_up(share / 3) as stop:
         seed, seen = study.options.seed, Counter[tuple[str, ...]]()
         task = sized_for_log(logging_parts(experiment)[0].task, seed, stop)
         sampler = Blaming(task)

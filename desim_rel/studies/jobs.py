@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import attrs
@@ -24,17 +25,19 @@ from desim_rel.sampling.stop import Stop, clock
 _ASKING = ("time", "level", "reward", "method", "engine")
 # Where a chunk gives one row only, an error estimate needs this many.
 LEAST_LONE_ROWS = 20
+LEAST_PILOT_SECONDS = 2.0
 
 
 @attrs.define
 class Study:
-    """`done` is the share of the study that finished runs stand for."""
+    """`done` is the share of the study that finished runs stand for; `reserve` is kept for its last runs."""
 
     measure: str
     asking: Mapping[str, Any]
     options: Options
     progress: Callable[[float, list[Result]], None] | None
     done: float = 0.0
+    reserve: float = 0.0
     started: float = attrs.Factory(clock)
 
     @classmethod
@@ -61,12 +64,21 @@ class Study:
         if isinstance(time := self.asking.get("time"), list) and len(time) > 1:
             raise OptionError(f"{what} takes one time, not {len(time)}")
 
-    def seconds_for(self, share: float) -> float:
+    @property
+    def seconds_left(self) -> float:
+        """Without the reserve."""
+        allowed = self.options.max_seconds
+        return math.inf if allowed is None else allowed * (1 - self.reserve) - (clock() - self.started)
+
+    def seconds_for(self, share: float, least: float = 0.0) -> float:
         """What a run that makes up this share of the study may take of the time that is left."""
-        if self.options.max_seconds is None:
-            return math.inf
-        left = self.options.max_seconds - (clock() - self.started)
-        return max(1e-3, left * share / max(share, 1 - self.done))
+        if (left := self.seconds_left) == math.inf:
+            return left
+        return max(1e-3, min(left, least), left * share / max(share, 1 - self.reserve - self.done, 1e-9))
+
+    def setting_up(self, share: float) -> AbstractContextManager[Stop]:
+        """The time limit of a pilot. One that is cut short spoils its run, so it may exceed its share."""
+        return Stop().after(self.seconds_for(share, LEAST_PILOT_SECONDS))
 
 
 @attrs.frozen(eq=False)
@@ -182,7 +194,7 @@ class Job:
 
     @classmethod
     def prepared(cls, study: Study, question: Question, share: float) -> Job:
-        with Stop().after(study.seconds_for(share)) as stop:
+        with study.setting_up(share) as stop:
             reply = question.prepare(stop)
             return cls(study, [question], reply, progress=Progress(seconds=stop.seconds_used))
 
@@ -203,16 +215,26 @@ class Job:
             results = first.answered(self.reply, self.progress.seconds)
             self.estimates = [[Estimate(result) for result in results]]
         else:
+            options = attrs.evolve(first.options, **changes)
             with Stop().after(study.seconds_for(share)) as stop:
-                self._sample(self.reply, attrs.evolve(first.options, **changes), stop, share)
+                self._sample(self.reply, options, stop, share)
+            if len(self.progress.batches.rows) < 2 and not options.samples and study.seconds_left > 0:
+                # Its share was too short for any estimate, so it borrows from the later runs.
+                with Stop().after(study.seconds_left) as stop:
+                    self._sample(self.reply, options, stop, share, briefly=True)
         study.done = min(1.0, study.done + share)
         return self
 
-    def _sample(self, experiment: Experiment, options: Options, stop: Stop, share: float) -> None:
+    def _sample(
+        self, experiment: Experiment, options: Options, stop: Stop, share: float, briefly: bool = False
+    ) -> None:
         study, measure = self.study, self.questions[0].measure
         wide = _Repeated(measure.name, measure.times, measure.level, len(self.questions))
         least = LEAST_LONE_ROWS if self.lone_rows else LEAST_CHUNKS
         run = self.run = Run(experiment, wide, options, stop, None, self.progress, self.focus, least)
+        if briefly:
+            run.options = attrs.evolve(options, rel_error=options.rel_error or 1.0)
+            run.focus, run.least_chunks = lambda _: [precision(0.0)], 2
 
         def report(run: Run) -> None:
             if study.progress:

@@ -24,7 +24,7 @@ from desim_rel.studies.search import MOST_ROUNDS, Axis, Observation, Search
 
 MORE_IS_BETTER = ("mttf", "mtbf", "reward")
 MOST_AXES = 8
-SEARCH_SHARE = 0.8  # of the time; the rest is for the fresh estimates
+SEARCH_SHARE = 0.75  # of the time; the rest is for the fresh estimates
 # The search may leave this share of `rel_error` to be gained. It is small, since optima are flat.
 TOLERANCE = 0.007
 # Each round's trials aim at this share of the last round's error, but end after so many chunks: at the
@@ -148,8 +148,7 @@ class _Tuning:
         return Observation(values, *np.array([(each.value, each.std_error) for each in results]).T)
 
     def out_of_time(self) -> bool:
-        allowed = self.study.options.max_seconds
-        return allowed is not None and self.study.seconds_for(1.0) < (1 - SEARCH_SHARE) * allowed
+        return self.study.seconds_left <= 0
 
 
 def _trial_focus(most_chunks: float, limit: tuple[float, float] | None, run: Run) -> list[Finding]:
@@ -227,12 +226,13 @@ def optimize(
         np.random.default_rng(np.random.SeedSequence(study.options.seed, spawn_key=(_SEARCH_STREAM,))),
         check_error=rel_error / 2,
     )
+    study.reserve = 1 - SEARCH_SHARE
     try:
         with threadpool_limits(1, "blas"):  # on small matrices, threads only wait for each other
             best = search.run(TOLERANCE * rel_error, tuning.out_of_time)
         if best is None:
             raise OptionError("the search got no estimate at any point; allow it more time, or other ranges")
-        point = tuning.point(best)
+        point, study.reserve = tuning.point(best), 0.0
         result, *limited = tuning.estimates(point, 1 - study.done)
     except KeyboardInterrupt:
         raise Interrupted(Results(trial.result for trial in tuning.trials)) from None

@@ -14,7 +14,6 @@ from desim_rel.estimation.judging import Finding
 from desim_rel.estimation.result import Part
 from desim_rel.estimation.runner import Run
 from desim_rel.sampling.experiment import Answer, Experiment
-from desim_rel.sampling.stop import Stop
 from desim_rel.studies.families import Family, Point
 from desim_rel.studies.jobs import (
     Estimate,
@@ -80,7 +79,7 @@ class Scores:
 
         study, experiment = base.study, base.reply
         assert isinstance(experiment, Experiment)
-        with Stop().after(study.seconds_for(share)) as stop:
+        with study.setting_up(share) as stop:
             wide = reweighted(experiment, [base.questions[0].model, *neighbours], study.options.seed, stop)
         unseen = wide.unseen_error
         own = attrs.evolve(

@@ -21,7 +21,6 @@ from desim_rel.estimation.settling import Settling
 from desim_rel.markov import Chain
 from desim_rel.model import Model
 from desim_rel.sampling.experiment import Answer, Experiment
-from desim_rel.sampling.stop import Stop
 from desim_rel.sampling.task import Biasing, Score
 from desim_rel.studies import kinship
 from desim_rel.studies.families import Buildable, Family, is_number
@@ -173,7 +172,7 @@ def _share(job: Job, members: list[_Point], unit: float) -> list[_Point]:
     def focus(run: Run) -> list[Finding]:
         return [run.findings[k * outputs + j] for k in _served(run, count, patience) for j in range(outputs)]
 
-    with Stop().after(study.seconds_for(unit * count)) as stop:
+    with study.setting_up(unit * count) as stop:
         wide = reweighted(experiment, [each.model for each in questions], study.options.seed, stop)
     shared = Job(study, questions, wide, focus, has_long_run(experiment), job.progress)
     before = study.done
