@@ -18,9 +18,8 @@ from desim_rel.sampling.task import Biasing
 if TYPE_CHECKING:
     from desim_rel.processes.simulation import Simulation
 
-# Thinning's points come this many times as fast as its failures. Fewer would make each pseudo-event's
-# weight large: the second moment grows as exp(rate × time × POINTS / (POINTS - 1)).
-_POINTS_PER_FAILURE = 10.0
+# Thinning's pseudo-events come at this multiple of the hazard's bound, which keeps their weights near 1.
+_PSEUDO_EVENTS = 6.0
 # A hazard this many times above or below the rate that it is to be thinned to is left to a transformed step.
 _FAR = 20.0
 
@@ -127,7 +126,12 @@ def _check_bound(rate: float, bound: float) -> None:
 
 
 class Uniformization(ExponentialTransformation):
-    """Failures are thinned out of a Poisson process, with more of its points accepted than is true."""
+    """Failures are thinned out of a Poisson process, with more of its points accepted than is true.
+
+    With points at rate β, of which failures take α, a pseudo-event weighs (β - h) / (β - α). Their number
+    would make the weights' tail heavier, most of all for a small β. So β is taken as infinite, and only as
+    many pseudo-events are drawn as are needed to thin the true hazard h. The rest average to exp(α × time).
+    """
 
     def draw(self, simulation: Simulation, hazards: Hazards, rate: float, end: float) -> Step:
         within, start = time_to_next_event(simulation, end), 0.0
@@ -147,14 +151,17 @@ class Uniformization(ExponentialTransformation):
     def _thin(
         self, simulation: Simulation, hazards: Hazards, rate: float, bound: float, delay: float, end: float
     ) -> Step:
-        draws, points = simulation.draws, _POINTS_PER_FAILURE * rate + bound
+        draws, pseudo, start = simulation.draws, _PSEUDO_EVENTS * bound, delay
+        points = rate + pseudo
         while (delay := delay + draws.exponential() / points) < end:
             rates = hazards.rates(delay)
             total = sum(rates)
             _check_bound(total, bound)
             if draws.uniform() * points < rate:
+                self.log_weight += rate * (delay - start)
                 return delay, self.pick(simulation, hazards, rates, rate)
-            self.weigh((points - total) / (points - rate))
+            self.weigh(1.0 - total / pseudo)
+        self.log_weight += rate * (end - start)
         return end, None
 
 

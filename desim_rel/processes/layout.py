@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import sys
+from functools import partial
 
 import attrs
 
@@ -35,25 +36,15 @@ class Duration:
     """A law's scalar formulas, without the handling of arrays that would double the cost of a call."""
 
     def __init__(self, law: Law):
-        self.kind, self.numbers, self.mean = law.kind, law.numbers, law.mean
+        self.mean, self.upper_end = law.mean, law.upper_end
         self.is_fixed, self.constant_rate = law.is_fixed, law.constant_rate
-        self.upper_end = law.upper_end
-
-    def draw(self, exposure: float) -> float:
-        """The duration from new, for a standard exponential exposure."""
-        return formulas.inverse_cumulative_hazard(self.kind, self.numbers, exposure)
-
-    def end_from(self, age: float, exposure: float) -> float:
-        return formulas.end_from(self.kind, self.numbers, age, exposure)
-
-    def hazard(self, age: float) -> float:
-        return formulas.hazard(self.kind, self.numbers, age)
-
-    def cumulative(self, age: float) -> float:
-        return formulas.cumulative_hazard(self.kind, self.numbers, age)
-
-    def bound(self, start: float, end: float) -> float:
-        return formulas.hazard_bound(self.kind, self.numbers, start, end)
+        kind, numbers = law.kind, law.numbers
+        # The duration from new, for a standard exponential exposure.
+        self.draw = partial(formulas.inverse_cumulative_hazard, kind, numbers)
+        self.end_from = partial(formulas.end_from, kind, numbers)
+        self.hazard = partial(formulas.hazard, kind, numbers)
+        self.cumulative = partial(formulas.cumulative_hazard, kind, numbers)
+        self.bound = partial(formulas.hazard_bound, kind, numbers)
 
 
 @attrs.frozen(kw_only=True, eq=False)

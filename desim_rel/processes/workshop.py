@@ -68,10 +68,9 @@ class Workshop:
         job.since, job.pace = self.env.time, 1.0
         job.rank = (WORK_ENDS if job.length > job.done else INSTANT_REPAIR_ENDS) + job.unit
         self.state.crews[work.crew].in_hand.append(job)
-        self.persons[job.unit] = (
-            self.idle.pop() if self.idle else Alarm(self.env, repair_person, self.simulation)
-        )
-        self._set_alarm(job)
+        person = self.idle.pop() if self.idle else Alarm(self.env, repair_person, self.simulation)
+        self.persons[job.unit] = person
+        person.set(job.due, job.rank, job)
 
     def take_up(self, job: Job) -> None:
         """What starting means for the unit and the books; a repair that is taken along gets no more."""

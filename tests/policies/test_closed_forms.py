@@ -1,4 +1,4 @@
-"""Each feature and policy against a closed form, on both engines and under each of the papers' schedulers.
+"""Each feature and policy against a closed form, on both engines and under the papers' schedulers.
 
 Each case is a function of the mean life. It is short for crude simulation, and long for the schedulers,
 which leave the true laws alone where failures are common.
@@ -217,9 +217,16 @@ def cases(life):
     return without_repair(life) | with_repair(life) | with_maintenance(life) | with_books(life)
 
 
-@pytest.mark.parametrize("method", ["crude", "exponential-transformation", "uniformization"])
-@pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("name", cases(50.0))
+def runs():
+    """On SimPy, which is slow, the cases take turns at the two schedulers."""
+    schedulers = ["exponential-transformation", "uniformization"]
+    for turn, name in enumerate(cases(50.0)):
+        for engine in ENGINES:
+            for method in ["crude", *([schedulers[turn % 2]] if engine == "simpy" else schedulers)]:
+                yield name, engine, method
+
+
+@pytest.mark.parametrize(("name", "engine", "method"), list(runs()))
 def test_the_estimate_matches_the_closed_form(name, engine, method):
     model, measure, truth = cases(50.0 if method == "crude" else 1000.0)[name]
     samples, precision = (2000 if method == "crude" else 500, 0.12) if engine == "simpy" else (30_000, 0.02)

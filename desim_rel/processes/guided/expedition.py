@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import operator
+from collections.abc import Collection
 from typing import NamedTuple
 
 import attrs
@@ -43,6 +44,9 @@ class Note:
     work_exposure: float = 0.0
 
 
+_sums = operator.attrgetter(*(field.name for field in attrs.fields(Note)[1:]))
+
+
 class Notebook:
     """Collects the `Lessons`."""
 
@@ -61,12 +65,12 @@ class Notebook:
     def expect(self, note: Note, worth: float) -> None:
         self._bins[note.bin, : Lesson.CONTRIBUTION] += worth, worth * note.haste, worth * note.haste**2
 
-    def credit(self, notes: Iterable[Note], family: int, amount: float) -> None:
+    def credit(self, notes: Collection[Note], family: int, amount: float) -> None:
         """Credit what a path has just earned to all the stretches that led to it."""
         self._families[family] += amount
-        for note in notes:
-            number, *sums = attrs.astuple(note, recurse=False)
-            self._bins[number, Lesson.CONTRIBUTION :] += amount * np.array([1.0, amount, *sums])
+        if rows := [(1.0, amount, *_sums(note)) for note in notes]:
+            bins = [note.bin for note in notes]
+            np.add.at(self._bins[:, Lesson.CONTRIBUTION :], bins, amount * np.array(rows))
 
     def lessons(self) -> Lessons:
         return Lessons(
