@@ -143,8 +143,8 @@ class Design:
         crude = task.proposal is None
         exposure = float(tally.rows[:, 0].sum())
         rate = tally.samples / exposure if exposure and tally.samples else math.nan
-        outputs = self.request.measure.outputs if goal.profile else len(task.times)
-        binomial = crude and not long_run and goal.score in INDICATORS.values() and not goal.profile
+        outputs = goal.outputs
+        binomial = crude and not long_run and goal.score in INDICATORS.values() and not goal.inverted
         stops_at_failure = (
             isinstance(task.proposal, Guide) and not long_run and goal.score == Score.FIRST_FAILURE
         )
@@ -220,14 +220,22 @@ class _SideBySide:
         )
 
 
+def _shape(sampler: Any) -> tuple[int, int]:
+    """How many columns and how many scores an engine's sampler has, or several side by side."""
+    if isinstance(sampler, _SideBySide):
+        columns, scores = zip(*map(_shape, sampler.samplers), strict=True)
+        return sum(columns), sum(scores)
+    return sampler.task.columns, len(sampler.task.times)
+
+
 def side_by_side(experiments: Sequence[Experiment]) -> Experiment:
     """Independent experiments of the engines, run as one. Their outputs follow each other."""
     if len(experiments) == 1:
         return experiments[0]
-    tasks: list[Task] = [experiment.sampler.task for experiment in experiments]  # type: ignore[attr-defined]
-    ends = np.cumsum([task.columns for task in tasks])
-    columns = [slice(end - task.columns, end) for task, end in zip(tasks, ends, strict=True)]
-    first_scores = np.cumsum([0, *(len(task.times) for task in tasks)]).tolist()
+    shapes = [_shape(experiment.sampler) for experiment in experiments]
+    ends = np.cumsum([width for width, _ in shapes])
+    columns = [slice(end - width, end) for (width, _), end in zip(shapes, ends, strict=True)]
+    first_scores = np.cumsum([0, *(scores for _, scores in shapes)]).tolist()
     pairs = list(zip(experiments, columns, strict=True))
 
     def readout(sums: Floats) -> Floats:

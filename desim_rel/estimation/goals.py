@@ -43,6 +43,10 @@ class Goal:
     review: Callable[[Floats], tuple[str, ...]] | None = None
 
     @property
+    def outputs(self) -> int:
+        return 1 if self.inverted else max(1, len(self.times))
+
+    @property
     def scores_downtime(self) -> bool:
         """Whether a longer outage counts for more."""
         accrues = self.options.get("per_downtime") or self.options.get("per_reward")

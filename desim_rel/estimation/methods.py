@@ -13,6 +13,7 @@ from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.estimation import mttf
 from desim_rel.estimation.design import Design, side_by_side
 from desim_rel.estimation.doubts import biasing_warnings, overlap_review
+from desim_rel.estimation.early import early_stretch, with_early_stretch
 from desim_rel.estimation.engines import choose_engine
 from desim_rel.estimation.goals import Goal, goal_of
 from desim_rel.estimation.pilot import Pilot, excursion_time
@@ -242,6 +243,11 @@ class Guided(_OnEngines):
         return groups
 
     def _experiment(self, design: Design, goal: Goal) -> Experiment:
+        if length := early_stretch(design, goal):
+            return with_early_stretch(design, goal, length, lambda part: self._steered(design, part))
+        return self._steered(design, goal)
+
+    def _steered(self, design: Design, goal: Goal) -> Experiment:
         horizon = goal.times[-1] if goal.times else math.inf
         regenerative = goal is mttf.FIRST_FAILURES and design.regenerates(goal)
         from_all_up = regenerative or goal.score == Score.CYCLE_FAILURE

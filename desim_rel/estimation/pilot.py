@@ -44,11 +44,13 @@ def excursion_time(design: Design, horizon: float) -> float:
 
 def _profile(design: Design, goal: Goal) -> tuple[Floats, Floats]:
     """The ends of stretches of time, and the relative rate of branches in each, which averages 1."""
-    if goal.profile or not goal.times or goal.times[-1] == math.inf:
-        ends, rates = np.array(goal.profile or [(math.inf, 1.0)]).T
-        return ends.copy(), rates.copy()
+    if not goal.times or goal.times[-1] == math.inf:
+        return np.array([math.inf]), np.ones(1)
     times = np.array(goal.times)
-    if goal.score == Score.DOWN_AT:  # only what begins shortly before a time can last until it
+    if goal.profile:
+        ends, rates = np.array(goal.profile).T
+        ends = np.minimum(ends, times[-1])
+    elif goal.score == Score.DOWN_AT:  # only what begins shortly before a time can last until it
         durations = [outage.duration for outage in design.settling.outages if outage.duration > 0]
         near, far = min([*durations, times[0]]), max(excursion_time(design, times[-1]), 1e-9 * times[-1])
         lags = near * 2.0 ** np.arange(-1, min(60, math.log2(times[-1] / near) + 1))

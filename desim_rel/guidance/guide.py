@@ -123,7 +123,8 @@ class Lesson(enum.IntEnum):
 class Guide:
     """Branches leave the trunk at the rate `density` × gain × profile, while it is at or below `level`.
 
-    With a density of 0 the trunk only surveys its levels. The profile is a step function of time.
+    With a density of 0 the trunk only surveys its levels. The profile is a step function of time; where it
+    is 0, no failure starts a branch.
     """
 
     importance: Importance

@@ -219,7 +219,10 @@ def _explore(run: Run, guide: Guide, mark: int, spared_at: int) -> None:
 def _branch_on_failure(run: Run, guide: Guide, mark: int) -> None:
     """Where branches are rarer than true failures, only some of those start one."""
     plant, weight = run.plant, guide.failure.weight
-    if not weight or (weight > 0.5 and not _survives(run, max(LEAST_SURVIVAL, 2.0 - 2.0 * weight))):
+    least = LEAST_SURVIVAL if guide.level else 0.5  # in a quiet plant, a burst of true failures is telling
+    if not (weight and guide.emphasis) or (
+        weight > 0.5 and not _survives(run, max(least, 2.0 - 2.0 * weight))
+    ):
         undo(plant, mark)
         return
     plant.tilt = guide.bins[1].least_tilt

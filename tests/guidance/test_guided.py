@@ -141,3 +141,11 @@ def test_intervals_cover_on_random_models():
         errors.append(abs(result.value - case.value) / result.std_error)
         assert errors[-1] < 5 or result.warnings, f"model {number}: {result}, not {case.value:g}"
     assert np.sum(np.array(errors) < 2) >= stats.binom.ppf(0.001, 24, 0.945)
+
+
+def test_a_rare_early_risk_counts_in_a_long_mission():
+    life = dr.Hyperexponential(probabilities=[0.003, 0.997], means=[2, 1e8])
+    model = group(2, 2, life)
+    exact = dr.estimate(model, "unreliability", time=[50, 2e10], method="exact")
+    assert exact[0].value > 0.2 * exact[1].value
+    assert_near(guided(model, "unreliability", time=2e10), exact[1].value)
