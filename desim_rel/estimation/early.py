@@ -26,7 +26,7 @@ ELEVATED = 2.0
 def early_stretch(design: Design, goal: Goal) -> float | None:
     """Its length, if it needs an experiment of its own."""
     additive = goal.score in (Score.FIRST_FAILURE, Score.ACCRUAL) and not goal.options.get("ledger")
-    if not (additive and goal.times and design.settling.failure_rate):
+    if design.request.in_one_piece or not (additive and goal.times and design.settling.failure_rate):
         return None
     length = min(EARLY_FAILURES / design.settling.failure_rate, goal.times[0] / 2)
     if goal.times[-1] < 10 * length:

@@ -51,6 +51,7 @@ class Question:
     method: Method
     engine: str
     options: Options
+    in_one_piece: bool = False
 
     def prepare(self, stop: Stop) -> Experiment | Answer:
         if self.measure.times == (0.0,):
@@ -62,6 +63,7 @@ class Question:
             samples=self.options.samples,
             seed=np.random.SeedSequence(self.options.seed, spawn_key=(PILOT_STREAM,)),
             stop=stop,
+            in_one_piece=self.in_one_piece,
         )
         plain = isinstance(self.model, Model) and not self.model.policies
         return (foregone_answer(request) if plain else None) or self.method.prepare(request)

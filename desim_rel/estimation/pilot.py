@@ -36,8 +36,13 @@ LEAST_EFFECTIVE = 500  # branches in the last round, at equal weights
 
 def excursion_time(design: Design, horizon: float) -> float:
     """The longest that a failed unit is commonly down."""
+    known = outages(design.model, horizon)
+    names = list(design.model.sources)
+    struck = {effect.to for outage in known if outage.rate for effect in outage.propagates}
     durations = [
-        outage.duration for outage in outages(design.model, horizon) if outage.rate and not outage.planned
+        outage.duration
+        for outage in known
+        if not outage.planned and (outage.rate or names[outage.source] in struck)
     ]
     return min(max(durations, default=horizon), horizon)
 
@@ -52,13 +57,15 @@ def _profile(design: Design, goal: Goal) -> tuple[Floats, Floats]:
         ends = np.minimum(ends, times[-1])
     elif goal.score == Score.DOWN_AT:  # only what begins shortly before a time can last until it
         durations = [outage.duration for outage in design.settling.outages if outage.duration > 0]
-        near, far = min([*durations, times[0]]), max(excursion_time(design, times[-1]), 1e-9 * times[-1])
+        near = max(min([*durations, times[0]]), 1e-12 * times[-1])
+        far = max(excursion_time(design, times[-1]), near)
         lags = near * 2.0 ** np.arange(-1, min(60, math.log2(times[-1] / near) + 1))
         ends = np.unique(np.concatenate([times, (times[:, None] - lags).ravel()]))
         ends = ends[ends > 0]
         ahead = times[:, None] - ends
         kernel = near / (2 * near + np.abs(ahead)) ** 2 + far / (2 * far + np.abs(ahead)) ** 2
-        rates = (kernel * (ahead >= 0)).sum(axis=0)
+        # Queues and deferred repair make outages longer than their means say, so no time is left out.
+        rates = (kernel * (ahead >= 0)).sum(axis=0) + 0.1 * len(times) / times[-1]
     else:
         ends, rates = times, 1 / times
     rates = rates * times[-1] / (rates @ np.diff(ends, prepend=0.0))

@@ -48,6 +48,8 @@ class Request:
     samples: int | None = None
     seed: np.random.SeedSequence
     stop: Stop = attrs.Factory(Stop)
+    # Whether one sampler must cover the whole horizon, for a caller that reads its paths.
+    in_one_piece: bool = False
 
 
 @attrs.frozen(kw_only=True)

@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
+import attrs
+
 from desim_rel import markov
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import OptionError, UnsupportedError
@@ -115,7 +117,7 @@ def causes(model: Model, *, time: float | None = None, sequences: int = 10, **op
         for measure, wanted in zip(
             measures, (int(sequences), 0) if can_stay_down(model) else (int(sequences),), strict=False
         ):
-            job = Job.prepared(study, study.pose(model, measure), 0.5)
+            job = Job.prepared(study, attrs.evolve(study.pose(model, measure), in_one_piece=True), 0.5)
             found.append(_shares(job, wanted, 0.5))
             jobs.append(job)
     except KeyboardInterrupt:

@@ -149,3 +149,11 @@ def test_a_rare_early_risk_counts_in_a_long_mission():
     exact = dr.estimate(model, "unreliability", time=[50, 2e10], method="exact")
     assert exact[0].value > 0.2 * exact[1].value
     assert_near(guided(model, "unreliability", time=2e10), exact[1].value)
+
+
+def test_units_that_fail_only_as_victims_are_down_long_after_the_shock():
+    shock = dr.Shock(interval=dr.Exponential(rate=1e-6), hits=[dr.Propagation(to="unit")])
+    model = group(
+        1, 1, dr.Deterministic(value=1e9), dr.Exponential(mean=3), model={"shocks": {"flood": shock}}
+    )
+    assert_near(guided(model, "point_unavailability", time=8), 3e-6 * -math.expm1(-8 / 3))

@@ -124,3 +124,11 @@ def test_nothing_is_shared_out_where_there_is_nothing():
 def test_bad_input_is_named(options, message):
     with pytest.raises(dr.DesimError, match=message):
         dr.causes(dr.Model(components={"a": unit(9, 1)}, fails_when="down(a) > 0"), **options)
+
+
+def test_causes_span_the_whole_of_a_long_mission_with_infant_mortality():
+    young = dr.Hyperexponential(probabilities=[0.5, 0.5], means=[100, 2e4])
+    pair = dr.Component(count=2, lifetime=young, repair=dr.Exponential(mean=0.01))
+    model = dr.Model(components={"pair": pair}, fails_when="up(pair) == 0")
+    found = dr.causes(model, time=1e5, method="guided", rel_error=0.1).results[0]
+    assert abs(found.value - dr.estimate(model, "unreliability", time=1e5).value) < 4 * found.std_error

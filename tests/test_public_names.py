@@ -1,0 +1,81 @@
+"""What programs were written against must keep working: every pinned name, argument and flag.
+
+The pins are in fixtures/public_names.json. Add to them when something new is exported; never change one.
+`python tests/test_public_names.py` prints the present state.
+"""
+
+import enum
+import functools
+import inspect
+import json
+from pathlib import Path
+
+import attrs
+import pytest
+import typer.main
+
+import desim_rel as dr
+from desim_rel.cli.app import app
+
+PINNED = Path(__file__).parent / "fixtures" / "public_names.json"
+
+
+def arguments(function):
+    described = []
+    for parameter in inspect.signature(function).parameters.values():
+        plain = parameter.default is None or isinstance(parameter.default, str | int | float)
+        default = (
+            "" if parameter.default is parameter.empty else f"={parameter.default!r}" if plain else "=..."
+        )
+        mark = {parameter.KEYWORD_ONLY: ":", parameter.VAR_POSITIONAL: "*", parameter.VAR_KEYWORD: "**"}
+        described.append(
+            mark.get(parameter.kind, "") + parameter.name + default.replace("attrs.NOTHING", "...")
+        )
+    return described
+
+
+def members(kind):
+    own = [base for base in kind.__mro__ if base.__module__.startswith("desim_rel")]
+    fields = [field.name for field in attrs.fields(kind)] if attrs.has(kind) else []
+    return sorted(
+        {name for name in (*fields, *(name for base in own for name in vars(base))) if name[0] != "_"}
+    )
+
+
+@functools.cache
+def public_surface():
+    """A leading colon marks a keyword-only argument."""
+    surface = {}
+    for name in dr.__all__:
+        thing = getattr(dr, name)
+        if inspect.isclass(thing):
+            surface[f"{name}."] = members(thing)
+        if inspect.isfunction(thing) or (
+            inspect.isclass(thing) and not issubclass(thing, BaseException | enum.Enum | tuple)
+        ):
+            surface[f"{name}()"] = arguments(thing)
+    for name, command in typer.main.get_command(app).commands.items():
+        surface[f"desim-rel {name}"] = sorted(flag for parameter in command.params for flag in parameter.opts)
+    return surface
+
+
+@pytest.mark.parametrize(("name", "pinned"), json.loads(PINNED.read_text()).items())
+def test_a_pinned_name_keeps_its_shape(name, pinned):
+    present = public_surface()[name]
+    assert set(pinned) <= set(present)
+    if name.endswith("()"):
+        positional = [argument for argument in pinned if argument[0] not in ":*"]
+        assert present[: len(positional)] == positional
+        assert all("=" in argument or argument[0] == "*" for argument in set(present) - set(pinned))
+
+
+def test_nothing_is_exported_without_a_pin():
+    assert set(public_surface()) == set(json.loads(PINNED.read_text()))
+
+
+if __name__ == "__main__":
+    print(
+        "{\n"
+        + ",\n".join(f" {json.dumps(name)}: {json.dumps(shape)}" for name, shape in public_surface().items())
+        + "\n}"
+    )
