@@ -12,10 +12,9 @@ from pathlib import Path
 
 import attrs
 import pytest
-import typer.main
 
 import desim_rel as dr
-from desim_rel.cli.app import app
+from desim_rel.cli.app import command_line
 
 PINNED = Path(__file__).parent / "fixtures" / "public_names.json"
 
@@ -54,7 +53,7 @@ def public_surface():
             inspect.isclass(thing) and not issubclass(thing, BaseException | enum.Enum | tuple)
         ):
             surface[f"{name}()"] = arguments(thing)
-    for name, command in typer.main.get_command(app).commands.items():
+    for name, command in command_line().commands.items():
         surface[f"desim-rel {name}"] = sorted(flag for parameter in command.params for flag in parameter.opts)
     return surface
 

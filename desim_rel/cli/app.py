@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -50,8 +50,7 @@ def _root(
     """
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command line, by default that of the process, and return its exit status."""
+def command_line() -> Any:
     app = typer.Typer(
         callback=_root,
         no_args_is_help=True,
@@ -62,9 +61,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     for command in COMMANDS:
         app.command()(with_option_groups(command))
+    return typer.main.get_command(app)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, by default that of the process, and return its exit status."""
     try:
         with terminal.attached():
-            typer.main.get_command(app).main(arguments, prog_name="desim-rel")
+            command_line().main(arguments, prog_name="desim-rel")
     except DesimError as error:
         terminal.tell(f"error: {error}")
         return terminal.BAD_INPUT
