@@ -78,6 +78,7 @@ def test_a_model_is_a_frozen_value():
         (lambda: dr.Component(lifetime=LIFE, modes=[dr.Mode(name="x", probability=0.7)]), "add up to 0.7"),
         (lambda: dr.Crew(order="fifo"), "unknown order"),
         (lambda: dr.Shifts(period=24, windows=[(22, 30)]), "within the period"),
+        (lambda: dr.Stock(initial=10**9, lead_time=1), "100,000 orders"),
         (lambda: dr.Stock(initial=-1, lead_time=1), "initial must be 0 or more"),
     ],
 )

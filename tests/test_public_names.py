@@ -18,6 +18,34 @@ from desim_rel.cli.app import command_line
 
 PINNED = Path(__file__).parent / "fixtures" / "public_names.json"
 
+# What the package's own layers call on public objects. It is undocumented, and may change.
+INTERNAL = {
+    *("prepare", "prepare_with", "kind", "numbers", "is_fixed", "constant_rate", "tail_rate", "upper_end"),
+    *(
+        "hazard_bound",
+        "formulas",
+        "recipe",
+        "sources",
+        "faults",
+        "plans",
+        "lifetimes",
+        "competing",
+        "operating",
+    ),
+    *(
+        "takes_time",
+        "changes",
+        "starts_open",
+        "source",
+        "fingerprint",
+        "moves",
+        "is_crude",
+        "keeps_true_clocks",
+    ),
+    *("steer", "pick_anew", "chance"),
+}
+MADE_BY_THE_ENGINE = ("Clock", "Clocks", "Plant")
+
 
 def arguments(function):
     described = []
@@ -38,6 +66,7 @@ def members(kind):
     fields = [field.name for field in attrs.fields(kind)] if attrs.has(kind) else []
     return sorted(
         {name for name in (*fields, *(name for base in own for name in vars(base))) if name[0] != "_"}
+        - INTERNAL
     )
 
 
@@ -49,6 +78,8 @@ def public_surface():
         thing = getattr(dr, name)
         if inspect.isclass(thing):
             surface[f"{name}."] = members(thing)
+        if name in MADE_BY_THE_ENGINE:
+            continue
         if inspect.isfunction(thing) or (
             inspect.isclass(thing) and not issubclass(thing, BaseException | enum.Enum | tuple)
         ):

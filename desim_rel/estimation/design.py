@@ -103,6 +103,13 @@ class Design:
         tally = self.scout(goal)[1]
         return tally.events >= LONGEST_USEFUL_CYCLE * tally.samples
 
+    def mostly_down(self, goal: Goal) -> bool:
+        """In the long run; then outages are long and few, though not rare."""
+        if goal.times or not (weight := goal.options.get("per_downtime")):
+            return False
+        sums = self.scout(goal)[1].rows.sum(axis=0)
+        return bool(sums[1] > 0.3 * weight * sums[0])
+
     def regenerates(self, goal: Goal) -> bool:
         return self.settling.memoryless and not self.seldom_all_up(goal)
 

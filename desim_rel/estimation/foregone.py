@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
+from desim_rel.estimation.settling import Settling
 from desim_rel.guidance.rates import outages
 from desim_rel.markov.exact.plan import starts_failed
 from desim_rel.model import Model
@@ -14,14 +15,16 @@ from desim_rel.sampling.measure import EITHER
 
 Range = tuple[float, float]
 MAYBE = (0.0, 1.0)
+# The values for a system that stays down.
+LONG_RUN = {"unavailability": 1.0, "failure_frequency": 0.0, "mtbf": math.inf}
 
 
-def _range(formula: Formula, counts: Sequence[int], edges: Sequence[Edge]) -> Range:
-    """Bounds on a formula over all states."""
+def _range(formula: Formula, counts: tuple[Sequence[int], Sequence[int]], edges: Sequence[Edge]) -> Range:
+    """Bounds on a formula over all states between the least and the most down counts."""
     if isinstance(formula, Constant):
         return formula.value, formula.value
     if isinstance(formula, Down):
-        return 0.0, evaluate(formula, counts)
+        return evaluate(formula, counts[0]), evaluate(formula, counts[1])
     if isinstance(formula, Connected):
         links = [(first, second, _range(works, counts, ())) for first, second, works in edges]
         low, high = (
@@ -34,6 +37,8 @@ def _range(formula: Formula, counts: Sequence[int], edges: Sequence[Edge]) -> Ra
         return evaluate(Apply(formula.operator, tuple(map(Constant, values))), ())
 
     lows, highs = zip(*ranges, strict=True)
+    if lows == highs:
+        return at(*lows), at(*lows)
     if formula.operator in ("+", "min", "max", "and", "or"):
         return at(*lows), at(*highs)
     if formula.operator in ("neg", "not"):
@@ -62,12 +67,12 @@ def can_stay_down(model: Model) -> bool:
     )
 
 
-def failure_range(model: Model) -> Range:
+def failure_range(model: Model, lost: Collection[int] = ()) -> Range:
     """(0, 0) if the system is up in every state, (1, 1) if it is down in every state, else (0, 1)."""
     components = model.components.values()
-    low, high = _range(
-        model.formulas.failure, [component.count for component in components], model.formulas.edges
-    )
+    most = [component.count for component in components]
+    least = [count * (index in lost) for index, count in enumerate(most)]
+    low, high = _range(model.formulas.failure, (least, most), model.formulas.edges)
     return low, max(high, any(fault.coverage < 1 for component in components for fault in component.faults))
 
 
@@ -81,8 +86,17 @@ def foregone_answer(request: Request) -> Answer | None:
     elif always or (
         name in ("unreliability", "mttf", "cycle_failure_probability") and starts_failed(request.model)
     ):
-        value = {"mttf": 0.0, "failure_frequency": 0.0, "mtbf": math.inf}.get(name, 1.0)
+        value = {"mttf": 0.0, **LONG_RUN}.get(name, 1.0)
         reason = "The system is failed at the start: fails_when holds while all units are up."
+    elif (
+        name in LONG_RUN
+        and (lost := dict(Settling(request.model).lost))
+        and failure_range(request.model, lost)[0]
+    ):
+        value = LONG_RUN[name]
+        reason = (
+            "In the long run the system is down for good, because units that it needs are never repaired."
+        )
     elif ("unavailability" in name or name == "downtime_exceeds") and not can_stay_down(request.model):
         value, reason = 0.0, "The system is never down for any time, because all work on it takes none."
     else:

@@ -243,6 +243,10 @@ class Guided(_OnEngines):
         return groups
 
     def _experiment(self, design: Design, goal: Goal) -> Experiment:
+        if design.mostly_down(goal):
+            return self._crude(
+                design, goal, "The system is down much of the time, so there was nothing to bias."
+            )
         if length := early_stretch(design, goal):
             return with_early_stretch(design, goal, length, lambda part: self._steered(design, part))
         return self._steered(design, goal)

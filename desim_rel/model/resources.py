@@ -11,6 +11,7 @@ from desim_rel.distributions.law import non_negative, positive, whole
 from desim_rel.errors import ModelError
 from desim_rel.model.fields import NO_TIME, checked, choice, counting, flag, instance, law, tuple_of
 
+MOST_ORDERS = 100_000
 ORDERS = ("fcfs", "lcfs", "random", "random_component", "shared")
 PREEMPTIONS = ("none", "resume", "restart")
 
@@ -104,3 +105,10 @@ class Stock:
     quantity: int = attrs.field(default=1, converter=counting)
     part_cost: float = attrs.field(default=0.0, converter=non_negative)
     holding_cost: float = attrs.field(default=0.0, converter=non_negative)
+
+    def __attrs_post_init__(self) -> None:
+        if self.reorder_at > MOST_ORDERS * self.quantity:
+            raise ModelError(
+                f"over {MOST_ORDERS:,} orders could be under way, which is the limit; raise quantity, or "
+                "lower reorder_at"
+            )

@@ -256,3 +256,17 @@ def test_a_cost_that_the_run_did_not_meet_is_owned_up_to(cost, text):
     }
     model = dr.Model(components=parts, fails_when="down(rare) == 1", downtime_cost=1)
     assert says(dr.estimate(model, "cost_rate", method="crude"), text)
+
+
+@pytest.mark.parametrize("method", ["auto", "guided", "uniformization"])
+def test_a_system_that_needs_unrepaired_units_ends_down(method):
+    parts = {"lost": dr.Component(lifetime=dr.Weibull(shape=2, mean=1e9)), "unit": RARE.components["unit"]}
+    model = dr.Model(components=parts, fails_when="down(lost) == 1 or down(unit) == 4")
+    result = dr.estimate(model, "unavailability", method=method)
+    assert result.value == 1
+    assert says(result, "down for good")
+
+
+def test_an_overloaded_crew_is_no_rare_event():
+    model = group(30, 2, dr.Weibull(shape=2, mean=1), crew=dr.Crew())
+    assert dr.estimate(model, "unavailability").value == pytest.approx(1, abs=1e-3)
