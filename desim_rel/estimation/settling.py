@@ -132,12 +132,7 @@ class Settling:
             turns = source.count / source.operating
             restoration = max(0.05, min(fault.restoration for fault in source.faults))
             for law in source.lifetimes:
-                if (
-                    law.constant_rate
-                    and limit == math.inf
-                    and not (from_new and index in lost)
-                    and not self.model.policies
-                ):
+                if law.constant_rate and limit == math.inf and not (from_new and index in lost):
                     continue
                 lives = 3 / restoration
                 if from_new:
@@ -164,12 +159,13 @@ class Settling:
             _settled_ages(source, law) for source in model.sources.values() for law in source.lifetimes
         )
         budget = max(chunk_events / 3, 8 * model.units) / self.event_rate
-        plain = not model.policies and all(
-            fault.restoration == 1 for source in model.sources.values() for fault in source.faults
-        )
+        plain = all(fault.restoration == 1 for source in model.sources.values() for fault in source.faults)
         warm_up = max(
-            min(self._queue_time(), 100 * budget), min(self._life_time(False), budget * (1 if plain else 30))
+            min(self._queue_time(), 100 * budget),
+            min(self._life_time(False), budget * (30 if not plain else 5 if model.policies else 1)),
         )
+        if model.policies:  # their own state may take some failures to settle, whatever the laws
+            warm_up = max(warm_up, 2 * budget)
         return LongRun(
             batch=0.0,
             warm_up=warm_up,
