@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
+import attrs
+
 from desim_rel.distributions import Gamma, Weibull
 from desim_rel.distributions.law import Floats
 from desim_rel.guidance.cuts import size
 from desim_rel.guidance.importance import cut_finder
-from desim_rel.guidance.rates import Outage, ageing, outages
+from desim_rel.guidance.rates import Outage, ageing, outages, total_rate
 from desim_rel.model import AgeReplacement, Model
 from desim_rel.sampling.task import LEDGER, Biasing
 
@@ -112,6 +114,17 @@ def overlap_review(model: Model, known: list[Outage]) -> Callable[[Floats], tupl
     return review
 
 
+def _rough_outage_costs(model: Model, known: list[Outage], horizon: float) -> float:
+    """For each unit of time, by the cuts; ten times over, since they leave out queues and stock-outs."""
+    if not (model.downtime_cost or model.outage_cost):
+        return 0.0
+    finder = cut_finder(model, known, horizon)
+    durations = [min(outage.duration, horizon, 1e30) for outage in known if outage.duration] or [1.0]
+    uncovered = total_rate(model, [attrs.evolve(each, rate=each.rate * each.uncovered) for each in known])
+    down = finder.mass(finder.making(model.formulas.failure)) + uncovered * max(durations)
+    return 10 * down * (model.downtime_cost + model.outage_cost / min(durations))
+
+
 def cost_review(model: Model, horizon: float) -> Callable[[Floats], tuple[str, ...]]:
     """The costs of failures are read off true paths, which may not meet a rare and costly one."""
     faults = [(name, source, fault) for name, source in model.sources.items() for fault in source.faults]
@@ -121,6 +134,10 @@ def cost_review(model: Model, horizon: float) -> Callable[[Floats], tuple[str, .
         for (name, source, fault), outage in zip(faults, known, strict=True)
         if fault.failure_cost and outage.injectable
     ]
+    outage_costs = _rough_outage_costs(model, known, horizon)
+
+    def spent_error(rows: Floats) -> float:
+        return float(rows[:, 1 : 2 + len(LEDGER)].sum(axis=1).std() * math.sqrt(len(rows)))
 
     def review(rows: Floats) -> tuple[str, ...]:
         sums = rows.sum(axis=0)
@@ -130,7 +147,7 @@ def cost_review(model: Model, horizon: float) -> Callable[[Floats], tuple[str, .
             for name, rate, cost in costly
             if rate * time < LEAST_COSTLY_FAILURES and rate * time * cost > 0.005 * spent
         ]
-        if (model.downtime_cost or model.outage_cost) and not sums[1]:
+        if not sums[1] and outage_costs * time > spent_error(rows):
             doubts.append(
                 "The run met no outage, so their cost is left out. Run longer, or use the method 'guided'."
             )

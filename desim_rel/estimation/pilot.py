@@ -23,7 +23,7 @@ from desim_rel.sampling.experiment import BATCHES_PER_CHUNK
 from desim_rel.sampling.tally import Tally
 from desim_rel.sampling.task import LEDGER, LongRun, Replications, Score, Task
 
-USUAL, RAISED = 0.6, 0.8
+USUAL, RAISED = 0.6, 0.9
 BRANCH_EFFORT, RAISED_BRANCH_EFFORT = (
     2.0,
     1.5,

@@ -19,7 +19,7 @@ from desim_rel.guidance.standins import StandIn, StandIns
 from desim_rel.model import Model
 
 # Beyond this many cuts, those that together make up less than NEGLIGIBLE_SHARE of the failures are left out.
-FEW_CUTS, NEGLIGIBLE_SHARE = 12, 3e-4
+FEW_CUTS, NEGLIGIBLE_SHARE = 8, 3e-4
 MOST_CUTS_WITH_OTHERS = 100
 MOST_UNITS_WITH_LEAD = 300  # looking ahead to planned work costs a look at every unit
 FAMILIES_WITH_OWN_BINS = 6

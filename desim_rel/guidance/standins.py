@@ -375,5 +375,13 @@ class StandIns:
             rate = _rounded(sum(map(self._flow, jobs)) / speed)
             moves.append(Move(rate, units, active, standby, pool, outcomes, injectable))
             if injectable:
+                if axis is not None and not lumps[axis].within and len(jobs) > 12:
+                    # Nearly all of a crew's users: let the cuts share one group, which is cheaper to keep.
+                    users = self._crew_jobs[self._crew_of(lumps[axis])]
+                    jobs = (
+                        [job for job in users if self._outages[job].injectable]
+                        if len(users) < 1.3 * len(jobs) and set(jobs) <= set(users)
+                        else jobs
+                    )
                 groups.append(tuple((job, self._preference(job)) for job in jobs))
         return tuple(moves), tuple(groups)

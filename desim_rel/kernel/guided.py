@@ -11,12 +11,12 @@ from desim_rel.guidance.guide import (
     SPLIT_ABOVE,
     SURVEYED_STEPS,
 )
-from desim_rel.kernel.agenda import move_to, next_due
+from desim_rel.kernel.agenda import move_to, next_due, next_timer
 from desim_rel.kernel.compiler import compiled
 from desim_rel.kernel.crude import pass_time
-from desim_rel.kernel.events import fail_now, failure_is_next, fire
-from desim_rel.kernel.importance import refresh
-from desim_rel.kernel.injection import carry_out, draw_injected, draw_true
+from desim_rel.kernel.events import fail_now, failure_is_next, fault_due, fire
+from desim_rel.kernel.importance import level_change, pick_fault, refresh
+from desim_rel.kernel.injection import carry_out, weigh
 from desim_rel.kernel.journal import branch, edit, undo
 from desim_rel.kernel.layout import NONE
 from desim_rel.kernel.randomness import exponential, uniform
@@ -105,9 +105,10 @@ def _step(run: Run, guide: Guide) -> int:
         refresh(plant, guide.importance)
         return 0
     if injected:
-        draw_injected(plant, guide.importance, guide.failure, rate)
+        guide.failure.unit, guide.failure.fault = NONE, pick_fault(plant, guide.importance)
     else:
-        draw_true(plant, guide.importance, guide.failure, rate)
+        guide.failure.unit, guide.failure.fault = next_timer(plant), fault_due(plant)
+    weigh(plant, guide.importance, guide.failure, rate)
     if guide.failure.weight:
         carry_out(plant, guide.importance, guide.failure)
     else:
@@ -122,9 +123,9 @@ def _book(run: Run, guide: Guide, ended: int) -> int:
     course.steps_to_review -= 1
     look_ahead(plant, guide)
     recovered = plant.was_down and not plant.system_down
-    if owes(run) or ended:
+    if plant.was_down != plant.system_down or ended:
         course.steps_to_review = 0
-    if course.steps_to_review <= 0:
+    if course.steps_to_review <= 0 or owes(run):
         settle_weight(plant)
         if guide.learning:
             note_work(plant, guide)
@@ -216,17 +217,32 @@ def _explore(run: Run, guide: Guide, mark: int, spared_at: int) -> None:
 
 
 @compiled
-def _branch_on_failure(run: Run, guide: Guide, mark: int) -> None:
-    """Where branches are rarer than true failures, only some of those start one."""
-    plant, weight = run.plant, guide.failure.weight
+def _branch(run: Run, guide: Guide, time: float, rate: float) -> None:
+    """Start a branch with the guide's failure, true or injected, unless it loses at roulette.
+
+    It has little chance if it seems to stay below a raised level, or if true failures far outnumber branches.
+    """
+    plant, importance, failure = run.plant, guide.importance, guide.failure
+    if failure.fault == NONE or not guide.emphasis:
+        return
+    chance, root = 1.0, importance.tree[0]
+    plain = guide.level and plant.jobs[failure.fault].is_plain and not importance.lead
+    if plain and root.level + level_change(importance, failure.fault) <= guide.level:
+        chance = LEAST_SURVIVAL
+        if uniform(plant.stream) >= chance:
+            return
+    mark = branch(plant)
+    if failure.unit == NONE:
+        move_to(plant, time)
+        observe(run)
+    weigh(plant, importance, failure, rate)
     least = LEAST_SURVIVAL if guide.level else 0.5  # in a quiet plant, a burst of true failures is telling
-    if not (weight and guide.emphasis) or (
-        weight > 0.5 and not _survives(run, max(least, 2.0 - 2.0 * weight))
-    ):
+    if not failure.weight or not _survives(run, min(1.0, max(least, 2.0 - 2.0 * failure.weight))):
         undo(plant, mark)
         return
-    plant.tilt = guide.bins[1].least_tilt
-    carry_out(plant, guide.importance, guide.failure)
+    failure.weight /= chance
+    plant.tilt = 1.0 if guide.level else guide.bins[1].least_tilt
+    carry_out(plant, importance, failure)
     _explore(run, guide, mark, NONE)
 
 
@@ -245,11 +261,8 @@ def _inject_branches(run: Run, guide: Guide, end: float) -> float:
             time = min(stop, time + guide.next_branch / rate)
             guide.branches += guide.next_branch
             guide.next_branch = 1.0
-            mark = branch(plant)
-            move_to(plant, time)
-            observe(run)
-            draw_injected(plant, guide.importance, guide.failure, rate)
-            _branch_on_failure(run, guide, mark)
+            guide.failure.unit, guide.failure.fault = NONE, pick_fault(plant, guide.importance)
+            _branch(run, guide, time, rate)
         if run.samples >= run.limit:
             guide.reached = time
             return rate
@@ -308,9 +321,9 @@ def follow_trunk(run: Run, guide: Guide) -> None:
         if foreseeing:
             continue
         if at_base and active and not left_unseen:
-            draw_true(plant, guide.importance, failure, rate)
-            unit, fault = failure.unit, failure.fault
-            _branch_on_failure(run, guide, branch(plant))
+            unit, fault = next_timer(plant), fault_due(plant)
+            failure.unit, failure.fault = unit, fault
+            _branch(run, guide, plant.now, rate)
             fail_now(plant, unit, fault)
         else:
             fire(plant)

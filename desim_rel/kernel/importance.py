@@ -138,6 +138,17 @@ def value_change(importance: Importance, gauge: int, change: int) -> float:
 
 
 @compiled
+def level_change(importance: Importance, gauge: int) -> float:
+    """How the level would change with one more unit on a gauge."""
+    total = 0.0
+    for k in range(importance.gauge_starts[gauge], importance.gauge_starts[gauge + 1]):
+        dimension = importance.gauge_dimensions[k]
+        leaf = importance.tree[importance.first_leaf + importance.dimension_cut[dimension]]
+        total += importance.state_value[_state_after(importance, dimension, 1)] - leaf.level
+    return total
+
+
+@compiled
 def _weigh_members(plant: Plant, importance: Importance, owner: int) -> None:
     source, census = plant.sources[owner], plant.census[owner]
     units = census.operating + source.standby_factor * (census.up - census.operating)

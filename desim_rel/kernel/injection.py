@@ -8,10 +8,9 @@ from __future__ import annotations
 
 import math
 
-from desim_rel.kernel.agenda import next_timer
 from desim_rel.kernel.compiler import compiled
-from desim_rel.kernel.events import fail_now, fault_due
-from desim_rel.kernel.importance import Importance, chance_of_fault, pick_fault, refresh, shift, value_change
+from desim_rel.kernel.events import fail_now
+from desim_rel.kernel.importance import Importance, chance_of_fault, refresh, shift, value_change
 from desim_rel.kernel.laws import hazard
 from desim_rel.kernel.layout import NONE, Plant
 from desim_rel.kernel.randomness import below, uniform
@@ -29,12 +28,16 @@ class Failure:
 
 
 @compiled
-def _weigh(plant: Plant, importance: Importance, failure: Failure, rate: float) -> None:
+def weigh(plant: Plant, importance: Importance, failure: Failure, rate: float) -> None:
     """Pick the unit, if it is still open, by its hazard among a few neighbours in the roster.
 
     Their mean hazard stands in for that of all the source's units. For a true failure the neighbours are
     drawn around its unit, which makes the weight exact for the pair of unit and neighbours.
+    The weight is 0 if the failure could not truly happen.
     """
+    if failure.fault == NONE or not rate:
+        failure.weight = 0.0 if failure.unit == NONE else 1.0
+        return
     job = plant.jobs[failure.fault]
     source, count = plant.sources[job.source], ageing_units(plant, job.source)
     few, first, is_open = min(count, importance.candidates[job.source]), 0, failure.unit == NONE
@@ -54,22 +57,6 @@ def _weigh(plant: Plant, importance: Importance, failure: Failure, rate: float) 
         failure.weight = 1.0 / (1.0 + rate * chance_of_fault(importance, failure.fault) / true_rate)
     else:  # a true failure without hazard can only come of rounding, and is never injected
         failure.weight = 0.0 if is_open else 1.0
-
-
-@compiled
-def draw_injected(plant: Plant, importance: Importance, failure: Failure, rate: float) -> None:
-    """Its weight is 0 if it could not truly happen."""
-    failure.unit, failure.fault, failure.weight = NONE, pick_fault(plant, importance), 0.0
-    if failure.fault != NONE:
-        _weigh(plant, importance, failure, rate)
-
-
-@compiled
-def draw_true(plant: Plant, importance: Importance, failure: Failure, rate: float) -> None:
-    """The failure that is due now."""
-    failure.unit, failure.fault, failure.weight = next_timer(plant), fault_due(plant), 1.0
-    if rate > 0.0:
-        _weigh(plant, importance, failure, rate)
 
 
 @compiled

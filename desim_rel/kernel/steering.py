@@ -265,7 +265,7 @@ def review(run: Run, guide: Guide) -> None:
             left = (law.upper_end - unit.done) / unit.pace - (plant.now - unit.since)
             if left < course.window:
                 course.window, course.escape = left, max(LEAST_ESCAPE, kept)
-    course.steps_to_review = 1 if lowest < DECISIVE else 1 + plant.hand_count // 4
+    course.steps_to_review = 1 if lowest < DECISIVE else 1 + plant.hand_count // 5
 
     rate = root.gain / value
     if course.foreseen_units and not plant.hand_count:  # the failures that count come just before the work

@@ -254,7 +254,7 @@ def test_a_cost_that_the_run_did_not_meet_is_owned_up_to(cost, text):
         "cheap": dr.Component(lifetime=dr.Weibull(shape=2, mean=1), repair=0, failure_cost=1),
         "rare": dr.Component(lifetime=dr.Exponential(mean=1e12), repair=1, **cost),
     }
-    model = dr.Model(components=parts, fails_when="down(rare) == 1", downtime_cost=1)
+    model = dr.Model(components=parts, fails_when="down(rare) == 1", downtime_cost=1e12)
     assert says(dr.estimate(model, "cost_rate", method="crude"), text)
 
 

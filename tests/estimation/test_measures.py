@@ -61,7 +61,7 @@ def test_the_mttf_counts_an_early_risk_that_the_long_run_forgets():
     parts = {
         "unit": dr.Component(
             count=2,
-            lifetime=dr.Hyperexponential(probabilities=[0.3, 0.7], means=[0.5, 1e4]),
+            lifetime=dr.Hyperexponential(probabilities=[0.3, 0.7], means=[0.5, 400]),
             repair=dr.Exponential(mean=1),
         )
     }

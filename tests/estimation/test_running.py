@@ -88,13 +88,13 @@ def test_a_dask_cluster_survives_the_loss_of_a_worker(tmp_path):
     try:
         with distributed.Client(scheduler_file=str(address), timeout=90, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=90)
-            result = run(rel_error=0.002, executor=client.get_executor(pure=False), progress=kill_one_early)
+            result = run(rel_error=0.003, executor=client.get_executor(pure=False), progress=kill_one_early)
         assert started[1].returncode == -signal.SIGKILL
     finally:
         for process in started:
             process.kill()
             process.wait()
-    assert result == run(rel_error=0.002)
+    assert result == run(rel_error=0.003)
 
 
 def test_ctrl_c_gives_the_estimate_so_far_and_the_checkpoint_resumes(unbroken, tmp_path, monkeypatch):

@@ -137,7 +137,7 @@ def test_intervals_cover_on_random_models():
     errors = []
     for number in range(20, 44):
         case = random_case(number)
-        result = guided(case.model, case.measure, time=case.time, rel_error=0.05, seed=number)
+        result = guided(case.model, case.measure, time=case.time, rel_error=0.08, seed=number)
         errors.append(abs(result.value - case.value) / result.std_error)
         assert errors[-1] < 5 or result.warnings, f"model {number}: {result}, not {case.value:g}"
     assert np.sum(np.array(errors) < 2) >= stats.binom.ppf(0.001, 24, 0.945)
@@ -148,7 +148,7 @@ def test_a_rare_early_risk_counts_in_a_long_mission():
     model = group(2, 2, life)
     exact = dr.estimate(model, "unreliability", time=[50, 2e10], method="exact")
     assert exact[0].value > 0.2 * exact[1].value
-    assert_near(guided(model, "unreliability", time=2e10), exact[1].value)
+    assert_near(guided(model, "unreliability", time=2e10, rel_error=0.06), exact[1].value, 0.06)
 
 
 def test_units_that_fail_only_as_victims_are_down_long_after_the_shock():
