@@ -24,10 +24,7 @@ from desim_rel.sampling.tally import Tally
 from desim_rel.sampling.task import LEDGER, LongRun, Replications, Score, Task
 
 USUAL, RAISED = 0.6, 0.9
-BRANCH_EFFORT, RAISED_BRANCH_EFFORT = (
-    2.0,
-    1.5,
-)  # events in branches for each in the trunk
+BRANCH_EFFORT, RAISED_BRANCH_EFFORT = 2.0, 0.8  # events in branches for each in the trunk
 LEAST_BRANCH_EFFORT = 0.15
 BRANCH_EVENT_COST = 4.0  # beside one in the trunk
 LEAST_ROUNDS, MOST_ROUNDS = 3, 9

@@ -38,8 +38,8 @@ from desim_rel.kernel.work import book_progress, draw_need, time_work
 HAZARD, EXPOSURE, BOUND = range(3)
 # Thinning gives way to a short step of exponential transformation where the bound exceeds α by this factor.
 STEEPEST_BOUND = 50.0
-# Fewer candidates would give each pseudo-event a large weight.
-CANDIDATES_PER_FAILURE = 6.0
+# Pseudo-events come this many times as fast as the true hazards can, so that each weighs little.
+PSEUDO_EVENTS = 10.0
 
 
 @struct
@@ -233,23 +233,35 @@ def _finish_by_hazard(plant: Plant, total: float) -> None:
 
 
 @compiled
-def _thin(plant: Plant, biasing: Biasing, rate: float, candidates: float, work_too: int) -> None:
-    """Decide what a candidate of the uniformizing process is."""
-    failures = _of_failures(plant, HAZARD, 0.0)
-    work = _of_work(plant, HAZARD, 0.0) if work_too else 0.0
-    total, draw = failures + work, uniform(plant.stream) * candidates
+def _thin_failures(plant: Plant, rate: float, candidates: float) -> None:
+    """A candidate is a failure or a pseudo-event.
+
+    Only the pseudo-events that stand for the true hazards are drawn. The weight of any number of further ones
+    averages to exp(rate × time), which the caller adds, and which has a lighter tail than their product.
+    """
+    if uniform(plant.stream) * candidates < rate:
+        _strike_evenly(plant, rate)
+        return
+    share = _of_failures(plant, HAZARD, 0.0) / (candidates - rate)
+    if share * PSEUDO_EVENTS > 1.001:
+        plant.status = BOUND_VIOLATED
+    else:
+        plant.log_weight += math.log1p(-share)
+
+
+@compiled
+def _thin_all(plant: Plant, biasing: Biasing, candidates: float) -> None:
+    """A candidate is an event at the true total rate, and only its kind is biased."""
+    work = _of_work(plant, HAZARD, 0.0)
+    total, draw = work + _of_failures(plant, HAZARD, 0.0), uniform(plant.stream) * candidates
+    share = biasing.bias if work > 0.0 else 1.0
     if total > candidates * (1.0 + 1e-9):
         plant.status = BOUND_VIOLATED
-    elif work > 0.0:
-        if draw < biasing.bias * total:
-            _strike_evenly(plant, biasing.bias * total)
-        elif draw < total:
-            plant.log_weight += math.log(work / ((1.0 - biasing.bias) * total))
-            _finish_by_hazard(plant, work)
-    elif draw < rate:
-        _strike_evenly(plant, rate)
-    else:
-        plant.log_weight += math.log((candidates - failures) / (candidates - rate))
+    elif draw < share * total:
+        _strike_evenly(plant, share * total)
+    elif draw < total:
+        plant.log_weight += math.log(work / ((1.0 - share) * total))
+        _finish_by_hazard(plant, work)
 
 
 @compiled
@@ -258,31 +270,33 @@ def _biased_step(run: Run, biasing: Biasing, rate: float) -> int:
     plant = run.plant
     window, candidates, thinning, work_too = math.inf, rate, 0, 0
     if biasing.thinning:
-        window = min(2.0 / rate, horizon(run) - plant.now)
-        bound = _of_failures(plant, BOUND, window)
+        window = 2.0 / rate
+        reach = min(window, horizon(run) - plant.now)
+        bound = _of_failures(plant, BOUND, reach)
         thinning = 1 if bound <= STEEPEST_BOUND * rate else 0
         if thinning:
-            work = _of_work(plant, BOUND, window) if biasing.thin_repairs else 0.0
+            work = _of_work(plant, BOUND, reach) if biasing.thin_repairs else 0.0
             work_too = 1 if 0.0 < work < math.inf else 0
-            candidates = bound + (work if work_too else 0.0) + CANDIDATES_PER_FAILURE * rate
-        window = 2.0 / rate if thinning else min(window, 1.0 / rate) / 64.0 + 1e-9 / rate
-        if thinning and horizon(run) < plant.now + window:
-            window = math.inf
+            candidates = bound + work if work_too else rate + PSEUDO_EVENTS * max(bound, 1e-9 * rate)
+        else:
+            window = min(reach, 1.0 / rate) / 64.0 + 1e-9 / rate
     candidate = plant.now + exponential(plant.stream) / candidates
     end = horizon(run)
     time = _set_aside(plant, biasing, min(candidate, plant.now + window, end), work_too)
     is_due, is_candidate, is_end = time == next_due(plant), time == candidate, time == end
-    if not thinning:
+    if not work_too:
         span = time - plant.now
-        plant.log_weight += rate * span - _of_failures(plant, EXPOSURE, span)
+        plant.log_weight += rate * span - (0.0 if thinning else _of_failures(plant, EXPOSURE, span))
     move_to(plant, time)
     _draw_anew(plant, biasing)
     if not plant.log_weight > -math.inf:
         plant.log_weight = -math.inf
     elif is_due:
         fire(plant)
+    elif is_candidate and work_too:
+        _thin_all(plant, biasing, candidates)
     elif is_candidate and thinning:
-        _thin(plant, biasing, rate, candidates, work_too)
+        _thin_failures(plant, rate, candidates)
     elif is_candidate:
         _strike_evenly(plant, rate)
     return 1 if is_end and not is_due else 0
