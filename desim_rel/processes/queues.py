@@ -109,6 +109,17 @@ class Queues:
             queue.append(job)
         self.wake()
 
+    def lets_through(self, job: Job) -> bool:
+        """Whether a free person would take the job at this instant anyway, with nobody to see the order."""
+        team, crew, simulation = self.teams[job.work.crew], self.state.crews[job.work.crew], self.simulation
+        if not team.is_plain or crew.queue or len(crew.in_hand) >= team.size or not crew.on_duty:
+            return False
+        if simulation.recording or not simulation.scheduler.is_crude or self.env.next_time() <= self.env.time:
+            return False
+        self.state.turns += 1
+        job.place = (job.work.priority, self.state.turns)
+        return True
+
     def leave(self, job: Job) -> None:
         self.state.crews[job.work.crew].queue.remove(job)
         self.wake()

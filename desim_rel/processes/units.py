@@ -157,7 +157,8 @@ class Units:
         if unit.number in state.jobs:
             simulation.planner.drop(unit)
         if failure.repair and not fault.hidden:
-            simulation.workshop.request(unit, failure.repair)
+            alone = not (struck or failure.propagates or state.fleets[source.index].spares)
+            simulation.workshop.request(unit, failure.repair, alone)
         return failure
 
     def _victims(self, source: Source, count: int) -> list[Unit]:

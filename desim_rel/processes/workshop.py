@@ -42,9 +42,12 @@ class Workshop:
                 self.persons[job.unit] = Alarm(self.env, repair_person, simulation)
                 self._set_alarm(job)
 
-    def request(self, unit: Unit, work: Work) -> None:
+    def request(self, unit: Unit, work: Work, alone: bool = False) -> None:
+        """`alone` says that the event brings no other job."""
         job = self.state.jobs[unit.number] = Job(unit.number, work, self.env.time)
-        if unit.source.stock is None or work.kind == INSPECTION or self.simulation.stores.take_part(unit):
+        if alone and unit.source.stock is None and self.simulation.queues.lets_through(job):
+            self.start(job)
+        elif unit.source.stock is None or work.kind == INSPECTION or self.simulation.stores.take_part(unit):
             self.submit(job)
 
     def submit(self, job: Job) -> None:
