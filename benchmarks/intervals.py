@@ -12,10 +12,10 @@ from known_answers import random_case
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--models", type=int, default=300)
+    parser.add_argument("--models", type=int, default=240)
     parser.add_argument("--first", type=int, default=0, help="the number of the first model")
     parser.add_argument("--rel-error", type=float, default=0.02)
-    parser.add_argument("--max-seconds", type=float, default=10)
+    parser.add_argument("--max-seconds", type=float, default=5)
     options = parser.parse_args()
 
     rows = []

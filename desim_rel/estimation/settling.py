@@ -10,9 +10,7 @@ import numpy as np
 from desim_rel.distributions import Law
 from desim_rel.guidance.rates import Outage, outages, renewal_interval, survival_areas, total_rate, variation
 from desim_rel.model import BlockReplacement, Component, Fault, Inspection, Model
-from desim_rel.sampling.task import LongRun
-
-SETTLED_QUANTILES = 65
+from desim_rel.sampling.task import SETTLED_QUANTILES, LongRun
 
 
 def _calendars(model: Model) -> list[tuple[float, float]]:

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from desim_rel.kernel.compiler import compiled, inlined
+from desim_rel.kernel.compiler import compiled, inlined, seldom
 from desim_rel.kernel.structs import intrinsic, struct
 
 
@@ -86,11 +86,9 @@ def uniform(stream: Stream) -> float:
     return _fraction(_word(stream))
 
 
-@compiled
-def exponential(stream: Stream) -> float:
-    """By the ziggurat method, which takes a logarithm only in the far tail."""
+@seldom
+def _exponential_from(stream: Stream, word: int) -> float:
     while True:
-        word = _word(stream)
         layer = word & 255
         x = _fraction(word) * _layer_width(layer)
         if x < _layer_width(layer + 1):
@@ -100,6 +98,15 @@ def exponential(stream: Stream) -> float:
         low, high = math.exp(-_layer_width(layer)), math.exp(-_layer_width(layer + 1))
         if low + uniform(stream) * (high - low) < math.exp(-x):
             return x
+        word = _word(stream)
+
+
+@inlined
+def exponential(stream: Stream) -> float:
+    """By the ziggurat method, whose first try needs no logarithm and nearly always serves."""
+    word = _word(stream)
+    x = _fraction(word) * _layer_width(word & 255)
+    return x if x < _layer_width((word & 255) + 1) else _exponential_from(stream, word)
 
 
 @compiled

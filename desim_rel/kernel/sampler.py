@@ -140,6 +140,13 @@ class _Chunk(Memory):
         }
         self.program = self.filled(program.Program, [fields])
         self.records = self.table(layout.Record, records)
+        # Looking a field up in a record array costs more than a short batch should.
+        self._exposure, self._sums, self._operation = (
+            self.run["exposure"],
+            self.columns["sum"],
+            self.program["operation"],
+        )
+        self._address = address(self.program)
         # A chunk, a replication and a branch may each save the whole state; forks use what is left.
         state = plant.undoable_words + self.undoable_words + PATH_WORDS + 2
         self._journal = plant.journal(5 * state + 1_000_000)
@@ -191,16 +198,13 @@ class _Chunk(Memory):
         return {"scheduler": program.CRUDE}
 
     def execute(self, operation: int) -> int:
-        self.program["operation"] = operation
-        return program.execute(address(self.program))
+        self._operation[0] = operation
+        return program.execute(self._address)
 
     def _take_row(self) -> list[float]:
-        row = [
-            self.run["exposure"][0],
-            *self.columns["sum"],
-            *self.ledger[: self.task.ledger * len(self.ledger)],
-        ]
-        self.run["exposure"] = self.columns["sum"] = self.ledger[:] = 0
+        exposure, sums = self._exposure, self._sums
+        row = [*exposure.tolist(), *sums.tolist(), *(self.ledger.tolist() if self.task.ledger else ())]
+        exposure[0] = sums[:] = self.ledger[:] = 0
         return row
 
     def simulate(self, limit: int, batches: int) -> Tally:

@@ -222,6 +222,10 @@ class Memory:
         table = self.table(declaration, len(rows))
         if table.dtype.names is None:
             table[: len(rows)] = rows
+        elif len(rows) == 1:  # the commonest case, and much quicker in one assignment
+            if unknown := rows[0].keys() - set(table.dtype.names):
+                raise KeyError(f"{declaration.__name__} has no field {min(unknown)!r}")
+            table[0] = tuple(self._word(rows[0].get(name, 0)) for name in table.dtype.names)
         elif len(rows):
             for name in {name for row in rows for name in row}:
                 table[name] = [self._word(row.get(name, 0)) for row in rows]
@@ -235,7 +239,7 @@ class Memory:
 
 
 def address(table: np.ndarray[Any, Any], row: int = 0) -> int:
-    return int(table.__array_interface__["data"][0]) + row * table.itemsize
+    return int(table.ctypes.data) + row * table.itemsize
 
 
 @intrinsic

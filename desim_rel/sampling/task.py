@@ -21,6 +21,7 @@ LEDGER = ("failures", "maintenance", "crews", "parts")
 CREW_COLUMNS = ("busy", "waited", "begun")
 # Events at one instant, beyond ten for each unit, that count as a loop.
 MOST_EVENTS_AT_ONCE = 10_000
+SETTLED_QUANTILES = 65
 
 
 class Score(enum.IntEnum):
@@ -66,21 +67,40 @@ class LongRun:
     settled_ages: tuple[tuple[float, ...] | None, ...] = ()
     # (component, fault) pairs: all units start failed in that way, since they end so for good.
     lost: tuple[tuple[int, int], ...] = ()
+    # Made once, since a large model would otherwise spend longer on each start than on its chunk.
+    _layout: list[tuple[Any, ...]] = attrs.field(factory=list, init=False, eq=False, repr=False)
 
     def draw_start(self, model: Model, rng: np.random.Generator) -> tuple[float, Floats]:
         """A chunk's warm-up, and its initial ages: for each source, for each unit, for each clock."""
-        tables = iter(self.settled_ages)
-        ages = []
+        if not self._layout:
+            self._layout.append(self._lay_out_ages(model))
+        initial, places, starts, quantiles = self._layout[0]
+        ages = initial.copy()
+        knots, shares = np.divmod(rng.random(len(places)) * (SETTLED_QUANTILES - 1), 1)
+        below = starts + knots.astype(int)
+        ages[places] = quantiles[below] + shares * (quantiles[below + 1] - quantiles[below])
+        return self.warm_up + self.jitter * rng.random(), ages
+
+    def _lay_out_ages(self, model: Model) -> tuple[Any, ...]:
+        """The given ages, the places of those to be drawn, where each one's table starts, and the tables."""
+        tables, initial, places, starts = iter(self.settled_ages), list[float](), list[int](), list[int]()
+        quantiles: list[float] = []
         for source in model.sources.values():
-            block = np.full((source.count, len(source.lifetimes)), source.initial_age)
+            clocks = len(source.lifetimes)
             ageing = source.count if source.standby_factor > 0 else source.operating
-            for clock in range(block.shape[1]):
+            for clock in range(clocks):
                 if (table := next(tables, None)) is not None:
-                    block[:ageing, clock] = np.interp(
-                        rng.random(ageing) * (len(table) - 1), range(len(table)), table
-                    )
-            ages.append(block.ravel())
-        return self.warm_up + self.jitter * rng.random(), np.concatenate(ages)
+                    places += range(len(initial) + clock, len(initial) + ageing * clocks, clocks)
+                    starts += [len(quantiles)] * ageing
+                    even = np.linspace(0, len(table) - 1, SETTLED_QUANTILES)
+                    quantiles += np.interp(even, range(len(table)), table).tolist()
+            initial += [source.initial_age] * (source.count * clocks)
+        return (
+            np.array(initial),
+            np.array(places, dtype=int),
+            np.array(starts, dtype=int),
+            np.array(quantiles),
+        )
 
 
 @attrs.frozen(kw_only=True)
