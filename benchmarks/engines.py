@@ -13,7 +13,7 @@ import simpy
 
 import desim_rel as dr
 
-REPEATS = 3
+REPEATS = 5
 SHAPE = 1.25
 # For each group: units, mean life, and how many down fail the system. One person repairs all in a mean of 1.
 PLANTS = {
@@ -119,12 +119,12 @@ def speed(simulate, groups, events):
 
 def main():
     simulators = {
-        "hand-written SimPy": (by_hand, 200_000),
-        "SimPy engine": (ours("simpy"), 200_000),
-        "compiled engine": (ours("compiled"), 20_000_000),
+        "hand-written SimPy": (by_hand, 100_000),
+        "SimPy engine": (ours("simpy"), 100_000),
+        "compiled engine": (ours("compiled"), 10_000_000),
     }
     if importlib.util.find_spec("repyability"):
-        simulators["RePyability, Numba"] = (repyability, 10_000_000)
+        simulators["RePyability, Numba"] = (repyability, 5_000_000)
     for plant, groups in PLANTS.items():
         speeds = {name: speed(simulate, groups, events) for name, (simulate, events) in simulators.items()}
         print(plant)

@@ -80,7 +80,7 @@ def level():
 
 def workers():
     model = dr.load(MODELS / "shards_12_8.yaml")
-    for engine, method, samples in (("compiled", "guided", 1_500_000), ("simpy", "crude", 2_000_000)):
+    for engine, method, samples in (("compiled", "guided", 1_000_000), ("simpy", "crude", 1_000_000)):
         one, two = (
             dr.estimate(model, "unavailability", method=method, engine=engine, samples=samples, workers=count)
             for count in (1, 2)

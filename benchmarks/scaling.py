@@ -5,7 +5,7 @@ import time
 
 import desim_rel as dr
 
-SECONDS = 3
+SECONDS = 2
 REPAIR = dr.Lognormal(mean=10, sigma=0.7)
 
 
