@@ -255,8 +255,13 @@ def test_what_has_no_cycles_is_refused():
     life = dr.Exponential(rate=0.1)
     doomed = dr.Model(components={"unit": dr.Component(count=2, lifetime=life)}, fails_when="up(unit) == 0")
     check(doomed, "mttf", "bfb", within=0.01, known=15)
+    assert dr.estimate(doomed, "unavailability", method="bfb").value == 1
+    backed = dr.Model(
+        components={**doomed.components, "backup": dr.Component(lifetime=life, repair=life)},
+        fails_when="up(unit, backup) == 0",
+    )
     with pytest.raises(dr.UnsupportedError, match="'unit' can fail for good"):
-        dr.estimate(doomed, "unavailability", method="bfb")
+        dr.estimate(backed, "unavailability", method="bfb")
     with pytest.raises(dr.UnsupportedError, match="never leaves"):
         dr.estimate(machines(3, 3, 0.1, start_at=4), "unavailability", method="bfb")
     stocked = dr.Model(
