@@ -1,4 +1,5 @@
 # The public names. `lazy_loader` reads this file, so it is the one list of them.
+from .display.plots import plot as plot
 from .distributions import Deterministic as Deterministic
 from .distributions import Empirical as Empirical
 from .distributions import Erlang as Erlang
@@ -21,7 +22,6 @@ from .estimation.result import Result as Result
 from .estimation.result import Results as Results
 from .estimation.trace import trace as trace
 from .files.model_file import load as load
-from .files.plots import plot as plot
 from .files.results import load_results as load_results
 from .files.results import save_results as save_results
 from .files.results import to_frame as to_frame

@@ -9,7 +9,7 @@ from desim_rel.cli.tables import table_text
 
 def check(source: Source) -> None:
     """Validate a model file, summarise it, and point out likely slips."""
-    from desim_rel.files import summary
+    from desim_rel.display import summary
 
     model = source.load()
     blocks = [

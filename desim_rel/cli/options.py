@@ -23,8 +23,8 @@ import desim_rel as dr
 from desim_rel.cli import terminal
 from desim_rel.cli.cluster import cluster_executor
 from desim_rel.cli.tables import results_text
+from desim_rel.display import plots
 from desim_rel.errors import ModelError, OptionError
-from desim_rel.files import plots
 
 if TYPE_CHECKING:
     from desim_rel.files.findings import Showable
@@ -233,7 +233,7 @@ class Output:
 
     def _draw(self, path: Path, results: Showable, model: dr.Model | None) -> None:
         try:
-            from desim_rel.files.plots.choice import draw
+            from desim_rel.display.plots.choice import draw
 
             picture = draw(results, self.plot_kind, model).rendered(plots.format_of(path))
         except Exception as error:  # whatever went wrong, the results are out, and the status must say so

@@ -14,8 +14,8 @@ from desim_rel.errors import OptionError
 
 if TYPE_CHECKING:
     from desim_rel.estimation.result import Result
+    from desim_rel.papers.rows import Reproduction, Row
     from desim_rel.studies.compare import Ranking
-    from desim_rel.studies.reproduce.rows import Reproduction, Row
 
 
 def reproduce(
@@ -29,7 +29,7 @@ def reproduce(
     listing: Annotated[bool, typer.Option("--list", help="List the experiments, and run none.")] = False,
 ) -> None:
     """Rerun the papers' experiments, beside their figures and the exact values."""
-    from desim_rel.studies.reproduce import chosen
+    from desim_rel.papers import chosen
 
     if not 0 < scale <= 1e6:
         raise OptionError(f"--scale must be above 0 and at most 1e6, not {scale:g}")

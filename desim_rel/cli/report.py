@@ -42,9 +42,9 @@ def report(
 
     Unless an option says when to stop, each run ends at ±5% or after 20 s.
     """
+    from desim_rel.display.report_runs import Survey, default_horizon
+    from desim_rel.display.sheets import sheet_of
     from desim_rel.files.model_file import load_with_text
-    from desim_rel.files.sheets import sheet_of
-    from desim_rel.files.survey import Survey, default_horizon
 
     file = file or Path(f"{source.model.stem}-report.html")
     refuse_overwriting("--output", file, [source.model])
@@ -74,7 +74,7 @@ def report(
     try:
         output.deliver(results, model, brief)
     finally:
-        from desim_rel.files.report import page
+        from desim_rel.display.report import page
 
         html = page(
             survey,

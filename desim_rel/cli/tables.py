@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from desim_rel.files.text import counted as counted
-from desim_rel.files.text import figures as figures
-from desim_rel.files.text import harmless
+from desim_rel.display.text import counted as counted
+from desim_rel.display.text import figures as figures
+from desim_rel.display.text import harmless
 
 if TYPE_CHECKING:
+    from desim_rel.display.sheets import Table
     from desim_rel.files.findings import Showable
-    from desim_rel.files.sheets import Table
     from desim_rel.model import Model
 
 
@@ -39,7 +39,7 @@ def table_text(source: Table) -> str:
 
 def results_text(results: Showable, model: Model | None = None) -> str:
     """The tables of results or of a study, what was run, the notes, and last the warnings."""
-    from desim_rel.files.sheets import sheet_of
+    from desim_rel.display.sheets import sheet_of
 
     sheet = sheet_of(results, model)
     remarks = [

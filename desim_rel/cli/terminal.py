@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from desim_rel.files.text import harmless as harmless
+from desim_rel.display.text import harmless as harmless
 
 if TYPE_CHECKING:
     from desim_rel.estimation.result import Result

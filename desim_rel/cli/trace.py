@@ -28,8 +28,8 @@ def trace(
     ] = None,
 ) -> None:
     """Print one biased path, with each factor of its weight."""
-    from desim_rel.files.paths import telling_path
-    from desim_rel.files.sheets import sheet_of
+    from desim_rel.display.paths import telling_path
+    from desim_rel.display.sheets import sheet_of
 
     output.protect(source.model)
     model = source.load()

@@ -11,7 +11,6 @@ from desim_rel import markov
 from desim_rel.errors import OptionError, unknown
 from desim_rel.estimation import mttf
 from desim_rel.estimation.design import Design
-from desim_rel.estimation.doubts import planned_overlaps
 from desim_rel.estimation.engines import choose_engine
 from desim_rel.estimation.goals import Goal, goal_of
 from desim_rel.estimation.methods import (
@@ -22,6 +21,7 @@ from desim_rel.estimation.methods import (
     OwnScheduler,
     Uniformization,
 )
+from desim_rel.estimation.model_warnings import planned_overlaps
 from desim_rel.guidance.importance import cut_finder
 from desim_rel.sampling.experiment import Answer, Experiment, Method, Request
 
@@ -71,7 +71,7 @@ class Auto:
         if (
             not goal.times
             and measure.name != "mttf"
-            and planned_overlaps(design.model, design.settling.outages)[1] > OVERLAP_SHARE
+            and planned_overlaps(design.model, design.warm_up.outages)[1] > OVERLAP_SHARE
         ):
             return (
                 Crude(),
@@ -88,7 +88,7 @@ class Auto:
 
 def _may_hide_a_rare_part(design: Design, goal: Goal) -> bool:
     """Whether frequent hits would leave open that most of the value comes from something rare."""
-    model, known = design.model, design.settling.outages
+    model, known = design.model, design.warm_up.outages
     horizon = min((*goal.times[-1:], 1e100))
     if goal.options.get("per_reward") and model.formulas.reward:
         finder = cut_finder(model, known, horizon)

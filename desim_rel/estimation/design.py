@@ -13,7 +13,7 @@ import numpy as np
 from desim_rel.distributions.law import Floats
 from desim_rel.estimation.engines import Engine
 from desim_rel.estimation.goals import INDICATORS, Goal
-from desim_rel.estimation.settling import Settling
+from desim_rel.estimation.warm_up import WarmUp
 from desim_rel.guidance.guide import Guide
 from desim_rel.sampling.experiment import (
     BATCHES_PER_CHUNK,
@@ -41,8 +41,8 @@ class Design:
         self._scouted: dict[tuple[Any, ...], tuple[Task, Tally]] = {}
 
     @functools.cached_property
-    def settling(self) -> Settling:
-        return Settling(self.model)
+    def warm_up(self) -> WarmUp:
+        return WarmUp(self.model)
 
     def next_seed(self) -> np.random.SeedSequence:
         self._seeds += 1
@@ -76,23 +76,23 @@ class Design:
             per_batch = math.ceil(per_batch * min(100, wanted / work))
 
     def _scout_long_run(self, goal: Goal) -> tuple[Task, Tally]:
-        course = self.settling.long_run(self.engine.chunk_events)
-        span = max(self.engine.chunk_events / 4 / self.settling.event_rate, course.warm_up / 2)
+        course = self.warm_up.long_run(self.engine.chunk_events)
+        span = max(self.engine.chunk_events / 4 / self.warm_up.event_rate, course.warm_up / 2)
         task = self.task(goal, attrs.evolve(course, batch=span / BATCHES_PER_CHUNK))
         return task, self.try_out(
-            task, 10 * self.settling.event_rate * (span + course.warm_up + course.jitter)
+            task, 10 * self.warm_up.event_rate * (span + course.warm_up + course.jitter)
         )
 
     def _work(self, goal: Goal, tally: Tally) -> float:
         """The events of a replication, with those of the calendars, which a tally does not count."""
         if not tally.samples:
             return math.inf
-        quiet_rate = self.settling.event_rate - 2 * self.settling.failure_rate
+        quiet_rate = self.warm_up.event_rate - 2 * self.warm_up.failure_rate
         counted = tally.events / tally.samples
         span = (
             goal.times[-1]
             if goal.times[-1] < math.inf
-            else (counted + 1) / (self.settling.failure_rate or 1.0)
+            else (counted + 1) / (self.warm_up.failure_rate or 1.0)
         )
         return 1 + counted + max(0.0, quiet_rate) * span
 
@@ -111,7 +111,7 @@ class Design:
         return bool(sums[1] > 0.3 * weight * sums[0])
 
     def regenerates(self, goal: Goal) -> bool:
-        return self.settling.memoryless and not self.seldom_all_up(goal)
+        return self.warm_up.memoryless and not self.seldom_all_up(goal)
 
     def course(
         self,
@@ -135,11 +135,11 @@ class Design:
         seldom = self.seldom_all_up(goal)
         span = BATCHES_PER_CHUNK * task.course.batch
         if samples_per_time is None:
-            samples_per_time = self.settling.event_rate / 2 if seldom else tally.samples / span
+            samples_per_time = self.warm_up.event_rate / 2 if seldom else tally.samples / span
         batch = max(
-            batch_events / effort / self.settling.event_rate, (course.warm_up + course.jitter) / effort / 3
+            batch_events / effort / self.warm_up.event_rate, (course.warm_up + course.jitter) / effort / 3
         )
-        batch = self.settling.whole_periods(min(batch, max(1.0, most_per_batch) / samples_per_time))
+        batch = self.warm_up.whole_periods(min(batch, max(1.0, most_per_batch) / samples_per_time))
         return attrs.evolve(course, batch=batch, seldom_all_up=seldom)
 
     def experiment(
@@ -159,7 +159,7 @@ class Design:
             method=method,
             engine=self.engine.name,
             notes=(*self.engine.notes, *goal.notes, *notes),
-            warnings=(*(self.settling.warnings if long_run else ()), *warnings),
+            warnings=(*(self.warm_up.warnings if long_run else ()), *warnings),
             sampler=self.engine.sampler(task),
             readout=goal.readout,
             parts=goal.parts,

@@ -26,7 +26,7 @@ class Engine:
                 from desim_rel.processes import SimpySampler
 
                 return SimpySampler(task)
-            from desim_rel.kernel import CompiledSampler
+            from desim_rel.kernel.sampler import CompiledSampler
 
             return CompiledSampler(task)
 

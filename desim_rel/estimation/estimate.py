@@ -16,9 +16,9 @@ from desim_rel import markov
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.estimation.checkpoints import Checkpoint, Progress
 from desim_rel.estimation.choice import Auto, as_method
+from desim_rel.estimation.degenerate import degenerate_answer
+from desim_rel.estimation.diagnostics import Finding
 from desim_rel.estimation.engines import check_engine
-from desim_rel.estimation.foregone import foregone_answer
-from desim_rel.estimation.judging import Finding
 from desim_rel.estimation.result import Interrupted, Part, Result, Results
 from desim_rel.estimation.runner import Options, Run
 from desim_rel.estimation.workers import PILOT_STREAM
@@ -66,7 +66,7 @@ class Question:
             in_one_piece=self.in_one_piece,
         )
         plain = isinstance(self.model, Model) and not self.model.policies
-        return (foregone_answer(request) if plain else None) or self.method.prepare(request)
+        return (degenerate_answer(request) if plain else None) or self.method.prepare(request)
 
     def _result(self, time: float | None, finding: Finding, outcome: Outcome, **figures: Any) -> Result:
         return Result(

@@ -11,7 +11,7 @@ import numpy as np
 
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import OptionError
-from desim_rel.estimation.doubts import cost_review
+from desim_rel.estimation.model_warnings import cost_review
 from desim_rel.model import Model
 from desim_rel.model.formula import evaluate
 from desim_rel.sampling.measure import Measure

@@ -9,16 +9,16 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
+from desim_rel.analysis.outages import outages, total_rate
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.estimation import mttf
 from desim_rel.estimation.design import Design, side_by_side
-from desim_rel.estimation.doubts import biasing_warnings, overlap_review
-from desim_rel.estimation.early import early_stretch, with_early_stretch
 from desim_rel.estimation.engines import choose_engine
 from desim_rel.estimation.goals import Goal, goal_of
+from desim_rel.estimation.initial_transient import transient_length, with_initial_transient
+from desim_rel.estimation.model_warnings import biasing_warnings, overlap_review
 from desim_rel.estimation.pilot import Pilot, excursion_time
 from desim_rel.guidance.importance import analyse
-from desim_rel.guidance.rates import outages, total_rate
 from desim_rel.sampling.experiment import Experiment, Request
 from desim_rel.sampling.task import Biasing, LongRun, Score
 
@@ -83,7 +83,7 @@ class _OnEngines:
     def _with_overlaps(self, design: Design, goal: Goal) -> Goal:
         if goal.times:
             return goal
-        overlaps, own = overlap_review(design.model, design.settling.outages), goal.review
+        overlaps, own = overlap_review(design.model, design.warm_up.outages), goal.review
         return attrs.evolve(goal, review=lambda rows: (*(own(rows) if own else ()), *overlaps(rows)))
 
 
@@ -205,7 +205,7 @@ class Uniformization(ExponentialTransformation):
     def _form(self, design: Design) -> dict[str, bool]:
         if self.thin_repairs and (self.bias or 0) >= 1:
             raise OptionError("with thin_repairs, bias is a share and must be below 1")
-        for outage in design.settling.outages if self.thin_repairs else ():
+        for outage in design.warm_up.outages if self.thin_repairs else ():
             law = outage.work
             if (
                 law
@@ -247,8 +247,8 @@ class Guided(_OnEngines):
             return self._crude(
                 design, goal, "The system is down much of the time, so there was nothing to bias."
             )
-        if length := early_stretch(design, goal):
-            return with_early_stretch(design, goal, length, lambda part: self._steered(design, part))
+        if length := transient_length(design, goal):
+            return with_initial_transient(design, goal, length, lambda part: self._steered(design, part))
         return self._steered(design, goal)
 
     def _steered(self, design: Design, goal: Goal) -> Experiment:

@@ -33,7 +33,7 @@ def _area(times: Floats, failed: Floats) -> Floats:
 
 def curve_goal(design: Design) -> Goal:
     """Replications through the transient and twice as far again, where the rate of first failures is read."""
-    settled = design.settling.time_from_new()
+    settled = design.warm_up.time_from_new()
     times = settled * np.array([*np.linspace(0, 1, CURVE_POINTS + 1)[1:], 2, 3])
 
     def rates(failed: Floats) -> Floats:
@@ -71,7 +71,7 @@ def fails_early(design: Design) -> bool:
     """Whether most plants fail before they settle, or soon after, so that whole lifetimes are cheap."""
     tally = design.scout(curve_goal(design))[1]
     return bool(tally.spread.hits[-1] > 0.5 * tally.samples) or (
-        not tally.samples and bool(design.settling.lost)
+        not tally.samples and bool(design.warm_up.lost)
     )
 
 
@@ -79,9 +79,9 @@ def curve_with_long_run_rate(
     design: Design, cycles: Experiment, crude: Callable[[Goal], Experiment]
 ) -> Experiment:
     """A crude curve through the transient, closed with the rate from an experiment on FIRST_FAILURES."""
-    settling = design.settling
-    settled = settling.time_from_new()
-    span = min(settled, design.engine.chunk_events / 20 / settling.event_rate)
+    warm_up = design.warm_up
+    settled = warm_up.time_from_new()
+    span = min(settled, design.engine.chunk_events / 20 / warm_up.event_rate)
     times = span * np.linspace(0, 1, CURVE_POINTS + 1)[1:]
     early = crude(Goal(score=Score.FIRST_FAILURE, times=tuple(times.tolist()), readout=mean_score))
     both = side_by_side([early, cycles])

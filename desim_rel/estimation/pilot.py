@@ -12,12 +12,12 @@ import math
 import attrs
 import numpy as np
 
+from desim_rel.analysis.outages import outages
 from desim_rel.distributions.law import Floats
 from desim_rel.estimation.design import Design
 from desim_rel.estimation.goals import Goal
 from desim_rel.guidance.guide import Guide, Lessons
 from desim_rel.guidance.importance import Analysis
-from desim_rel.guidance.rates import outages
 from desim_rel.guidance.tuning import first_tuning, improve
 from desim_rel.sampling.experiment import BATCHES_PER_CHUNK
 from desim_rel.sampling.tally import Tally
@@ -53,7 +53,7 @@ def _profile(design: Design, goal: Goal) -> tuple[Floats, Floats]:
         ends, rates = np.array(goal.profile).T
         ends = np.minimum(ends, times[-1])
     elif goal.score == Score.DOWN_AT:  # only what begins shortly before a time can last until it
-        durations = [outage.duration for outage in design.settling.outages if outage.duration > 0]
+        durations = [outage.duration for outage in design.warm_up.outages if outage.duration > 0]
         near = max(min([*durations, times[0]]), 1e-12 * times[-1])
         far = max(excursion_time(design, times[-1]), near)
         lags = near * 2.0 ** np.arange(-1, min(60, math.log2(times[-1] / near) + 1))
@@ -95,7 +95,7 @@ class Pilot:
         self.course = design.course(goal, regenerative=regenerative)
         # Events: in the trunk for a unit of exposure, in a branch, and in a chunk however short.
         self.trunk = (
-            min(1e15, design.work_of_a_replication(goal)) if goal.times else design.settling.event_rate
+            min(1e15, design.work_of_a_replication(goal)) if goal.times else design.warm_up.event_rate
         )
         self.work = self.trunk  # with the branches that begin without a hazard
         self.length = 2.0 + 2 * analysis.path_length
@@ -119,7 +119,7 @@ class Pilot:
         course = (
             attrs.evolve(self.course, per_batch=max(1, round(exposure)))
             if isinstance(self.course, Replications)
-            else attrs.evolve(self.course, batch=design.settling.whole_periods(exposure))
+            else attrs.evolve(self.course, batch=design.warm_up.whole_periods(exposure))
         )
         task = attrs.evolve(
             design.task(self.goal, course, self.guide),
@@ -138,7 +138,7 @@ class Pilot:
         _, gains, durations = survey[survey[:, 0] <= level].T
         self.gain = float(gains @ durations / survey[:, 2].sum() or self.analysis.frequencies.sum())
         if times := self.goal.times:
-            self.gain *= times[-1] if times[-1] < math.inf else 1 / self.design.settling.failure_rate
+            self.gain *= times[-1] if times[-1] < math.inf else 1 / self.design.warm_up.failure_rate
         if level:
             self.guide = attrs.evolve(self.guide, level=level)
             self.effort = self.most_effort = RAISED_BRANCH_EFFORT

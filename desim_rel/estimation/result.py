@@ -14,7 +14,7 @@ class Displayed:
     __slots__ = ()
 
     def _repr_html_(self) -> str:
-        from desim_rel.files.pages import for_notebook  # the one import that points up the layers
+        from desim_rel.display.pages import for_notebook  # the one import that points up the layers
 
         return for_notebook(self)  # type: ignore[arg-type]
 

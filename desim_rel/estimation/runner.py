@@ -14,7 +14,7 @@ import attrs
 
 from desim_rel.errors import OptionError
 from desim_rel.estimation.checkpoints import Checkpoint, Progress
-from desim_rel.estimation.judging import Finding, judge
+from desim_rel.estimation.diagnostics import Finding, diagnose
 from desim_rel.estimation.workers import chunk_seed, tallies
 from desim_rel.sampling.experiment import BATCHES_PER_CHUNK, LEAST_CHUNKS, UNLIMITED, Experiment
 from desim_rel.sampling.measure import Measure
@@ -84,7 +84,7 @@ class Run:
     @property
     def findings(self) -> list[Finding]:
         if self._findings is None:
-            self._findings = judge(
+            self._findings = diagnose(
                 self.experiment, self.measure, self.progress.batches, self.options.confidence
             )
         return self._findings

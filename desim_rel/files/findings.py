@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from desim_rel.display.text import optional
 from desim_rel.errors import OptionError
 from desim_rel.estimation.result import Result, Results
 from desim_rel.estimation.trace import Event, Trace
-from desim_rel.files.text import optional
 from desim_rel.model import Model
 from desim_rel.studies.outcomes import Causes, Optimum, Sensitivities, Trial, WhatIf
 

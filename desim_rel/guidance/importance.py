@@ -9,12 +9,12 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from desim_rel.analysis.likely_cuts import Cut, CutFinder, Ways
+from desim_rel.analysis.outages import Outage, ageing, lead_time, outages, total_rate, variation
 from desim_rel.distributions import Law
 from desim_rel.distributions.law import Floats
 from desim_rel.guidance import chains
-from desim_rel.guidance.cuts import Cut, CutFinder, Ways
 from desim_rel.guidance.guide import RESIDUAL_KNOTS, RESIDUAL_SCALE, Importance, Ints
-from desim_rel.guidance.rates import Outage, ageing, lead_time, outages, total_rate, variation
 from desim_rel.guidance.standins import StandIn, StandIns
 from desim_rel.model import Model
 

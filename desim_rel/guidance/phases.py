@@ -12,8 +12,8 @@ import math
 import attrs
 import numpy as np
 
+from desim_rel.analysis.outages import Outage, survival_areas, variation
 from desim_rel.distributions import Law
-from desim_rel.guidance.rates import Outage, survival_areas, variation
 from desim_rel.model import Model
 
 HEAVY = 2.2  # squared coefficient of variation

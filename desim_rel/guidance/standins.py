@@ -10,10 +10,10 @@ from typing import Any
 
 import attrs
 
+from desim_rel.analysis.likely_cuts import Cut, CutFinder, size
+from desim_rel.analysis.outages import Outage, ageing
 from desim_rel.guidance.chains import Axis, Chain, Move
-from desim_rel.guidance.cuts import Cut, CutFinder, size
 from desim_rel.guidance.phases import phases
-from desim_rel.guidance.rates import Outage, ageing
 from desim_rel.model import Model
 
 MOST_STATES = 4_000

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 
-from desim_rel.kernel.compiler import compiled, inlined, seldom
+from desim_rel.jit.compiler import compiled, inlined, seldom
 from desim_rel.kernel.journal import edit
-from desim_rel.kernel.layout import ENDLESS_INSTANT, Plant
+from desim_rel.kernel.layout import ENDLESS_INSTANT, PlantTables
 from desim_rel.sampling.task import MOST_EVENTS_AT_ONCE
 
 _RANK_SHIFT = 32
 
 
 @compiled
-def set_timer(plant: Plant, timer: int, due: float, rank: int) -> None:
+def set_timer(plant: PlantTables, timer: int, due: float, rank: int) -> None:
     key = (rank << _RANK_SHIFT) | timer
     node = plant.timer_count + timer
     while node:
@@ -30,27 +30,27 @@ def set_timer(plant: Plant, timer: int, due: float, rank: int) -> None:
 
 
 @compiled
-def cancel(plant: Plant, timer: int) -> None:
+def cancel(plant: PlantTables, timer: int) -> None:
     set_timer(plant, timer, math.inf, 0)
 
 
 @compiled
-def next_due(plant: Plant) -> float:
+def next_due(plant: PlantTables) -> float:
     return plant.agenda[1].due
 
 
 @compiled
-def next_rank(plant: Plant) -> int:
+def next_rank(plant: PlantTables) -> int:
     return plant.agenda[1].key >> _RANK_SHIFT
 
 
 @compiled
-def next_timer(plant: Plant) -> int:
+def next_timer(plant: PlantTables) -> int:
     return plant.agenda[1].key & ((1 << _RANK_SHIFT) - 1)
 
 
 @inlined
-def others_due(plant: Plant, timer: int) -> int:
+def others_due(plant: PlantTables, timer: int) -> int:
     """Whether any timer but this one is due now."""
     node, due = plant.timer_count + timer, math.inf
     while node > 1:
@@ -60,7 +60,7 @@ def others_due(plant: Plant, timer: int) -> int:
 
 
 @seldom
-def _move_origin(plant: Plant) -> None:
+def _move_origin(plant: PlantTables) -> None:
     shift = plant.now
     for node in range(1, 2 * plant.timer_count):
         edit(plant, plant.agenda[node]).due -= shift
@@ -78,7 +78,7 @@ def _move_origin(plant: Plant) -> None:
 
 
 @inlined
-def move_to(plant: Plant, time: float) -> None:
+def move_to(plant: PlantTables, time: float) -> None:
     """Let time pass. This may move the origin, so times read before it are no longer valid."""
     plant.steps += 1
     if time > plant.now:

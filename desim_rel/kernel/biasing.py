@@ -9,16 +9,17 @@ from __future__ import annotations
 import math
 
 from desim_rel.distributions.formulas import EXPONENTIAL, FIXED
+from desim_rel.jit.compiler import compiled
+from desim_rel.jit.laws import LawRow, cumulative_hazard, hazard, hazard_bound
+from desim_rel.jit.randomness import below, exponential, uniform
+from desim_rel.jit.structs import struct
 from desim_rel.kernel.agenda import cancel, move_to, next_due, next_timer
-from desim_rel.kernel.compiler import compiled
 from desim_rel.kernel.containers import pop, push
 from desim_rel.kernel.crude import cycles_left, pass_time
 from desim_rel.kernel.events import fail_now, failure_is_next, finish_now, fire
 from desim_rel.kernel.failures import draw_fault
 from desim_rel.kernel.journal import branch, edit, undo
-from desim_rel.kernel.laws import cumulative_hazard, hazard, hazard_bound
-from desim_rel.kernel.layout import BOUND_VIOLATED, IN_HAND, NO_RETURN, NONE, Law, Pending, Plant
-from desim_rel.kernel.randomness import below, exponential, uniform
+from desim_rel.kernel.layout import BOUND_VIOLATED, IN_HAND, NO_RETURN, NONE, Pending, PlantTables
 from desim_rel.kernel.run import (
     LONGEST_CYCLE,
     Run,
@@ -31,7 +32,6 @@ from desim_rel.kernel.run import (
     pause_after_failure,
     true_path_ends,
 )
-from desim_rel.kernel.structs import struct
 from desim_rel.kernel.units import age_now, ageing_units, catch_up, expiring_clock, schedule, wind_clock
 from desim_rel.kernel.work import book_progress, draw_need, time_work
 
@@ -56,7 +56,7 @@ class Biasing:
 
 
 @compiled
-def _of_clock(law: Law, what: int, age: float, speed: float, span: float) -> float:
+def _of_clock(law: LawRow, what: int, age: float, speed: float, span: float) -> float:
     """A clock's hazard now, or its cumulative hazard or its greatest hazard over the coming `span`."""
     if law.kind == FIXED or speed == 0.0:
         return 0.0
@@ -70,7 +70,7 @@ def _of_clock(law: Law, what: int, age: float, speed: float, span: float) -> flo
 
 
 @compiled
-def _of_unit(plant: Plant, index: int, what: int, span: float) -> float:
+def _of_unit(plant: PlantTables, index: int, what: int, span: float) -> float:
     unit = plant.units[index]
     source, total = plant.sources[unit.source], 0.0
     for clock in range(source.clock_count):
@@ -79,7 +79,7 @@ def _of_unit(plant: Plant, index: int, what: int, span: float) -> float:
 
 
 @compiled
-def _of_failures(plant: Plant, what: int, span: float) -> float:
+def _of_failures(plant: PlantTables, what: int, span: float) -> float:
     total = 0.0
     for owner in range(plant.source_count):
         source = plant.sources[owner]
@@ -94,14 +94,14 @@ def _of_failures(plant: Plant, what: int, span: float) -> float:
 
 
 @compiled
-def _of_job(plant: Plant, index: int, what: int, span: float) -> float:
+def _of_job(plant: PlantTables, index: int, what: int, span: float) -> float:
     unit = plant.units[index]
     done = unit.done + unit.pace * (plant.now - unit.since)
     return _of_clock(plant.jobs[unit.job].law, what, done, unit.pace, span)
 
 
 @compiled
-def _of_work(plant: Plant, what: int, span: float) -> float:
+def _of_work(plant: PlantTables, what: int, span: float) -> float:
     total = 0.0
     for hand in range(plant.hand_count):
         total += _of_job(plant, plant.hands[hand].value, what, span)
@@ -109,7 +109,7 @@ def _of_work(plant: Plant, what: int, span: float) -> float:
 
 
 @compiled
-def _can_be_picked(plant: Plant, owner: int) -> int:
+def _can_be_picked(plant: PlantTables, owner: int) -> int:
     """How many units of a source a biased failure can strike."""
     source = plant.sources[owner]
     for clock in range(source.clock_count):
@@ -119,7 +119,7 @@ def _can_be_picked(plant: Plant, owner: int) -> int:
 
 
 @compiled
-def _even_chance(plant: Plant, index: int) -> float:
+def _even_chance(plant: PlantTables, index: int) -> float:
     sources = 0
     for owner in range(plant.source_count):
         sources += _can_be_picked(plant, owner) > 0
@@ -127,7 +127,7 @@ def _even_chance(plant: Plant, index: int) -> float:
 
 
 @compiled
-def _pick_evenly(plant: Plant) -> int:
+def _pick_evenly(plant: PlantTables) -> int:
     sources = 0
     for owner in range(plant.source_count):
         sources += _can_be_picked(plant, owner) > 0
@@ -141,7 +141,7 @@ def _pick_evenly(plant: Plant) -> int:
 
 
 @compiled
-def _strike(plant: Plant, index: int) -> None:
+def _strike(plant: PlantTables, index: int) -> None:
     """Fail a unit, by a clock picked in proportion to its hazard."""
     unit = plant.units[index]
     source = plant.sources[unit.source]
@@ -155,7 +155,7 @@ def _strike(plant: Plant, index: int) -> None:
 
 
 @compiled
-def _strike_evenly(plant: Plant, rate: float) -> None:
+def _strike_evenly(plant: PlantTables, rate: float) -> None:
     index = _pick_evenly(plant)
     own = _of_unit(plant, index, HAZARD, 0.0) if index != NONE else 0.0
     if 0.0 < own < math.inf:
@@ -166,7 +166,7 @@ def _strike_evenly(plant: Plant, rate: float) -> None:
 
 
 @compiled
-def _pick_anew(plant: Plant, biasing: Biasing) -> None:
+def _pick_anew(plant: PlantTables, biasing: Biasing) -> None:
     """Let the failure that is due now strike a unit picked with the balanced mixture."""
     due = index = next_timer(plant)
     total = _of_failures(plant, HAZARD, 0.0)
@@ -186,7 +186,7 @@ def _pick_anew(plant: Plant, biasing: Biasing) -> None:
 
 
 @compiled
-def _set_aside(plant: Plant, biasing: Biasing, until: float, work_too: int) -> float:
+def _set_aside(plant: PlantTables, biasing: Biasing, until: float, work_too: int) -> float:
     """Silence the random clocks that would run out by `until`; return when the step must end."""
     while next_due(plant) <= until and next_due(plant) < math.inf:
         index = next_timer(plant)
@@ -206,7 +206,7 @@ def _set_aside(plant: Plant, biasing: Biasing, until: float, work_too: int) -> f
 
 
 @compiled
-def _draw_anew(plant: Plant, biasing: Biasing) -> None:
+def _draw_anew(plant: PlantTables, biasing: Biasing) -> None:
     while biasing.set_aside.count:
         index = pop(biasing.set_aside)
         unit = plant.units[index]
@@ -223,7 +223,7 @@ def _draw_anew(plant: Plant, biasing: Biasing) -> None:
 
 
 @compiled
-def _finish_by_hazard(plant: Plant, total: float) -> None:
+def _finish_by_hazard(plant: PlantTables, total: float) -> None:
     left, index = uniform(plant.stream) * total, NONE
     for hand in range(plant.hand_count):
         rate = _of_job(plant, plant.hands[hand].value, HAZARD, 0.0)
@@ -233,7 +233,7 @@ def _finish_by_hazard(plant: Plant, total: float) -> None:
 
 
 @compiled
-def _thin_failures(plant: Plant, rate: float, candidates: float) -> None:
+def _thin_failures(plant: PlantTables, rate: float, candidates: float) -> None:
     """A candidate is a failure or a pseudo-event.
 
     Only the pseudo-events that stand for the true hazards are drawn. The weight of any number of further ones
@@ -250,7 +250,7 @@ def _thin_failures(plant: Plant, rate: float, candidates: float) -> None:
 
 
 @compiled
-def _thin_all(plant: Plant, biasing: Biasing, candidates: float) -> None:
+def _thin_all(plant: PlantTables, biasing: Biasing, candidates: float) -> None:
     """A candidate is an event at the true total rate, and only its kind is biased."""
     work = _of_work(plant, HAZARD, 0.0)
     total, draw = work + _of_failures(plant, HAZARD, 0.0), uniform(plant.stream) * candidates

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from desim_rel.distributions import Law, formulas
+from desim_rel.jit.laws import LawRow, gamma_inverse
+from desim_rel.jit.randomness import Stream
+from desim_rel.jit.structs import Memory, address
 from desim_rel.kernel import layout
-from desim_rel.kernel.laws import gamma_inverse
 from desim_rel.kernel.layout import NONE
-from desim_rel.kernel.randomness import Stream
-from desim_rel.kernel.structs import Memory, address
 from desim_rel.model import (
     AgeReplacement,
     BlockReplacement,
@@ -68,7 +68,7 @@ class PlantMemory(Memory):
             **self._stock_tables(),
             **self._agenda_tables(),
             **self._circuit_tables(),
-            "jobs": self.filled(layout.Job, self._jobs),
+            "jobs": self.filled(layout.JobType, self._jobs),
             "job_count": len(self._jobs),
             "links": self._links(),
             "stream": self.stream,
@@ -78,7 +78,7 @@ class PlantMemory(Memory):
             "far": TIME_RANGE
             * min((law.mean for law in self._durations() if law.mean > 0), default=math.inf),
         }
-        self.plant = self.filled(layout.Plant, [fields])
+        self.plant = self.filled(layout.PlantTables, [fields])
 
     def _durations(self) -> list[Law]:
         return [*self._laws, *(life for source in self._sources for life in source.lifetimes)]
@@ -96,7 +96,7 @@ class PlantMemory(Memory):
 
     def _law(self, law: Law) -> Array:
         if law not in self._laws:
-            self._laws[law] = self.filled(layout.Law, [self._law_row(law)])
+            self._laws[law] = self.filled(LawRow, [self._law_row(law)])
         return self._laws[law]
 
     def _list(self, members: list[int]) -> int:
@@ -174,7 +174,7 @@ class PlantMemory(Memory):
             "is_shock": is_shock,
             "lifetimes": self._law(lifetimes[0])
             if len(lifetimes) == 1
-            else self.filled(layout.Law, [self._law_row(law) for law in lifetimes]),
+            else self.filled(LawRow, [self._law_row(law) for law in lifetimes]),
             "clock_count": len(lifetimes),
             "first_job": first_job,
             "fault_count": len(source.faults),
@@ -250,7 +250,7 @@ class PlantMemory(Memory):
             "units": units,
             "roster": roster,
             "unit_count": count,
-            "clocks": self.table(layout.Clock, int(clocks.sum())),
+            "clocks": self.table(layout.ClockRow, int(clocks.sum())),
             "hands": self.table(layout.Count, count),
             "gauges": self.table(layout.Count, gauges),
             "moved": layout.pending(self, gauges),
@@ -291,7 +291,7 @@ class PlantMemory(Memory):
         for job in self._jobs:
             job["is_plain"] = job.get("is_plain", False) and rows[job["crew"]]["is_plain"]
         return {
-            "crews": self.filled(layout.Crew, rows),
+            "crews": self.filled(layout.CrewRow, rows),
             "duties": self.filled(layout.Duty, duties),
             "crew_count": len(crews),
             "postponing": self.filled(int, postponing),
@@ -317,7 +317,7 @@ class PlantMemory(Memory):
             }
             for stock, free in zip(self.model.stocks.values(), deliveries, strict=True)
         ]
-        return {"stocks": self.filled(layout.Stock, rows), "stock_count": len(rows)}
+        return {"stocks": self.filled(layout.StockRow, rows), "stock_count": len(rows)}
 
     def _agenda_tables(self) -> Row:
         count = self.unit_count + len(self._timers)

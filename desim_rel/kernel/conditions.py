@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from desim_rel.kernel.compiler import compiled, inlined
+from desim_rel.jit.compiler import compiled, inlined
 from desim_rel.kernel.containers import note, pop
 from desim_rel.kernel.journal import edit
-from desim_rel.kernel.layout import IN_HAND, NONE, REPAIR, Plant
+from desim_rel.kernel.layout import IN_HAND, NONE, REPAIR, PlantTables
 from desim_rel.kernel.requests import alert
 from desim_rel.kernel.structure import is_failed
 from desim_rel.kernel.units import set_speed
@@ -16,12 +16,12 @@ SYSTEM_DOWN, SYSTEM_UP = int(Happening.SYSTEM_DOWN), int(Happening.SYSTEM_UP)
 
 
 @compiled
-def _unmet(plant: Plant, gate: int) -> int:
+def _unmet(plant: PlantTables, gate: int) -> int:
     return 1 if gate != NONE and not plant.gates[gate].value else 0
 
 
 @compiled
-def apply_needs(plant: Plant, owner: int) -> None:
+def apply_needs(plant: PlantTables, owner: int) -> None:
     source, census = plant.sources[owner], edit(plant, plant.census[owner])
     if census.dormant != _unmet(plant, source.needs):
         census.dormant ^= 1
@@ -39,7 +39,7 @@ def apply_needs(plant: Plant, owner: int) -> None:
 
 
 @inlined
-def take_stock(plant: Plant) -> None:
+def update_conditions(plant: PlantTables) -> None:
     """Read the state after an event."""
     while plant.flipped.count:
         apply_needs(plant, pop(plant.flipped))

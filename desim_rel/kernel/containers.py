@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from desim_rel.kernel.compiler import compiled, inlined, seldom
+from desim_rel.jit.compiler import compiled, inlined, seldom
 from desim_rel.kernel.journal import edit
-from desim_rel.kernel.layout import NONE, Pending, Plant
+from desim_rel.kernel.layout import NONE, Pending, PlantTables
 
 
 @inlined
-def insert_before(plant: Plant, successor: int, link: int) -> None:
+def insert_before(plant: PlantTables, successor: int, link: int) -> None:
     """Before a list's head is at its end."""
     previous = plant.links[successor].previous
     row = edit(plant, plant.links[link])
@@ -18,7 +18,7 @@ def insert_before(plant: Plant, successor: int, link: int) -> None:
 
 
 @inlined
-def unlink(plant: Plant, link: int) -> None:
+def unlink(plant: PlantTables, link: int) -> None:
     row = plant.links[link]
     edit(plant, plant.links[row.previous]).next = row.next
     edit(plant, plant.links[row.next]).previous = row.previous
@@ -41,14 +41,14 @@ def pop(pending: Pending) -> int:
 
 
 @inlined
-def move_gauge(plant: Plant, gauge: int, change: int) -> None:
+def move_gauge(plant: PlantTables, gauge: int, change: int) -> None:
     if plant.watching:
         edit(plant, plant.gauges[gauge]).value += change
         push(plant.moved, gauge)
 
 
 @seldom
-def write_record(plant: Plant, happening: int, index: int, job: int, start: float, end: float) -> None:
+def write_record(plant: PlantTables, happening: int, index: int, job: int, start: float, end: float) -> None:
     """The count goes on when the room is used up, to tell how much was needed."""
     if plant.record_count < plant.record_room:
         record = plant.records[plant.record_count]
@@ -60,7 +60,7 @@ def write_record(plant: Plant, happening: int, index: int, job: int, start: floa
 
 
 @inlined
-def note(plant: Plant, happening: int, index: int, job: int) -> None:
+def note(plant: PlantTables, happening: int, index: int, job: int) -> None:
     """Add to the trace, if one is kept."""
     if plant.record_room:
         own = job - plant.sources[plant.jobs[job].source].first_job if job != NONE else NONE

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from desim_rel.jit.compiler import compiled
+from desim_rel.jit.laws import draw
+from desim_rel.jit.randomness import below
 from desim_rel.kernel.agenda import set_timer
-from desim_rel.kernel.compiler import compiled
-from desim_rel.kernel.conditions import take_stock
+from desim_rel.kernel.conditions import update_conditions
 from desim_rel.kernel.containers import move_gauge
 from desim_rel.kernel.journal import edit
-from desim_rel.kernel.laws import draw
 from desim_rel.kernel.layout import (
     AWAY,
     COMING,
@@ -24,10 +25,9 @@ from desim_rel.kernel.layout import (
     REPAIR,
     RESTART,
     SHARED,
-    Plant,
+    PlantTables,
 )
 from desim_rel.kernel.plans import take_opportunities
-from desim_rel.kernel.randomness import below
 from desim_rel.kernel.requests import alert, dequeue
 from desim_rel.kernel.structure import change_count, is_failed
 from desim_rel.kernel.work import book_progress, pause, start, take_in_hand, time_work
@@ -36,12 +36,12 @@ NO_PRIORITY = 2**62
 
 
 @compiled
-def _priority(plant: Plant, index: int) -> int:
+def _priority(plant: PlantTables, index: int) -> int:
     return plant.jobs[plant.units[index].job].priority
 
 
 @compiled
-def _can_start(plant: Plant, index: int) -> int:
+def _can_start(plant: PlantTables, index: int) -> int:
     unit = plant.units[index]
     job = plant.jobs[unit.job]
     if job.kind == REPAIR:
@@ -55,7 +55,7 @@ def _can_start(plant: Plant, index: int) -> int:
 
 
 @compiled
-def _pick(plant: Plant, number: int) -> int:
+def _pick(plant: PlantTables, number: int) -> int:
     """The queued job that the crew would take next, or NONE."""
     crew = plant.crews[number]
     chosen, candidates = NONE, 0
@@ -75,7 +75,7 @@ def _pick(plant: Plant, number: int) -> int:
 
 
 @compiled
-def _least_urgent(plant: Plant, number: int) -> int:
+def _least_urgent(plant: PlantTables, number: int) -> int:
     head = plant.crews[number].in_hand
     chosen = index = plant.links[head].next
     while index != head:
@@ -88,13 +88,13 @@ def _least_urgent(plant: Plant, number: int) -> int:
 
 
 @compiled
-def _take_on(plant: Plant, number: int, index: int) -> None:
+def _take_on(plant: PlantTables, number: int, index: int) -> None:
     crew, unit = plant.crews[number], plant.units[index]
     is_repair, resumed = plant.jobs[unit.job].kind == REPAIR, unit.begun
     dequeue(plant, index)
     start(plant, index)
     if not is_repair:
-        take_stock(plant)
+        update_conditions(plant)
         return
     room, other = crew.batch - 1, plant.links[crew.queue].next
     while room and other != crew.queue:
@@ -110,7 +110,7 @@ def _take_on(plant: Plant, number: int, index: int) -> None:
 
 
 @compiled
-def _next_priority(plant: Plant, head: int, after: int) -> int:
+def _next_priority(plant: PlantTables, head: int, after: int) -> int:
     least, index = NO_PRIORITY, plant.links[head].next
     while index != head:
         if after < _priority(plant, index) < least:
@@ -120,7 +120,7 @@ def _next_priority(plant: Plant, head: int, after: int) -> int:
 
 
 @compiled
-def _share_among(plant: Plant, number: int, priority: int, persons: int) -> int:
+def _share_among(plant: PlantTables, number: int, priority: int, persons: int) -> int:
     """Give persons to the jobs of one priority, and return how many are left."""
     crew = plant.crews[number]
     index = plant.links[crew.queue].next
@@ -148,7 +148,7 @@ def _share_among(plant: Plant, number: int, priority: int, persons: int) -> int:
 
 
 @compiled
-def _share_effort(plant: Plant, number: int) -> None:
+def _share_effort(plant: PlantTables, number: int) -> None:
     crew = plant.crews[number]
     persons = crew.size
     for in_hand_first in range(1 if crew.preemption == NO_PREEMPTION else 0, -1, -1):
@@ -163,13 +163,13 @@ def _share_effort(plant: Plant, number: int) -> None:
 
 
 @compiled
-def _note_call(plant: Plant, number: int, change: int) -> None:
+def _note_call(plant: PlantTables, number: int, change: int) -> None:
     if plant.crews[number].start_at > 1:
         move_gauge(plant, 2 * plant.job_count + plant.stock_count + number, change)
 
 
 @compiled
-def choose(plant: Plant, number: int) -> None:
+def choose(plant: PlantTables, number: int) -> None:
     crew, duty = plant.crews[number], edit(plant, plant.duties[number])
     if duty.presence == AWAY and duty.waiting >= crew.start_at:
         plant.crew_costs += crew.call_out_cost
@@ -200,7 +200,7 @@ def choose(plant: Plant, number: int) -> None:
 
 
 @compiled
-def time_shift(plant: Plant, timer: int) -> None:
+def time_shift(plant: PlantTables, timer: int) -> None:
     number = plant.timers[timer - plant.unit_count].owner
     crew = plant.crews[number]
     periods, change = divmod(plant.duties[number].changes_made, crew.change_count)
@@ -208,7 +208,7 @@ def time_shift(plant: Plant, timer: int) -> None:
 
 
 @compiled
-def change_shift(plant: Plant, timer: int) -> None:
+def change_shift(plant: PlantTables, timer: int) -> None:
     number = plant.timers[timer - plant.unit_count].owner
     crew, duty = plant.crews[number], edit(plant, plant.duties[number])
     duty.on_shift ^= 1

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from desim_rel.jit.compiler import compiled, inlined, seldom
 from desim_rel.kernel.agenda import move_to, next_due
-from desim_rel.kernel.compiler import compiled, inlined, seldom
 from desim_rel.kernel.events import fire
 from desim_rel.kernel.layout import NONE
 from desim_rel.kernel.run import Run, close_sample, credit, credit_end, going, note_state, true_path_ends

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 
 from desim_rel.distributions.formulas import FIXED
+from desim_rel.jit.compiler import compiled, inlined
+from desim_rel.jit.structs import Table
 from desim_rel.kernel.agenda import cancel, next_due, next_rank, next_timer, others_due
-from desim_rel.kernel.compiler import compiled, inlined
-from desim_rel.kernel.conditions import apply_needs, take_stock
+from desim_rel.kernel.conditions import apply_needs, update_conditions
 from desim_rel.kernel.containers import insert_before, move_gauge, unlink
 from desim_rel.kernel.crews import change_shift, choose, time_shift
 from desim_rel.kernel.failures import FAILED, draw_fault, fail, mark_failed
@@ -22,17 +23,16 @@ from desim_rel.kernel.layout import (
     PRESENT,
     ROUND,
     SHIFT,
-    Plant,
+    PlantTables,
 )
 from desim_rel.kernel.plans import fall_due, make_round, proceed, time_round
 from desim_rel.kernel.requests import alert, assign, charge_holding, give_part, take_ticket
-from desim_rel.kernel.structs import Table
 from desim_rel.kernel.units import catch_up, expiring_clock, set_speed
 from desim_rel.kernel.work import finish, start
 
 
 @compiled
-def _deliver(plant: Plant, timer: int) -> None:
+def _deliver(plant: PlantTables, timer: int) -> None:
     number = plant.timers[timer - plant.unit_count].owner
     charge_holding(plant, number)
     stock = edit(plant, plant.stocks[number])
@@ -49,7 +49,7 @@ def _deliver(plant: Plant, timer: int) -> None:
 
 
 @compiled
-def _let_crews_choose(plant: Plant) -> None:
+def _let_crews_choose(plant: PlantTables) -> None:
     while plant.first_alerted != NONE:
         number = plant.first_alerted
         duty = edit(plant, plant.duties[number])
@@ -58,15 +58,15 @@ def _let_crews_choose(plant: Plant) -> None:
 
 
 @inlined
-def _settle(plant: Plant) -> None:
+def _settle(plant: PlantTables) -> None:
     """Read the state, and let the crews choose if nothing else is due before they do."""
-    take_stock(plant)
+    update_conditions(plant)
     if plant.first_alerted != NONE and (next_due(plant) > plant.now or next_rank(plant) == INSTANT_REPAIR):
         _let_crews_choose(plant)
 
 
 @inlined
-def _starts_at_once(plant: Plant, index: int, fault: int) -> int:
+def _starts_at_once(plant: PlantTables, index: int, fault: int) -> int:
     """Whether the repair would only pass through an empty queue: by far the commonest case."""
     job = plant.jobs[fault]
     duty = plant.duties[job.crew]
@@ -77,11 +77,11 @@ def _starts_at_once(plant: Plant, index: int, fault: int) -> int:
 
 
 @compiled
-def fail_now(plant: Plant, index: int, fault: int) -> None:
+def fail_now(plant: PlantTables, index: int, fault: int) -> None:
     """A unit fails, whether or not its clock has run out."""
     if _starts_at_once(plant, index, fault):
         mark_failed(plant, index, fault, FAILED)
-        take_stock(plant)
+        update_conditions(plant)
         edit(plant, plant.units[index]).noticed_at = plant.now
         assign(plant, index, fault)
         take_ticket(plant, index)
@@ -92,14 +92,14 @@ def fail_now(plant: Plant, index: int, fault: int) -> None:
 
 
 @compiled
-def finish_now(plant: Plant, index: int) -> None:
+def finish_now(plant: PlantTables, index: int) -> None:
     """A job in hand finishes, whether or not its time has come."""
     finish(plant, index)
     _settle(plant)
 
 
 @inlined
-def fault_due(plant: Plant) -> int:
+def fault_due(plant: PlantTables) -> int:
     """Draw the fault of the failure that is due now."""
     index = next_timer(plant)
     clock = expiring_clock(plant, index)
@@ -110,7 +110,7 @@ def fault_due(plant: Plant) -> int:
 
 
 @compiled
-def failure_is_next(plant: Plant) -> int:
+def failure_is_next(plant: PlantTables) -> int:
     """Whether the next event is a failure with a hazard, which a scheduler can bring about or weigh."""
     if next_rank(plant) != FAILURE:
         return 0
@@ -120,7 +120,7 @@ def failure_is_next(plant: Plant) -> int:
 
 
 @compiled
-def fire(plant: Plant) -> None:
+def fire(plant: PlantTables) -> None:
     """Carry out the next event, whose time has come."""
     timer, rank = next_timer(plant), next_rank(plant)
     if timer >= plant.unit_count:
@@ -146,7 +146,7 @@ def fire(plant: Plant) -> None:
 
 
 @compiled
-def set_up(plant: Plant, ages: Table[float]) -> None:
+def set_up(plant: PlantTables, ages: Table[float]) -> None:
     """Start the units at these ages, and the calendars. Random lives are left for the caller to draw."""
     for index in range(plant.unit_count):
         unit = plant.units[index]
@@ -163,4 +163,4 @@ def set_up(plant: Plant, ages: Table[float]) -> None:
             time_round(plant, timer)
         elif plant.timers[timer - plant.unit_count].kind == SHIFT:
             time_shift(plant, timer)
-    take_stock(plant)
+    update_conditions(plant)

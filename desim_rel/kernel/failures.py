@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 
+from desim_rel.jit.compiler import compiled, inlined, seldom
+from desim_rel.jit.randomness import below, uniform
 from desim_rel.kernel.agenda import cancel
-from desim_rel.kernel.compiler import compiled, inlined, seldom
 from desim_rel.kernel.containers import move_gauge, note, write_record
 from desim_rel.kernel.journal import edit
-from desim_rel.kernel.layout import INSPECTION, NONE, Plant
-from desim_rel.kernel.randomness import below, uniform
+from desim_rel.kernel.layout import INSPECTION, NONE, PlantTables
 from desim_rel.kernel.requests import drop_job, request_repair
 from desim_rel.kernel.units import catch_up, schedule, switch_in, take_down, wind_clock
 from desim_rel.sampling.records import EXPIRED, Happening
@@ -18,7 +18,7 @@ FAILED, STRUCK = int(Happening.FAILED), int(Happening.STRUCK)
 
 
 @inlined
-def chance(plant: Plant, probability: float, odds: float) -> int:
+def chance(plant: PlantTables, probability: float, odds: float) -> int:
     """Whether this happens; it is drawn at `odds`, and the weight makes up for it."""
     if odds <= 0.0:
         return 0
@@ -29,7 +29,7 @@ def chance(plant: Plant, probability: float, odds: float) -> int:
 
 
 @inlined
-def draw_fault(plant: Plant, owner: int, clock: int) -> int:
+def draw_fault(plant: PlantTables, owner: int, clock: int) -> int:
     """The fault, as a job, with which a unit of this source fails when this clock runs out."""
     source = plant.sources[owner]
     job = source.first_job
@@ -43,7 +43,7 @@ def draw_fault(plant: Plant, owner: int, clock: int) -> int:
 
 
 @seldom
-def _note_expiry(plant: Plant, index: int, fault: int) -> None:
+def _note_expiry(plant: PlantTables, index: int, fault: int) -> None:
     catch_up(plant, index)
     clock = plant.jobs[fault].clock
     age = plant.clocks[plant.units[index].first_clock + clock].age
@@ -51,7 +51,7 @@ def _note_expiry(plant: Plant, index: int, fault: int) -> None:
 
 
 @inlined
-def mark_failed(plant: Plant, index: int, fault: int, happening: int) -> None:
+def mark_failed(plant: PlantTables, index: int, fault: int, happening: int) -> None:
     if plant.detailed and happening == FAILED:
         _note_expiry(plant, index, fault)
     note(plant, happening, index, fault)
@@ -64,7 +64,7 @@ def mark_failed(plant: Plant, index: int, fault: int, happening: int) -> None:
 
 
 @compiled
-def break_down(plant: Plant, index: int, fault: int, happening: int) -> None:
+def break_down(plant: PlantTables, index: int, fault: int, happening: int) -> None:
     """Fail one unit and ask for its repair, and nothing else."""
     job, unit = plant.jobs[fault], plant.units[index]
     mark_failed(plant, index, fault, happening)
@@ -76,7 +76,7 @@ def break_down(plant: Plant, index: int, fault: int, happening: int) -> None:
 
 
 @compiled
-def fill_in(plant: Plant, owner: int) -> None:
+def fill_in(plant: PlantTables, owner: int) -> None:
     """Let spares take over from operating units that went down."""
     source, census = plant.sources[owner], plant.census[owner]
     while census.operating < min(source.active, census.up):
@@ -88,7 +88,7 @@ def fill_in(plant: Plant, owner: int) -> None:
 
 
 @compiled
-def fail(plant: Plant, index: int, fault: int) -> None:
+def fail(plant: PlantTables, index: int, fault: int) -> None:
     """A unit fails by its own clock, or a shock strikes."""
     job = plant.jobs[fault]
     if plant.sources[job.source].is_shock:

@@ -7,17 +7,17 @@ from __future__ import annotations
 
 from typing import Any, TypeVar
 
-from desim_rel.kernel.compiler import compiled, seldom, share
-from desim_rel.kernel.layout import Plant
-from desim_rel.kernel.structs import WORD, address_of, copy_words, dtype_of, words_in, writable
+from desim_rel.jit.compiler import compiled, seldom, share
+from desim_rel.jit.structs import WORD, address_of, copy_words, dtype_of, words_in, writable
+from desim_rel.kernel.layout import PlantTables
 
 Row = TypeVar("Row", bound=Any)
 
-PATH_WORDS = (dtype_of(Plant).names or ()).index("depth")
+PATH_WORDS = (dtype_of(PlantTables).names or ()).index("depth")
 
 
 @compiled
-def save(plant: Plant, address: int, words: int) -> None:
+def save(plant: PlantTables, address: int, words: int) -> None:
     top = plant.journal_top
     copy_words(address_of(plant.journal) + WORD * top, address, words)
     plant.journal[top + words] = address
@@ -26,11 +26,11 @@ def save(plant: Plant, address: int, words: int) -> None:
 
 
 @seldom
-def _save_row(plant: Plant, address: int, words: int) -> None:
+def _save_row(plant: PlantTables, address: int, words: int) -> None:
     save(plant, address, words)
 
 
-def edit(plant: Plant, row: Row) -> Row:
+def edit(plant: PlantTables, row: Row) -> Row:
     """The row, ready to be changed."""
     changeable: Row = writable(row)
     if row.stamp < plant.depth:
@@ -43,7 +43,7 @@ share(edit)
 
 
 @compiled
-def branch(plant: Plant) -> int:
+def branch(plant: PlantTables) -> int:
     """Begin a branch, and return the mark that undoes it."""
     mark = plant.journal_top
     save(plant, address_of(plant), PATH_WORDS)
@@ -52,7 +52,7 @@ def branch(plant: Plant) -> int:
 
 
 @compiled
-def undo(plant: Plant, mark: int) -> None:
+def undo(plant: PlantTables, mark: int) -> None:
     """Undo the latest branch."""
     top = plant.journal_top
     while top > mark:

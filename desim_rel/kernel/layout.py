@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from desim_rel.kernel.randomness import Stream
-from desim_rel.kernel.structs import Memory, Table, struct
+from desim_rel.jit.laws import LawRow
+from desim_rel.jit.randomness import Stream
+from desim_rel.jit.structs import Memory, Table, struct
 
 NONE = -1
 
@@ -24,15 +25,6 @@ RUNNING, STOPPED, ENDLESS_INSTANT, NO_RETURN, BOUND_VIOLATED = range(5)
 
 
 @struct
-class Law:
-    kind: int
-    numbers: Table[float]
-    mean: float
-    upper_end: float
-    inverse: Table[float]  # for a gamma law, as `laws.gamma_inverse` makes it
-
-
-@struct
 class Effect:
     """A propagation. `odds` is the probability with which it is drawn, which a guide may raise."""
 
@@ -43,12 +35,12 @@ class Effect:
 
 
 @struct
-class Job:
+class JobType:
     """A fault with its repair, or a maintenance policy."""
 
     kind: int
     source: int
-    law: Law
+    law: LawRow
     crew: int
     priority: int
     cost: float
@@ -75,7 +67,7 @@ class Source:
     count: int
     active: int
     is_shock: int
-    lifetimes: Table[Law]
+    lifetimes: Table[LawRow]
     clock_count: int
     first_job: int
     fault_count: int
@@ -109,7 +101,7 @@ class Count:
 
 
 @struct
-class Clock:
+class ClockRow:
     stamp: int
     age: float  # at the unit's `since`
     life: float  # the age at which it runs out
@@ -156,7 +148,7 @@ class Link:
 
 
 @struct
-class Crew:
+class CrewRow:
     """Crew 0 stands for work that needs no crew."""
 
     size: int
@@ -165,7 +157,7 @@ class Crew:
     start_at: int
     batch: int
     is_plain: int  # a free person starts on a job at once, and does nothing else
-    call_out: Law
+    call_out: LawRow
     call_out_cost: float
     hourly_cost: float
     period: float
@@ -198,14 +190,14 @@ class Duty:
 
 
 @struct
-class Stock:
+class StockRow:
     stamp: int
     on_hand: int
     position: int
     since: float
     reorder_at: int
     quantity: int
-    lead_time: Law
+    lead_time: LawRow
     part_cost: float
     holding_cost: float
     line: int
@@ -281,7 +273,7 @@ def pending(memory: Memory, size: int) -> Any:
 
 
 @struct
-class Record:
+class RecordRow:
     time: float
     happening: int
     unit: int
@@ -293,7 +285,7 @@ class Record:
 
 
 @struct
-class Plant:
+class PlantTables:
     # The fields before `depth` belong to the path, and are restored when a branch is undone.
     now: float
     origin: float  # of `now`, which is kept small enough to resolve the shortest durations
@@ -346,15 +338,15 @@ class Plant:
     units: Table[Unit]
     roster: Table[Count]
     unit_count: int
-    clocks: Table[Clock]
-    jobs: Table[Job]
+    clocks: Table[ClockRow]
+    jobs: Table[JobType]
     job_count: int
-    crews: Table[Crew]
+    crews: Table[CrewRow]
     duties: Table[Duty]
     crew_count: int
     postponing: Table[int]  # crews with work that may be postponed
     postponing_count: int
-    stocks: Table[Stock]
+    stocks: Table[StockRow]
     stock_count: int
     # A link for each unit's job, for each unit as a spare, for each unit in line for a part, for each timer,
     # and then the lists' heads.
@@ -377,7 +369,7 @@ class Plant:
     frontier: Table[int]
     visits: int
 
-    records: Table[Record]
+    records: Table[RecordRow]
     record_count: int
     record_room: int
     detailed: int  # whether the records include the details of `sampling.records`

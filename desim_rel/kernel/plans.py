@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+from desim_rel.jit.compiler import compiled
 from desim_rel.kernel.agenda import set_timer
-from desim_rel.kernel.compiler import compiled
 from desim_rel.kernel.journal import edit
-from desim_rel.kernel.layout import INSPECTION, NONE, PLANNED, RENEWAL, REPAIR, Plant
+from desim_rel.kernel.layout import INSPECTION, NONE, PLANNED, RENEWAL, REPAIR, PlantTables
 from desim_rel.kernel.requests import assign, drop_job, enqueue
 from desim_rel.kernel.units import greatest_age, schedule
 from desim_rel.kernel.work import start
 
 
 @compiled
-def proceed(plant: Plant, index: int) -> None:
+def proceed(plant: PlantTables, index: int) -> None:
     """Send on a job that has its part."""
     job = plant.jobs[plant.units[index].job]
     if job.kind == REPAIR or job.crew or job.postpone:
@@ -22,7 +22,7 @@ def proceed(plant: Plant, index: int) -> None:
 
 
 @compiled
-def fall_due(plant: Plant, index: int, plan: int) -> None:
+def fall_due(plant: PlantTables, index: int, plan: int) -> None:
     unit, renewal = plant.units[index], plant.jobs[plan].kind == RENEWAL
     looks_up = unit.up or (unit.fault != NONE and unit.noticed_at > plant.now)
     if not (unit.up if renewal else looks_up):
@@ -38,13 +38,13 @@ def fall_due(plant: Plant, index: int, plan: int) -> None:
 
 
 @compiled
-def time_round(plant: Plant, timer: int) -> None:
+def time_round(plant: PlantTables, timer: int) -> None:
     row = plant.timers[timer - plant.unit_count]
     set_timer(plant, timer, row.first + row.turns * row.every - plant.origin, PLANNED)
 
 
 @compiled
-def make_round(plant: Plant, timer: int) -> None:
+def make_round(plant: PlantTables, timer: int) -> None:
     row = edit(plant, plant.timers[timer - plant.unit_count])
     row.turns += 1
     time_round(plant, timer)
@@ -53,7 +53,7 @@ def make_round(plant: Plant, timer: int) -> None:
 
 
 @compiled
-def take_opportunities(plant: Plant, crew: int) -> None:
+def take_opportunities(plant: PlantTables, crew: int) -> None:
     for k in range(plant.crews[crew].opportunity_count):
         plan = plant.crews[crew].opportunities[k]
         source = plant.sources[plant.jobs[plan].source]

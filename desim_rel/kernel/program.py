@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 from desim_rel.distributions.formulas import FIXED
+from desim_rel.jit.compiler import compiled, entry_point
+from desim_rel.jit.laws import cumulative_hazard, end_from
+from desim_rel.jit.randomness import exponential
+from desim_rel.jit.structs import Table, pointer_to, struct
 from desim_rel.kernel.biasing import Biasing, follow_biased, follow_cycles
-from desim_rel.kernel.compiler import compiled, entry_point
-from desim_rel.kernel.conditions import take_stock
+from desim_rel.kernel.conditions import update_conditions
 from desim_rel.kernel.containers import pop
 from desim_rel.kernel.crude import follow_crude
 from desim_rel.kernel.events import set_up
 from desim_rel.kernel.failures import STRUCK, break_down
-from desim_rel.kernel.guided import follow_trunk
-from desim_rel.kernel.importance import initialise
+from desim_rel.kernel.guided.importance import initialise
+from desim_rel.kernel.guided.steering import Guide
+from desim_rel.kernel.guided.trunk import follow_trunk
 from desim_rel.kernel.journal import branch, edit, undo
-from desim_rel.kernel.laws import cumulative_hazard, end_from
-from desim_rel.kernel.layout import RUNNING, Plant
-from desim_rel.kernel.randomness import exponential
+from desim_rel.kernel.layout import RUNNING, PlantTables
 from desim_rel.kernel.requests import reorder
 from desim_rel.kernel.run import Run, book_ledger, close_sample, observe
-from desim_rel.kernel.steering import Guide
-from desim_rel.kernel.structs import Table, pointer_to, struct
 from desim_rel.kernel.units import schedule
 
 START, WARM_UP, BATCH, END = range(4)
@@ -91,11 +91,11 @@ def _begin_path(program: Program) -> None:
 
 
 @compiled
-def _lose_units(plant: Plant, fault: int) -> None:
+def _lose_units(plant: PlantTables, fault: int) -> None:
     source = plant.sources[plant.jobs[fault].source]
     for index in range(source.first_unit, source.first_unit + source.count):
         break_down(plant, index, fault, STRUCK)
-    take_stock(plant)
+    update_conditions(plant)
 
 
 @compiled

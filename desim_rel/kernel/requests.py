@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+from desim_rel.jit.compiler import compiled, inlined
+from desim_rel.jit.laws import draw
 from desim_rel.kernel.agenda import set_timer
-from desim_rel.kernel.compiler import compiled, inlined
 from desim_rel.kernel.containers import insert_before, move_gauge, unlink
 from desim_rel.kernel.journal import edit
-from desim_rel.kernel.laws import draw
-from desim_rel.kernel.layout import FINISH, INSPECTION, NEEDS_PART, NONE, QUEUED, Plant
+from desim_rel.kernel.layout import FINISH, INSPECTION, NEEDS_PART, NONE, QUEUED, PlantTables
 
 
 @compiled
-def alert(plant: Plant, crew: int) -> None:
+def alert(plant: PlantTables, crew: int) -> None:
     """Have a crew choose at the end of this instant. Alerted crews are listed in the model's order."""
     if plant.duties[crew].alerted:
         return
@@ -27,13 +27,13 @@ def alert(plant: Plant, crew: int) -> None:
 
 
 @compiled
-def take_ticket(plant: Plant, index: int) -> None:
+def take_ticket(plant: PlantTables, index: int) -> None:
     plant.tickets += 1
     edit(plant, plant.units[index]).ticket = plant.tickets
 
 
 @compiled
-def enqueue(plant: Plant, index: int) -> None:
+def enqueue(plant: PlantTables, index: int) -> None:
     """Put a unit's job in its place by priority and ticket. A new job's place is usually the last."""
     unit = edit(plant, plant.units[index])
     job = plant.jobs[unit.job]
@@ -54,7 +54,7 @@ def enqueue(plant: Plant, index: int) -> None:
 
 
 @compiled
-def dequeue(plant: Plant, index: int) -> None:
+def dequeue(plant: PlantTables, index: int) -> None:
     job = plant.jobs[plant.units[index].job]
     unlink(plant, index)
     edit(plant, plant.duties[job.crew]).waiting -= 1
@@ -62,7 +62,7 @@ def dequeue(plant: Plant, index: int) -> None:
 
 
 @compiled
-def drop_job(plant: Plant, index: int) -> None:
+def drop_job(plant: PlantTables, index: int) -> None:
     """Forget planned work that has not begun."""
     unit = edit(plant, plant.units[index])
     if unit.stage == QUEUED:
@@ -72,14 +72,14 @@ def drop_job(plant: Plant, index: int) -> None:
 
 
 @compiled
-def charge_holding(plant: Plant, index: int) -> None:
+def charge_holding(plant: PlantTables, index: int) -> None:
     stock = edit(plant, plant.stocks[index])
     plant.part_costs += stock.holding_cost * stock.on_hand * (plant.now - stock.since)
     stock.since = plant.now
 
 
 @compiled
-def reorder(plant: Plant, index: int) -> None:
+def reorder(plant: PlantTables, index: int) -> None:
     stock = edit(plant, plant.stocks[index])
     while stock.position <= stock.reorder_at:
         stock.position += stock.quantity
@@ -90,7 +90,7 @@ def reorder(plant: Plant, index: int) -> None:
 
 
 @compiled
-def give_part(plant: Plant, stock: int, index: int) -> None:
+def give_part(plant: PlantTables, stock: int, index: int) -> None:
     charge_holding(plant, stock)
     edit(plant, plant.stocks[stock]).on_hand -= 1
     plant.part_costs += plant.stocks[stock].part_cost
@@ -99,7 +99,7 @@ def give_part(plant: Plant, stock: int, index: int) -> None:
 
 
 @compiled
-def _ask_for_part(plant: Plant, stock: int, index: int) -> None:
+def _ask_for_part(plant: PlantTables, stock: int, index: int) -> None:
     if plant.stocks[stock].on_hand:
         give_part(plant, stock, index)
     else:
@@ -111,7 +111,7 @@ def _ask_for_part(plant: Plant, stock: int, index: int) -> None:
 
 
 @inlined
-def assign(plant: Plant, index: int, job: int) -> int:
+def assign(plant: PlantTables, index: int, job: int) -> int:
     """Give a unit a job, and say whether it has the part that it needs."""
     unit = edit(plant, plant.units[index])
     unit.job, unit.stage, unit.begun, unit.done, unit.need = job, NEEDS_PART, 0, 0.0, -1.0
@@ -124,7 +124,7 @@ def assign(plant: Plant, index: int, job: int) -> int:
 
 
 @compiled
-def request_repair(plant: Plant, index: int) -> None:
+def request_repair(plant: PlantTables, index: int) -> None:
     """The unit's failure is noticed."""
     unit = edit(plant, plant.units[index])
     unit.noticed_at = plant.now

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 
+from desim_rel.jit.compiler import compiled, inlined, seldom
+from desim_rel.jit.structs import Table, poll, struct
 from desim_rel.kernel.agenda import next_due
-from desim_rel.kernel.compiler import compiled, inlined, seldom
 from desim_rel.kernel.containers import write_record
-from desim_rel.kernel.layout import IN_HAND, NO_RETURN, NONE, RUNNING, STOPPED, Plant
+from desim_rel.kernel.layout import IN_HAND, NO_RETURN, NONE, RUNNING, STOPPED, PlantTables
 from desim_rel.kernel.requests import charge_holding
-from desim_rel.kernel.structs import Table, poll, struct
 from desim_rel.kernel.units import catch_up
 from desim_rel.kernel.work import book_progress, change_load
 from desim_rel.sampling.records import SAMPLE_ENDED, SCORED
@@ -38,7 +38,7 @@ class Column:
 
 @struct
 class Run:
-    plant: Plant
+    plant: PlantTables
     stop: Table[int]
     most_steps: int
     score: int
@@ -126,7 +126,7 @@ def _amount(run: Run, time: float) -> float:
 
 
 @seldom
-def note_state(plant: Plant, happening: int, job: int, amount: float) -> None:
+def note_state(plant: PlantTables, happening: int, job: int, amount: float) -> None:
     """Bring all ages and work up to date in a detailed log, and write this record."""
     for index in range(plant.unit_count):
         unit = plant.units[index]

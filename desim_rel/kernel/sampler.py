@@ -13,14 +13,15 @@ import numpy as np
 
 from desim_rel.errors import UnsupportedError
 from desim_rel.guidance.guide import SURVEYED_STEPS, Guide, Lesson, Lessons
-from desim_rel.kernel import biasing, importance, layout, program, steering
+from desim_rel.jit.randomness import seed_stream
+from desim_rel.jit.structs import Memory, address
+from desim_rel.kernel import biasing, layout, program
 from desim_rel.kernel.builder import Array, PlantMemory
-from desim_rel.kernel.guided import DEEPEST_FORK
-from desim_rel.kernel.injection import Failure
+from desim_rel.kernel.guided import importance, steering
+from desim_rel.kernel.guided.injection import Failure
+from desim_rel.kernel.guided.trunk import DEEPEST_FORK
 from desim_rel.kernel.journal import PATH_WORDS
-from desim_rel.kernel.randomness import seed_stream
 from desim_rel.kernel.run import Column, Run
-from desim_rel.kernel.structs import Memory, address
 from desim_rel.model import Model
 from desim_rel.model.formula import evaluate
 from desim_rel.sampling.experiment import BATCHES_PER_CHUNK, UNLIMITED
@@ -139,7 +140,7 @@ class _Chunk(Memory):
             "exposures": self.table(float, len(ages) + 1),
         }
         self.program = self.filled(program.Program, [fields])
-        self.records = self.table(layout.Record, records)
+        self.records = self.table(layout.RecordRow, records)
         # Looking a field up in a record array costs more than a short batch should.
         self._exposure, self._sums, self._operation = (
             self.run["exposure"],

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from desim_rel.kernel.compiler import compiled, share
+from desim_rel.jit.compiler import compiled, share
 from desim_rel.kernel.containers import push
 from desim_rel.kernel.journal import edit
-from desim_rel.kernel.layout import Plant
+from desim_rel.kernel.layout import PlantTables
 from desim_rel.model.circuit import COUNT, PATH, RANGE, combine
 from desim_rel.model.formula import divide, power
 
@@ -14,7 +14,7 @@ for _function in (divide, power, combine):
 
 
 @compiled
-def _find_path(plant: Plant, index: int) -> float:
+def _find_path(plant: PlantTables, index: int) -> float:
     """Search breadth first, and mark the path found: only a failure on it calls for another search."""
     gate = edit(plant, plant.gates[index])
     plant.visits += 1
@@ -42,7 +42,7 @@ def _find_path(plant: Plant, index: int) -> float:
 
 
 @compiled
-def change_count(plant: Plant, component: int, change: float) -> None:
+def change_count(plant: PlantTables, component: int, change: float) -> None:
     """Pass a change in a component's down count through the gates that it affects."""
     edit(plant, plant.gates[component]).value += change
     sender, waiting = plant.gates[component], 0
@@ -79,5 +79,5 @@ def change_count(plant: Plant, component: int, change: float) -> None:
 
 
 @compiled
-def is_failed(plant: Plant) -> int:
+def is_failed(plant: PlantTables) -> int:
     return 1 if plant.gates[plant.failure_gate].value or plant.uncovered else 0

@@ -4,24 +4,24 @@ from __future__ import annotations
 
 import math
 
+from desim_rel.jit.compiler import compiled, inlined
+from desim_rel.jit.laws import draw
 from desim_rel.kernel.agenda import set_timer
-from desim_rel.kernel.compiler import compiled, inlined
 from desim_rel.kernel.containers import insert_before, move_gauge, unlink, write_record
 from desim_rel.kernel.journal import edit
-from desim_rel.kernel.laws import draw
-from desim_rel.kernel.layout import FAILURE, INSPECTION, NONE, PLANNED, Plant
+from desim_rel.kernel.layout import FAILURE, INSPECTION, NONE, PLANNED, PlantTables
 from desim_rel.kernel.structure import change_count
 from desim_rel.sampling.records import AGED
 
 
 @inlined
-def age_now(plant: Plant, index: int, clock: int) -> float:
+def age_now(plant: PlantTables, index: int, clock: int) -> float:
     unit = plant.units[index]
     return plant.clocks[unit.first_clock + clock].age + unit.speed * (plant.now - unit.since)
 
 
 @compiled
-def greatest_age(plant: Plant, index: int) -> float:
+def greatest_age(plant: PlantTables, index: int) -> float:
     age = 0.0
     for clock in range(plant.sources[plant.units[index].source].clock_count):
         age = max(age, age_now(plant, index, clock))
@@ -29,7 +29,7 @@ def greatest_age(plant: Plant, index: int) -> float:
 
 
 @inlined
-def catch_up(plant: Plant, index: int) -> None:
+def catch_up(plant: PlantTables, index: int) -> None:
     """Bring a unit's ages up to now."""
     unit = edit(plant, plant.units[index])
     passed = unit.speed * (plant.now - unit.since)
@@ -43,7 +43,7 @@ def catch_up(plant: Plant, index: int) -> None:
 
 
 @inlined
-def expiring_clock(plant: Plant, index: int) -> int:
+def expiring_clock(plant: PlantTables, index: int) -> int:
     """Which of a unit's clocks runs out first."""
     unit = plant.units[index]
     first, least = 0, math.inf
@@ -55,7 +55,7 @@ def expiring_clock(plant: Plant, index: int) -> int:
 
 
 @inlined
-def _schedule(plant: Plant, index: int) -> None:
+def _schedule(plant: PlantTables, index: int) -> None:
     """Set an up unit's timer to its failure or its age replacement, whichever comes first."""
     unit = plant.units[index]
     source = plant.sources[unit.source]
@@ -77,12 +77,12 @@ def _schedule(plant: Plant, index: int) -> None:
 
 
 @compiled
-def schedule(plant: Plant, index: int) -> None:
+def schedule(plant: PlantTables, index: int) -> None:
     _schedule(plant, index)
 
 
 @inlined
-def set_speed(plant: Plant, index: int) -> None:
+def set_speed(plant: PlantTables, index: int) -> None:
     """Let an up unit age at the speed that its state calls for."""
     catch_up(plant, index)
     unit = edit(plant, plant.units[index])
@@ -94,7 +94,7 @@ def set_speed(plant: Plant, index: int) -> None:
 
 
 @inlined
-def wind_clock(plant: Plant, index: int, clock: int, age: float) -> None:
+def wind_clock(plant: PlantTables, index: int, clock: int, age: float) -> None:
     """Set a clock's age and draw its life anew. The unit's ages must be up to date."""
     unit = plant.units[index]
     row = edit(plant, plant.clocks[unit.first_clock + clock])
@@ -103,7 +103,7 @@ def wind_clock(plant: Plant, index: int, clock: int, age: float) -> None:
 
 
 @inlined
-def _swap_to(plant: Plant, index: int, place: int) -> None:
+def _swap_to(plant: PlantTables, index: int, place: int) -> None:
     unit = edit(plant, plant.units[index])
     if unit.place != place:
         other = plant.roster[place].value
@@ -114,7 +114,7 @@ def _swap_to(plant: Plant, index: int, place: int) -> None:
 
 
 @inlined
-def take_down(plant: Plant, index: int, cause: int) -> None:
+def take_down(plant: PlantTables, index: int, cause: int) -> None:
     """The caller sets the unit's timer, and lets a spare take over."""
     catch_up(plant, index)
     unit = edit(plant, plant.units[index])
@@ -136,7 +136,7 @@ def take_down(plant: Plant, index: int, cause: int) -> None:
 
 
 @compiled
-def switch_in(plant: Plant, index: int) -> None:
+def switch_in(plant: PlantTables, index: int) -> None:
     """Let a spare operate."""
     unit = edit(plant, plant.units[index])
     census = edit(plant, plant.census[unit.source])
@@ -148,7 +148,7 @@ def switch_in(plant: Plant, index: int) -> None:
 
 
 @inlined
-def bring_up(plant: Plant, index: int) -> None:
+def bring_up(plant: PlantTables, index: int) -> None:
     unit = edit(plant, plant.units[index])
     census = edit(plant, plant.census[unit.source])
     source = plant.sources[unit.source]
@@ -170,7 +170,7 @@ def bring_up(plant: Plant, index: int) -> None:
 
 
 @compiled
-def ageing_units(plant: Plant, owner: int) -> int:
+def ageing_units(plant: PlantTables, owner: int) -> int:
     """How many units, from the start of a source's roster, age at all."""
     source, census = plant.sources[owner], plant.census[owner]
     if census.dormant and source.dormant_factor == 0.0:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 
 from desim_rel.distributions.formulas import FIXED
+from desim_rel.jit.compiler import compiled, inlined
+from desim_rel.jit.laws import cumulative_hazard, draw, inverse_cumulative_hazard
+from desim_rel.jit.randomness import exponential
 from desim_rel.kernel.agenda import cancel, set_timer
-from desim_rel.kernel.compiler import compiled, inlined
 from desim_rel.kernel.containers import insert_before, note, unlink, write_record
 from desim_rel.kernel.failures import chance, fill_in
 from desim_rel.kernel.journal import edit
-from desim_rel.kernel.laws import cumulative_hazard, draw, inverse_cumulative_hazard
 from desim_rel.kernel.layout import (
     FINISH,
     IN_BATCH,
@@ -19,9 +20,8 @@ from desim_rel.kernel.layout import (
     NONE,
     RENEWAL,
     REPAIR,
-    Plant,
+    PlantTables,
 )
-from desim_rel.kernel.randomness import exponential
 from desim_rel.kernel.requests import alert, enqueue, request_repair
 from desim_rel.kernel.units import bring_up, catch_up, schedule, take_down, wind_clock
 from desim_rel.sampling.records import COMPLETED, WORKED, Happening
@@ -31,7 +31,7 @@ REPAIRED, RENEWED, INSPECTED = int(Happening.REPAIRED), int(Happening.RENEWED), 
 
 
 @inlined
-def change_load(plant: Plant, crew: int, change: int) -> None:
+def change_load(plant: PlantTables, crew: int, change: int) -> None:
     """Book a crew's person-time so far, and change its number of jobs in hand."""
     duty = edit(plant, plant.duties[crew])
     duty.busy += min(duty.working, plant.crews[crew].size) * (plant.now - duty.since)
@@ -40,7 +40,7 @@ def change_load(plant: Plant, crew: int, change: int) -> None:
 
 
 @compiled
-def _weigh(plant: Plant, index: int, reached: float) -> None:
+def _weigh(plant: PlantTables, index: int, reached: float) -> None:
     unit = edit(plant, plant.units[index])
     plant.log_weight -= (1.0 - unit.tilt) * (reached - unit.weighed)
     plant.tilted_exposure += unit.tilt * (reached - unit.weighed)
@@ -48,7 +48,7 @@ def _weigh(plant: Plant, index: int, reached: float) -> None:
 
 
 @compiled
-def book_progress(plant: Plant, index: int) -> None:
+def book_progress(plant: PlantTables, index: int) -> None:
     """Bring the work done on a unit up to now, and with it the weight that its tilt has earned."""
     unit = edit(plant, plant.units[index])
     done = min(unit.need, unit.done + unit.pace * (plant.now - unit.since))
@@ -61,7 +61,7 @@ def book_progress(plant: Plant, index: int) -> None:
 
 
 @inlined
-def time_work(plant: Plant, index: int) -> None:
+def time_work(plant: PlantTables, index: int) -> None:
     unit = plant.units[index]
     left = unit.need - unit.done
     set_timer(
@@ -73,7 +73,7 @@ def time_work(plant: Plant, index: int) -> None:
 
 
 @compiled
-def draw_need(plant: Plant, index: int, tilt: float) -> None:
+def draw_need(plant: PlantTables, index: int, tilt: float) -> None:
     """Draw the duration of work, given what is done, with its hazard multiplied by `tilt`."""
     unit = edit(plant, plant.units[index])
     law = plant.jobs[unit.job].law
@@ -87,7 +87,7 @@ def draw_need(plant: Plant, index: int, tilt: float) -> None:
 
 
 @compiled
-def _conclude(plant: Plant, index: int) -> None:
+def _conclude(plant: PlantTables, index: int) -> None:
     """Let a job take effect."""
     unit = edit(plant, plant.units[index])
     number, job = unit.job, plant.jobs[unit.job]
@@ -119,7 +119,7 @@ def _conclude(plant: Plant, index: int) -> None:
 
 
 @inlined
-def take_in_hand(plant: Plant, index: int, stage: int) -> None:
+def take_in_hand(plant: PlantTables, index: int, stage: int) -> None:
     unit = edit(plant, plant.units[index])
     job = plant.jobs[unit.job]
     note(plant, STARTED, index, unit.job)
@@ -132,7 +132,7 @@ def take_in_hand(plant: Plant, index: int, stage: int) -> None:
 
 
 @compiled
-def start(plant: Plant, index: int) -> None:
+def start(plant: PlantTables, index: int) -> None:
     """Start or resume a unit's job, which is in no queue."""
     unit = edit(plant, plant.units[index])
     job = plant.jobs[unit.job]
@@ -157,7 +157,7 @@ def start(plant: Plant, index: int) -> None:
 
 
 @inlined
-def _release(plant: Plant, index: int) -> int:
+def _release(plant: PlantTables, index: int) -> int:
     """Take a job out of hand, and return the link that came after it."""
     unit = edit(plant, plant.units[index])
     following = plant.links[index].next
@@ -174,13 +174,13 @@ def _release(plant: Plant, index: int) -> int:
 
 
 @compiled
-def _in_batch(plant: Plant, link: int) -> int:
+def _in_batch(plant: PlantTables, link: int) -> int:
     """A batch stands right after its first job in the crew's list."""
     return 1 if link < plant.unit_count and plant.units[link].stage == IN_BATCH else 0
 
 
 @compiled
-def pause(plant: Plant, index: int, lose_work: int) -> None:
+def pause(plant: PlantTables, index: int, lose_work: int) -> None:
     """Put a job back in the queue, with the batch that it leads."""
     unit = edit(plant, plant.units[index])
     leads = unit.stage == IN_HAND
@@ -201,7 +201,7 @@ def pause(plant: Plant, index: int, lose_work: int) -> None:
 
 
 @compiled
-def finish(plant: Plant, index: int) -> None:
+def finish(plant: PlantTables, index: int) -> None:
     """Finish a job in hand, with the batch that it leads."""
     unit = plant.units[index]
     if plant.detailed:

@@ -13,8 +13,8 @@ from desim_rel import markov
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.estimation.choice import as_method
-from desim_rel.estimation.foregone import can_stay_down
-from desim_rel.estimation.judging import Finding
+from desim_rel.estimation.degenerate import can_stay_down
+from desim_rel.estimation.diagnostics import Finding
 from desim_rel.estimation.methods import OwnScheduler
 from desim_rel.estimation.result import Interrupted, Part, Results
 from desim_rel.estimation.runner import Run
@@ -42,7 +42,7 @@ def _bounded(share: Part, least_reach: float) -> Part:
 
 def _shares(job: Job, wanted: int, share: float) -> tuple[Mapping[str, Part], Mapping[tuple[str, ...], Part]]:
     """Run the job, and share its total among the sources and the likeliest `wanted` sequences."""
-    from desim_rel.studies.blame import Blaming
+    from desim_rel.studies.attribution import Blaming
 
     study, experiment = job.study, job.reply
     if isinstance(experiment, Answer):

@@ -14,8 +14,8 @@ from scipy import special
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import OptionError, unknown
 from desim_rel.estimation.checkpoints import Progress
+from desim_rel.estimation.diagnostics import Finding
 from desim_rel.estimation.estimate import Question, pose
-from desim_rel.estimation.judging import Finding
 from desim_rel.estimation.result import Interrupted, Part, Result, Results
 from desim_rel.estimation.runner import Options, Run
 from desim_rel.sampling.experiment import BATCHES_PER_CHUNK, LEAST_CHUNKS, Answer, Experiment

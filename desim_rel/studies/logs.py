@@ -14,7 +14,7 @@ from desim_rel.sampling.stop import Stop
 from desim_rel.sampling.task import Replications, Task
 
 if TYPE_CHECKING:
-    from desim_rel.kernel import CompiledSampler
+    from desim_rel.kernel.sampler import CompiledSampler
 
 RECORDS_PER_CHUNK = 400_000
 _TRIAL_SHARE = 1 / 16
@@ -49,7 +49,7 @@ def _shrunk(task: Task, share: float) -> Task:
 
 def sized_for_log(task: Task, seed: int, stop: Stop, mark_every: float = math.inf) -> Task:
     """The task with chunks cut down until their logs are of a handy size."""
-    from desim_rel.kernel import CompiledSampler
+    from desim_rel.kernel.sampler import CompiledSampler
 
     trial = _shrunk(task, _TRIAL_SHARE)
     tally, _, starts = CompiledSampler(trial).log(trial_seed(seed), UNLIMITED, stop, mark_every)

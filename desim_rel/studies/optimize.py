@@ -12,8 +12,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from desim_rel.errors import OptionError
+from desim_rel.estimation.diagnostics import Finding
 from desim_rel.estimation.estimate import Question
-from desim_rel.estimation.judging import Finding
 from desim_rel.estimation.result import Interrupted, Result, Results
 from desim_rel.estimation.runner import DEFAULT_REL_ERROR, Run
 from desim_rel.sampling.measure import TIMELESS

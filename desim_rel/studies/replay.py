@@ -9,11 +9,11 @@ from __future__ import annotations
 
 import math
 
-from desim_rel.kernel.compiler import compiled, entry_point, inlined
-from desim_rel.kernel.laws import cumulative_hazard, hazard
-from desim_rel.kernel.layout import NONE, Law, Record
+from desim_rel.jit.compiler import compiled, entry_point, inlined
+from desim_rel.jit.laws import LawRow, cumulative_hazard, hazard
+from desim_rel.jit.structs import Table, pointer_to, struct
+from desim_rel.kernel.layout import NONE, RecordRow
 from desim_rel.kernel.run import Run, close_sample
-from desim_rel.kernel.structs import Table, pointer_to, struct
 from desim_rel.sampling.records import AGED, COMPLETED, EXPIRED, MARKED, SAMPLE_ENDED, SCORED
 
 
@@ -22,7 +22,7 @@ class Change:
     """A variant's law in place of a sampled one, and its part in the latest stretch's log ratio."""
 
     variant: int
-    law: Law
+    law: LawRow
     term: float
 
 
@@ -30,7 +30,7 @@ class Change:
 class Slot:
     """A sampled law with its changes. Units often age in step, so the latest stretch is remembered."""
 
-    law: Law
+    law: LawRow
     changes: Table[Change]
     change_count: int
     start: float
@@ -49,7 +49,7 @@ class Place:
 
 @struct
 class Replay:
-    records: Table[Record]
+    records: Table[RecordRow]
     record_count: int
     batch_starts: Table[int]
     batch_count: int
@@ -176,7 +176,7 @@ def _mark(replay: Replay, batch: int, counts: float) -> None:
 
 
 @compiled
-def _score(replay: Replay, record: Record) -> None:
+def _score(replay: Replay, record: RecordRow) -> None:
     mark = int(record.time / replay.spacing)
     for variant in range(replay.variants):
         column = replay.run.columns[variant * replay.scores + record.job]

@@ -11,10 +11,12 @@ import numpy as np
 
 from desim_rel.distributions import Law
 from desim_rel.distributions.law import Floats
-from desim_rel.estimation.settling import Settling
-from desim_rel.kernel import CompiledSampler, layout
+from desim_rel.estimation.warm_up import WarmUp
+from desim_rel.jit.laws import LawRow
+from desim_rel.jit.structs import Memory, address
+from desim_rel.kernel import layout
 from desim_rel.kernel.run import Column, Run
-from desim_rel.kernel.structs import Memory, address
+from desim_rel.kernel.sampler import CompiledSampler
 from desim_rel.model import Model
 from desim_rel.sampling.experiment import Experiment
 from desim_rel.sampling.records import MARKED
@@ -22,8 +24,8 @@ from desim_rel.sampling.stop import Stop
 from desim_rel.sampling.tally import LARGEST_KEPT, Spread, Tally
 from desim_rel.sampling.task import LongRun, Task
 from desim_rel.studies import replay
-from desim_rel.studies.kinship import laws_of, memory_of
 from desim_rel.studies.logs import logging_parts, sized_for_log, with_parts
+from desim_rel.studies.reweightability import laws_of, memory_of
 
 # Irrational, so that the marks keep step with no calendar.
 MARKS_PER_LIFE = 1 + math.sqrt(5)
@@ -32,7 +34,7 @@ _DEEPEST = 1000  # forks on one path; the kernel stops splitting well before
 
 def _law_table(memory: Memory, law: Law) -> Any:
     row = {"kind": law.kind, "numbers": memory.filled(float, law.numbers), "mean": law.mean}
-    return memory.filled(layout.Law, [row])
+    return memory.filled(LawRow, [row])
 
 
 @attrs.frozen(eq=False)
@@ -84,7 +86,7 @@ class _Reweighted:
         largest = memory.table(float, count * LARGEST_KEPT)
         columns = memory.table(Column, count)
         columns["largest"] = [address(largest, k * LARGEST_KEPT) for k in range(count)]
-        gatherer = {"plant": memory.table(layout.Plant, 1), "columns": columns, "column_count": count}
+        gatherer = {"plant": memory.table(layout.PlantTables, 1), "columns": columns, "column_count": count}
         marks = int((records["happening"] == MARKED).sum()) if isinstance(course, LongRun) else 0
         sums, exposures = np.zeros((batches, variants, scores)), np.zeros((batches, variants))
         fields = {
@@ -128,7 +130,7 @@ def _sampler(task: Task, models: Sequence[Model], one_row: bool, seed: int, stop
     if isinstance(course := task.course, LongRun):
         warm_up = max(course.warm_up, *map(memory_of, models))
         task = attrs.evolve(task, course=attrs.evolve(course, warm_up=warm_up))
-        life = 2 * task.model.units / Settling(task.model).event_rate
+        life = 2 * task.model.units / WarmUp(task.model).event_rate
         spacing = min(life, 2 * course.batch) / MARKS_PER_LIFE
     task = sized_for_log(task, seed, stop, spacing)
     numbers: dict[tuple[Law, ...], int] = {}

@@ -13,7 +13,7 @@ from desim_rel.estimation.result import Interrupted, Part, Results
 from desim_rel.model import Model
 from desim_rel.sampling.experiment import Answer
 from desim_rel.sampling.task import LongRun
-from desim_rel.studies import kinship
+from desim_rel.studies import reweightability
 from desim_rel.studies.families import Buildable, Family, Point, is_number
 from desim_rel.studies.jobs import Job, Study
 from desim_rel.studies.logs import logging_parts
@@ -81,21 +81,23 @@ class _Analysis:
     def _lack_of_score(self, parameter: _Parameter) -> str | None:
         question, parts = self.base.questions[0], logging_parts(self.base.reply)
         model, points = question.model, self._neighbours(parameter)
-        if reason := kinship.obstacle(model, question.measure):
+        if reason := reweightability.obstacle(model, question.measure):
             return reason
         if not parts:
             return f"{self.base.reply.method} on this engine keeps no detailed log"
         if not all(map(self.family.allows, points)):
             return "the model takes no values on both sides of it"
-        own = kinship.skeleton(model, question.measure)
+        own = reweightability.skeleton(model, question.measure)
         for other in map(self.family.at, points):
-            if place := kinship.first_difference(own, kinship.skeleton(other, question.measure)):
+            if place := reweightability.first_difference(
+                own, reweightability.skeleton(other, question.measure)
+            ):
                 return f"it changes {place}, which has no score"
-            pairs = zip(kinship.laws_of(model), kinship.laws_of(other), strict=True)
-            if not all(law == moved or kinship.same_support(law, moved) for law, moved in pairs):
+            pairs = zip(reweightability.laws_of(model), reweightability.laws_of(other), strict=True)
+            if not all(law == moved or reweightability.same_support(law, moved) for law, moved in pairs):
                 return "it moves the end of a law's range, which has no score"
             long_run = any(isinstance(part.task.course, LongRun) for part in parts)
-            if long_run and not kinship.settles_alike(model, other):
+            if long_run and not reweightability.settles_alike(model, other):
                 return "it gives a memoryless lifetime a memory"
         return None
 
@@ -108,13 +110,14 @@ class _Analysis:
         if not isinstance(model, Model) or not self.family.allows(other):
             return False
         moved, measure = self.family.at(other), self.base.questions[0].measure
-        if kinship.obstacle(model, measure):
+        if reweightability.obstacle(model, measure):
             fields = [
                 field.name for field in attrs.fields(Model) if field.name not in ("parameters", "recipe")
             ]
             return all(getattr(moved, name) == getattr(model, name) for name in fields)
         return all(
-            view(moved) == view(model) for view in (kinship.laws_of, lambda m: kinship.skeleton(m, measure))
+            view(moved) == view(model)
+            for view in (reweightability.laws_of, lambda m: reweightability.skeleton(m, measure))
         )
 
     def _lay_stencil(self, parameter: _Parameter, step: float, whole: bool = False) -> None:

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from desim_rel.distributions.law import Floats
-from desim_rel.estimation.judging import Finding
+from desim_rel.estimation.diagnostics import Finding
 from desim_rel.estimation.result import Part
 from desim_rel.estimation.runner import Run
 from desim_rel.sampling.experiment import Answer, Experiment

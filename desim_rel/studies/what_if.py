@@ -12,17 +12,17 @@ import numpy as np
 
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import OptionError, UnsupportedError
+from desim_rel.estimation.diagnostics import Finding
 from desim_rel.estimation.estimate import Question
-from desim_rel.estimation.judging import Finding
 from desim_rel.estimation.methods import ExponentialTransformation
 from desim_rel.estimation.result import Interrupted, Result, Results
 from desim_rel.estimation.runner import Run
-from desim_rel.estimation.settling import Settling
+from desim_rel.estimation.warm_up import WarmUp
 from desim_rel.markov import Chain
 from desim_rel.model import Model
 from desim_rel.sampling.experiment import Answer, Experiment
 from desim_rel.sampling.task import Biasing, Score
-from desim_rel.studies import kinship
+from desim_rel.studies import reweightability
 from desim_rel.studies.families import Buildable, Family, is_number
 from desim_rel.studies.jobs import Estimate, Job, Study, difference_errors, quantile
 from desim_rel.studies.logs import logging_parts, with_parts
@@ -102,8 +102,8 @@ def _families(points: list[_Point]) -> list[list[_Point]]:
     groups: list[tuple[dict[Any, object] | None, list[_Point]]] = []
     for point in points:
         model, measure = point.question.model, point.question.measure
-        point.reason = kinship.obstacle(model, measure) or ""
-        own = None if point.reason else kinship.skeleton(model, measure)
+        point.reason = reweightability.obstacle(model, measure) or ""
+        own = None if point.reason else reweightability.skeleton(model, measure)
         home = next((members for skeleton, members in groups if own and skeleton == own), None)
         groups += [(own, [point])] if home is None else []
         if home is not None:
@@ -111,14 +111,14 @@ def _families(points: list[_Point]) -> list[list[_Point]]:
     for own, members in groups:
         other = next((skeleton for skeleton, _ in groups if skeleton and skeleton is not own), None)
         if own and other and len(members) == 1:
-            place = kinship.first_difference(own, other)
+            place = reweightability.first_difference(own, other)
             members[0].reason = f"the models differ in {place}, which no likelihood ratio can change"
     return [members for _, members in groups]
 
 
 def _horizon(question: Question) -> float:
     """The time that one weight spans; infinite in the long run."""
-    settling = Settling(question.model)
+    settling = WarmUp(question.model)
     if question.measure.name == "mttf" and not settling.memoryless:
         return 3 * settling.time_from_new()
     if question.measure.name == "cycle_failure_probability":
@@ -133,7 +133,7 @@ def _between(busy: Biasing | None, quiet: Biasing | None) -> Biasing | None:
 
 def _broadened(job: Job, members: list[_Point], share: float) -> Experiment:
     """Balanced biasing eases off where failures are common, so it is set to suit the quietest model too."""
-    quietest = min(members, key=lambda point: Settling(point.question.model).failure_rate)
+    quietest = min(members, key=lambda point: WarmUp(point.question.model).failure_rate)
     other = Job.prepared(job.study, quietest.question, share).reply
     own, theirs = logging_parts(job.reply), logging_parts(other)
     assert isinstance(job.reply, Experiment)
@@ -203,9 +203,9 @@ def _distances(family: list[_Point]) -> Floats:
         return np.zeros((1, 1))
     first, models = family[0].question, [point.question.model for point in family]
     horizon = max(_horizon(point.question) for point in family)
-    distances = kinship.divergences(models, horizon)
+    distances = reweightability.divergences(models, horizon)
     if not isinstance(first.method, ExponentialTransformation):
-        distances[~kinship.fail_alike(models, horizon, first.measure.name == "reward")] = math.inf
+        distances[~reweightability.fail_alike(models, horizon, first.measure.name == "reward")] = math.inf
     return distances
 
 
@@ -215,12 +215,15 @@ def _next_group(family: list[_Point], distances: Floats, waiting: list[int]) -> 
     Among equals it is the most central. Under balanced biasing it is the one whose units fail most often, as
     in the what-if paper: the others' weights are then bounded.
     """
-    near = {a: [k for k in waiting if k != a and distances[a, k] <= kinship.MOST_DIVERGENCE] for a in waiting}
+    near = {
+        a: [k for k in waiting if k != a and distances[a, k] <= reweightability.MOST_DIVERGENCE]
+        for a in waiting
+    }
 
     def rank(a: int) -> tuple[int, float]:
         question = family[a].question
         if near[a] and isinstance(question.method, ExponentialTransformation):
-            return -len(near[a]), -Settling(question.model).failure_rate
+            return -len(near[a]), -WarmUp(question.model).failure_rate
         return -len(near[a]), distances[a, near[a]].max(initial=0.0)
 
     anchor = min(waiting, key=rank)

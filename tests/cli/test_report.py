@@ -12,8 +12,8 @@ from made_up_findings import INFINITE, NO_HIT, UNKNOWN, result
 from model_texts import EXAMPLES, PLAIN, changed, read
 
 import desim_rel as dr
-from desim_rel.files import report, survey
-from desim_rel.files.text import figures
+from desim_rel.display import report, report_runs
+from desim_rel.display.text import figures
 
 MARKUP = "<script>alert(1)</script> $a$ {{ 7*7 }} & насос"
 BUSY = f"""
@@ -49,7 +49,7 @@ def page_at(name):
 
 
 def page_of(*results):
-    found = survey.Survey(read(PLAIN), 100.0, [dr.Results([each]) for each in results])
+    found = report_runs.Survey(read(PLAIN), 100.0, [dr.Results([each]) for each in results])
     return Page(report.page(found, title="", text="", settings="", command="", seed=1))
 
 
@@ -113,7 +113,10 @@ def test_the_page_is_whole_self_contained_and_escaped(cli):
     ids=["repaired", "never down for long", "never repaired", "never noticed", "costs and reward"],
 )
 def test_the_defaults_suit_the_model(text, measures, horizon):
-    assert (survey.default_measures(read(text)), survey.default_horizon(read(text))) == (measures, horizon)
+    assert (report_runs.default_measures(read(text)), report_runs.default_horizon(read(text))) == (
+        measures,
+        horizon,
+    )
 
 
 def test_what_is_no_estimate_is_not_shown_as_one():
@@ -154,7 +157,7 @@ def test_ctrl_c_keeps_what_is_done(cli, monkeypatch, no_pictures):
             return result(measure="mtbf", time=None, history=())
         raise dr.Interrupted(dr.Results([result(0.25, measure=measure, time=None)]))
 
-    monkeypatch.setattr(survey, "estimate", interrupted_at_the_second)
+    monkeypatch.setattr(report_runs, "estimate", interrupted_at_the_second)
     status, out, _ = cli(f"{QUICK} --measure unavailability --measure mttf --json")
     assert (status, len(json.loads(out)["results"])) == (130, 2)
     assert "its run was interrupted" in page_at("pumps-report.html").text

@@ -9,7 +9,6 @@ from plants import assert_near, group
 import desim_rel as dr
 from desim_rel.estimation.batches import Batches
 from desim_rel.estimation.goals import mean_score
-from desim_rel.estimation.judging import judge
 from desim_rel.sampling.experiment import Experiment
 from desim_rel.sampling.measure import Measure
 from desim_rel.sampling.tally import Spread, Tally
@@ -86,7 +85,7 @@ def judged(chunks, dependent=False):
     experiment = Experiment(
         method="guided", engine="none", sampler=None, readout=mean_score, watched=(0,), dependent=dependent
     )
-    return judge(experiment, Measure("failure_frequency"), batches, 0.95)[0]
+    return diagnose(experiment, Measure("failure_frequency"), batches, 0.95)[0]
 
 
 def test_a_dominant_weight_warns():
@@ -140,7 +139,7 @@ def test_the_rows_stay_few_however_long_the_run():
         ("down(unit) == 0", "mttf", 0, "failed at the start"),
     ],
 )
-def test_a_foregone_answer_is_given_at_once(method, fails_when, measure, value, text):
+def test_a_degenerate_answer_is_given_at_once(method, fails_when, measure, value, text):
     result = dr.estimate(group(model={"fails_when": fails_when}), measure, method=method)
     assert (result.value, result.low, result.high, result.events) == (value, value, value, 0)
     assert says(result, text)

@@ -7,7 +7,7 @@ import pytest
 from model_texts import read
 
 import desim_rel as dr
-from desim_rel.files.plots.timeline import PLANNED, REPAIR, SYSTEM_DOWN, UNNOTICED, WAITING, spans
+from desim_rel.display.plots.timeline import PLANNED, REPAIR, SYSTEM_DOWN, UNNOTICED, WAITING, spans
 
 PLANT = read("""
 crews: {team: {preemption: resume}, testers: {}}

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from known_answers import structure
 
 import desim_rel as dr
-from desim_rel.guidance.cuts import CutFinder
+from desim_rel.analysis.likely_cuts import CutFinder
 from desim_rel.model.formula import evaluate
 
 COUNTS = {"a": 2, "b": 3, "c": 1, "d": 4}

@@ -15,7 +15,7 @@ from random_models import random_model
 from scipy import stats
 
 import desim_rel as dr
-from desim_rel.kernel import CompiledSampler
+from desim_rel.kernel.sampler import CompiledSampler
 from desim_rel.model.formula import evaluate
 from desim_rel.sampling.experiment import UNLIMITED
 from desim_rel.sampling.stop import Stop
@@ -104,9 +104,9 @@ def test_the_likelihood_ratio_has_mean_one(form, life):
 def test_an_unwritable_cache_folder_is_survived(tmp_path):
     (tmp_path / "file").touch()
     script = """
-from desim_rel.kernel.compiler import EntryPoint
+from desim_rel.jit.compiler import EntryPoint
 def double(address): return 2 * address
-double.__module__ = "desim_rel.kernel.compiler"
+double.__module__ = "desim_rel.jit.compiler"
 print(EntryPoint(double, "a test")(21))
 """
     environment = {**os.environ, "DESIM_REL_CACHE": str(tmp_path / "file")}

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import desim_rel as dr
-from desim_rel.markov.cuts import Cuts, size
-from desim_rel.markov.structure import is_coherent
+from desim_rel.analysis.coherence import is_coherent
+from desim_rel.analysis.smallest_cuts import Cuts, size
 from desim_rel.model.formula import evaluate
 
 COUNTS = {"a": 2, "b": 3, "c": 1, "d": 2}

@@ -13,9 +13,9 @@ from markov_models import exact, machines, two_types
 from scipy import sparse, stats
 
 import desim_rel as dr
+from desim_rel.analysis.budget import Budget
 from desim_rel.markov import solve_if_small
 from desim_rel.markov.exact import space, stationary, transient
-from desim_rel.markov.exact.limits import Budget
 from desim_rel.sampling.experiment import Request
 from desim_rel.sampling.measure import Measure
 

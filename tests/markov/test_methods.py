@@ -12,7 +12,7 @@ from markov_models import exact, machines, random_markov_model, two_types
 import desim_rel as dr
 from desim_rel.markov import METHODS
 from desim_rel.markov.walk import schemes
-from desim_rel.markov.walk.terrain import PlantTerrain
+from desim_rel.markov.walk.embedded_chain import PlantTerrain
 from desim_rel.markov.walk.walker import Walker
 from desim_rel.sampling.experiment import UNLIMITED, Request
 from desim_rel.sampling.measure import TIMELESS, Measure

@@ -9,9 +9,9 @@ from markov_models import machines
 
 import desim_rel as dr
 from desim_rel.cli import main
+from desim_rel.papers import REPRODUCTIONS, chosen, models
+from desim_rel.papers.balanced_ratios import exact_unavailability
 from desim_rel.studies import compare
-from desim_rel.studies.reproduce import REPRODUCTIONS, chosen, models
-from desim_rel.studies.reproduce.balanced_ratios import exact_unavailability
 
 DUPLEX = """
 name: "[bold]Duplex"

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from random_models import random_model
 from simpy_runs import SEED, mean_and_error
 
-from desim_rel.kernel import CompiledSampler
+from desim_rel.kernel.sampler import CompiledSampler
 from desim_rel.processes import SimpySampler
 from desim_rel.sampling.stop import Stop
 from desim_rel.sampling.task import Replications, Score, Task

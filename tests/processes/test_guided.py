@@ -14,7 +14,7 @@ import desim_rel as dr
 from desim_rel.estimation.design import Design
 from desim_rel.estimation.engines import choose_engine
 from desim_rel.estimation.methods import Guided
-from desim_rel.kernel import CompiledSampler
+from desim_rel.kernel.sampler import CompiledSampler
 from desim_rel.processes import SimpySampler
 from desim_rel.sampling.experiment import UNLIMITED, Request
 from desim_rel.sampling.measure import Measure

@@ -19,7 +19,7 @@ from study_models import (
 )
 
 import desim_rel as dr
-from desim_rel.studies import kinship
+from desim_rel.studies import reweightability
 
 TABLE_1 = {"power": [1, 2], "epsilon": [1e-4 * 2**k for k in range(8)]}
 BALANCED = "exponential-transformation"
@@ -209,7 +209,7 @@ def test_the_divergence_of_two_exponential_laws_bounds_a_poisson_process(rate, o
     """With a short horizon, the ratio's log second moment is the horizon times (h' - h)² / h."""
     models = [single(dr.Exponential(rate=each), repair=0) for each in (rate, other)]
     expected = 1e-3 * (other - rate) ** 2 / rate
-    assert kinship.divergences(models, 1e-3)[0, 1] == pytest.approx(expected, rel=0.05, abs=2e-5)
+    assert reweightability.divergences(models, 1e-3)[0, 1] == pytest.approx(expected, rel=0.05, abs=2e-5)
 
 
 @pytest.mark.parametrize(

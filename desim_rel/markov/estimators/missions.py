@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from desim_rel.distributions.law import Floats
-from desim_rel.markov.estimators.setting import Batch, Setting
+from desim_rel.markov.estimators.context import Batch, Setting
 from desim_rel.markov.walk.schemes import Scheme
 from desim_rel.markov.walk.walker import Records, Walker
 from desim_rel.sampling.experiment import Answer, Experiment

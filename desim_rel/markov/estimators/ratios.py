@@ -16,7 +16,7 @@ import attrs
 import numpy as np
 
 from desim_rel.distributions.law import Floats
-from desim_rel.markov.estimators.setting import Batch, Setting, forbid_dead_ends
+from desim_rel.markov.estimators.context import Batch, Setting, forbid_dead_ends
 from desim_rel.markov.walk.schemes import Scheme
 from desim_rel.markov.walk.walker import Records, Walker
 from desim_rel.sampling.experiment import Answer, Experiment

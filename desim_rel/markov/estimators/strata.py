@@ -13,10 +13,10 @@ import attrs
 import numpy as np
 
 from desim_rel.distributions.law import Floats
+from desim_rel.markov.estimators.context import Setting
 from desim_rel.markov.estimators.ratios import UNTIL_HIT
-from desim_rel.markov.estimators.setting import Setting
+from desim_rel.markov.walk.embedded_chain import Terrain
 from desim_rel.markov.walk.schemes import Scheme
-from desim_rel.markov.walk.terrain import Terrain
 from desim_rel.markov.walk.walker import Records, Starts, Walker
 
 MOST_STRATA = 1000

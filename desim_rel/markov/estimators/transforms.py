@@ -14,9 +14,9 @@ import attrs
 import numpy as np
 
 from desim_rel.distributions.law import Floats
-from desim_rel.kernel.compiler import entry_point
-from desim_rel.kernel.structs import Memory, Table, address, pointer_to, struct
-from desim_rel.markov.estimators.setting import Batch, Setting, forbid_dead_ends
+from desim_rel.jit.compiler import entry_point
+from desim_rel.jit.structs import Memory, Table, address, pointer_to, struct
+from desim_rel.markov.estimators.context import Batch, Setting, forbid_dead_ends
 from desim_rel.markov.walk.layout import Cycle, Visit
 from desim_rel.markov.walk.schemes import Scheme
 from desim_rel.markov.walk.walker import Records, Walker

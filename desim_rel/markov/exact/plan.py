@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from desim_rel.analysis.budget import MOST_STATES, Budget, TooLargeError
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import OptionError
 from desim_rel.markov.chain import Chain
-from desim_rel.markov.exact.limits import MOST_STATES, Budget, TooLargeError
 from desim_rel.markov.exact.space import Space, list_chain, list_model
 from desim_rel.markov.rules.search import CREW_COST, FAILURE_COST, PART_COST
 from desim_rel.markov.rules.translate import Translator
@@ -100,7 +100,7 @@ class Solver:
         return list_model(translator, names, self.budget, most_down=self.most_down, **options)
 
     def _solve_one(self, measure: Measure) -> Floats:
-        from desim_rel.markov.exact.whole import solve_whole
+        from desim_rel.markov.exact.single_chain import solve_whole
 
         return solve_whole(self.spaces[0], measure, self.budget)
 
@@ -134,7 +134,7 @@ class Solver:
 
     def _in_series(self, translator: Translator, groups: list[list[str]], measure: Measure) -> Floats:
         self.spaces = [self._list(translator, group, until_failure=True) for group in groups]
-        from desim_rel.markov.exact.apart import in_series
+        from desim_rel.markov.exact.decomposition import in_series
 
         return in_series(self.spaces, measure, self.budget)
 
@@ -146,7 +146,7 @@ class Solver:
         read: set[str],
         measure: Measure,
     ) -> Floats:
-        from desim_rel.markov.exact.apart import Subsystem, combine, place_values
+        from desim_rel.markov.exact.decomposition import Subsystem, combine, place_values
 
         model = translator.model
         radices = [place_values(model, group, read) for group in groups]
@@ -167,7 +167,7 @@ class Solver:
         if outages and measure.times:
             groups = [list(model.sources)]
         spaces = [self._list(translator, group) for group in groups]
-        from desim_rel.markov.exact.whole import averages
+        from desim_rel.markov.exact.single_chain import averages
 
         self.breakdown = np.zeros((measure.outputs, len(COST_PARTS)))
         for space in spaces:

@@ -11,9 +11,9 @@ from typing import Any
 import attrs
 import numpy as np
 
+from desim_rel.analysis.budget import MOST_STATES, MOST_TRANSITIONS, QUICK_STEPS, Budget, TooLargeError
 from desim_rel.distributions.law import Floats, finite
 from desim_rel.markov.chain import Chain
-from desim_rel.markov.exact.limits import MOST_STATES, MOST_TRANSITIONS, QUICK_STEPS, Budget, TooLargeError
 from desim_rel.markov.rules import search
 from desim_rel.markov.rules.jobs import restore
 from desim_rel.markov.rules.layout import Plant
@@ -134,7 +134,7 @@ def list_model(
 
 
 def _list_compiled(plant: Plant, options: Mapping[str, Any]) -> Space:
-    from desim_rel.kernel.structs import Memory, address
+    from desim_rel.jit.structs import Memory, address
     from desim_rel.markov.rules import native
 
     # Zeroed arrays take up memory only where they are written.

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from desim_rel.analysis.budget import Budget, TooLargeError
 from desim_rel.distributions.law import Floats
-from desim_rel.markov.exact.limits import Budget, TooLargeError
 
 # Probabilities below this are lost to underflow, and need not settle.
 NEGLIGIBLE = 1e-250
@@ -145,7 +145,7 @@ def _iterate(rates: Any, budget: Budget, allowance: float, wanted: Floats | None
 
     One guess that stops changing proves nothing: in a stiff chain it may be creeping.
     """
-    from desim_rel.kernel.structs import Memory, address
+    from desim_rel.jit.structs import Memory, address
     from desim_rel.markov.exact.sweeps import Balance, sweep
 
     size, inward = rates.shape[0], rates.tocsc()

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse, special
 
+from desim_rel.analysis.budget import Budget
 from desim_rel.distributions.law import Floats
-from desim_rel.markov.exact.limits import Budget
 from desim_rel.markov.exact.space import Space
 from desim_rel.markov.exact.stationary import CALL, NEGLIGIBLE
 

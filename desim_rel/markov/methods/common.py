@@ -17,7 +17,7 @@ from desim_rel.sampling.experiment import Answer, Experiment, Request
 from desim_rel.sampling.measure import TIMELESS, TRANSIENT
 
 if TYPE_CHECKING:
-    from desim_rel.markov.estimators.setting import Setting
+    from desim_rel.markov.estimators.context import Setting
 
 
 def take_on(method: str, request: Request, scheme: Scheme, measures: Collection[str]) -> Setting:
@@ -39,7 +39,7 @@ def take_on(method: str, request: Request, scheme: Scheme, measures: Collection[
         )
     if request.engine == "simpy":
         raise UnsupportedError(f"method {method!r} runs compiled; on SimPy, use method 'guided' or 'crude'")
-    from desim_rel.markov.estimators.setting import Setting
+    from desim_rel.markov.estimators.context import Setting
 
     return Setting(method, request, scheme)
 

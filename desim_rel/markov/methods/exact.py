@@ -7,9 +7,9 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
+from desim_rel.analysis.budget import Budget
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.markov.chain import Chain
-from desim_rel.markov.exact.limits import Budget
 from desim_rel.markov.exact.plan import COST_PARTS, Solver
 from desim_rel.markov.methods.options import whole_or_none
 from desim_rel.markov.rules.support import require_markov

@@ -12,8 +12,8 @@ from desim_rel.markov.walk.schemes import DISTANCE, EVENLY, FAILURE_BIASING, ZER
 from desim_rel.sampling.experiment import Answer, Experiment, Request
 
 if TYPE_CHECKING:
+    from desim_rel.markov.estimators.context import Setting
     from desim_rel.markov.estimators.ratios import Scores
-    from desim_rel.markov.estimators.setting import Setting
 
 
 @attrs.frozen(kw_only=True)

@@ -12,7 +12,7 @@ from desim_rel.markov.rules.conditions import read_state
 from desim_rel.markov.rules.layout import AWAITING_PART, IN_HAND, LOST, NONE, QUEUED, Job, Plant
 
 if TYPE_CHECKING:
-    from desim_rel.kernel.structs import Table
+    from desim_rel.jit.structs import Table
 
 
 def _plight(job: Job) -> int:

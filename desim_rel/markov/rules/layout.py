@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import attrs
 
 if TYPE_CHECKING:
-    from desim_rel.kernel.structs import Table
+    from desim_rel.jit.structs import Table
 
 NONE = -1
 # Moves. Only a FAILURE or a REPAIR changes which units are down.

@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 import attrs
 import numpy as np
 
-from desim_rel.kernel import structs
-from desim_rel.kernel.compiler import entry_point, share
-from desim_rel.kernel.structs import Memory, Table, pointer_to
+from desim_rel.jit import structs
+from desim_rel.jit.compiler import entry_point, share
+from desim_rel.jit.structs import Memory, Table, pointer_to
 from desim_rel.markov.rules import choices, conditions, crews, jobs, layout, moves, search
 from desim_rel.markov.rules.search import Search, explore
 from desim_rel.markov.rules.translate import Blank

@@ -13,7 +13,7 @@ from desim_rel.markov.rules.layout import NONE, Plant
 from desim_rel.markov.rules.moves import list_moves, make_move
 
 if TYPE_CHECKING:
-    from desim_rel.kernel.structs import Table
+    from desim_rel.jit.structs import Table
 
 # The columns of a state's figures; the costs are rates.
 FIGURES = 6

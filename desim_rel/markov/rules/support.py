@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from desim_rel.analysis.coherence import is_coherent
 from desim_rel.distributions import Law, formulas
 from desim_rel.errors import UnsupportedError
 from desim_rel.markov.rules.layout import MOST_BATCHES, MOST_FAULTS, MOST_PHASES
-from desim_rel.markov.structure import is_coherent
 from desim_rel.model import Component, Model
 
 MOST_PARTS = 2**30

@@ -6,7 +6,7 @@ cycle always keeps a chance above 0, so every rule is unbiased.
 
 from __future__ import annotations
 
-from desim_rel.kernel.compiler import compiled
+from desim_rel.jit.compiler import compiled
 from desim_rel.markov.rules.layout import FAILURE, REPAIR
 from desim_rel.markov.walk.layout import FAR, Exit, Walk
 from desim_rel.markov.walk.schemes import (

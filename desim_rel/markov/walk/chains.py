@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csgraph
 
+from desim_rel.analysis.budget import TooLargeError
 from desim_rel.distributions.law import whole
 from desim_rel.errors import ModelError, UnsupportedError
 from desim_rel.markov.chain import Chain
-from desim_rel.markov.exact.limits import TooLargeError
 from desim_rel.markov.exact.space import Space, list_chain
 from desim_rel.markov.rules.translate import table
+from desim_rel.markov.walk.embedded_chain import Facts, Terrain
 from desim_rel.markov.walk.layout import FAR, Listing
 from desim_rel.markov.walk.steps import AT_HOME, AWAY_FROM_HOME, BROKEN
-from desim_rel.markov.walk.terrain import Facts, Terrain
 
 MOST_LISTED = 50_000
 MOST_SUCCESSORS = 100_000

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from desim_rel.kernel.compiler import compiled
+from desim_rel.jit.compiler import compiled
 from desim_rel.markov.rules.layout import FAILURE, NONE, REPAIR, Move, Plant
 from desim_rel.markov.walk.layout import FAR, CutTable, Walk
 from desim_rel.markov.walk.schemes import DISTANCE, ZERO_VARIANCE

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import attrs
 
-from desim_rel.kernel.randomness import Stream
-from desim_rel.kernel.structs import Table
+from desim_rel.jit.randomness import Stream
+from desim_rel.jit.structs import Table
 from desim_rel.markov.rules.layout import Plant
 from desim_rel.markov.rules.native import packable
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from desim_rel.kernel.compiler import compiled, entry_point
-from desim_rel.kernel.randomness import exponential, uniform
-from desim_rel.kernel.structs import pointer_to
+from desim_rel.jit.compiler import compiled, entry_point
+from desim_rel.jit.randomness import exponential, uniform
+from desim_rel.jit.structs import pointer_to
 from desim_rel.markov.walk.biasing import biased_step
 from desim_rel.markov.walk.layout import DONE, ENDLESS, FULL, STOPPED, Cycle, Walk
 from desim_rel.markov.walk.schemes import NATURAL

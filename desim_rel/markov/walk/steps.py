@@ -2,14 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-from llvmlite import ir
-from numba import types
-
-from desim_rel.kernel.compiler import compiled
-from desim_rel.kernel.randomness import uniform
-from desim_rel.kernel.structs import intrinsic
+from desim_rel.jit.compiler import compiled
+from desim_rel.jit.randomness import uniform
+from desim_rel.jit.structs import call_at
 from desim_rel.markov.rules.jobs import restore, save
 from desim_rel.markov.rules.layout import FAILURE, NONE, REPAIR, Move
 from desim_rel.markov.rules.moves import list_moves, make_move
@@ -21,18 +16,6 @@ from desim_rel.markov.walk.schemes import DISTANCE
 AWAY_FROM_HOME, AT_HOME, BROKEN = range(3)
 
 
-def _type_call(_: Any, function: Any, argument: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        word = ir.IntType(64)
-        return builder.call(builder.inttoptr(args[0], ir.FunctionType(word, [word]).as_pointer()), [args[1]])
-
-    return types.int64(types.int64, types.int64), build
-
-
-# Calls the C function of one integer at an address.
-_call = intrinsic(_type_call)
-
-
 @compiled
 def _arrive(walk: Walk) -> None:
     if not walk.is_listed:
@@ -42,7 +25,7 @@ def _arrive(walk: Walk) -> None:
     listing = walk.listing
     walk.home = 1 if listing.state == 0 else 0
     if listing.lister:
-        answer = _call(listing.lister, listing.state)
+        answer = call_at(listing.lister, listing.state)
         walk.home, listing.state = 1 if answer == AT_HOME else 0, 0
         if answer == BROKEN:
             walk.broken = 1

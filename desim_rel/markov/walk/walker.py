@@ -9,13 +9,13 @@ import attrs
 import numpy as np
 
 from desim_rel.errors import UnsupportedError
-from desim_rel.kernel.randomness import Stream, seed_stream
-from desim_rel.kernel.structs import Memory, address, dtype_of
+from desim_rel.jit.randomness import Stream, seed_stream
+from desim_rel.jit.structs import Memory, address, dtype_of
 from desim_rel.markov.rules.native import pack
+from desim_rel.markov.walk.embedded_chain import Terrain
 from desim_rel.markov.walk.layout import DONE, ENDLESS, STOPPED, Cycle, Exit, Order, Ratio, Spell, Visit, Walk
 from desim_rel.markov.walk.paths import carry_out
 from desim_rel.markov.walk.schemes import Scheme
-from desim_rel.markov.walk.terrain import Terrain
 from desim_rel.sampling.stop import Stop
 
 MOST_STEPS = 1_000_000

@@ -9,8 +9,8 @@ from collections import deque
 from desim_rel.distributions.formulas import safe_exp
 from desim_rel.distributions.law import Floats
 from desim_rel.guidance.guide import LEAST_SURVIVAL, MOST_COPIES, ROULETTE_BELOW, SPLIT_ABOVE
-from desim_rel.processes.guided.compass import Bearing
-from desim_rel.processes.guided.expedition import Expedition, Note
+from desim_rel.processes.guided.chunk_context import Expedition, Note
+from desim_rel.processes.guided.importance import Bearing
 from desim_rel.processes.guided.injection import (
     Breakdown,
     Injector,

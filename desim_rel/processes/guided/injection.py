@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from desim_rel.distributions.formulas import safe_exp
 from desim_rel.processes.draws import Draws
-from desim_rel.processes.guided.compass import Bearing
-from desim_rel.processes.guided.expedition import Expedition
+from desim_rel.processes.guided.chunk_context import Expedition
+from desim_rel.processes.guided.importance import Bearing
 from desim_rel.processes.layout import Failure, Source
 from desim_rel.processes.scheduler import COVERAGE, PROPAGATION, SWITCH_OVER
 from desim_rel.processes.simulation import Simulation

@@ -9,7 +9,7 @@ import numpy as np
 from desim_rel.distributions.formulas import safe_exp
 from desim_rel.distributions.law import Floats
 from desim_rel.processes.environment import POLICIES_ACT, Alarm, Process
-from desim_rel.processes.guided.expedition import Expedition
+from desim_rel.processes.guided.chunk_context import Expedition
 from desim_rel.processes.scheduler import Crude
 from desim_rel.processes.scoring import earning_rate
 from desim_rel.processes.simulation import Observer, Simulation

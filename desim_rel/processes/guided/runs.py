@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from desim_rel.processes.cycles import end_cycle
-from desim_rel.processes.guided.expedition import Expedition
+from desim_rel.processes.guided.chunk_context import Expedition
 from desim_rel.processes.guided.trunk import Trunk
 from desim_rel.processes.scheduler import Crude
 from desim_rel.processes.scoring import Batch

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from desim_rel.guidance.guide import DECISIVE, IRRELEVANT, LEAST_ESCAPE, RESIDUAL_KNOTS, RESIDUAL_SCALE
-from desim_rel.processes.guided.expedition import Expedition, Position
+from desim_rel.processes.guided.chunk_context import Expedition, Position
 from desim_rel.processes.layout import REPAIR
 from desim_rel.processes.simulation import Simulation
 from desim_rel.processes.state import Job

@@ -7,8 +7,8 @@ import math
 from desim_rel.distributions.law import Floats
 from desim_rel.guidance.guide import LEAST_SURVIVAL
 from desim_rel.processes.guided.branch import Branch
-from desim_rel.processes.guided.compass import Bearing
-from desim_rel.processes.guided.expedition import Expedition
+from desim_rel.processes.guided.chunk_context import Expedition
+from desim_rel.processes.guided.importance import Bearing
 from desim_rel.processes.guided.injection import Breakdown, draw_injected, draw_true
 from desim_rel.processes.guided.path import Path
 from desim_rel.processes.scheduler import time_to_next_event

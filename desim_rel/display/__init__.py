@@ -1,0 +1,1 @@
+"""Findings for people: text, tables, plots, the report and notebooks."""

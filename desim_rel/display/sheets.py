@@ -1,0 +1,266 @@
+"""Findings laid out as tables and remarks, which the terminal, notebooks and the report all show."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+import attrs
+
+from desim_rel.display.text import counted, figures, from_log, in_time_unit, optional, percent
+from desim_rel.estimation.result import Part, Result
+from desim_rel.estimation.trace import Trace
+from desim_rel.files.findings import (
+    Labelled,
+    Showable,
+    gathered,
+    labels,
+    results_in,
+    unit_name,
+    varied,
+)
+from desim_rel.model import Model
+from desim_rel.studies.outcomes import Causes, Optimum, Sensitivities, WhatIf, settings_text
+
+
+@attrs.frozen
+class Table:
+    """`omitted` counts further rows that are not shown."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    omitted: int = 0
+
+    @property
+    def filled(self) -> list[int]:
+        """The columns that are not blank in every row."""
+        return [index for index in range(len(self.header)) if any(row[index] for row in self.rows)]
+
+
+@attrs.frozen(kw_only=True)
+class Sheet:
+    """`headline` is the answer in a sentence, where there is one. `runs` say what was simulated."""
+
+    headline: str = ""
+    tables: Sequence[Table] = ()
+    runs: list[str] = attrs.Factory(list)
+    notes: list[str] = attrs.Factory(list)
+    warnings: list[str] = attrs.Factory(list)
+
+
+def sheet_of(thing: Showable, model: Model | None = None) -> Sheet:
+    found = gathered(thing)
+    if isinstance(found, Trace):
+        return _path(found, model or found.model)
+    if not (results := results_in(found)):
+        return Sheet(headline="There are no results.")
+    sheet = _results(results, model)
+    match found:
+        case WhatIf():
+            return attrs.evolve(sheet, notes=list(dict.fromkeys([*sheet.notes, *found.notes])))
+        case Sensitivities():
+            return _with_derivatives(sheet, found)
+        case Causes():
+            return _with_causes(sheet, found)
+        case Optimum():
+            return _with_best_point(sheet, found)
+    return sheet
+
+
+def _interval(results: Sequence[Result]) -> str:
+    levels = {result.confidence for result in results}
+    return f"{levels.pop() * 100:g}% interval" if len(levels) == 1 else "interval"
+
+
+def _error(result: Result) -> str:
+    if 0 < (error := result.rel_error) < 1e-5:
+        return "<0.001%"
+    return f"±{100 * error:.{2 if error < 0.1 else 4 if error > 1 else 3}g}%" if 0 < error < math.inf else ""
+
+
+def _results(results: Sequence[Result], model: Model | None) -> Sheet:
+    names, interval, where = varied(results), _interval(results), labels(results)
+    columns: list[tuple[str, Sequence[str]]] = [("measure", [result.measure for result in results])]
+    if isinstance(results, Labelled):
+        columns.append(("label", results.labels))
+    elif isinstance(results, WhatIf):
+        names = list(results.varied)
+        settings = [settings_text({n: r.parameters[n] for n in names if n in r.parameters}) for r in results]
+        if not all(
+            set(a.split(", ")) <= set(b.split(", ")) for a, b in zip(results.labels, settings, strict=True)
+        ):
+            columns.append(("model", results.labels))
+    columns += [(name, [optional(result.parameters.get(name)) for result in results]) for name in names]
+    columns += [
+        (in_time_unit("time", model), [optional(result.time) for result in results]),
+        ("level", [optional(result.level) for result in results]),
+        (
+            "method",
+            [r.method * (r.method in label.split(", ")) for r, label in zip(results, where, strict=True)],
+        ),
+        *zip(("value", interval), zip(*map(figures, results), strict=True), strict=True),
+        ("error", [_error(result) for result in results]),
+    ]
+    if isinstance(results, WhatIf):
+        changes = [
+            ("", "") if label == results.labels[0] else figures(difference)
+            for label, difference in zip(results.labels, results.differences, strict=True)
+        ]
+        columns += zip(("change from the first", interval), zip(*changes, strict=True), strict=True)
+    header, cells = zip(*columns, strict=True)
+    return Sheet(
+        tables=[Table(header, list(zip(*cells, strict=True))), *_breakdowns(results, where, interval)],
+        runs=_runs(results, where),
+        notes=_remarks([result.notes for result in results], where),
+        warnings=_remarks([result.warnings for result in results], where),
+    )
+
+
+def _breakdowns(results: Sequence[Result], where: Sequence[str], interval: str) -> Iterable[Table]:
+    """A table for each breakdown. More than three stand together in one, with their values alone."""
+    having = [(label, r.breakdown) for label, r in zip(where, results, strict=True) if r.breakdown]
+    if len(having) <= 3:
+        for label, parts in having:
+            title = "breakdown" if len(results) == 1 else f"breakdown ({label})"
+            yield Table([title, "value", interval], [(name, *figures(part)) for name, part in parts.items()])
+    else:
+        names = list(dict.fromkeys(name for _, parts in having for name in parts))
+        yield Table(
+            ["breakdown", *names],
+            [
+                [label, *(f"{parts[name].value:.4g}" if name in parts else "" for name in names)]
+                for label, parts in having
+            ],
+        )
+
+
+def _runs(results: Sequence[Result], where: Sequence[str]) -> list[str]:
+    """A line for each run, or for more than three a line for each method. One run may give many results."""
+    # The results of one run differ in their seconds, since the clock is read for each.
+    keys = [(r.method, r.engine, r.seed, r.samples, r.events) for r in results]
+    seconds = {key: result.seconds for key, result in zip(keys, results, strict=True)}
+    runs = [(*key, seconds[key]) for key in keys]
+    if len(seconds) <= 3:
+        return _remarks([[_effort(*run)] for run in runs], where)
+    efforts: dict[tuple[str, str, int], list[tuple[int, int, float]]] = {}
+    for run in dict.fromkeys(runs):
+        efforts.setdefault(run[:3], []).append(run[3:])
+    return [
+        f"{counted(len(each), 'run')} by {_effort(*way, *map(sum, zip(*each, strict=True)))}"
+        for way, each in efforts.items()
+    ]
+
+
+def _effort(method: str, engine: str, seed: int, samples: int, events: int, seconds: float) -> str:
+    if not samples:
+        return f"method {method}, {seconds:.1f} s"
+    return (
+        f"method {method}, engine {engine}, seed {seed}: "
+        f"{counted(samples, 'sample')}, {counted(events, 'event')}, {seconds:.1f} s"
+    )
+
+
+def _remarks(texts: Sequence[Sequence[str]], labels: Sequence[str], word: str = "at") -> list[str]:
+    """Each remark once, with the results that it is about unless that is all of them."""
+    about: dict[str, list[str]] = {}
+    for label, remarks in zip(labels, texts, strict=True):
+        for remark in dict.fromkeys(remarks):
+            about.setdefault(remark, []).append(label)
+    return [
+        ("" if len(where) == len(labels) else f"{word} {'; '.join(where)}: ") + remark
+        for remark, where in about.items()
+    ]
+
+
+def _extended(sheet: Sheet, tables: Iterable[Table], notes: Iterable[str], warnings: Iterable[str]) -> Sheet:
+    return attrs.evolve(
+        sheet,
+        tables=[*sheet.tables, *(table for table in tables if table.rows)],
+        notes=list(dict.fromkeys([*sheet.notes, *notes])),
+        warnings=list(dict.fromkeys([*sheet.warnings, *warnings])),
+    )
+
+
+def _with_derivatives(sheet: Sheet, found: Sensitivities) -> Sheet:
+    interval, derivatives = _interval([found.result]), found.derivatives
+    rows = [
+        [
+            each.name,
+            optional(each.at),
+            *figures(Part(each.elasticity, math.nan, each.elasticity_low, each.elasticity_high)),
+            *figures(Part(each.value, each.std_error, each.low, each.high)),
+            each.method,
+        ]
+        for each in derivatives
+    ]
+    return _extended(
+        sheet,
+        [Table(["parameter", "at", "elasticity", interval, "derivative", interval, "method"], rows)],
+        _remarks([each.notes for each in derivatives], list(found), "for"),
+        _remarks([each.warnings for each in derivatives], list(found), "for"),
+    )
+
+
+def shares_of(found: Causes) -> dict[str, Mapping[str, Part]]:
+    """The three rankings, by what they share out."""
+    return {
+        "failures": found.failures,
+        "downtime": found.downtime,
+        "sequences": {
+            " > ".join(steps) or "(no unit down)": share for steps, share in found.sequences.items()
+        },
+    }
+
+
+def _with_causes(sheet: Sheet, found: Causes) -> Sheet:
+    def cells(share: Part | None) -> tuple[str, str]:
+        if share is None:
+            return "", ""
+        return percent(share.value), f"{percent(share.low)} to {percent(share.high)}" * (
+            share.low != share.high
+        )
+
+    interval = _interval(found.results)
+    components = Table(
+        ["component", "share of failures", interval, "share of downtime", interval],
+        [
+            [name, *cells(found.failures.get(name)), *cells(found.downtime.get(name))]
+            for name in {**found.failures, **found.downtime}
+        ],
+    )
+    sequences = Table(
+        ["failure sequence", "share of failures", interval],
+        [[name, *cells(share)] for name, share in shares_of(found)["sequences"].items()],
+    )
+    return _extended(sheet, [components, sequences], (), found.warnings)
+
+
+def _with_best_point(sheet: Sheet, found: Optimum) -> Sheet:
+    limits = [
+        f"{name} {word} {bound:g}"
+        for name, bounds in found.limits.items()
+        for word, bound in zip(("at least", "at most"), bounds, strict=True)
+        if math.isfinite(bound)
+    ]
+    point = settings_text({name: found.parameters[name] for name in found.tuned})
+    return attrs.evolve(sheet, headline=f"Best at {point}" + f", with {' and '.join(limits)}" * bool(limits))
+
+
+def _path(events: Trace, model: Model | None) -> Sheet:
+    rows, log_weight = [], 0.0
+    for event in events:
+        factor = "" if event.log_weight == log_weight else from_log(event.log_weight - log_weight)
+        log_weight, state = event.log_weight, event.state.removeprefix("system ")
+        rows.append(
+            [
+                f"{event.time:.8g}",
+                unit_name(event.component, event.unit, model),
+                state,
+                event.detail,
+                factor,
+                from_log(log_weight),
+            ]
+        )
+    if not rows:
+        return Sheet(headline="Nothing happens on this path.")
+    return Sheet(tables=[Table(["time", "unit", "state", "detail", "factor", "weight"], rows)])

@@ -1,0 +1,186 @@
+"""Turns a run's batches into intervals, diagnostics and warnings."""
+
+from __future__ import annotations
+
+import math
+
+import attrs
+import numpy as np
+from scipy import special
+
+from desim_rel.distributions.law import Floats
+from desim_rel.estimation.batches import Batches, Figures
+from desim_rel.estimation.result import Diagnostics, Part
+from desim_rel.sampling.experiment import Experiment
+from desim_rel.sampling.measure import PROBABILITIES, Measure
+from desim_rel.sampling.tally import LARGEST_KEPT
+
+LEAST_HITS = 30
+LEAST_EFFECTIVE_SAMPLES = 30
+# One contribution may carry at most this share of the variance; a run goes on while it is above STEADY.
+DOMINANT, STEADY = 0.5, 0.15
+HEAVY_TAIL = 0.7
+
+
+@attrs.frozen(kw_only=True)
+class Finding:
+    """One output as it stands. It is `steady` if its error estimate is good enough to stop on."""
+
+    estimate: Part
+    breakdown: dict[str, Part] = attrs.Factory(dict)
+    diagnostics: Diagnostics = attrs.Factory(Diagnostics)
+    warnings: tuple[str, ...] = ()
+    steady: bool = False
+    has_hits: bool = True
+
+    @property
+    def rel_error(self) -> float:
+        width = (self.estimate.high - self.estimate.low) / 2
+        if self.estimate.high == self.estimate.low:
+            return 0.0
+        return width / abs(self.estimate.value) if 0 < abs(self.estimate.value) < math.inf else math.inf
+
+
+def _limits(measure: Measure) -> tuple[float, float]:
+    return -math.inf if measure.name == "reward" else 0.0, 1.0 if measure.name in PROBABILITIES else math.inf
+
+
+def _tail_shape(largest: Floats, hits: float) -> float:
+    """Hill's estimate, from the largest fifth of the contributions at most."""
+    count = int(min(LARGEST_KEPT - 1, hits / 5))
+    return (
+        float(np.log(largest[:count] / largest[count]).mean())
+        if count >= 10 and largest[0] < math.inf
+        else math.nan
+    )
+
+
+def _diagnostics(
+    experiment: Experiment, batches: Batches, figures: Figures, output: int, rows: Floats
+) -> Diagnostics:
+    score, spread = experiment.watched[output], batches.spread
+    if score is None or spread is None or not 0 < spread.total[score] < math.inf:
+        hits = 0 if score is None or spread is None else int(spread.hits[score])
+        return Diagnostics(hits=hits, batch_correlation=figures.correlation)
+    total, largest = spread.total[score], spread.largest[score]
+    with np.errstate(all="ignore"):
+        # Crude simulation's relative variance for one sample follows from its second moment under the
+        # weights.
+        crude_samples = (
+            experiment.crude_samples(rows.sum(axis=0)) if experiment.crude_samples else batches.samples
+        )
+        crude_variance = max(0.0, spread.plain_squares[score] / total / total * crude_samples - 1)
+        variance = (figures.errors[output] / figures.values[output]) ** 2
+        events = (
+            batches.events + experiment.pilot_events + (0 if experiment.crude_samples else batches.samples)
+        )
+        biased = experiment.method != "crude"
+        return Diagnostics(
+            hits=int(spread.hits[score]),
+            effective_samples=float(total / spread.squares[score] * total),
+            largest_share=float(largest[0] / total),
+            tail_shape=_tail_shape(largest, spread.hits[score]),
+            batch_correlation=figures.correlation,
+            variance_reduction=float(crude_variance / (variance * batches.samples)) if biased else 1.0,
+            effort_reduction=float(crude_variance * experiment.crude_events / (variance * events))
+            if biased
+            else 1.0,
+            largest_shares=tuple((largest[largest > 0] / total).tolist()),
+        )
+
+
+def _data_warnings(found: Diagnostics, method: str, rel_error: float) -> tuple[list[str], bool]:
+    """The warnings that the contributions call for, and whether they are steady."""
+    remedy = "Run longer" + ("." if method == "guided" else ", or use the method 'guided'.")
+    if found.hits < LEAST_HITS:
+        return [f"Only {found.hits} samples met the event, too few for a sound interval. {remedy}"], False
+    # The largest contribution's share of the variance, in which the contributions may not be all.
+    share = found.largest_share**2 * min(found.effective_samples, 1 / max(rel_error, 1e-150) ** 2)
+    if found.effective_samples < LEAST_EFFECTIVE_SAMPLES or share > DOMINANT:
+        return [
+            f"A few weights dominate: one sample is {found.largest_share:.1%} of the estimate, and "
+            f"{found.hits:,} hits are worth {found.effective_samples:,.0f}. The interval may be too narrow. "
+            f"{remedy}"
+        ], False
+    if found.tail_shape > HEAVY_TAIL and share > 0.02:
+        return [
+            f"The weights have a heavy tail (Pareto shape {found.tail_shape:.2f}), so their variance may be "
+            f"infinite and the estimate may read low. {remedy}"
+        ], False
+    return [], not share > STEADY and not found.effective_samples < 3 * LEAST_EFFECTIVE_SAMPLES
+
+
+def diagnose(experiment: Experiment, measure: Measure, batches: Batches, confidence: float) -> list[Finding]:
+    floor, ceiling = _limits(measure)
+    if not batches.rows:
+        nothing = (
+            "The run ended before one batch of samples was complete, so there is no estimate. Allow it "
+            "more time."
+        )
+        return [
+            Finding(estimate=Part(math.nan, math.inf, floor, ceiling), warnings=(nothing,), has_hits=False)
+        ] * measure.outputs
+    rows = np.array(batches.rows)
+    figures = batches.figures(experiment.readout, measure.outputs, experiment.dependent)
+    if experiment.unseen_error:
+        unseen = np.abs(figures.values[: measure.outputs]) * experiment.unseen_error(rows.sum(axis=0))
+        figures.errors[: measure.outputs] = np.hypot(figures.errors[: measure.outputs], np.nan_to_num(unseen))
+    quantile = float(special.stdtrit(max(1, figures.degrees), (1 + confidence) / 2))
+    with np.errstate(all="ignore"):
+        shared = list(experiment.review(rows)) if experiment.review else []
+    if figures.correlated:
+        shared.append(
+            f"Successive batches are correlated ({figures.correlation:.2f}), so the plant changes slowly "
+            "beside the length of a run. The interval allows for that, but the warm-up may be too short."
+        )
+
+    def part(k: int, bounds: tuple[float, float] | None = None) -> Part:
+        value, error = float(figures.values[k]), float(figures.errors[k])
+        low, high = bounds or (
+            (value - quantile * error, value + quantile * error) if error < math.inf else (floor, ceiling)
+        )
+        return Part(
+            min(max(value, floor), ceiling),
+            error,
+            min(max(float(low), floor), ceiling),
+            max(min(float(high), ceiling), floor),
+        )
+
+    findings = []
+    for output, score in enumerate(experiment.watched):
+        diagnostics = _diagnostics(experiment, batches, figures, output, rows)
+        estimate = part(output, experiment.interval(rows, output, quantile) if experiment.interval else None)
+        warnings, steady = list[str](), True
+        has_hits = score is None or diagnostics.hits > 0
+        if not has_hits:
+            bounds = (
+                experiment.no_hit_interval(rows.sum(axis=0), batches.samples, confidence)
+                if experiment.no_hit_interval
+                else (floor, ceiling)
+            )
+            estimate, steady = attrs.evolve(part(output, bounds), std_error=math.inf), False
+            remedy = "Run longer, and check that the system can fail" + (
+                "." if experiment.method == "guided" else "; or use the method 'guided'."
+            )
+            warnings = [
+                f"No sample met the event, so the value is no estimate; only the interval holds. {remedy}"
+            ]
+        elif estimate.value == math.inf and measure.name == "mttf" and math.isinf(rows[:, 1:].sum()):
+            estimate = Part(math.inf, 0.0, math.inf, math.inf)
+            warnings = ["On some paths nothing more can happen and the system is up, so it may never fail."]
+        elif score is not None:
+            warnings, steady = _data_warnings(
+                diagnostics, experiment.method, estimate.std_error / (abs(estimate.value) or 1.0)
+            )
+        first = measure.outputs + output * len(experiment.parts)
+        findings.append(
+            Finding(
+                estimate=estimate,
+                breakdown={name: part(first + k) for k, name in enumerate(experiment.parts)},
+                diagnostics=diagnostics,
+                warnings=(*warnings, *shared),
+                steady=steady and not shared,
+                has_hits=has_hits,
+            )
+        )
+    return findings

@@ -1,0 +1,156 @@
+"""Warnings that follow from the model: settings in which importance sampling reads low without showing it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import attrs
+
+from desim_rel.analysis.likely_cuts import size
+from desim_rel.analysis.outages import Outage, ageing, outages, total_rate
+from desim_rel.distributions import Gamma, Weibull
+from desim_rel.distributions.law import Floats
+from desim_rel.guidance.importance import cut_finder
+from desim_rel.model import AgeReplacement, Model
+from desim_rel.sampling.task import LEDGER, Biasing
+
+DEEPEST_FOR_BALANCED_BIASING = 4
+MOST_CYCLES_IN_A_BIASED_PATH = 20
+LEAST_OVERLAPS, LEAST_COSTLY_FAILURES = 100, 10
+_USE_GUIDED = "The estimate may read low behind a narrow interval. Use the method 'guided'."
+
+
+def biasing_warnings(model: Model, known: list[Outage], biasing: Biasing, cycles: float) -> list[str]:
+    """`cycles` is the number of cycles that one weight spans."""
+    names, reasons = list(model.sources), []
+    for outage in known:
+        law = outage.work
+        if law and law.mean and law.tail_rate <= biasing.bias / law.mean and not biasing.thin_repairs:
+            reasons.append(
+                "The weights have infinite variance: failures are biased to the rate "
+                f"{biasing.bias / law.mean:.3g}, and the work on {names[outage.source]}, {law!r}, has a "
+                "heavier tail than that."
+            )
+            break
+    for name, source in model.sources.items():
+        if poles := [
+            law for law in source.lifetimes if isinstance(law, Weibull | Gamma) and law.shape <= 0.5
+        ]:
+            reasons.append(
+                f"The weights have infinite variance: the hazard of {name}, {poles[0]!r}, has too steep a "
+                "pole."
+            )
+            break
+    cuts = cut_finder(model, known).making(model.formulas.failure).cuts
+    if cuts and size(cuts[0]) > DEEPEST_FOR_BALANCED_BIASING:
+        reasons.append(
+            f"Balanced biasing degrades with redundancy, and this system fails with {size(cuts[0])} units "
+            "down."
+        )
+    if cycles > MOST_CYCLES_IN_A_BIASED_PATH:
+        reasons.append(
+            f"Balanced biasing degrades with the horizon, and this one holds about {cycles:.0f} unit "
+            "failures."
+        )
+    if any(outage.planned and outage.duration for outage in known):
+        reasons.append(
+            "Balanced biasing does not force a failure shortly before planned work that takes time."
+        )
+    if any(crew.start_at > 1 for crew in model.crews.values()):
+        reasons.append("Balanced biasing degrades with deferred repair.")
+    return [f"{reason} {_USE_GUIDED}" for reason in reasons]
+
+
+def planned_overlaps(model: Model, known: list[Outage]) -> tuple[float, float]:
+    """How often the rarest overlap of age replacements that matters occurs, and the rough share of the
+    downtime that such overlaps cause by themselves.
+    """
+    components = list(model.components.values())
+    planned, failed, pace = ([0.0] * len(model.sources) for _ in range(3))
+    for outage in known:
+        failed[outage.source] += outage.rate * min(outage.duration, 1e30) * (not outage.planned)
+    for index, component in enumerate(components):
+        for plan in component.plans:
+            if isinstance(plan, AgeReplacement) and plan.takes_time and not plan.postpone:
+                reach = math.prod(law.survival(plan.age) for law in component.lifetimes)
+                planned[index], pace[index] = reach * plan.duration.mean / plan.age, 1 / plan.duration.mean
+    if not any(planned):
+        return math.inf, 0.0
+    finder = cut_finder(model, known)
+    ways = finder.making(model.formulas.failure)
+    rarest, alone = math.inf, 0.0
+    for cut in ways.cuts[:200]:
+        overlap, units, weight = 1.0, 0, finder.chance(cut) / finder.mass(ways)
+        for group, count in sorted(cut):
+            pool = sum(components[index].count for index in group if planned[index])
+            share = sum(components[index].count * planned[index] for index in group)
+            others = sum(components[index].count * failed[index] for index in group)
+            for k in range(min(count, pool)):
+                if weight * share / (share + others) < 0.003:  # so many at once hardly matter
+                    break
+                weight *= share / (share + others)
+                overlap, units = overlap * share / pool * (pool - k) / (k + 1), units + 1
+        if units >= 2:
+            alone += weight * (units == size(cut))
+            rarest = min(rarest, overlap * units * max(pace[index] for group, _ in cut for index in group))
+    return rarest, alone
+
+
+def overlap_review(model: Model, known: list[Outage]) -> Callable[[Floats], tuple[str, ...]]:
+    """Age replacements have no hazard to bias, so the long run must meet their overlaps by itself."""
+    rarest = planned_overlaps(model, known)[0]
+
+    def review(rows: Floats) -> tuple[str, ...]:
+        seen = rarest * rows[:, 0].sum()
+        if not seen < LEAST_OVERLAPS:
+            return ()
+        return (
+            "Age replacements that overlap by chance matter here and cannot be forced; the run was long "
+            f"enough for only about {seen:.2g} of the rarest overlaps, so the estimate may miss them. Run "
+            "longer, or set `postpone`.",
+        )
+
+    return review
+
+
+def _rough_outage_costs(model: Model, known: list[Outage], horizon: float) -> float:
+    """For each unit of time, by the cuts; ten times over, since they leave out queues and stock-outs."""
+    if not (model.downtime_cost or model.outage_cost):
+        return 0.0
+    finder = cut_finder(model, known, horizon)
+    durations = [min(outage.duration, horizon, 1e30) for outage in known if outage.duration] or [1.0]
+    uncovered = total_rate(model, [attrs.evolve(each, rate=each.rate * each.uncovered) for each in known])
+    down = finder.mass(finder.making(model.formulas.failure)) + uncovered * max(durations)
+    return 10 * down * (model.downtime_cost + model.outage_cost / min(durations))
+
+
+def cost_review(model: Model, horizon: float) -> Callable[[Floats], tuple[str, ...]]:
+    """The costs of failures are read off true paths, which may not meet a rare and costly one."""
+    faults = [(name, source, fault) for name, source in model.sources.items() for fault in source.faults]
+    known = [outage for outage in outages(model, horizon) if not outage.planned]
+    costly = [
+        (name, outage.rate * float(ageing(source)), fault.failure_cost)
+        for (name, source, fault), outage in zip(faults, known, strict=True)
+        if fault.failure_cost and outage.injectable
+    ]
+    outage_costs = _rough_outage_costs(model, known, horizon)
+
+    def spent_error(rows: Floats) -> float:
+        return float(rows[:, 1 : 2 + len(LEDGER)].sum(axis=1).std() * math.sqrt(len(rows)))
+
+    def review(rows: Floats) -> tuple[str, ...]:
+        sums = rows.sum(axis=0)
+        time, spent = sums[0] * (horizon if horizon < math.inf else 1), sums[1 : 2 + len(LEDGER)].sum()
+        doubts = [
+            f"The run met too few failures of {name} to weigh their cost, which may matter. Run longer."
+            for name, rate, cost in costly
+            if rate * time < LEAST_COSTLY_FAILURES and rate * time * cost > 0.005 * spent
+        ]
+        if not sums[1] and outage_costs * time > spent_error(rows):
+            doubts.append(
+                "The run met no outage, so their cost is left out. Run longer, or use the method 'guided'."
+            )
+        return tuple(doubts[-2:])
+
+    return review

@@ -1,0 +1,190 @@
+"""How a model reaches its long run: whether it regenerates, where to start it, and how long to warm it up."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from desim_rel.analysis.outages import (
+    Outage,
+    outages,
+    renewal_interval,
+    survival_areas,
+    total_rate,
+    variation,
+)
+from desim_rel.distributions import Law
+from desim_rel.model import BlockReplacement, Component, Fault, Inspection, Model
+from desim_rel.sampling.task import SETTLED_QUANTILES, LongRun
+
+
+def _calendars(model: Model) -> list[tuple[float, float]]:
+    """The period and the offset of everything that runs by the clock."""
+    plans = [plan for source in model.components.values() for plan in source.plans]
+    return [
+        *((plan.every, plan.offset) for plan in plans if isinstance(plan, BlockReplacement | Inspection)),
+        *((crew.shifts.period, 0.0) for crew in model.crews.values() if crew.shifts),
+        *((shock.interval.mean, 0.0) for shock in model.shocks.values() if shock.interval.is_fixed),
+    ]
+
+
+def _can_occur(source: Component, fault: Fault) -> bool:
+    return (
+        fault.probability > 0
+        and source.lifetimes[fault.clock].cumulative_hazard(renewal_interval(source)) > 0
+    )
+
+
+def _is_final(source: Component, fault: Fault) -> bool:
+    found = any(isinstance(plan, Inspection) and plan.detection for plan in source.plans)
+    return (fault.repair is None or (fault.hidden and not found)) and _can_occur(source, fault)
+
+
+def _settled_ages(source: Component, law: Law) -> tuple[float, ...] | None:
+    """The ages of a renewal process in equilibrium, if chance ever moves this unit out of step."""
+    limit = renewal_interval(source)
+    durations = [plan.duration for plan in source.plans]
+    if law.cumulative_hazard(limit) > 0:
+        durations += [law, *(fault.repair for fault in source.faults if fault.repair)]
+    in_step = any(isinstance(plan, BlockReplacement) for plan in source.plans)
+    if (
+        in_step
+        or all(duration.is_fixed for duration in durations)
+        or (law.constant_rate and limit == math.inf)
+    ):
+        return None
+    ages, areas = survival_areas(law, 0.0, limit)
+    shares = np.linspace(0, 1 - 0.5 / SETTLED_QUANTILES**2, SETTLED_QUANTILES)
+    return tuple(np.interp(shares * areas[-1], areas, ages).tolist())
+
+
+class WarmUp:
+    def __init__(self, model: Model):
+        self.model, self.outages = model, outages(model)
+        self.failure_rate = total_rate(model, [outage for outage in self.outages if not outage.planned])
+        calendars = _calendars(model)
+        self.event_rate = 2 * total_rate(model, self.outages) + sum(2 / period for period, _ in calendars)
+        self.event_rate = self.event_rate or 1 / min(
+            law.mean for source in model.sources.values() for law in source.lifetimes
+        )
+        self.period = _common_period([period for period, _ in calendars])
+        self._calendar_time = max((2 * period + offset for period, offset in calendars), default=0.0)
+        self.lost = tuple(
+            (index, next(k for k, fault in enumerate(source.faults) if _is_final(source, fault)))
+            for index, source in enumerate(model.components.values())
+            if any(_is_final(source, fault) for fault in source.faults)
+            and (source.needs is None or source.dormant_factor)
+        )
+
+    @property
+    def memoryless(self) -> bool:
+        """Whether the plant starts afresh each time that all units are up."""
+        model = self.model
+        if model.stocks or model.policies or self._calendar_time or self.lost:
+            return False
+        sources = model.sources.values()
+        return not any(
+            source.plans or None in (law.constant_rate for law in source.lifetimes) for source in sources
+        )
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(
+            f"{name} is repaired without getting younger and is never renewed, so it has no long run and "
+            "this "
+            "value depends on the length of the run. Add a replacement policy, or ask for a measure over a "
+            "time."
+            for name, source in self.model.components.items()
+            if not source.plans
+            and any(
+                source.lifetimes[clock].constant_rate is None
+                and not any(fault.restoration for fault in source.faults if fault.clock == clock)
+                for clock in range(len(source.lifetimes))
+            )
+        )
+
+    def _stock_time(self, name: str) -> float:
+        stock, sources = self.model.stocks[name], list(self.model.sources.values())
+        use = total_rate(
+            self.model, [outage for outage in self.outages if sources[outage.source].stock == name]
+        )
+        return 10 * stock.lead_time.mean + (3 * (stock.initial + stock.quantity + 2) / use if use else 0.0)
+
+    def _queue_time(self) -> float:
+        """For what starts empty or full whatever the ages: repairs, queues, stocks and calendars."""
+
+        def tail(outage: Outage) -> float:
+            return 20 * outage.duration + (
+                outage.work.inverse_cumulative_hazard(12.0) if outage.work else 0.0
+            )
+
+        times = [self._calendar_time, *map(self._stock_time, self.model.stocks)]
+        times += [tail(outage) for outage in dict.fromkeys(self.outages) if outage.duration < math.inf]
+        for name, crew in self.model.crews.items():
+            jobs = [outage for outage in self.outages if outage.crew == name]
+            if crew.start_at > 1 and (rate := total_rate(self.model, jobs)):
+                times.append(20 * crew.start_at**2 / rate)
+        return max(times)
+
+    def _life_time(self, from_new: bool) -> float:
+        """For the ages. From new, units in step take the longer to drift apart the less their lives vary."""
+        times = [0.0]
+        lost = dict(self.lost)
+        for index, source in enumerate(self.model.sources.values()):
+            limit = renewal_interval(source)
+            turns = source.count / source.operating
+            restoration = max(0.05, min(fault.restoration for fault in source.faults))
+            for law in source.lifetimes:
+                if law.constant_rate and limit == math.inf and not (from_new and index in lost):
+                    continue
+                lives = 3 / restoration
+                if from_new:
+                    renewed = -math.expm1(-law.cumulative_hazard(limit))
+                    in_step = any(isinstance(plan, BlockReplacement) for plan in source.plans)
+                    drift = 0.0 if in_step else 4 / max(renewed, 1e-3)
+                    lives = max(
+                        lives, drift, min(200.0, 0.4 / max(variation(law)[0], 1e-3)), 6 * variation(law)[0]
+                    )
+                times.append(lives * turns * min(law.mean, limit))
+        return max(times)
+
+    def time_from_new(self) -> float:
+        """How long a new plant takes to forget that it was."""
+        return self.whole_periods(max(self._queue_time(), self._life_time(True), 5 / self.event_rate))
+
+    def whole_periods(self, time: float) -> float:
+        return math.ceil(time / self.period) * self.period if 0 < self.period < 4 * time else time
+
+    def long_run(self, chunk_events: float) -> LongRun:
+        """A settled start with its warm-up; the caller sets the batch. Settled ages need only a short one."""
+        model = self.model
+        ages = tuple(
+            _settled_ages(source, law) for source in model.sources.values() for law in source.lifetimes
+        )
+        budget = max(chunk_events / 3, 8 * model.units) / self.event_rate
+        plain = all(fault.restoration == 1 for source in model.sources.values() for fault in source.faults)
+        warm_up = max(
+            min(self._queue_time(), 100 * budget),
+            min(self._life_time(False), budget * (30 if not plain else 5 if model.policies else 1)),
+        )
+        if model.policies:  # their own state may take some failures to settle, whatever the laws
+            warm_up = max(warm_up, 2 * budget)
+        return LongRun(
+            batch=0.0,
+            warm_up=warm_up,
+            jitter=min(self.period, 10 * self._calendar_time),
+            settled_ages=ages,
+            lost=self.lost,
+        )
+
+
+def _common_period(periods: list[float]) -> float:
+    fractions = [Fraction(period).limit_denominator(10**6) for period in set(periods)]
+    if not fractions or not all(fractions):
+        return max(periods, default=0.0)
+    multiple = Fraction(
+        math.lcm(*(part.numerator for part in fractions)), math.gcd(*(part.denominator for part in fractions))
+    )
+    return float(min(multiple, Fraction(10**100)))

@@ -1,0 +1,116 @@
+"""The distributions' formulas, compiled."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address
+from scipy import special
+from scipy.special import cython_special
+
+from desim_rel.distributions import formulas
+from desim_rel.distributions.law import Floats
+from desim_rel.jit.compiler import compiled, inlined, share
+from desim_rel.jit.linking import register_call
+from desim_rel.jit.randomness import Stream, exponential
+from desim_rel.jit.structs import Table, struct
+
+
+@struct
+class LawRow:
+    kind: int
+    numbers: Table[float]
+    mean: float
+    upper_end: float
+    inverse: Table[float]  # for a gamma law, as `gamma_inverse` makes it
+
+
+def _link_special(name: str, arguments: int) -> None:
+    """Call scipy's C function by a symbol, which unlike its address can be cached."""
+    symbol = f"desim_rel_{name}"
+    binding.add_symbol(symbol, get_cython_function_address("scipy.special.cython_special", name))
+    function, flag = getattr(cython_special, name), ir.IntType(32)  # Cython adds a flag to each call
+
+    def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        shape = ir.FunctionType(ir.DoubleType(), [*[ir.DoubleType()] * arguments, flag])
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, symbol), [*args, flag(0)])
+
+    register_call(function, lambda given: types.float64(*[types.float64] * arguments), call)
+
+
+_link_special("ndtri_exp", 1)
+_link_special("gammainc", 2)
+_link_special("gammaincc", 2)
+for _, _function in inspect.getmembers(formulas, inspect.isfunction):
+    share(_function)
+
+
+_LOWEST_KNOT, _KNOT_STEP, _KNOTS = -16.0, 1 / 32, 705
+_LEAST_TABULATED_SHAPE = 0.2
+
+
+@functools.lru_cache(maxsize=256)
+def gamma_inverse(shape: float) -> Floats:
+    """Log age and its slope at even steps of log H. A cubic between them is right to 1e-8."""
+    depths = np.exp(_LOWEST_KNOT + _KNOT_STEP * np.arange(_KNOTS))
+    shape = max(shape, _LEAST_TABULATED_SHAPE)
+    ages = np.where(
+        depths < 1,
+        special.gammaincinv(shape, -np.expm1(-depths)),
+        special.gammainccinv(shape, np.exp(-depths)),
+    )
+    slopes = depths * np.exp(ages + math.lgamma(shape) - depths - shape * np.log(ages))
+    return np.column_stack([np.log(ages), _KNOT_STEP * slopes]).ravel()
+
+
+@compiled
+def cumulative_hazard(law: LawRow, age: float) -> float:
+    return formulas.cumulative_hazard(law.kind, law.numbers, age)
+
+
+@compiled
+def hazard(law: LawRow, age: float) -> float:
+    return formulas.hazard(law.kind, law.numbers, age)
+
+
+@compiled
+def hazard_bound(law: LawRow, start: float, end: float) -> float:
+    return formulas.hazard_bound(law.kind, law.numbers, start, end)
+
+
+@compiled
+def inverse_cumulative_hazard(law: LawRow, target: float) -> float:
+    if law.kind == formulas.GAMMA and target > 0.0 and law.numbers[0] >= _LEAST_TABULATED_SHAPE:
+        place = (math.log(target) - _LOWEST_KNOT) / _KNOT_STEP
+        if 0.0 <= place < _KNOTS - 1:
+            k, t = 2 * int(place), place - int(place)
+            start, slope, rise = law.inverse[k], law.inverse[k + 1], law.inverse[k + 2] - law.inverse[k]
+            bend = slope + law.inverse[k + 3] - 2.0 * rise
+            return law.numbers[1] * math.exp(start + t * (slope + t * (rise - slope - bend + t * bend)))
+    return formulas.inverse_cumulative_hazard(law.kind, law.numbers, target)
+
+
+@compiled
+def end_from(law: LawRow, age: float, exposure: float) -> float:
+    if law.kind == formulas.GAMMA:
+        return max(age, inverse_cumulative_hazard(law, cumulative_hazard(law, age) + exposure))
+    return formulas.end_from(law.kind, law.numbers, age, exposure)
+
+
+@inlined
+def draw(law: LawRow, stream: Stream, age: float) -> float:
+    """A whole duration, given that it has lasted until `age`."""
+    if law.kind == formulas.FIXED:
+        return max(age, law.mean)
+    if law.kind == formulas.EXPONENTIAL:
+        return age + exponential(stream) * law.mean
+    if law.kind == formulas.WEIBULL and age == 0.0:
+        return formulas.inverse_cumulative_hazard(formulas.WEIBULL, law.numbers, exponential(stream))
+    return end_from(law, age, exponential(stream))

@@ -1,0 +1,1 @@
+"""The guided method on the compiled engine. docs/guided.md explains it."""

@@ -1,0 +1,177 @@
+"""What all the simulation methods share: the checks on a request, a pilot, and chunks of batches."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+import attrs
+import numpy as np
+
+from desim_rel.distributions.law import Floats
+from desim_rel.errors import UnsupportedError
+from desim_rel.markov.chain import Chain
+from desim_rel.markov.exact.plan import UNTIL_FAILURE, starts_failed, when_failed_at_start
+from desim_rel.markov.walk.embedded_chain import PlantTerrain, Terrain
+from desim_rel.markov.walk.schemes import BY_RATE, CUT_RULES, DISTANCE, Scheme
+from desim_rel.markov.walk.walker import Records, Stopped, Walker
+from desim_rel.model import Model
+from desim_rel.sampling.experiment import BATCHES_PER_CHUNK, LEAST_CHUNKS, Answer, Experiment, Request
+from desim_rel.sampling.stop import Stop
+from desim_rel.sampling.tally import Spread, Tally
+
+STEPS_PER_BATCH = 20_000
+# A chain that is asked in Python is about this much slower.
+PYTHON_SLOWDOWN = 20
+# Beyond these, the papers' conditions for a bounded relative error are plainly not met.
+MOST_IMBALANCE = 10
+MOST_LOAD = 0.5
+MOST_PLAIN_STEPS = 10
+
+
+class Batch(NamedTuple):
+    """A row of sums, with the samples' weighted contributions and Spread's `plain_squares`."""
+
+    row: Floats
+    contributions: Floats
+    plain_squares: Floats
+
+
+class Design(Protocol):
+    @property
+    def shape(self) -> tuple[int, int]:
+        """How many columns and scores a batch has."""
+
+    def batch(self, walker: Walker, samples: int) -> Batch: ...
+
+
+@attrs.frozen
+class BatchSampler:
+    terrain: Terrain
+    design: Design
+    per_batch: int
+
+    def run(self, seed: np.random.SeedSequence, limit: int, stop: Stop) -> Tally:
+        walker, batches = Walker(self.terrain, seed, stop), list[Batch]()
+        samples, events, wanted = 0, 0, min(limit, BATCHES_PER_CHUNK * self.per_batch)
+        while samples < wanted:
+            count = min(self.per_batch, wanted - samples)
+            try:
+                batches.append(self.design.batch(walker, count))
+            except Stopped:
+                break
+            samples, events = samples + count, walker.events
+        columns, scores = self.design.shape
+        if not batches:
+            return Tally(np.zeros((0, columns)), Spread.empty(scores), 0, 0, samples == wanted)
+        rows, contributions, plain_squares = zip(*batches, strict=True)
+        counted = np.concatenate(contributions)
+        spread = Spread.of(counted[counted.any(axis=1)], np.sum(plain_squares, axis=0))
+        return Tally(np.array(rows), spread, samples, events, samples == wanted)
+
+
+class Setting:
+    """A request that a method has taken on. `foregone` holds the answer if there is nothing to simulate."""
+
+    def __init__(self, method: str, request: Request, scheme: Scheme):
+        model: Model | Chain = request.model
+        self.method, self.request, self.measure, self.scheme = method, request, request.measure, scheme
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self.foregone: Answer | None = None
+        if starts_failed(model):
+            if self.measure.name not in UNTIL_FAILURE:
+                raise self.refusal("the system is failed at the start")
+            self.foregone = self._answer(when_failed_at_start(self.measure), "is failed at the start")
+            return
+        self.terrain = _terrain(model, scheme)
+        if not self.terrain.can_fail:
+            value = math.inf if self.measure.name in ("mttf", "mtbf") else 0.0
+            self.foregone = self._answer((value,) * self.measure.outputs, "can never fail")
+            return
+        self.pilot = Walker(self.terrain, request.seed, Stop())
+        self.steps_per_batch = STEPS_PER_BATCH // (PYTHON_SLOWDOWN if self.terrain.in_python else 1)
+        self._doubt_balance()
+
+    def _answer(self, values: tuple[float, ...], why: str) -> Answer:
+        return Answer(method=self.method, engine="none", values=values, notes=(f"The system {why}.",))
+
+    def renew_pilot(self) -> None:
+        """A walker knows only the starting states that the terrain had named when it was made."""
+        events = self.pilot.events
+        self.pilot = Walker(self.terrain, np.random.SeedSequence(self.pilot.rng.integers(2**63)), Stop())
+        self.pilot.events = events
+
+    def refusal(self, reason: str) -> UnsupportedError:
+        return refusal(self.method, self.measure.name, reason)
+
+    def try_out(self, walk: Callable[[int], Records]) -> tuple[Records, float]:
+        """Walk for about one batch's worth of steps. Returns the last records, and the steps per sample."""
+        count = 4
+        while True:
+            before = self.pilot.events
+            records = walk(count)
+            steps = max(self.pilot.events - before, count)
+            if steps >= self.steps_per_batch / 2:
+                return records, steps / count
+            count = min(8 * count, math.ceil(count * self.steps_per_batch / steps))
+
+    def _doubt_balance(self) -> None:
+        leans_on_rates = self.scheme.allocation == BY_RATE or self.scheme.kind in CUT_RULES.values()
+        if leans_on_rates and self.terrain.imbalance > MOST_IMBALANCE:
+            self.warnings.append(
+                f"The ways to fail differ in rate by a factor of {self.terrain.imbalance:.2g}, and method "
+                f"{self.method!r} as set here is sound only for balanced systems: it can starve the "
+                "likeliest path and read low. Use method 'bfb' or 'blr'."
+            )
+
+    def doubt_long_cycles(self, plain_steps: float) -> None:
+        """A fixed bias multiplies the weight at each repair, which long cycles cannot afford."""
+        if self.terrain.load == math.inf:
+            self.warnings.append(
+                f"Some units are repaired and others are not, so a cycle can go round many times, and method "
+                f"{self.method!r} may read low. Use method 'guided'."
+            )
+        elif not self.scheme.balances_ratios and (
+            self.terrain.load > MOST_LOAD or plain_steps > MOST_PLAIN_STEPS
+        ):
+            self.warnings.append(
+                f"Units often fail again before all are up, and method {self.method!r} may then have an "
+                "infinite variance and read low. Use method 'blr', 'blrc' or 'guided'."
+            )
+
+    def experiment(self, design: Design, steps_per_sample: float, **reading: Any) -> Experiment:
+        per_batch = max(1, round(self.steps_per_batch / steps_per_sample))
+        if self.request.samples is not None:
+            per_batch = max(1, min(per_batch, self.request.samples // (BATCHES_PER_CHUNK * LEAST_CHUNKS)))
+        return Experiment(
+            method=self.method,
+            engine="compiled",
+            notes=tuple(self.notes),
+            warnings=tuple(self.warnings),
+            sampler=BatchSampler(self.terrain, design, per_batch),
+            pilot_events=self.pilot.events,
+            threaded=not self.terrain.in_python,
+            **reading,
+        )
+
+
+def _terrain(model: Model | Chain, scheme: Scheme) -> Terrain:
+    if isinstance(model, Model):
+        return PlantTerrain(model, with_cuts=scheme.kind >= DISTANCE or scheme.balances_ratios)
+    from desim_rel.markov.walk.chains import chain_terrain
+
+    return chain_terrain(model, with_distances=scheme.kind >= DISTANCE)
+
+
+def refusal(method: str, measure: str, reason: str) -> UnsupportedError:
+    return UnsupportedError(
+        f"method {method!r} cannot estimate {measure} because {reason}; "
+        "use method 'exact', 'guided' or 'crude'"
+    )
+
+
+def forbid_dead_ends(walker: Walker, method: str, measure: str) -> None:
+    if walker.dead_ends:
+        raise refusal(method, measure, "the chain can reach a state that it never leaves")

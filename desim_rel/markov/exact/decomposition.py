@@ -1,0 +1,134 @@
+"""Splits a model into statistically independent subsystems, solves each, and combines the results."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from desim_rel.analysis.budget import Budget, TooLargeError
+from desim_rel.analysis.coherence import unit_counts
+from desim_rel.analysis.diagram import TOO_TANGLED, Diagram, Outcome
+from desim_rel.distributions.law import Floats
+from desim_rel.markov.exact.single_chain import mean_life
+from desim_rel.markov.exact.space import Space
+from desim_rel.markov.exact.stationary import long_run
+from desim_rel.markov.exact.transient import evolve
+from desim_rel.model import Model
+from desim_rel.model.formula import Formula
+from desim_rel.sampling.measure import Measure
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+
+
+def place_values(model: Model, names: Iterable[str], read: set[str]) -> dict[str, int]:
+    """A radix that writes the down counts of the components that are `read` as one even number."""
+    radix, place = {}, 2
+    for name in names:
+        if name in read:
+            radix[name], place = place, place * (model.components[name].count + 1)
+    if place > 2**62:
+        raise TooLargeError(TOO_TANGLED)
+    return radix
+
+
+@attrs.frozen(eq=False)
+class Subsystem:
+    """A chain, its distinct outcomes, and the sparse matrix that says which of them each state has."""
+
+    space: Space
+    outcomes: list[Outcome]
+    membership: Any
+
+    @classmethod
+    def of(cls, model: Model, space: Space, radix: dict[str, int], counts_coverage: bool) -> Subsystem:
+        codes = space.outcomes if counts_coverage else space.outcomes // 2 * 2
+        codes, kinds = np.unique(np.where(codes % 2, 1, codes), return_inverse=True)
+        places = [
+            (index, radix[name], component.count + 1)
+            for index, (name, component) in enumerate(model.components.items())
+            if name in radix
+        ]
+        outcomes: list[Outcome] = [
+            None if code == 1 else {index: code // place % base for index, place, base in places}
+            for code in codes.tolist()
+        ]
+        return cls(space, outcomes, sparse.csr_array((np.ones(space.size), (np.arange(space.size), kinds))))
+
+
+def combine(
+    model: Model, formula: Formula, parts: list[Subsystem], measure: Measure, budget: Budget
+) -> Floats:
+    """A measure of the state at one moment, or its average, or how often the formula turns true."""
+    outcomes = [part.outcomes for part in parts]
+    diagram = Diagram(formula, model.formulas.edges, unit_counts(model), outcomes, budget)
+    if not measure.times:
+        shares = [long_run(part.space.rates, budget) for part in parts]
+        laws = [share @ part.membership for share, part in zip(shares, parts, strict=True)]
+        if measure.name not in ("failure_frequency", "mtbf"):
+            return diagram.mean([law[None] for law in laws])
+        flows = [
+            (part.membership.T @ sparse.diags_array(share) @ part.space.rates @ part.membership).tocoo()
+            for share, part in zip(shares, parts, strict=True)
+        ]
+        return np.array([diagram.frequency(laws, flows)])
+
+    def mean_at(times: Floats) -> Floats:
+        for part in parts:
+            budget.spend(TOO_TANGLED, operations=200 * math.prod(part.membership.shape))
+        return diagram.mean(
+            [evolve(part.space, part.membership.toarray(), times, budget).at for part in parts]
+        )
+
+    times = np.array(measure.times)
+    if measure.name == "point_unavailability":
+        return mean_at(times)
+    integrals = _integrate(mean_at, times, [part.space for part in parts])
+    averages: Floats = np.divide(integrals, times, out=mean_at(0 * times), where=times > 0)
+    return averages
+
+
+def in_series(spaces: list[Space], measure: Measure, budget: Budget) -> Floats:
+    """The unreliability or the MTTF of a system that fails when the first of these chains does."""
+
+    def follow(times: Floats) -> Iterator[tuple[Floats, Floats]]:
+        for space in spaces:
+            course = evolve(space, np.column_stack([np.ones(space.size), space.leak]), times, budget)
+            yield course.at[:, 0], course.integral[:, 1]
+
+    def survival(times: Floats) -> Floats:
+        return np.asarray(np.prod([alive for alive, _ in follow(times)], axis=0))
+
+    if measure.name == "unreliability":
+        failed = np.zeros(len(measure.times))
+        for alive, dead in follow(np.array(measure.times)):
+            failed = dead + alive * failed
+        return failed
+    shortest = min(mean_life(space, budget) for space in spaces)
+    if shortest == math.inf:
+        return np.array([math.inf])
+    horizon = np.array([64 * shortest])
+    while survival(horizon)[0] * horizon[0] > 1e-14 * shortest:
+        horizon *= 16
+    return _integrate(survival, horizon, spaces)
+
+
+def _integrate(function: Callable[[Floats], Floats], ends: Floats, spaces: list[Space]) -> Floats:
+    """Integrals from 0, on panels that grow geometrically, and are halved until the result stands."""
+    fastest = sum(float((space.rates.sum(axis=1) + space.leak).max()) for space in spaces)
+    octaves = math.ceil(math.log2(max(2 * fastest * ends.max(), 1.0)))
+    edges = np.unique([0.0, *ends, *(ends.max() / 2.0 ** np.arange(octaves + 1))])
+    previous = None
+    while True:  # the budget ends it, if nothing else does
+        half = np.diff(edges)[:, None] / 2
+        points = edges[:-1, None] + half * (1 + _NODES)
+        values = function(points.ravel()).reshape(points.shape) if points.size else points
+        found: Floats = np.append(0.0, np.cumsum((values * half) @ _WEIGHTS))[np.searchsorted(edges, ends)]
+        noise = 1e-13 * float((np.abs(values) * half).sum()) * (values < 0).any()
+        if previous is not None and np.allclose(found, previous, rtol=1e-9, atol=noise):
+            return found
+        previous, edges = found, np.union1d(edges, edges[:-1] + half[:, 0])

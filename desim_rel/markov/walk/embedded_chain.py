@@ -1,0 +1,190 @@
+"""A model or a chain made ready for walking, with what the methods need to know about it."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from desim_rel.analysis.smallest_cuts import Cuts, size
+from desim_rel.markov.exact.space import as_needed, new_search
+from desim_rel.markov.rules import search
+from desim_rel.markov.rules.jobs import restore
+from desim_rel.markov.rules.layout import NONE, Plant
+from desim_rel.markov.rules.translate import Translator, is_repaired, table
+from desim_rel.markov.walk.layout import FAR, Cut, CutTable, Term
+from desim_rel.model import Component, Model
+
+
+class Facts(NamedTuple):
+    """A state's rates to other states, and whether it is failed."""
+
+    rates: dict[Hashable, float]
+    failed: bool
+
+
+class Terrain(ABC):
+    """`start` is the initial state, as the other methods here name states.
+
+    `no_return` says why the chain may never come back to it, if so. Cycles can begin at any level of down
+    units below `safe_levels`. `load` is the failure rate of a new system times its longest mean repair, and
+    `imbalance` the ratio of its likeliest failure to its least likely.
+    """
+
+    start: Hashable
+    can_fail: bool = True
+    no_return: str = ""
+    safe_levels: int = 1
+    load: float = 0.0
+    imbalance: float = 1.0
+    in_python: bool = False
+
+    @abstractmethod
+    def fields(self, rng: np.random.Generator) -> tuple[dict[str, Any], int]:
+        """The fields of one Walk, and the most exits of a state."""
+
+    @abstractmethod
+    def facts(self, state: Hashable) -> Facts | None:
+        """None if the state has too many successors to list."""
+
+    @abstractmethod
+    def is_failed(self, state: Hashable) -> bool: ...
+
+    @abstractmethod
+    def key(self, state: Any) -> Sequence[int]:
+        """The words by which a walker finds a state."""
+
+
+def failure_rate(component: Component) -> float:
+    return sum(life.constant_rate or 0.0 for life in component.lifetimes)
+
+
+class PlantTerrain(Terrain):
+    """States are named by their keys."""
+
+    def __init__(self, model: Model, with_cuts: bool):
+        self.start, self._model = (), model
+        self._plant = _without_harmless_shocks(Translator(model).plant())
+        self._scratch: Plant | None = None
+        faults = {
+            name: [f for f in item.faults if f.probability > 0] for name, item in model.components.items()
+        }
+        uncovered = any(fault.coverage < 1 for found in faults.values() for fault in found)
+        cuts = Cuts(model) if with_cuts else None
+        self._cuts = cuts and _cut_table(model, cuts)
+        if cuts and cuts.trusted:
+            self.can_fail = bool(cuts.found) or uncovered
+            one_by_one = not self._plant.hits and not any(c.switch_failure for c in model.components.values())
+            if (
+                cuts.found
+                and one_by_one
+                and not uncovered
+                and all(c.batch == 1 for c in model.crews.values())
+            ):
+                self.safe_levels = size(cuts.found[0])
+        means = [fault.repair.mean for found in faults.values() for fault in found if fault.repair]
+        for name, found in faults.items():
+            if not all(map(is_repaired, found)):
+                self.no_return = f"{name!r} can fail for good"
+                means += [math.inf] * bool(means)
+        rates = [
+            pool.speed * pool.finish * self._plant.blows[blow].share * units
+            for pool, units in zip(table(self._plant.pools), table(self._plant.tally), strict=False)
+            for blow in range(pool.first_blow, pool.end_blow)
+            if pool.speed > 0
+        ]
+        self.load, self.imbalance = sum(rates) * max(means, default=0.0), max(rates) / min(rates)
+
+    def fields(self, rng: np.random.Generator) -> tuple[dict[str, Any], int]:
+        luck = rng.random(len(table(self._plant.chooser.luck)))
+        chooser = attrs.evolve(self._plant.chooser, draws=1, luck=table(luck))
+        rates = np.array([failure_rate(component) for component in self._model.components.values()])
+        return {
+            "plant": attrs.evolve(self._plant, chooser=chooser),
+            "cuts": self._cuts,
+            "magnitudes": np.floor(np.log10(rates.max() / rates)).astype(np.int64),
+            "most_ratios": self._model.units,
+        }, self._plant.most_moves
+
+    def _at(self, state: Hashable) -> Plant:
+        self._scratch = self._scratch or Translator(self._model).plant()
+        restore(self._scratch, table(state), 0, len(self.key(state)))
+        return self._scratch
+
+    def facts(self, state: Hashable) -> Facts | None:
+        found = new_search(self._at(state), (2000, 2000, 2**40, 100_000), as_needed)
+        if search.expand(found, search.number_state(found)) == search.TOO_LARGE:
+            return None
+
+        def name(number: int) -> Hashable:
+            return tuple(found.words[word] for word in range(found.keys[number], found.keys[number + 1]))
+
+        rates = {name(found.targets[edge]): found.rates[edge] for edge in range(found.edges)}
+        return Facts(rates, bool(found.figures[search.FAILED]))
+
+    def is_failed(self, state: Hashable) -> bool:
+        return bool(self._at(state).failed)
+
+    def key(self, state: Any) -> Sequence[int]:
+        return tuple(state)
+
+
+def _without_harmless_shocks(plant: Plant) -> Plant:
+    """A shock that hits nothing is no transition, and would begin a cycle without a failure."""
+    for pool in table(plant.pools):
+        first = plant.blows[pool.first_blow]
+        if pool.group == NONE and first.first_hit == first.end_hit:  # it is the first, if there is one
+            pool.first_blow += 1
+    return plant
+
+
+def _cut_table(model: Model, cuts: Cuts) -> CutTable:
+    terms: list[Term] = []
+    terms_of: list[list[int]] = [[] for _ in model.components]
+    outlooks: list[float] = []
+    offsets: dict[tuple[tuple[int, ...], int], int] = {}
+    components = list(model.components.values())
+    for number, cut in enumerate(cuts.found):
+        for members, needed in sorted(cut):
+            if (members, needed) not in offsets:
+                offsets[members, needed] = len(outlooks)
+                outlooks += _outlook(model, [components[index] for index in members], needed)
+            for index in members:
+                terms_of[index].append(len(terms))
+            terms.append(Term(number, needed, offsets[members, needed]))
+    return CutTable(
+        cuts=table([Cut(min(size(cut), FAR)) for cut in cuts.found]),
+        cut_count=len(cuts.found),
+        terms=table(terms),
+        term_count=len(terms),
+        starts=table(np.cumsum([0, *map(len, terms_of)])),
+        terms_of=table([term for found in terms_of for term in found]),
+        counted=table([0] * len(components)),
+        outlooks=table(outlooks),
+    )
+
+
+def _outlook(model: Model, members: list[Component], needed: int) -> list[float]:
+    """For each number of these units down, the probability of reaching `needed` with no repair.
+
+    They are taken as a birth-death chain on their own. With none down, a repair elsewhere stands in.
+    """
+    units, operating = sum(item.count for item in members), sum(item.operating for item in members)
+    failure = sum(failure_rate(item) * item.count for item in members) / units
+    standby = max(item.standby_factor for item in members)
+    repair, persons = 0.0, 1
+    for item in members:
+        for fault in filter(is_repaired, item.faults):
+            share = fault.probability / len(item.lifetimes) * item.count / units
+            repair += share / fault.repair.mean if fault.repair else 0.0
+            persons = max(persons, model.crews[fault.crew].size if fault.crew else units)
+    outlook = [1.0]
+    for down in range(needed - 1, -1, -1):
+        ageing = min(operating, units - down) + standby * max(0, units - down - operating)
+        onward = failure * ageing
+        outlook.append(max(outlook[-1] * onward / (onward + repair * min(max(down, 1), persons)), 1e-100))
+    return outlook[::-1]

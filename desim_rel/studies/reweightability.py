@@ -1,0 +1,213 @@
+"""Whether one model's paths can serve another. These checks need no samples, and so see what samples miss."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from desim_rel.analysis.outages import outages, renewal_interval
+from desim_rel.distributions import Empirical, Law
+from desim_rel.distributions.law import Floats
+from desim_rel.errors import Place
+from desim_rel.estimation.engines import Engine
+from desim_rel.estimation.warm_up import WarmUp
+from desim_rel.guidance.importance import cut_finder
+from desim_rel.model import Model
+from desim_rel.model.fields import NO_TIME
+from desim_rel.sampling.measure import Measure
+
+# The measures that are read off the true path's accounts, which a log does not hold.
+FROM_LEDGER = ("cost_rate", "crew_utilisation", "waiting_time")
+# The most that the log of a ratio's second moment may be.
+MOST_DIVERGENCE = 9.0
+# What is this much likelier in a variant than in the sampled model counts as unseen, and must be negligible.
+UNSEEN_SPELL, UNSEEN_CUT, NEGLIGIBLE = 100.0, 10.0, 2e-3
+# The lives and the jobs of one law that a system failure is taken to select.
+SELECTED = 3
+
+_REWEIGHTED = ("lifetime", "repair", "duration", "interval")
+_WORDING = ("parameters", "name", "time_unit", "fails_when", "links", "reward", "needs", "repair_needs")
+_DEPTHS = np.array(
+    [1e-14, 1e-9, 1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.15, 0.3, 0.5, 0.8, 1.2, 2, 3, 5, 8, 13, 20, 30]
+)
+
+
+def laws_of(model: Model) -> list[Law]:
+    """For each source, the laws of its clocks and then those of its jobs."""
+    return [
+        law
+        for source in model.sources.values()
+        for law in (
+            *source.lifetimes,
+            *(fault.repair or NO_TIME for fault in source.faults),
+            *(plan.duration for plan in source.plans),
+        )
+    ]
+
+
+def memory_of(model: Model) -> float:
+    """How far back the plant's history bears on its state: the warm-up that it needs from settled ages."""
+    return WarmUp(model).long_run(Engine("compiled", 100_000).chunk_events).warm_up
+
+
+def _facts(value: Any, place: Place) -> Iterator[tuple[Place, object]]:
+    if isinstance(value, Law):
+        has_density = not (value.is_fixed or isinstance(value, Empirical))  # tied data make atoms
+        yield place, "random" if has_density and place[-1] in _REWEIGHTED else value
+    elif attrs.has(type(value)):
+        yield place, type(value)
+        for field in attrs.fields(type(value)):
+            if field.eq and field.name not in _WORDING and "cost" not in field.name:
+                yield from _facts(getattr(value, field.name), (*place, field.name))
+    elif isinstance(value, Mapping):
+        yield place, tuple(value)
+        for name, item in value.items():
+            yield from _facts(item, (*place, name))
+    elif isinstance(value, tuple):
+        yield place, len(value)
+        for index, item in enumerate(value):
+            yield from _facts(item, (*place, index))
+    else:
+        yield place, value
+
+
+def skeleton(model: Model, measure: Measure) -> dict[Place, object]:
+    """All that bears on the measure, but for the laws that a likelihood ratio can exchange."""
+    formulas = model.formulas
+    return {
+        **dict(_facts(model, ())),
+        ("fails_when",): formulas.failure,
+        ("links",): formulas.edges,
+        ("needs",): (formulas.needs, formulas.repair_needs),
+        ("reward",): formulas.reward if measure.name == "reward" else None,
+    }
+
+
+def first_difference(one: Mapping[Place, object], other: Mapping[Place, object]) -> str | None:
+    for place, fact in one.items():
+        if other.get(place) != fact:
+            return ".".join(map(str, place))
+    return None
+
+
+def obstacle(model: Any, measure: Measure) -> str | None:
+    """Why no run of this model can be reweighted for this measure."""
+    if not isinstance(model, Model):
+        return "a Chain has no laws to exchange"
+    if model.policies:
+        return "policies written in Python run on the SimPy engine, which keeps no detailed log"
+    return f"{measure.name} is read off true paths" if measure.name in FROM_LEDGER else None
+
+
+def same_support(one: Law, other: Law) -> bool:
+    """Whether the shortest and the longest possible durations agree."""
+    shortest = [law.inverse_cumulative_hazard(0.0) for law in (one, other)]
+    at_zero = all(
+        law.cumulative_hazard(0.999 * end) > 0 or end < 1e-100
+        for law, end in zip((one, other), shortest, strict=True)
+    )
+    return one.upper_end == other.upper_end and (at_zero or shortest[0] == shortest[1])
+
+
+def settles_alike(sampled: Model, other: Model) -> bool:
+    """A long run draws no settled age for a memoryless clock, so it cannot serve a law that needs one."""
+    return all(
+        own.constant_rate is None or law.constant_rate is not None
+        for source, counterpart in zip(sampled.sources.values(), other.sources.values(), strict=True)
+        for own, law in zip(source.lifetimes, counterpart.lifetimes, strict=True)
+    )
+
+
+@functools.lru_cache(maxsize=256)
+def _chances(laws: tuple[Law, ...], start: float, end: float) -> Floats:
+    """For each law, the chance of ending in each cell of a common grid, and last that of reaching `end`."""
+    distinct = list(dict.fromkeys(laws))
+    ages = [law.inverse_cumulative_hazard(_DEPTHS) for law in distinct]
+    ages += [start + (end - start) * np.geomspace(1e-6, 1, 25)] if end < math.inf else []
+    grid = np.unique(np.clip(np.concatenate([*ages, [start, end]]), start, end))
+    rows = {}
+    for law in distinct:
+        depth = np.minimum(law.cumulative_hazard(grid), 1e300)
+        rows[law] = np.exp(depth[0] - depth) * np.append(-np.expm1(-np.diff(depth)), 1.0)
+    return np.array([rows[law] for law in laws])
+
+
+def _spell_divergence(chances: Floats, spells: Floats, two_sided: bool) -> Floats:
+    """Rows are the sampled laws, and columns the laws that they are to serve."""
+    divergence = np.zeros((len(chances), len(chances)))
+    ending = chances[:, :-1].sum(axis=1)
+    with np.errstate(all="ignore"):
+        for row, sampled in enumerate(chances):
+            ratios = np.where(chances > 0, chances / sampled, 0.0)
+            moments = np.where(chances > 0, chances * ratios, 0.0)
+            given_an_end = np.where(
+                ending > 0, moments[:, :-1].sum(axis=1) / ending * ending[row] / ending, 1.0
+            )
+            own = spells * np.log(moments.sum(axis=1)) + SELECTED * np.log(given_an_end)
+            unseen = spells * (chances * (ratios > UNSEEN_SPELL)).sum(axis=1) > NEGLIGIBLE
+            if two_sided:
+                unseen |= (sampled * (chances == 0)).sum(axis=1) > 1e-9
+            divergence[row] = np.where(unseen | np.isnan(own), math.inf, own)
+    return divergence
+
+
+def divergences(models: Sequence[Model], horizon: float) -> Floats:
+    """Roughly the log of the second moment of the ratio, with paths of the row's model and the column's laws.
+
+    The models have one skeleton. An infinite horizon stands for the long run.
+    """
+    long_run = horizon == math.inf
+    span = max(map(memory_of, models)) if long_run else horizon
+    all_laws = iter(zip(*map(laws_of, models), strict=True))
+    rates = iter(np.array([[outage.rate for outage in outages(model, horizon)] for model in models]).T)
+    spells: dict[tuple[tuple[Law, ...], float, float], Floats] = {}
+
+    def count(laws: tuple[Law, ...], start: float, end: float, number: Any) -> None:
+        if len(set(laws)) > 1:
+            spells[laws, start, end] = spells.get((laws, start, end), 0.0) + number
+
+    for source in models[0].sources.values():
+        lives = [next(all_laws) for _ in source.lifetimes]
+        jobs = [(next(all_laws), source.count * span * next(rates)) for _ in (*source.faults, *source.plans)]
+        reach, age = min(horizon, renewal_interval(source)), 0.0 if long_run else source.initial_age
+        for laws in lives:
+            renewals = source.count * span / np.minimum(renewal_interval(source), [law.mean for law in laws])
+            count(
+                laws, 0.0, reach, source.count + renewals if long_run else np.maximum(source.count, renewals)
+            )
+            if age:
+                count(laws, age, age + reach, source.count)
+        for laws, number in jobs:
+            count(laws, 0.0, horizon, number)
+    total = np.zeros((len(models), len(models)))
+    for (laws, start, end), number in spells.items():
+        total += _spell_divergence(_chances(laws, start, end), number, long_run)
+    if long_run:
+        total[[[not settles_alike(sampled, other) for other in models] for sampled in models]] = math.inf
+    np.fill_diagonal(total, 0.0)
+    return total
+
+
+def fail_alike(models: Sequence[Model], horizon: float, reward: bool) -> Any:
+    """Whether the cuts that fail the column's model are all common enough in the row's for its guide."""
+    finders = [cut_finder(model, outages(model, horizon), horizon) for model in models]
+    formulas = models[0].formulas
+    cuts = list(
+        {
+            cut: None
+            for finder in finders
+            for cut in (
+                finder.changing(formulas.reward)
+                if reward and formulas.reward
+                else finder.making(formulas.failure)
+            ).cuts
+        }
+    )
+    shares = np.array([[finder.chance(cut) for cut in cuts] for finder in finders]) + 1e-300
+    shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
+    return np.array([(shares * (shares > UNSEEN_CUT * own)).sum(axis=1) <= NEGLIGIBLE for own in shares])
