@@ -8,6 +8,7 @@ from plants import assert_near, group
 
 import desim_rel as dr
 from desim_rel.estimation.batches import Batches
+from desim_rel.estimation.diagnostics import diagnose
 from desim_rel.estimation.goals import mean_score
 from desim_rel.sampling.experiment import Experiment
 from desim_rel.sampling.measure import Measure
