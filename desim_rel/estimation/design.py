@@ -15,6 +15,7 @@ from desim_rel.estimation.engines import Engine
 from desim_rel.estimation.goals import INDICATORS, Goal
 from desim_rel.estimation.warm_up import WarmUp
 from desim_rel.guidance.guide import Guide
+from desim_rel.sampling.columns import on_columns
 from desim_rel.sampling.experiment import (
     BATCHES_PER_CHUNK,
     LEAST_CHUNKS,
@@ -243,18 +244,15 @@ def side_by_side(experiments: Sequence[Experiment]) -> Experiment:
     ends = np.cumsum([width for width, _ in shapes])
     columns = [slice(end - width, end) for (width, _), end in zip(shapes, ends, strict=True)]
     first_scores = np.cumsum([0, *(scores for _, scores in shapes)]).tolist()
-    pairs = list(zip(experiments, columns, strict=True))
+    placed = [on_columns(each, own) for each, own in zip(experiments, columns, strict=True)]
 
     def readout(sums: Floats) -> Floats:
-        values = [(each.readout(sums[..., own]), len(each.watched)) for each, own in pairs]
+        values = [(each.readout(sums), len(each.watched)) for each in placed]
         return np.concatenate([*(v[..., :n] for v, n in values), *(v[..., n:] for v, n in values)], axis=-1)
 
     def unseen_error(sums: Floats) -> Floats:
         return np.concatenate(
-            [
-                each.unseen_error(sums[own]) if each.unseen_error else np.zeros(len(each.watched))
-                for each, own in pairs
-            ]
+            [each.unseen_error(sums) if each.unseen_error else np.zeros(len(each.watched)) for each in placed]
         )
 
     return attrs.evolve(
@@ -271,8 +269,6 @@ def side_by_side(experiments: Sequence[Experiment]) -> Experiment:
         interval=None,
         unseen_error=unseen_error,
         no_hit_interval=None,
-        review=lambda rows: tuple(
-            text for each, own in pairs if each.review for text in each.review(rows[:, own])
-        ),
+        review=lambda rows: tuple(text for each in placed if each.review for text in each.review(rows)),
         crude_events=math.nan,
     )

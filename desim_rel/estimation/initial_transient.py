@@ -16,6 +16,7 @@ from desim_rel.distributions.law import Floats
 from desim_rel.estimation.design import Design, side_by_side
 from desim_rel.estimation.goals import Goal, mean_score
 from desim_rel.estimation.pilot import excursion_time
+from desim_rel.sampling.columns import with_outputs
 from desim_rel.sampling.experiment import Experiment
 from desim_rel.sampling.task import Score
 
@@ -57,13 +58,9 @@ def with_initial_transient(
         scores = sums[..., 4:] - sums[..., 3:4] + sums[..., 1:2] / sums[..., :1] * sums[..., 2:3]
         return np.concatenate([sums[..., 2:3], scores], axis=-1)
 
-    def unseen_error(sums: Floats) -> Floats:
-        return (late.unseen_error(sums[2:]) if late.unseen_error else np.zeros(goal.outputs))[-goal.outputs :]
-
-    return attrs.evolve(
+    return with_outputs(
         both,
+        slice(-goal.outputs, None),
         readout=lambda sums: goal.readout(joined(sums)),
-        watched=both.watched[-goal.outputs :],
-        unseen_error=unseen_error,
         review=lambda rows: goal.review(np.delete(rows, [0, 1, 3], axis=1)) if goal.review else (),
     )

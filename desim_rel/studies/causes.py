@@ -19,8 +19,9 @@ from desim_rel.estimation.methods import OwnScheduler
 from desim_rel.estimation.result import Interrupted, Part, Results
 from desim_rel.estimation.runner import Run
 from desim_rel.model import Model
+from desim_rel.sampling.columns import on_columns
 from desim_rel.sampling.experiment import Answer
-from desim_rel.studies.jobs import Job, Study, narrowed, parts_of, precision
+from desim_rel.studies.jobs import Job, Study, parts_of, precision
 from desim_rel.studies.logs import logging_parts, sized_for_log, trial_seed
 from desim_rel.studies.outcomes import Causes
 
@@ -65,7 +66,10 @@ def _shares(job: Job, wanted: int, share: float) -> tuple[Mapping[str, Part], Ma
         parts = parts_of(run, readout, len(names) + len(sequences))
         return [run.findings[0], precision(max(part.high - part.low for part in parts) / 2)]
 
-    job.focus, job.reply = focus, narrowed(experiment, task.columns, sampler=Blaming(task, sequences))
+    job.focus, job.reply = (
+        focus,
+        on_columns(experiment, slice(task.columns), sampler=Blaming(task, sequences)),
+    )
     diagnostics = job.advance(share).estimate.result.diagnostics
     if not diagnostics.hits:
         return {}, {}

@@ -150,18 +150,6 @@ def parts_of(run: Run, readout: Callable[[Floats], Floats], count: int, unseen: 
     return [interval(*pair, multiplier) for pair in zip(figures.values, errors, strict=True)]
 
 
-def narrowed(experiment: Experiment, columns: int, **changes: Any) -> Experiment:
-    """The experiment, for a sampler whose rows go on beyond its own columns."""
-
-    def on_own(function: Callable[..., Any] | None) -> Any:
-        return function and (lambda sums, *more: function(sums[..., :columns], *more))
-
-    readers = ("readout", "interval", "no_hit_interval", "unseen_error", "review", "crude_samples")
-    return attrs.evolve(
-        experiment, **{name: on_own(getattr(experiment, name)) for name in readers}, **changes
-    )
-
-
 def precision(width: float, steady: bool = True, has_hits: bool = True) -> Finding:
     """A finding that tells a run only how precise it is, where that is no value's relative error."""
     width = math.inf if math.isnan(width) else width

@@ -18,6 +18,7 @@ from desim_rel.kernel import layout
 from desim_rel.kernel.run import Column, Run
 from desim_rel.kernel.sampler import CompiledSampler
 from desim_rel.model import Model
+from desim_rel.sampling.columns import on_columns
 from desim_rel.sampling.experiment import Experiment
 from desim_rel.sampling.records import MARKED
 from desim_rel.sampling.stop import Stop
@@ -158,23 +159,21 @@ def reweighted(experiment: Experiment, models: Sequence[Model], seed: int, stop:
     tasks, one_row = [part.task for part in logging_parts(experiment)], has_long_run(experiment)
     columns = _blocks([task.columns for task in tasks], len(models))
     scores = _blocks([len(task.times) for task in tasks], len(models))
+    sampled = on_columns(experiment, columns[0])
 
     def readout(sums: Floats) -> Floats:
         return experiment.readout(sums[..., columns]).reshape(*sums.shape[:-1], -1)
 
-    def review(rows: Floats) -> tuple[str, ...]:
-        return experiment.review(rows[:, columns[0]]) if experiment.review else ()
-
     def unseen_error(sums: Floats) -> Floats:
         """It stems from failures of the sampled trunk, which weigh the more the likelier a variant fails."""
-        assert experiment.unseen_error is not None
+        assert sampled.unseen_error is not None
         with np.errstate(all="ignore"):
             likelier = np.fmax(1.0, sums[columns[:, -1]] / sums[columns[0, -1]])
-            return np.outer(likelier, experiment.unseen_error(sums[columns[0]])).ravel()
+            return np.outer(likelier, sampled.unseen_error(sums)).ravel()
 
     return attrs.evolve(
-        experiment,
-        unseen_error=experiment.unseen_error and unseen_error,
+        sampled,
+        unseen_error=sampled.unseen_error and unseen_error,
         sampler=with_parts(
             experiment.sampler, [_sampler(task, models, one_row, seed, stop) for task in tasks]
         ),
@@ -183,6 +182,5 @@ def reweighted(experiment: Experiment, models: Sequence[Model], seed: int, stop:
         dependent=False,
         interval=None,
         no_hit_interval=None,
-        review=review,
         crude_samples=None,
     )

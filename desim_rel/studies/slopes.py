@@ -13,6 +13,7 @@ from desim_rel.distributions.law import Floats
 from desim_rel.estimation.diagnostics import Finding
 from desim_rel.estimation.result import Part
 from desim_rel.estimation.runner import Run
+from desim_rel.sampling.columns import with_outputs
 from desim_rel.sampling.experiment import Answer, Experiment
 from desim_rel.studies.families import Family, Point
 from desim_rel.studies.jobs import (
@@ -81,13 +82,7 @@ class Scores:
         assert isinstance(experiment, Experiment)
         with study.setting_up(share) as stop:
             wide = reweighted(experiment, [base.questions[0].model, *neighbours], study.options.seed, stop)
-        unseen = wide.unseen_error
-        own = attrs.evolve(
-            wide,
-            readout=lambda sums: wide.readout(sums)[..., :1],
-            unseen_error=unseen and (lambda sums: unseen(sums)[:1]),
-            watched=wide.watched[:1],
-        )
+        own = with_outputs(wide, slice(1))
         job = attrs.evolve(base, reply=own, lone_rows=has_long_run(experiment))
         scores = cls(job, values, wide.readout, list(values))
         job.focus = scores._focus
