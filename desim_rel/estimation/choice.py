@@ -23,6 +23,7 @@ from desim_rel.estimation.methods import (
 )
 from desim_rel.estimation.model_warnings import planned_overlaps
 from desim_rel.guidance.importance import cut_finder
+from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.sampling.experiment import Answer, Experiment, Method, Request
 
 # Crude simulation is chosen if it would reach ±1% in so many events: about a second, compiled.
@@ -77,6 +78,8 @@ class Auto:
                 Crude(),
                 "much of the downtime comes from age replacements that overlap, which no method can force",
             )
+        if use := first_unsupported(design.model, Consumer.GUIDE):
+            return Crude(), f"{seen}, and guided cannot steer a model that sets {use}"
         if design.model.policies:
             from desim_rel.processes import can_branch
 

@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 
 from desim_rel.errors import OptionError, UnsupportedError, unknown
+from desim_rel.model.support import Consumer, Unsupported, first_unsupported
 from desim_rel.sampling.experiment import Request
 from desim_rel.sampling.stop import clock
 from desim_rel.sampling.task import Task
@@ -36,13 +37,22 @@ def check_engine(name: str) -> None:
         raise OptionError(unknown("engine", name, ENGINES))
 
 
+def _in_words(use: Unsupported) -> str:
+    return "policies written in Python" if use.field == "Model.policies" else f"a model that sets {use}"
+
+
 def choose_engine(request: Request, own_scheduler: bool = False) -> Engine:
-    reason = "a scheduler" if own_scheduler else "policies" if request.model.policies else None
-    if reason and request.engine == "compiled":
-        raise UnsupportedError(
-            f"the compiled engine cannot run {reason} written in Python; use the engine 'simpy'"
-        )
-    if not reason and request.engine != "simpy":
-        return Engine("compiled", 100_000)
-    notes = (f"The SimPy engine was used, because only it can run {reason} written in Python.",)
+    """The engine asked for, or else the faster that can run the model. Raises UnsupportedError."""
+    reason = ""
+    if request.engine != "simpy":
+        use = first_unsupported(request.model, Consumer.KERNEL)
+        reason = "a scheduler written in Python" if own_scheduler else _in_words(use) if use else ""
+        if not reason:
+            return Engine("compiled", 100_000)
+    if use := first_unsupported(request.model, Consumer.SIMPY):
+        engines = "neither engine can" if reason else "the SimPy engine cannot"
+        raise UnsupportedError(f"{engines} run {_in_words(use)}")
+    if request.engine == "compiled":
+        raise UnsupportedError(f"the compiled engine cannot run {reason}; use the engine 'simpy'")
+    notes = (f"The SimPy engine was used, because only it can run {reason}.",)
     return Engine("simpy", 2_500, notes * (request.engine == "auto"))

@@ -19,6 +19,7 @@ from desim_rel.estimation.initial_transient import transient_length, with_initia
 from desim_rel.estimation.model_warnings import biasing_warnings, overlap_review
 from desim_rel.estimation.pilot import Pilot, excursion_time
 from desim_rel.guidance.importance import analyse
+from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.sampling.experiment import Experiment, Request
 from desim_rel.sampling.task import Biasing, LongRun, Score
 
@@ -224,6 +225,11 @@ class Guided(_OnEngines):
     """A true trunk, with branches steered to failure by an importance function. It has no options."""
 
     name: ClassVar[str] = "guided"
+
+    def prepare_with(self, design: Design) -> Experiment:
+        if use := first_unsupported(design.model, Consumer.GUIDE):
+            raise UnsupportedError(f"guided cannot steer a model that sets {use}; use the method 'crude'")
+        return super().prepare_with(design)
 
     def _time_groups(self, design: Design) -> list[tuple[float, ...]]:
         """One steering serves times that are long beside an excursion, and over which the rates are alike."""

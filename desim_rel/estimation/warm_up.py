@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from fractions import Fraction
 
@@ -17,6 +18,7 @@ from desim_rel.analysis.outages import (
 )
 from desim_rel.distributions import Law
 from desim_rel.model import BlockReplacement, Component, Fault, Inspection, Model
+from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.sampling.task import SETTLED_QUANTILES, LongRun
 
 
@@ -61,6 +63,8 @@ def _settled_ages(source: Component, law: Law) -> tuple[float, ...] | None:
 
 
 class WarmUp:
+    """A model's time scales. `lost` lists the (component, fault) by which units end up down for good."""
+
     def __init__(self, model: Model):
         self.model, self.outages = model, outages(model)
         self.failure_rate = total_rate(model, [outage for outage in self.outages if not outage.planned])
@@ -78,16 +82,13 @@ class WarmUp:
             and (source.needs is None or source.dormant_factor)
         )
 
-    @property
+    @functools.cached_property
     def memoryless(self) -> bool:
         """Whether the plant starts afresh each time that all units are up."""
-        model = self.model
-        if model.stocks or model.policies or self._calendar_time or self.lost:
+        lifetimes = (law for source in self.model.sources.values() for law in source.lifetimes)
+        if self.lost or any(law.constant_rate is None for law in lifetimes):
             return False
-        sources = model.sources.values()
-        return not any(
-            source.plans or None in (law.constant_rate for law in source.lifetimes) for source in sources
-        )
+        return not first_unsupported(self.model, Consumer.REGENERATION)
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -19,6 +19,7 @@ from desim_rel.estimation.warm_up import WarmUp
 from desim_rel.guidance.importance import cut_finder
 from desim_rel.model import Model
 from desim_rel.model.fields import NO_TIME
+from desim_rel.model.support import IRRELEVANT, Consumer, declared, first_unsupported
 from desim_rel.sampling.measure import Measure
 
 # The measures that are read off the true path's accounts, which a log does not hold.
@@ -31,7 +32,8 @@ UNSEEN_SPELL, UNSEEN_CUT, NEGLIGIBLE = 100.0, 10.0, 2e-3
 SELECTED = 3
 
 _REWEIGHTED = ("lifetime", "repair", "duration", "interval")
-_WORDING = ("parameters", "name", "time_unit", "fails_when", "links", "reward", "needs", "repair_needs")
+# These are compared once resolved, since the same words may mean other numbers.
+_FORMULAS = ("fails_when", "links", "reward", "needs", "repair_needs")
 _DEPTHS = np.array(
     [1e-14, 1e-9, 1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.15, 0.3, 0.5, 0.8, 1.2, 2, 3, 5, 8, 13, 20, 30]
 )
@@ -62,7 +64,8 @@ def _facts(value: Any, place: Place) -> Iterator[tuple[Place, object]]:
     elif attrs.has(type(value)):
         yield place, type(value)
         for field in attrs.fields(type(value)):
-            if field.eq and field.name not in _WORDING and "cost" not in field.name:
+            matters = declared(type(value), field.name, Consumer.REWEIGHTING) != IRRELEVANT
+            if field.init and matters and field.name not in _FORMULAS:
                 yield from _facts(getattr(value, field.name), (*place, field.name))
     elif isinstance(value, Mapping):
         yield place, tuple(value)
@@ -99,8 +102,10 @@ def obstacle(model: Any, measure: Measure) -> str | None:
     """Why no run of this model can be reweighted for this measure."""
     if not isinstance(model, Model):
         return "a Chain has no laws to exchange"
-    if model.policies:
-        return "policies written in Python run on the SimPy engine, which keeps no detailed log"
+    if use := first_unsupported(model, Consumer.REWEIGHTING):
+        if use.field == "Model.policies":
+            return "policies written in Python run on the SimPy engine, which keeps no detailed log"
+        return f"no likelihood ratio covers {use}"
     return f"{measure.name} is read off true paths" if measure.name in FROM_LEDGER else None
 
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from desim_rel.analysis.budget import MOST_STATES, Budget, TooLargeError
+from desim_rel.analysis.independent_parts import independent_parts
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import OptionError
 from desim_rel.markov.chain import Chain
@@ -32,34 +33,6 @@ def starts_failed(model: Model | Chain) -> bool:
 
 def when_failed_at_start(measure: Measure) -> tuple[float, ...]:
     return (0.0 if measure.name == "mttf" else 1.0,) * measure.outputs
-
-
-def subsystems(model: Model, tied: Iterable[set[int]] = ()) -> list[list[str]]:
-    """The components and shocks, in groups that have no bearing on each other. `tied` ones stay together."""
-    names, formulas = list(model.components), model.formulas
-    bonds: list[list[Any]] = [[names[index] for index in indices] for indices in tied]
-    for name, source in model.sources.items():
-        bonds.append([name, *(entry.to for fault in source.faults for entry in fault.propagates)])
-        bonds.append([name, *(("crew", fault.crew) for fault in source.faults if fault.crew)])
-        bonds.append([name, ("stock", source.stock)] if source.stock else [])
-    for name, *conditions in zip(names, formulas.needs, formulas.repair_needs, strict=True):
-        for condition in filter(None, conditions):
-            bonds.append([name, *(names[index] for index in components_of(condition, formulas.edges))])
-    parents: dict[Any, Any] = {}
-
-    def root(node: Any) -> Any:
-        while (parent := parents.get(node, node)) != node:
-            parents[node] = parents.get(parent, parent)
-            node = parents[node]
-        return node
-
-    for bond in bonds:
-        for other in bond[1:]:
-            parents[root(other)] = root(bond[0])
-    groups: dict[Any, list[str]] = {}
-    for name in model.sources:
-        groups.setdefault(root(name), []).append(name)
-    return list(groups.values())
 
 
 def _alternatives(formula: Formula) -> Iterator[Formula]:
@@ -114,7 +87,7 @@ class Solver:
         matter = read if of_reward else read | uncovered
         # A first failure is the first of the subsystems' own only if they stand in series.
         tied = [components_of(term, edges) for term in _alternatives(formula)] if until_failure else []
-        groups = [group for group in subsystems(model, tied) if matter.intersection(group)]
+        groups = [group for group in independent_parts(model, tied) if matter.intersection(group)]
         if measure.name == "cycle_failure_probability" or not groups or self.most_down is not None:
             groups = [list(model.sources)]
         if len(groups) > 1 and measure.name != "downtime_exceeds":
@@ -162,7 +135,7 @@ class Solver:
     def _costs(self, translator: Translator, measure: Measure) -> Floats:
         """The subsystems' own costs add up. Those of downtime and outages belong to the system."""
         model = translator.model
-        groups = subsystems(model) if self.most_down is None else [list(model.sources)]
+        groups = independent_parts(model) if self.most_down is None else [list(model.sources)]
         outages = model.outage_cost > 0
         if outages and measure.times:
             groups = [list(model.sources)]

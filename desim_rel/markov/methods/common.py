@@ -13,6 +13,7 @@ from desim_rel.markov.methods.options import flag
 from desim_rel.markov.rules.support import require_markov
 from desim_rel.markov.walk.schemes import Scheme
 from desim_rel.model import Model
+from desim_rel.model.support import Consumer, unsupported
 from desim_rel.sampling.experiment import Answer, Experiment, Request
 from desim_rel.sampling.measure import TIMELESS, TRANSIENT
 
@@ -20,18 +21,26 @@ if TYPE_CHECKING:
     from desim_rel.markov.estimators.context import Setting
 
 
+def _require_regeneration(model: Model, method: str) -> None:
+    """Biased cycles would have to go on until all that remembers is as at the start, and would read low."""
+    for use in unsupported(model, Consumer.REGENERATION):
+        if use.field == "Model.stocks":  # one that no component names is idle
+            continue
+        memory = (
+            f"stock {model.components[str(use.place[1])].stock!r}" if use.field == "Component.stock" else use
+        )
+        raise UnsupportedError(
+            f"method {method!r} needs a system that is as new whenever all units are up, but {memory} "
+            "remembers; use method 'exact', 'guided' or 'crude'"
+        )
+
+
 def take_on(method: str, request: Request, scheme: Scheme, measures: Collection[str]) -> Setting:
+    """The context for a method that estimates these `measures`. Raises UnsupportedError if it cannot serve."""
     model: Model | Chain = request.model
     if isinstance(model, Model):
         require_markov(model, method)
-        if stock := next(
-            (component.stock for component in model.components.values() if component.stock), None
-        ):
-            # Biased cycles would have to go on until the stock is as at the start, and would read low.
-            raise UnsupportedError(
-                f"method {method!r} needs a system that is as new whenever all units are up, but stock "
-                f"{stock!r} remembers; use method 'exact', 'guided' or 'crude'"
-            )
+        _require_regeneration(model, method)
     if (name := request.measure.name) not in measures:
         other = "'bfb'" if name in (*TIMELESS, *TRANSIENT) else "'guided' or 'crude'"
         raise UnsupportedError(

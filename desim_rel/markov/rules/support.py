@@ -7,11 +7,17 @@ from typing import NamedTuple
 
 from desim_rel.analysis.coherence import is_coherent
 from desim_rel.distributions import Law, formulas
-from desim_rel.errors import UnsupportedError
+from desim_rel.errors import Place, UnsupportedError
 from desim_rel.markov.rules.layout import MOST_BATCHES, MOST_FAULTS, MOST_PHASES
 from desim_rel.model import Component, Model
+from desim_rel.model.support import Consumer, unsupported
 
 MOST_PARTS = 2**30
+_IN_WORDS = {
+    "Model.policies": "it has policies written in Python",
+    "Component.maintenance": "{!r} has planned maintenance",
+    "Crew.shifts": "crew {!r} works in shifts",
+}
 
 
 class Phase(NamedTuple):
@@ -56,28 +62,36 @@ def require_markov(model: Model, method: str, with_phases: bool = False) -> None
         raise UnsupportedError(f"method {method!r} needs a Markov model, but {obstacle}; use method {others}")
 
 
+def _refused_fields(model: Model) -> dict[Place, list[str]]:
+    """The fields that the chain does not support, in words, by the component, crew or so that has them."""
+    reasons: dict[Place, list[str]] = {}
+    for use in unsupported(model, Consumer.CHAIN):
+        owner = use.place[:-1][:2]
+        words = _IN_WORDS[use.field].format(*owner[1:]) if use.field in _IN_WORDS else f"it sets {use}"
+        reasons.setdefault(owner, []).append(words)
+    return reasons
+
+
 def _obstacles(model: Model, with_phases: bool) -> Iterator[str]:
     def check(law: Law | None, role: str, may_have_phases: bool = with_phases) -> Iterator[str]:
         if law is not None and law.constant_rate is None and not (may_have_phases and phases(law)):
             kinds = "exponential, Erlang or hyperexponential" if may_have_phases else "exponential"
             yield f"{role} is {law!r}, which is not {kinds}"
 
-    if model.policies:
-        yield "it has policies written in Python"
+    refused = _refused_fields(model)
+    yield from refused.pop((), ())
     for name, component in model.components.items():
         for life in component.lifetimes:
             yield from check(life, f"the lifetime of {name!r}")
         for fault in component.faults:
             yield from check(fault.repair, f"the repair of {name!r}")
-        if component.maintenance:
-            yield f"{name!r} has planned maintenance"
+        yield from refused.pop(("components", name), ())
         for feature in _memory_of_age(component):
             yield f"{name!r} has a lifetime that is not exponential, together with {feature}"
     for name, shock in model.shocks.items():
         yield from check(shock.interval, f"the interval of shock {name!r}")
     for name, crew in model.crews.items():
-        if crew.shifts is not None:
-            yield f"crew {name!r} works in shifts"
+        yield from refused.pop(("crews", name), ())
         if crew.call_out.mean > 0:
             yield from check(crew.call_out, f"the call-out of crew {name!r}", False)
         if crew.batch > 1 and crew.size > MOST_BATCHES:
@@ -88,6 +102,8 @@ def _obstacles(model: Model, with_phases: bool) -> Iterator[str]:
         yield from check(stock.lead_time, f"the lead time of stock {name!r}", False)
         if max(stock.initial, stock.reorder_at + stock.quantity) > MOST_PARTS:
             yield f"stock {name!r} holds more than {MOST_PARTS:,} parts"
+    for reasons in refused.values():
+        yield from reasons
     if 2 * sum(len(component.faults) for component in model.components.values()) > MOST_FAULTS:
         yield f"it has more than {MOST_FAULTS // 2:,} components and modes"
 

@@ -1,0 +1,45 @@
+"""Splits a model into statistically independent parts."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Iterator
+
+from desim_rel.model import Model
+from desim_rel.model.formula import components_of
+from desim_rel.model.support import Consumer, first_unsupported
+
+
+def _dependencies(model: Model) -> Iterator[list[Hashable]]:
+    """Lists of sources, crews and stocks that bear on each other."""
+    names, formulas = list(model.components), model.formulas
+    for name, source in model.sources.items():
+        yield [name, *(entry.to for fault in source.faults for entry in fault.propagates)]
+        yield [name, *(("crew", fault.crew) for fault in source.faults if fault.crew)]
+        if source.stock:
+            yield [name, ("stock", source.stock)]
+    for name, *conditions in zip(names, formulas.needs, formulas.repair_needs, strict=True):
+        for condition in filter(None, conditions):
+            yield [name, *(names[index] for index in components_of(condition, formulas.edges))]
+
+
+def independent_parts(model: Model, tied: Iterable[set[int]] = ()) -> list[list[str]]:
+    """The components and shocks, in groups that have no bearing on each other. `tied` ones stay together."""
+    if first_unsupported(model, Consumer.SPLIT):
+        return [list(model.sources)]
+    # Not scipy's DisjointSet: its package imports scipy.spatial, which would slow the start of `auto`.
+    parents: dict[Hashable, Hashable] = {}
+
+    def root(node: Hashable) -> Hashable:
+        while (parent := parents.get(node, node)) != node:
+            parents[node] = parents.get(parent, parent)
+            node = parents[node]
+        return node
+
+    names = list(model.components)
+    for joined in (*([names[index] for index in indices] for indices in tied), *_dependencies(model)):
+        for other in joined[1:]:
+            parents[root(other)] = root(joined[0])
+    groups: dict[Hashable, list[str]] = {}
+    for name in model.sources:
+        groups.setdefault(root(name), []).append(name)
+    return list(groups.values())

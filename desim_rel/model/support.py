@@ -1,0 +1,227 @@
+"""Which parts of the package support which fields of a model. A new mechanism is declared here.
+
+`TABLE` has a row for each field of each model class, and a column for each consumer:
+
+    yes   handled: the consumer reads the field, though it may still refuse some values
+    no    refused
+    -     irrelevant: the consumer is right to ignore the field
+
+It is an allow-list. A field that is set away from its default, and is refused or has no row, makes an engine,
+the chain or the guide refuse the model by that field's name. The other three take the safe side: the plant
+does not regenerate, is one part, or gets a run of its own.
+"""
+
+from __future__ import annotations
+
+import enum
+import functools
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import attrs
+
+from desim_rel.errors import Place
+from desim_rel.model.system import Model
+
+HANDLED, REFUSED, IRRELEVANT = "yes", "no", "-"
+
+
+class Consumer(enum.Enum):
+    """The code that must know of every mechanism. The values are the table's headings."""
+
+    SIMPY = "simpy"  # processes
+    KERNEL = "kernel"
+    CHAIN = "chain"  # markov.rules
+    REGENERATION = "regeneration"  # estimation.warm_up: is the plant as new whenever all units are up?
+    SPLIT = "split"  # analysis.independent_parts
+    GUIDE = "guide"  # guidance, with analysis.outages
+    REWEIGHTING = "reweighting"  # studies.reweightability, which lets models differ in what is irrelevant
+
+
+# A subclass lists only the fields that it adds.
+TABLE = """
+                    simpy  kernel  chain  regeneration  split  guide  reweighting
+Model
+  components        yes    yes     yes    yes           yes    yes    yes
+  fails_when        yes    yes     yes    -             yes    yes    yes
+  crews             yes    yes     yes    yes           yes    yes    yes
+  stocks            yes    yes     yes    no            yes    yes    yes
+  shocks            yes    yes     yes    yes           yes    yes    yes
+  links             yes    yes     yes    -             yes    yes    yes
+  reward            yes    yes     yes    -             yes    yes    yes
+  downtime_cost     yes    yes     yes    -             yes    yes    -
+  outage_cost       yes    yes     yes    -             yes    yes    -
+  policies          yes    no      no     no            no     yes    no
+  parameters        -      -       -      -             -      -      -
+  name              -      -       -      -             -      -      -
+  time_unit         -      -       -      -             -      -      -
+Component
+  count             yes    yes     yes    -             -      yes    yes
+  lifetime          yes    yes     yes    yes           -      yes    yes
+  repair            yes    yes     yes    yes           -      yes    yes
+  crew              yes    yes     yes    -             yes    yes    yes
+  priority          yes    yes     yes    -             -      yes    yes
+  propagates        yes    yes     yes    -             yes    yes    yes
+  coverage          yes    yes     yes    -             yes    yes    yes
+  modes             yes    yes     yes    yes           yes    yes    yes
+  active            yes    yes     yes    -             -      yes    yes
+  standby_factor    yes    yes     yes    -             -      yes    yes
+  switch_failure    yes    yes     yes    -             -      yes    yes
+  needs             yes    yes     yes    yes           yes    -      yes
+  dormant_factor    yes    yes     yes    yes           -      -      yes
+  repair_needs      yes    yes     yes    -             yes    yes    yes
+  restoration       yes    yes     yes    -             -      -      yes
+  hidden            yes    yes     yes    yes           -      yes    yes
+  initial_age       yes    yes     yes    -             -      yes    yes
+  stock             yes    yes     yes    no            yes    yes    yes
+  failure_cost      yes    yes     yes    -             -      -      -
+  maintenance       yes    yes     no     no            no     yes    yes
+Mode
+  name              -      -       -      -             -      -      -
+  probability       yes    yes     yes    yes           -      yes    yes
+  lifetime          yes    yes     yes    yes           -      yes    yes
+  repair            yes    yes     yes    yes           -      yes    yes
+  crew              yes    yes     yes    -             yes    yes    yes
+  priority          yes    yes     yes    -             -      yes    yes
+  propagates        yes    yes     yes    -             yes    yes    yes
+  coverage          yes    yes     yes    -             yes    yes    yes
+  restoration       yes    yes     yes    -             -      -      yes
+  hidden            yes    yes     yes    yes           -      yes    yes
+  failure_cost      yes    yes     yes    -             -      -      -
+Propagation
+  to                yes    yes     yes    -             yes    yes    yes
+  count             yes    yes     yes    -             -      yes    yes
+  probability       yes    yes     yes    -             -      yes    yes
+Shock
+  interval          yes    yes     yes    yes           -      yes    yes
+  hits              yes    yes     yes    -             yes    yes    yes
+  cost              yes    yes     yes    -             -      -      -
+Crew
+  size              yes    yes     yes    -             -      yes    yes
+  order             yes    yes     yes    -             -      yes    yes
+  preemption        yes    yes     yes    -             -      yes    yes
+  start_at          yes    yes     yes    -             -      yes    yes
+  batch             yes    yes     yes    -             -      yes    yes
+  call_out          yes    yes     yes    -             -      yes    yes
+  shifts            yes    yes     no     no            no     yes    yes
+  hourly_cost       yes    yes     yes    -             -      -      -
+  call_out_cost     yes    yes     yes    -             -      -      -
+Shifts
+  period            yes    yes     no     no            no     yes    yes
+  windows           yes    yes     no     no            no     yes    yes
+  overtime          yes    yes     no     no            no     yes    yes
+Stock
+  initial           yes    yes     yes    no            -      yes    yes
+  lead_time         yes    yes     yes    no            -      yes    yes
+  reorder_at        yes    yes     yes    no            -      yes    yes
+  quantity          yes    yes     yes    no            -      yes    yes
+  part_cost         yes    yes     yes    -             -      -      -
+  holding_cost      yes    yes     yes    -             -      -      -
+PlannedWork
+  duration          yes    yes     no     no            no     yes    yes
+  cost              yes    yes     no     -             -      -      -
+  crew              yes    yes     no     no            no     yes    yes
+  priority          yes    yes     no     no            no     yes    yes
+  postpone          yes    yes     no     no            no     -      yes
+AgeReplacement
+  age               yes    yes     no     no            no     yes    yes
+BlockReplacement
+  every             yes    yes     no     no            no     yes    yes
+  offset            yes    yes     no     no            no     -      yes
+  stagger           yes    yes     no     no            no     -      yes
+Inspection
+  every             yes    yes     no     no            no     yes    yes
+  offset            yes    yes     no     no            no     -      yes
+  stagger           yes    yes     no     no            no     -      yes
+  detection         yes    yes     no     no            no     yes    yes
+OpportunisticReplacement
+  age               yes    yes     no     no            no     -      yes
+"""
+# A field whose annotation has no other words holds no model object, so it need not be looked into.
+_PLAIN_TYPES = {"Any", "Law", "Mapping", "None", "bool", "float", "int", "str", "tuple"}
+
+Declarations = dict[str, dict[str, dict[Consumer, str]]]
+
+
+class Unsupported(NamedTuple):
+    """A field that is in use, such as "Crew.shifts", and where, such as ("crews", "fitters", "shifts")."""
+
+    field: str
+    place: Place
+
+    def __str__(self) -> str:
+        return ".".join(map(str, self.place))
+
+
+def _read(table: str) -> Declarations:
+    heading, *lines = filter(None, table.splitlines())
+    consumers = [Consumer(word) for word in heading.split()]
+    declarations: Declarations = {}
+    for line in lines:
+        name, *entries = line.split()
+        if line.startswith(" "):
+            next(reversed(declarations.values()))[name] = dict(zip(consumers, entries, strict=True))
+        else:
+            declarations[name] = {}
+    return declarations
+
+
+DECLARATIONS = _read(TABLE)
+
+
+def _declaring_class(kind: type, field: str) -> type | None:
+    bases = reversed(kind.__mro__)
+    return next((base for base in bases if field in DECLARATIONS.get(base.__name__, ())), None)
+
+
+@functools.cache
+def declared(kind: type, field: str, consumer: Consumer) -> str:
+    """The table's entry for a field of a model class; REFUSED if it has none."""
+    base = _declaring_class(kind, field)
+    return DECLARATIONS[base.__name__][field][consumer] if base else REFUSED
+
+
+@functools.cache
+def _fields_to_check(kind: type, consumer: Consumer) -> tuple[list[tuple[str, Any]], list[str]]:
+    """The fields that must be at their defaults, each with its label, and those that hold model objects."""
+    refused, nested = [], []
+    for field in attrs.fields(kind):
+        if not field.init:  # it is worked out from the others
+            continue
+        if declared(kind, field.name, consumer) not in (HANDLED, IRRELEVANT):
+            base = _declaring_class(kind, field.name) or kind  # a subclass's own default is no excuse
+            refused.append((f"{base.__name__}.{field.name}", attrs.fields_dict(base)[field.name]))
+        elif not set(re.findall(r"\w+", str(field.type))) <= _PLAIN_TYPES:
+            nested.append(field.name)
+    return refused, nested
+
+
+def _is_set(item: Any, field: Any) -> bool:
+    default = field.default
+    if hasattr(default, "factory"):
+        default = default.factory(item) if default.takes_self else default.factory()
+    return bool(getattr(item, field.name) != default)
+
+
+def _search(item: Any, place: Place, consumer: Consumer) -> Iterator[Unsupported]:
+    if isinstance(item, tuple | Mapping):
+        for key, each in enumerate(item) if isinstance(item, tuple) else item.items():
+            yield from _search(each, (*place, key), consumer)
+    elif attrs.has(kind := type(item)):
+        refused, nested = _fields_to_check(kind, consumer)  # type: ignore[arg-type]
+        for label, field in refused:
+            if _is_set(item, field):
+                yield Unsupported(label, (*place, field.name))
+        for name in nested:
+            if value := getattr(item, name):
+                yield from _search(value, (*place, name), consumer)
+
+
+def unsupported(model: Model, consumer: Consumer) -> Iterator[Unsupported]:
+    """Each use of a field that the consumer has not declared handled or irrelevant."""
+    return _search(model, (), consumer)
+
+
+def first_unsupported(model: Model, consumer: Consumer) -> Unsupported | None:
+    return next(unsupported(model, consumer), None)
