@@ -60,9 +60,7 @@ def pair(rust):
 def declare_rust(monkeypatch):
     """Declares the field as refused by these consumers, and handled by the others."""
 
-    def forget():
-        support.declared.cache_clear()
-        support._fields_to_check.cache_clear()
+    forget = support._fields_to_check.cache_clear
 
     def declare(*refusing):
         row = {consumer: REFUSED if consumer in refusing else HANDLED for consumer in Consumer}
@@ -115,13 +113,15 @@ def test_a_method_refuses_what_it_alone_cannot_take(declare_rust, consumer, meth
 
 
 def test_fields_are_found_at_any_depth_and_behind_a_subclass_default():
+    days = dr.Shifts(period=24, windows=[(8, 16)])
+
     @attrs.frozen(kw_only=True)
     class Delayed(dr.Propagation):
         delay: float = 0.0
 
     @attrs.frozen(kw_only=True)
     class DayCrew(dr.Crew):
-        shifts: dr.Shifts = dr.Shifts(period=24, windows=[(8, 16)])
+        shifts: dr.Shifts = days
 
     mode = dr.Mode(name="leak", probability=1, propagates=[Delayed(to="a", delay=2.0)])
     component = dr.Component(lifetime=dr.Exponential(mean=1), modes=[mode])

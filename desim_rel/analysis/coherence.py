@@ -1,38 +1,21 @@
-"""What the form of a model's conditions shows, without trying any state."""
+"""Whether a model is coherent, as far as the form of its conditions shows without trying any state."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
+from desim_rel.analysis.ranges import unit_counts, value_range
 from desim_rel.model import Model
-from desim_rel.model.formula import Apply, Connected, Constant, Down, Formula, is_condition
-
-
-def unit_counts(model: Model) -> list[int]:
-    return [component.count for component in model.components.values()]
-
-
-def span(formula: Formula, counts: Sequence[int]) -> tuple[float, float]:
-    """Bounds on a formula's value."""
-    if isinstance(formula, Constant):
-        return formula.value, formula.value
-    if isinstance(formula, Down):
-        return 0.0, float(sum(counts[index] for index in formula.components))
-    if isinstance(formula, Connected) or is_condition(formula):
-        return 0.0, 1.0
-    if formula.operator not in ("+", "neg"):
-        return -math.inf, math.inf
-    low, high = map(sum, zip(*(span(operand, counts) for operand in formula.operands), strict=True))
-    return (low, high) if formula.operator == "+" else (-high, -low)
+from desim_rel.model.formula import Apply, Connected, Constant, Down, Formula
 
 
 def as_inequality(formula: Apply, counts: Sequence[int]) -> Apply:
     """Rewrite an equality that can hold only at an end of a range, such as up(pump) == 0."""
     if formula.operator == "==":
-        for left, right in (formula.operands, formula.operands[::-1]):
-            if span(left, counts)[0] >= span(right, counts)[1]:
-                return Apply("<=", (left, right))
+        ranges = [value_range(operand, counts, sums_only=True) for operand in formula.operands]
+        for left, right in ((0, 1), (1, 0)):
+            if ranges[left][0] >= ranges[right][1]:
+                return Apply("<=", (formula.operands[left], formula.operands[right]))
     return formula
 
 

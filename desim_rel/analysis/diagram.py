@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 
 from desim_rel.analysis.budget import Budget
-from desim_rel.analysis.coherence import span
+from desim_rel.analysis.ranges import value_range
 from desim_rel.distributions.law import Floats
 from desim_rel.model.formula import OPERATORS, Apply, Connected, Constant, Down, Edge, Formula
 
@@ -119,7 +119,9 @@ class Diagram:
                 )
             return Apply(operator, (folded, *rest))
         if operator in ("<", "<=", "=="):
-            (low, high), (least, most) = (span(operand, self._counts) for operand in operands)
+            (low, high), (least, most) = (
+                value_range(operand, self._counts, sums_only=True) for operand in operands
+            )
             if operator == "==":
                 return FALSE if high < least or low > most else Apply(operator, tuple(operands))
             if OPERATORS[operator](high, least) or not OPERATORS[operator](low, most):

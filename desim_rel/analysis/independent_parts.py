@@ -36,7 +36,8 @@ def independent_parts(model: Model, tied: Iterable[set[int]] = ()) -> list[list[
         return node
 
     names = list(model.components)
-    for joined in (*([names[index] for index in indices] for indices in tied), *_dependencies(model)):
+    ties: list[list[Hashable]] = [[names[index] for index in indices] for indices in tied]
+    for joined in (*ties, *_dependencies(model)):
         for other in joined[1:]:
             parents[root(other)] = root(joined[0])
     groups: dict[Hashable, list[str]] = {}

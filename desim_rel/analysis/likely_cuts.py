@@ -37,14 +37,14 @@ NETWORK_EFFORT = 1_500_000  # links looked at
 
 
 @attrs.frozen
-class Ways:
+class CutSets:
     """Cuts, and the rough chance of those that were dropped for want of room."""
 
     cuts: tuple[Cut, ...] = ()
     dropped: float = 0.0
 
 
-ALWAYS, NEVER = Ways((frozenset(),)), Ways()
+ALWAYS, NEVER = CutSets((frozenset(),)), CutSets()
 
 
 def size(cut: Cut) -> int:
@@ -69,7 +69,7 @@ class CutFinder:
     def chance(self, cut: Cut) -> float:
         return math.prod(self._chances.get(need) or self._need_chance(need) for need in cut)
 
-    def mass(self, ways: Ways) -> float:
+    def mass(self, ways: CutSets) -> float:
         return sum(map(self.chance, ways.cuts))
 
     def _need_chance(self, need: Need) -> float:
@@ -80,13 +80,13 @@ class CutFinder:
         self._chances[need] = math.exp(max(-600.0, min(-0.1, log_ways + count * math.log(max(share, 1e-30)))))
         return self._chances[need]
 
-    def _need(self, group: Iterable[int], count: int) -> Ways:
+    def _need(self, group: Iterable[int], count: int) -> CutSets:
         members = tuple(sorted(group))
         if count > sum(self._counts[index] for index in members):
             return NEVER
-        return Ways((frozenset({(members, count)}),)) if count > 0 else ALWAYS
+        return CutSets((frozenset({(members, count)}),)) if count > 0 else ALWAYS
 
-    def _keep(self, cuts: Iterable[Cut], dropped: float, room: int) -> Ways:
+    def _keep(self, cuts: Iterable[Cut], dropped: float, room: int) -> CutSets:
         """The likeliest minimal ones among the cuts."""
         distinct = sorted(dict.fromkeys(cuts), key=size)
         if distinct and not distinct[0]:
@@ -99,9 +99,9 @@ class CutFinder:
                 kept.append(cut)
                 by_group.setdefault(min(cut)[0], []).append(cut)
         kept.sort(key=self.chance, reverse=True)
-        return Ways(tuple(kept[:room]), dropped + sum(map(self.chance, kept[room:])))
+        return CutSets(tuple(kept[:room]), dropped + sum(map(self.chance, kept[room:])))
 
-    def any_of(self, options: Sequence[Ways]) -> Ways:
+    def any_of(self, options: Sequence[CutSets]) -> CutSets:
         cuts = [cut for ways in options for cut in ways.cuts]
         singles = {cut for cut in cuts if size(cut) == 1}
         if len(singles) > 4:  # one need serves them all, which keeps products of long series small
@@ -109,7 +109,7 @@ class CutFinder:
             cuts += self._need({index for cut in singles for index in min(cut)[0]}, 1).cuts
         return self._keep(cuts, sum(ways.dropped for ways in options), MOST_ALTERNATIVES)
 
-    def all_of(self, parts: Iterable[Ways]) -> Ways:
+    def all_of(self, parts: Iterable[CutSets]) -> CutSets:
         joined = ALWAYS
         for part in parts:
             whole = (self.mass(joined) + joined.dropped) * (self.mass(part) + part.dropped)
@@ -123,7 +123,7 @@ class CutFinder:
             joined = self._keep(cuts, dropped if dropped > 1e-9 * whole else 0.0, MOST_COMBINATIONS)
         return joined
 
-    def making(self, formula: Formula, truth: bool = True) -> Ways:
+    def making(self, formula: Formula, truth: bool = True) -> CutSets:
         """The ways for a condition to take this truth value."""
         if isinstance(formula, Apply) and formula.operator == "not":
             return self.making(formula.operands[0], not truth)
@@ -138,7 +138,7 @@ class CutFinder:
             return ways
         return self._search(formula, lambda value: bool(value) == truth)
 
-    def changing(self, formula: Formula) -> Ways:
+    def changing(self, formula: Formula) -> CutSets:
         """The ways for each term of a numeric formula to leave its value when all units are up."""
         usual = evaluate(formula, self._all_up, self._edges)
         if isinstance(formula, Constant):
@@ -152,10 +152,10 @@ class CutFinder:
         if formula.operator in ("+", "neg") or (formula.operator in ("*", "/") and len(varying) == 1):
             parts = [self.changing(operand) for operand in varying]
             cuts = dict.fromkeys(cut for part in parts for cut in part.cuts if cut)
-            return Ways(tuple(cuts), sum(part.dropped for part in parts))
+            return CutSets(tuple(cuts), sum(part.dropped for part in parts))
         return self._search(formula, lambda value: value != usual)
 
-    def _tip(self, comparison: Apply, truth: bool) -> Ways | None:
+    def _tip(self, comparison: Apply, truth: bool) -> CutSets | None:
         """The ways to tip a comparison of weighted sums of counts and conditions; None for other forms."""
         left, right = comparison.operands
         terms: dict[Formula, float] = {}
@@ -168,7 +168,7 @@ class CutFinder:
         strictly = comparison.operator == ("<" if truth else "<=")
         wanted = abs(gap) + (1e-9 if strictly else -1e-9) * max(map(abs, terms.values()), default=1.0)
         groups: dict[float, list[int]] = {}
-        choices: list[list[tuple[float, Ways]]] = []
+        choices: list[list[tuple[float, CutSets]]] = []
         for term, weight in terms.items():
             weight = weight if rising else -weight
             if isinstance(term, Down) and weight > 0:
@@ -184,12 +184,12 @@ class CutFinder:
             choices.append([(weight * count, self._need(group, count)) for count in counts[-200:]])
         return self._reach(choices, wanted)
 
-    def _reach(self, choices: list[list[tuple[float, Ways]]], wanted: float) -> Ways:
+    def _reach(self, choices: list[list[tuple[float, CutSets]]], wanted: float) -> CutSets:
         """Take at most one option of each choice, so that their amounts add up to what is wanted."""
         if len(choices) == 1:
             return next((ways for amount, ways in choices[0] if amount >= wanted), NEVER)
-        partial: dict[float, list[Ways]] = {0.0: [ALWAYS]}
-        enough: list[Ways] = []
+        partial: dict[float, list[CutSets]] = {0.0: [ALWAYS]}
+        enough: list[CutSets] = []
         for options in choices:
             so_far = [(amount, self.any_of(ways)) for amount, ways in sorted(partial.items())[-200:]]
             partial = {amount: [ways] for amount, ways in so_far}
@@ -202,7 +202,7 @@ class CutFinder:
                     partial.setdefault(amount + more, []).append(both)
         return self.any_of(enough)
 
-    def _search(self, formula: Formula, holds: Callable[[float], bool]) -> Ways:
+    def _search(self, formula: Formula, holds: Callable[[float], bool]) -> CutSets:
         """For any formula: find states in which it holds, and bring units up while it still does."""
         involved = sorted(components_of(formula, self._edges))
         rng, cuts, fresh = np.random.default_rng(0), dict[Cut, None](), 0
@@ -231,7 +231,7 @@ class CutFinder:
         ways = self._keep(cuts, 0.0, MOST_COMBINATIONS)
         return attrs.evolve(ways, dropped=self.mass(ways) * 2 * fresh / attempts)
 
-    def _sever(self, question: Connected) -> Ways:
+    def _sever(self, question: Connected) -> CutSets:
         """Best first: some link of any working path must be cut, so branch on which is the first."""
         breaks = [self.making(works, False) for _, _, works in self._edges]
         chances = [min(0.5, self.mass(ways)) for ways in breaks]
@@ -242,7 +242,7 @@ class CutFinder:
                 exits.setdefault(second, []).append((link, first))
         network, order = _Network(exits, question, chances), itertools.count()
         waiting = [(-1.0, next(order), frozenset[int](), frozenset[int]())]
-        found: list[Ways] = []
+        found: list[CutSets] = []
         best = 0.0
         while waiting and network.effort < NETWORK_EFFORT and len(found) < 300:
             bound, _, severed, sound = heapq.heappop(waiting)

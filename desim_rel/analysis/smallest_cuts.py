@@ -12,7 +12,8 @@ import math
 import random
 from collections.abc import Iterable
 
-from desim_rel.analysis.coherence import as_inequality, is_coherent, unit_counts
+from desim_rel.analysis.coherence import as_inequality, is_coherent
+from desim_rel.analysis.ranges import unit_counts
 from desim_rel.model import Model
 from desim_rel.model.formula import Apply, Connected, Constant, Down, Formula, evaluate, is_condition
 

@@ -22,7 +22,6 @@ from desim_rel.estimation.methods import (
     Uniformization,
 )
 from desim_rel.estimation.model_warnings import planned_overlaps
-from desim_rel.guidance.importance import cut_finder
 from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.sampling.experiment import Answer, Experiment, Method, Request
 
@@ -54,7 +53,7 @@ class Auto:
             goal = mttf.FIRST_FAILURES if design.regenerates(mttf.FIRST_FAILURES) else mttf.LIFETIMES
         else:
             times = measure.times[:1] if measure.name in ONE_TIME_EACH else measure.times
-            goal = goal_of(design.model, attrs.evolve(measure, times=times))
+            goal = goal_of(design.overview, attrs.evolve(measure, times=times))
         if not goal.has_rare_part:
             return Crude(), "nothing in this measure is rare"
         tally = design.scout(goal)[1]
@@ -69,11 +68,7 @@ class Auto:
             )
             if variance * (tally.events + tally.samples) * 196**2 <= CRUDE_EVENTS or not goal.needs_hits:
                 return Crude(), seen
-        if (
-            not goal.times
-            and measure.name != "mttf"
-            and planned_overlaps(design.model, design.warm_up.outages)[1] > OVERLAP_SHARE
-        ):
+        if not goal.times and measure.name != "mttf" and planned_overlaps(design.overview)[1] > OVERLAP_SHARE:
             return (
                 Crude(),
                 "much of the downtime comes from age replacements that overlap, which no method can force",
@@ -91,11 +86,11 @@ class Auto:
 
 def _may_hide_a_rare_part(design: Design, goal: Goal) -> bool:
     """Whether frequent hits would leave open that most of the value comes from something rare."""
-    model, known = design.model, design.warm_up.outages
+    model, known = design.model, design.overview.outages()
     horizon = min((*goal.times[-1:], 1e100))
     if goal.options.get("per_reward") and model.formulas.reward:
-        finder = cut_finder(model, known, horizon)
-        if any(finder.chance(cut) < 1e-3 for cut in finder.changing(model.formulas.reward).cuts):
+        finder, found = design.overview.cuts(known, horizon, reward=True)
+        if any(finder.chance(cut) < 1e-3 for cut in found.cuts):
             return True
     durations = [min(outage.duration, horizon) for outage in known if outage.duration]
     durations += [min(stock.lead_time.mean, horizon) for stock in model.stocks.values()]

@@ -10,6 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from desim_rel.analysis.overview import Overview
 from desim_rel.distributions.law import Floats
 from desim_rel.estimation.engines import Engine
 from desim_rel.estimation.goals import INDICATORS, Goal
@@ -33,17 +34,18 @@ LONGEST_USEFUL_CYCLE = 400
 
 
 class Design:
-    """What is known of one request before its experiment: the engine, the settling, and short crude runs."""
+    """What is known of one request before its experiment: the engine, rates, cuts and short crude runs."""
 
     def __init__(self, request: Request, engine: Engine):
         self.request, self.model, self.engine = request, request.model, engine
+        self.overview = Overview(self.model)
         self.pilot_events = 0
         self._seeds = 0
         self._scouted: dict[tuple[Any, ...], tuple[Task, Tally]] = {}
 
     @functools.cached_property
     def warm_up(self) -> WarmUp:
-        return WarmUp(self.model)
+        return WarmUp(self.model, self.overview.outages())
 
     def next_seed(self) -> np.random.SeedSequence:
         self._seeds += 1

@@ -22,7 +22,7 @@ from desim_rel.estimation.engines import check_engine
 from desim_rel.estimation.result import Interrupted, Part, Result, Results
 from desim_rel.estimation.runner import Options, Run
 from desim_rel.estimation.workers import PILOT_STREAM
-from desim_rel.markov.exact.plan import starts_failed
+from desim_rel.markov.exact.plan import failed_at_start
 from desim_rel.model import Model
 from desim_rel.sampling.experiment import Answer, Experiment, Method, Outcome, Request
 from desim_rel.sampling.measure import TRANSIENT, Measure
@@ -89,7 +89,7 @@ class Question:
     def _in_order(self, results: list[Result]) -> Results:
         by_time = {result.time: result for result in results}
         if 0.0 in self.times:
-            value = float(starts_failed(self.model))
+            value = float(failed_at_start(self.model))
             known = Finding(estimate=Part(value, 0.0, value, value))
             outcome = Outcome(method="exact", engine="none")
             by_time[0.0] = self._result(0.0, known, outcome, samples=0, events=0, seconds=0.0)

@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from desim_rel.analysis.overview import Overview
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import OptionError
 from desim_rel.estimation.model_warnings import cost_review
@@ -62,11 +63,12 @@ def mean_score(sums: Floats) -> Floats:
     return sums[..., 1:] / sums[..., :1]
 
 
-def _cost_rate(model: Model, times: tuple[float, ...]) -> Goal:
+def _cost_rate(overview: Overview, times: tuple[float, ...]) -> Goal:
     def readout(sums: Floats) -> Floats:
         parts = sums[..., [*range(2, 2 + len(LEDGER)), 1]] / sums[..., :1] / (times or (1,))[0]
         return np.concatenate([parts.sum(axis=-1, keepdims=True), parts], axis=-1)
 
+    model = overview.model
     options = {"ledger": True, "per_downtime": model.downtime_cost, "per_failure": model.outage_cost}
     parts = (*LEDGER, "downtime")
     return Goal(
@@ -76,7 +78,7 @@ def _cost_rate(model: Model, times: tuple[float, ...]) -> Goal:
         options=options,
         parts=parts,
         needs_hits=False,
-        review=cost_review(model, (times or (math.inf,))[0]),
+        review=cost_review(overview, (times or (math.inf,))[0]),
     )
 
 
@@ -105,9 +107,9 @@ def _crew_measure(model: Model, measure: Measure) -> Goal:
     )
 
 
-def goal_of(model: Model, measure: Measure) -> Goal:
+def goal_of(overview: Overview, measure: Measure) -> Goal:
     """For all but the MTTF. Measures with a ledger, and downtime_exceeds, take one time at most."""
-    name, times = measure.name, measure.times
+    model, name, times = overview.model, measure.name, measure.times
     spans = np.array(times or (1.0,))
     if name in INDICATORS:
         return Goal(
@@ -117,7 +119,7 @@ def goal_of(model: Model, measure: Measure) -> Goal:
             options={"level": measure.level or 0.0},
         )
     if name == "cost_rate":
-        return _cost_rate(model, times)
+        return _cost_rate(overview, times)
     if name in ("crew_utilisation", "waiting_time"):
         return _crew_measure(model, measure)
     if name == "mtbf":

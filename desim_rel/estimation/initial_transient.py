@@ -11,7 +11,6 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from desim_rel.analysis.outages import outages
 from desim_rel.distributions.law import Floats
 from desim_rel.estimation.design import Design, side_by_side
 from desim_rel.estimation.goals import Goal, mean_score
@@ -32,7 +31,7 @@ def transient_length(design: Design, goal: Goal) -> float | None:
     length = min(EARLY_FAILURES / design.warm_up.failure_rate, goal.times[0] / 2)
     if goal.times[-1] < 10 * length:
         return None
-    pairs = zip(outages(design.model, length / 1000), design.warm_up.outages, strict=True)
+    pairs = zip(design.overview.outages(length / 1000), design.overview.outages(), strict=True)
     return (
         length
         if any(new.rate > ELEVATED * settled.rate for new, settled in pairs if not new.planned)

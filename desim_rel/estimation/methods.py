@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from desim_rel.analysis.outages import outages, total_rate
+from desim_rel.analysis.outages import total_rate
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.estimation import mttf
 from desim_rel.estimation.design import Design, side_by_side
@@ -44,7 +44,7 @@ class _OnEngines:
             if measure.name in ONE_TIME_EACH
             else self._time_groups(design)
         )
-        goals = [goal_of(design.model, attrs.evolve(measure, times=times)) for times in groups or [()]]
+        goals = [goal_of(design.overview, attrs.evolve(measure, times=times)) for times in groups or [()]]
         return side_by_side(
             [
                 self._experiment(design, goal) if goal.has_rare_part else self._crude(design, goal, NOT_RARE)
@@ -84,7 +84,7 @@ class _OnEngines:
     def _with_overlaps(self, design: Design, goal: Goal) -> Goal:
         if goal.times:
             return goal
-        overlaps, own = overlap_review(design.model, design.warm_up.outages), goal.review
+        overlaps, own = overlap_review(design.overview), goal.review
         return attrs.evolve(goal, review=lambda rows: (*(own(rows) if own else ()), *overlaps(rows)))
 
 
@@ -166,7 +166,7 @@ class ExponentialTransformation(_WholePaths):
 
     def _proposal(self, design: Design, goal: Goal) -> tuple[Any, list[str]]:
         model, horizon = design.model, goal.times[-1] if goal.times else math.inf
-        known = outages(model, horizon)
+        known = design.overview.outages(horizon)
         faults = [outage for outage in known if not outage.planned]
         natural = total_rate(model, faults)
         cycles = (
@@ -189,7 +189,7 @@ class ExponentialTransformation(_WholePaths):
             splits=self.splits,
             **self._form(design),
         )
-        return biasing, biasing_warnings(model, known, biasing, cycles)
+        return biasing, biasing_warnings(design.overview, horizon, biasing, cycles)
 
 
 @attrs.frozen(kw_only=True)
@@ -206,7 +206,7 @@ class Uniformization(ExponentialTransformation):
     def _form(self, design: Design) -> dict[str, bool]:
         if self.thin_repairs and (self.bias or 0) >= 1:
             raise OptionError("with thin_repairs, bias is a share and must be below 1")
-        for outage in design.warm_up.outages if self.thin_repairs else ():
+        for outage in design.overview.outages() if self.thin_repairs else ():
             law = outage.work
             if (
                 law
@@ -237,7 +237,7 @@ class Guided(_OnEngines):
         if len(times) < 2:
             return [times]
         short = 5 * excursion_time(design, times[-1])
-        rates = {time: np.array([outage.rate for outage in outages(design.model, time)]) for time in times}
+        rates = {time: np.array([outage.rate for outage in design.overview.outages(time)]) for time in times}
         groups = [times[:1]]
         for time in times[1:]:
             first = groups[-1][0]
@@ -262,7 +262,7 @@ class Guided(_OnEngines):
         regenerative = goal is mttf.FIRST_FAILURES and design.regenerates(goal)
         from_all_up = regenerative or goal.score == Score.CYCLE_FAILURE
         analysis = analyse(
-            design.model,
+            design.overview,
             horizon,
             reward=bool(goal.options.get("per_reward")),
             by_downtime=goal.scores_downtime,

@@ -1,4 +1,4 @@
-"""Warnings that follow from the model: settings in which importance sampling reads low without showing it."""
+"""Warnings that follow from the model: cases in which importance sampling reads low without showing it."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ from collections.abc import Callable
 import attrs
 
 from desim_rel.analysis.likely_cuts import size
-from desim_rel.analysis.outages import Outage, ageing, outages, total_rate
+from desim_rel.analysis.outages import Outage, ageing, total_rate
+from desim_rel.analysis.overview import Overview
 from desim_rel.distributions import Gamma, Weibull
 from desim_rel.distributions.law import Floats
-from desim_rel.guidance.importance import cut_finder
-from desim_rel.model import AgeReplacement, Model
+from desim_rel.model import AgeReplacement
 from desim_rel.sampling.task import LEDGER, Biasing
 
 DEEPEST_FOR_BALANCED_BIASING = 4
@@ -21,8 +21,9 @@ LEAST_OVERLAPS, LEAST_COSTLY_FAILURES = 100, 10
 _USE_GUIDED = "The estimate may read low behind a narrow interval. Use the method 'guided'."
 
 
-def biasing_warnings(model: Model, known: list[Outage], biasing: Biasing, cycles: float) -> list[str]:
-    """`cycles` is the number of cycles that one weight spans."""
+def biasing_warnings(overview: Overview, horizon: float, biasing: Biasing, cycles: float) -> list[str]:
+    """Why balanced failure biasing may mislead here. `cycles` is how many of them one weight spans."""
+    model, known = overview.model, overview.outages(horizon)
     names, reasons = list(model.sources), []
     for outage in known:
         law = outage.work
@@ -42,7 +43,7 @@ def biasing_warnings(model: Model, known: list[Outage], biasing: Biasing, cycles
                 "pole."
             )
             break
-    cuts = cut_finder(model, known).making(model.formulas.failure).cuts
+    cuts = overview.cuts(known)[1].cuts
     if cuts and size(cuts[0]) > DEEPEST_FOR_BALANCED_BIASING:
         reasons.append(
             f"Balanced biasing degrades with redundancy, and this system fails with {size(cuts[0])} units "
@@ -62,10 +63,11 @@ def biasing_warnings(model: Model, known: list[Outage], biasing: Biasing, cycles
     return [f"{reason} {_USE_GUIDED}" for reason in reasons]
 
 
-def planned_overlaps(model: Model, known: list[Outage]) -> tuple[float, float]:
+def planned_overlaps(overview: Overview) -> tuple[float, float]:
     """How often the rarest overlap of age replacements that matters occurs, and the rough share of the
     downtime that such overlaps cause by themselves.
     """
+    model, known = overview.model, overview.outages()
     components = list(model.components.values())
     planned, failed, pace = ([0.0] * len(model.sources) for _ in range(3))
     for outage in known:
@@ -77,8 +79,7 @@ def planned_overlaps(model: Model, known: list[Outage]) -> tuple[float, float]:
                 planned[index], pace[index] = reach * plan.duration.mean / plan.age, 1 / plan.duration.mean
     if not any(planned):
         return math.inf, 0.0
-    finder = cut_finder(model, known)
-    ways = finder.making(model.formulas.failure)
+    finder, ways = overview.cuts(known)
     rarest, alone = math.inf, 0.0
     for cut in ways.cuts[:200]:
         overlap, units, weight = 1.0, 0, finder.chance(cut) / finder.mass(ways)
@@ -97,9 +98,9 @@ def planned_overlaps(model: Model, known: list[Outage]) -> tuple[float, float]:
     return rarest, alone
 
 
-def overlap_review(model: Model, known: list[Outage]) -> Callable[[Floats], tuple[str, ...]]:
+def overlap_review(overview: Overview) -> Callable[[Floats], tuple[str, ...]]:
     """Age replacements have no hazard to bias, so the long run must meet their overlaps by itself."""
-    rarest = planned_overlaps(model, known)[0]
+    rarest = planned_overlaps(overview)[0]
 
     def review(rows: Floats) -> tuple[str, ...]:
         seen = rarest * rows[:, 0].sum()
@@ -114,27 +115,29 @@ def overlap_review(model: Model, known: list[Outage]) -> Callable[[Floats], tupl
     return review
 
 
-def _rough_outage_costs(model: Model, known: list[Outage], horizon: float) -> float:
+def _rough_outage_costs(overview: Overview, known: list[Outage], horizon: float) -> float:
     """For each unit of time, by the cuts; ten times over, since they leave out queues and stock-outs."""
+    model = overview.model
     if not (model.downtime_cost or model.outage_cost):
         return 0.0
-    finder = cut_finder(model, known, horizon)
+    finder, ways = overview.cuts(known, horizon)
     durations = [min(outage.duration, horizon, 1e30) for outage in known if outage.duration] or [1.0]
     uncovered = total_rate(model, [attrs.evolve(each, rate=each.rate * each.uncovered) for each in known])
-    down = finder.mass(finder.making(model.formulas.failure)) + uncovered * max(durations)
+    down = finder.mass(ways) + uncovered * max(durations)
     return 10 * down * (model.downtime_cost + model.outage_cost / min(durations))
 
 
-def cost_review(model: Model, horizon: float) -> Callable[[Floats], tuple[str, ...]]:
+def cost_review(overview: Overview, horizon: float) -> Callable[[Floats], tuple[str, ...]]:
     """The costs of failures are read off true paths, which may not meet a rare and costly one."""
+    model = overview.model
     faults = [(name, source, fault) for name, source in model.sources.items() for fault in source.faults]
-    known = [outage for outage in outages(model, horizon) if not outage.planned]
+    known = [outage for outage in overview.outages(horizon) if not outage.planned]
     costly = [
         (name, outage.rate * float(ageing(source)), fault.failure_cost)
         for (name, source, fault), outage in zip(faults, known, strict=True)
         if fault.failure_cost and outage.injectable
     ]
-    outage_costs = _rough_outage_costs(model, known, horizon)
+    outage_costs = _rough_outage_costs(overview, known, horizon)
 
     def spent_error(rows: Floats) -> float:
         return float(rows[:, 1 : 2 + len(LEDGER)].sum(axis=1).std() * math.sqrt(len(rows)))

@@ -7,12 +7,9 @@ from __future__ import annotations
 
 import math
 
-# A plant that is at its base for less than USUAL of the time gets a level that it is below for RAISED of it:
-# the trunk's events are cheap, so it may as well do the first part of the climb.
 import attrs
 import numpy as np
 
-from desim_rel.analysis.outages import outages
 from desim_rel.distributions.law import Floats
 from desim_rel.estimation.design import Design
 from desim_rel.estimation.goals import Goal
@@ -23,6 +20,8 @@ from desim_rel.sampling.experiment import BATCHES_PER_CHUNK
 from desim_rel.sampling.tally import Tally
 from desim_rel.sampling.task import LEDGER, LongRun, Replications, Score, Task
 
+# A plant that is at its base for less than USUAL of the time gets a level that it is below for RAISED of it:
+# the trunk's events are cheap, so it may as well do the first part of the climb.
 USUAL, RAISED = 0.6, 0.9
 BRANCH_EFFORT, RAISED_BRANCH_EFFORT = 2.0, 0.8  # events in branches for each in the trunk
 LEAST_BRANCH_EFFORT = 0.15
@@ -33,7 +32,7 @@ LEAST_EFFECTIVE = 500  # branches in the last round, at equal weights
 
 def excursion_time(design: Design, horizon: float) -> float:
     """The longest that a failed unit is commonly down."""
-    known = outages(design.model, horizon)
+    known = design.overview.outages(horizon)
     names = list(design.model.sources)
     struck = {effect.to for outage in known if outage.rate for effect in outage.propagates}
     durations = [
@@ -53,7 +52,7 @@ def _profile(design: Design, goal: Goal) -> tuple[Floats, Floats]:
         ends, rates = np.array(goal.profile).T
         ends = np.minimum(ends, times[-1])
     elif goal.score == Score.DOWN_AT:  # only what begins shortly before a time can last until it
-        durations = [outage.duration for outage in design.warm_up.outages if outage.duration > 0]
+        durations = [outage.duration for outage in design.overview.outages() if outage.duration > 0]
         near = max(min([*durations, times[0]]), 1e-12 * times[-1])
         far = max(excursion_time(design, times[-1]), near)
         lags = near * 2.0 ** np.arange(-1, min(60, math.log2(times[-1] / near) + 1))

@@ -65,11 +65,11 @@ def _settled_ages(source: Component, law: Law) -> tuple[float, ...] | None:
 class WarmUp:
     """A model's time scales. `lost` lists the (component, fault) by which units end up down for good."""
 
-    def __init__(self, model: Model):
-        self.model, self.outages = model, outages(model)
-        self.failure_rate = total_rate(model, [outage for outage in self.outages if not outage.planned])
+    def __init__(self, model: Model, long_run_outages: list[Outage] | None = None):
+        self.model, self._outages = model, long_run_outages or outages(model)
+        self.failure_rate = total_rate(model, [outage for outage in self._outages if not outage.planned])
         calendars = _calendars(model)
-        self.event_rate = 2 * total_rate(model, self.outages) + sum(2 / period for period, _ in calendars)
+        self.event_rate = 2 * total_rate(model, self._outages) + sum(2 / period for period, _ in calendars)
         self.event_rate = self.event_rate or 1 / min(
             law.mean for source in model.sources.values() for law in source.lifetimes
         )
@@ -109,7 +109,7 @@ class WarmUp:
     def _stock_time(self, name: str) -> float:
         stock, sources = self.model.stocks[name], list(self.model.sources.values())
         use = total_rate(
-            self.model, [outage for outage in self.outages if sources[outage.source].stock == name]
+            self.model, [outage for outage in self._outages if sources[outage.source].stock == name]
         )
         return 10 * stock.lead_time.mean + (3 * (stock.initial + stock.quantity + 2) / use if use else 0.0)
 
@@ -122,9 +122,9 @@ class WarmUp:
             )
 
         times = [self._calendar_time, *map(self._stock_time, self.model.stocks)]
-        times += [tail(outage) for outage in dict.fromkeys(self.outages) if outage.duration < math.inf]
+        times += [tail(outage) for outage in dict.fromkeys(self._outages) if outage.duration < math.inf]
         for name, crew in self.model.crews.items():
-            jobs = [outage for outage in self.outages if outage.crew == name]
+            jobs = [outage for outage in self._outages if outage.crew == name]
             if crew.start_at > 1 and (rate := total_rate(self.model, jobs)):
                 times.append(20 * crew.start_at**2 / rate)
         return max(times)

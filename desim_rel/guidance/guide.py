@@ -1,12 +1,10 @@
 """The guided method's proposal, as arrays that either engine can follow, and what a pilot reports back.
 
-docs/guided.md explains the method. A *gauge* counts the units that are down for one job (jobs are numbered
-through the sources: each one's faults, then its plans). After those come a gauge for uncovered failures, one
-for each stock's shortfall, a second one for each job, to which a branch moves the units whose work has become
-slow, and one for each crew with deferred repair, which is 1 while it is called (other crews' stay at 0). A
-*cut* is one way for the system to fail. Its *dimensions* are sums of gauges, which together index the
-*states* of its table. Cuts with the same table form a *family*. A *move* of a cut is a *group* of faults that
-would advance it in the same way. Lists are flat, with `*_starts` giving offsets.
+docs/guided.md explains the method. A *gauge* is a count that the engine keeps, such as of the units that are
+down for one job type; `gauges` numbers them. A *cut* is one way for the system to fail. Its *dimensions* are
+sums of gauges, which together index the *states* of its table. Cuts with the same table form a *family*. A
+*move* of a cut is a *group* of faults that would advance it in the same way. Lists are flat, with `*_starts`
+giving offsets.
 """
 
 from __future__ import annotations

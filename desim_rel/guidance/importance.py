@@ -5,16 +5,19 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 
-from desim_rel.analysis.likely_cuts import Cut, CutFinder, Ways
-from desim_rel.analysis.outages import Outage, ageing, lead_time, outages, total_rate, variation
+from desim_rel.analysis.likely_cuts import Cut
+from desim_rel.analysis.outages import Outage, lead_time, total_rate, variation
+from desim_rel.analysis.overview import Overview
 from desim_rel.distributions import Law
 from desim_rel.distributions.law import Floats
 from desim_rel.guidance import chains
 from desim_rel.guidance.guide import RESIDUAL_KNOTS, RESIDUAL_SCALE, Importance, Ints
+from desim_rel.guidance.phases import Phases
 from desim_rel.guidance.standins import StandIn, StandIns
 from desim_rel.model import Model
 
@@ -24,29 +27,18 @@ MOST_CUTS_WITH_OTHERS = 100
 MOST_UNITS_WITH_LEAD = 300  # looking ahead to planned work costs a look at every unit
 FAMILIES_WITH_OWN_BINS = 6
 MOST_BINS_IN_A_FAMILY = 48
+TINY, LONGEST_MEAN = 1e-290, 1e100  # in place of 0 and infinity, so that ratios stay finite
 
 
 @attrs.frozen(eq=False)
 class Analysis:
+    """The importance function, with what the pilot needs to tune it."""
+
     importance: Importance
     frequencies: Floats  # of each family's cuts together, by the stand-ins
     bin_count: int
     path_length: int  # the failures that the likeliest cut takes
     missing_share: float  # of the cuts that did not fit
-
-
-def cut_finder(model: Model, known: list[Outage], horizon: float = math.inf) -> CutFinder:
-    sources = list(model.sources.values())
-    index = {name: position for position, name in enumerate(model.components)}
-    shares, longest = [0.0] * len(sources), [0.0] * len(sources)
-    for outage in known:
-        longest[outage.source] = max(longest[outage.source], min(outage.duration, horizon, 1e30))
-        shares[outage.source] += outage.rate * min(outage.duration, horizon, 1e30)
-    for outage in known:
-        for effect in outage.propagates:  # victims fall together, which a share for each unit understates
-            rate = outage.rate * float(ageing(sources[outage.source])) * effect.probability
-            shares[index[effect.to]] += (rate * longest[index[effect.to]]) ** (1 / min(effect.count, 2))
-    return CutFinder(model, [min(0.5, share) for share in shares])
 
 
 @functools.lru_cache(maxsize=4096)
@@ -109,7 +101,7 @@ def _bins(solutions: list[chains.Solution]) -> tuple[Ints, int]:
     return np.concatenate(bins).astype(np.int64), end
 
 
-def _wiring(standins: list[StandIn], jobs: int, gauges: int) -> dict[str, Ints | Floats]:
+def _wiring(standins: list[StandIn], jobs: int, gauges: int) -> dict[str, Any]:
     groups = {group: None for standin in standins for group in standin.groups}
     numbers = {group: number for number, group in enumerate(groups)}
     moves = [(cut, numbers[group]) for cut, standin in enumerate(standins) for group in standin.groups]
@@ -171,69 +163,77 @@ def _foreseen(plan: Outage, lead: float) -> Outage:
     return attrs.evolve(plan, rate=plan.rate * share, duration=plan.duration + lead)
 
 
+def _units_down(model: Model, faults: list[Outage], horizon: float) -> float:
+    """How many are down at a time, on average, for faults that end."""
+    shares = [
+        attrs.evolve(fault, rate=fault.rate * min(fault.duration, horizon))
+        for fault in faults
+        if fault.rate and min(fault.duration, horizon) < math.inf
+    ]
+    return total_rate(model, shares)
+
+
+def _state_tables(solutions: list[chains.Solution]) -> dict[str, Any]:
+    return {
+        "state_value": np.concatenate([solution.value for solution in solutions]),
+        "state_gain": np.concatenate([solution.move_gains.sum(axis=1) for solution in solutions]),
+        "state_unforced": np.concatenate([solution.unforced for solution in solutions]),
+        "state_complete": np.concatenate([solution.complete for solution in solutions]),
+        "move_gain": np.concatenate([solution.move_gains.ravel() for solution in solutions]),
+        "family_states": _starts([len(solution.value) for solution in solutions]),
+        "family_gains": _starts([solution.move_gains.size for solution in solutions]),
+    }
+
+
+def _job_type_tables(known: list[Outage], phases: list[Phases]) -> dict[str, Any]:
+    return {
+        "injectable": np.flatnonzero([outage.injectable for outage in known]).astype(np.int64),
+        "residuals": np.concatenate([_residuals(outage.work) for outage in known]),
+        "slow_after": np.array([phase.threshold if phase.chance else math.inf for phase in phases]),
+        "slow_mean": np.array([phase.slow for phase in phases]),
+        "usual_mean": np.array([min(outage.duration, LONGEST_MEAN) for outage in known]),
+    }
+
+
+def _path_length(solution: chains.Solution) -> int:
+    return int(solution.progress.max() - solution.progress[solution.value > 0].min()) + 1
+
+
 def analyse(
-    model: Model, horizon: float, *, reward: bool, by_downtime: bool, from_all_up: bool
+    overview: Overview, horizon: float, *, reward: bool, by_downtime: bool, from_all_up: bool
 ) -> Analysis | None:
-    """None if no failure with a hazard leads towards a cut."""
-    known = [_at_peak(outage, horizon) for outage in outages(model, horizon)]
+    """Find the cuts, solve their stand-ins and lay out the tables. None if no hazard leads towards a cut."""
+    model = overview.model
+    known = [_at_peak(outage, horizon) for outage in overview.outages(horizon)]
     lead, lead_scale = lead_time(known) if model.units <= MOST_UNITS_WITH_LEAD else (0.0, 0.0)
-    finder = cut_finder(model, known, horizon)
+    finder, found = overview.cuts(known, horizon, reward=reward)
     known = [
         _foreseen(outage, lead) if outage.planned and outage.duration and lead else outage for outage in known
     ]
-    ways: Ways = (
-        finder.changing(model.formulas.reward)
-        if reward and model.formulas.reward
-        else finder.making(model.formulas.failure)
-    )
     builder = StandIns(model, known, finder, horizon, by_downtime, from_all_up)
-    standins, solved = _choose(builder, [cut for cut in ways.cuts if cut], prune=not reward)
+    standins, solved = _choose(builder, [cut for cut in found.cuts if cut], prune=not reward)
     solutions = list(solved.values())
     if not any(solution.move_gains.any() for solution in solutions):
         return None
     numbers = {chain: number for number, chain in enumerate(solved)}
     families = np.array([numbers[standin.chain] for standin in standins], dtype=np.int64)
     sizes = np.bincount(families)
-    frequencies = sizes * np.array([solution.frequency for solution in solutions]) + 1e-290
-    base_gain = float(sizes @ [solution.move_gains[0].sum() for solution in solutions])
+    frequencies = sizes * np.array([solution.frequency for solution in solutions]) + TINY
     faults = [outage for outage in known if not outage.planned]
-    down = total_rate(
-        model,
-        [
-            attrs.evolve(fault, rate=fault.rate * min(fault.duration, horizon))
-            for fault in faults
-            if fault.rate and min(fault.duration, horizon) < math.inf
-        ],
-    )
+    down = _units_down(model, faults, horizon)
     bins, bin_count = _bins(solutions)
     importance = Importance(
-        state_value=np.concatenate([solution.value for solution in solutions]),
-        state_gain=np.concatenate([solution.move_gains.sum(axis=1) for solution in solutions]),
-        state_unforced=np.concatenate([solution.unforced for solution in solutions]),
+        **_state_tables(solutions),
+        **_job_type_tables(known, builder.phases),
+        **_wiring(standins, len(known), builder.offsets.end),
         state_bin=bins,
-        state_complete=np.concatenate([solution.complete for solution in solutions]),
-        move_gain=np.concatenate([solution.move_gains.ravel() for solution in solutions]),
-        family_states=_starts([len(solution.value) for solution in solutions]),
-        family_gains=_starts([solution.move_gains.size for solution in solutions]),
         cut_family=families,
-        injectable=np.flatnonzero([outage.injectable for outage in known]).astype(np.int64),
         candidates=_candidates(model),
-        residuals=np.concatenate([_residuals(outage.work) for outage in known]),
-        slow_after=np.array([phase.threshold if phase.chance else math.inf for phase in builder.phases]),
-        slow_mean=np.array([phase.slow for phase in builder.phases]),
-        usual_mean=np.array([min(outage.duration, 1e100) for outage in known]),
         lead=lead,
         lead_scale=lead_scale,
-        least_value=max(1e-290, float(frequencies.sum()) * down / (total_rate(model, faults) or 1.0)),
-        base_gain=base_gain,
+        least_value=max(TINY, float(frequencies.sum()) * down / (total_rate(model, faults) or 1.0)),
+        base_gain=float(sizes @ [solution.move_gains[0].sum() for solution in solutions]),
         discount=1 / horizon,
-        **_wiring(standins, len(known), 2 * len(known) + 1 + len(model.stocks) + len(model.crews)),  # type: ignore[arg-type]
     )
-    return Analysis(
-        importance,
-        frequencies,
-        bin_count,
-        path_length=int(solutions[0].progress.max() - solutions[0].progress[solutions[0].value > 0].min())
-        + 1,
-        missing_share=ways.dropped / (ways.dropped + finder.mass(ways)) if ways.dropped else 0.0,
-    )
+    missing_share = found.dropped / (found.dropped + finder.mass(found)) if found.dropped else 0.0
+    return Analysis(importance, frequencies, bin_count, _path_length(solutions[0]), missing_share)

@@ -13,6 +13,7 @@ import attrs
 from desim_rel.analysis.likely_cuts import Cut, CutFinder, size
 from desim_rel.analysis.outages import Outage, ageing
 from desim_rel.guidance.chains import Axis, Chain, Move
+from desim_rel.guidance.gauges import gauge_offsets
 from desim_rel.guidance.phases import phases
 from desim_rel.model import Model
 
@@ -103,7 +104,7 @@ class StandIns:
         self._instant = 1e-3 * min(*durations, *lives, horizon)
         load = self._load(job for job, outage in enumerate(outages) if outage.duration < math.inf)
         self.phases = phases(model, outages, busy=load > BUSY)
-        self._first_slow_gauge = len(outages) + 1 + len(model.stocks)
+        self.offsets = gauge_offsets(model)
 
     def _flow(self, job: int) -> float:
         return self._outages[job].rate * self._speeds[self._outages[job].source] + 1e-100
@@ -245,12 +246,10 @@ class StandIns:
     def _gauges(self, lumps: list[_Lump], axis: int) -> tuple[int, ...]:
         lump = lumps[axis]
         if lump.summons:
-            return (
-                self._first_slow_gauge + len(self._outages) + list(self._model.crews).index(lump.summons),
-            )
+            return (self.offsets.first_crew + list(self._model.crews).index(lump.summons),)
         if lump.stock:
-            return (len(self._outages) + 1 + list(self._model.stocks).index(lump.stock),)
-        slow = tuple(self._first_slow_gauge + job for job in lump.jobs if self.phases[job].chance)
+            return (self.offsets.first_stock + list(self._model.stocks).index(lump.stock),)
+        slow = tuple(self.offsets.first_slow + job for job in lump.jobs if self.phases[job].chance)
         split = axis + 1 < len(lumps) and lumps[axis + 1].slow
         return slow if lump.slow else (*lump.jobs, *(() if split else slow))
 
@@ -313,7 +312,7 @@ class StandIns:
         move = Move(rate, 1, 1, 0.0, (0,), ((1.0, (1,)),), bool(group))
         axis = Axis(1, sum(map(self._flow, jobs)) / self._load(jobs))
         chain = Chain((axis,), (move,), (((0,), 1),), (), 1 / self._horizon, self._by_downtime, True)
-        return StandIn(chain, ((len(self._outages),),), (group,) * bool(group))
+        return StandIn(chain, ((self.offsets.uncovered,),), (group,) * bool(group))
 
     def _outcomes(self, job: int, axis_of: dict[int, int], lumps: list[_Lump]) -> Outcomes:
         """How a failure, with its victims and failed switch-overs, moves along the axes."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from desim_rel.distributions import Law, formulas
+from desim_rel.guidance.gauges import gauge_offsets
 from desim_rel.jit.laws import LawRow, gamma_inverse
 from desim_rel.jit.randomness import Stream
 from desim_rel.jit.structs import Memory, address
@@ -240,7 +241,8 @@ class PlantMemory(Memory):
             spares = range(row["first_unit"] + row["active"], row["first_unit"] + row["count"])
             units["spare"][spares.start : spares.stop] = 1
             row["spares"] = self._list([count + unit for unit in spares])
-        gauges = self.gauge_count = 2 * len(self._jobs) + 1 + len(self.model.stocks) + len(self.model.crews)
+        offsets = gauge_offsets(self.model)
+        gauges = self.gauge_count = offsets.end
         return {
             "sources": self.filled(layout.Source, sources),
             "census": self.filled(
@@ -253,6 +255,10 @@ class PlantMemory(Memory):
             "clocks": self.table(layout.ClockRow, int(clocks.sum())),
             "hands": self.table(layout.Count, count),
             "gauges": self.table(layout.Count, gauges),
+            "uncovered_gauge": offsets.uncovered,
+            "first_stock_gauge": offsets.first_stock,
+            "first_slow_gauge": offsets.first_slow,
+            "first_crew_gauge": offsets.first_crew,
             "moved": layout.pending(self, gauges),
             "flipped": layout.pending(self, len(sources)),
         }

@@ -165,7 +165,7 @@ def _share_effort(plant: PlantTables, number: int) -> None:
 @compiled
 def _note_call(plant: PlantTables, number: int, change: int) -> None:
     if plant.crews[number].start_at > 1:
-        move_gauge(plant, 2 * plant.job_count + plant.stock_count + number, change)
+        move_gauge(plant, plant.first_crew_gauge + number - 1, change)  # row 0 is no crew
 
 
 @compiled

@@ -39,7 +39,7 @@ def _deliver(plant: PlantTables, timer: int) -> None:
     cancel(plant, timer)
     insert_before(plant, stock.free_timers, 2 * plant.unit_count + timer)
     stock.on_hand += stock.quantity
-    move_gauge(plant, plant.job_count + 1 + number, -stock.quantity)
+    move_gauge(plant, plant.first_stock_gauge + number, -stock.quantity)
     while stock.on_hand and plant.links[stock.line].next != stock.line:
         index = plant.links[stock.line].next - 2 * plant.unit_count
         unlink(plant, 2 * plant.unit_count + index)

@@ -104,7 +104,7 @@ def fail(plant: PlantTables, index: int, fault: int) -> None:
         if chance(plant, job.uncovered, job.uncovered_odds):
             edit(plant, plant.units[index]).uncovered = 1
             plant.uncovered += 1
-            move_gauge(plant, plant.job_count, 1)
+            move_gauge(plant, plant.uncovered_gauge, 1)
     for k in range(job.effect_count):
         effect = job.effects[k]
         if chance(plant, effect.probability, effect.odds):

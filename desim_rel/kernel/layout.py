@@ -355,8 +355,12 @@ class PlantTables:
     timer_count: int
     agenda: Table[Slot]
     hands: Table[Count]
-    # As `guidance.guide` lists them.
+    # As `guidance.gauges` numbers them.
     gauges: Table[Count]
+    uncovered_gauge: int
+    first_stock_gauge: int
+    first_slow_gauge: int
+    first_crew_gauge: int
     moved: Pending
 
     gates: Table[Gate]

@@ -106,7 +106,7 @@ def _ask_for_part(plant: PlantTables, stock: int, index: int) -> None:
         edit(plant, plant.units[index]).wants_part = 1
         insert_before(plant, plant.stocks[stock].line, 2 * plant.unit_count + index)
     edit(plant, plant.stocks[stock]).position -= 1
-    move_gauge(plant, plant.job_count + 1 + stock, 1)
+    move_gauge(plant, plant.first_stock_gauge + stock, 1)
     reorder(plant, stock)
 
 

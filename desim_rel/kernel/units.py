@@ -161,7 +161,7 @@ def bring_up(plant: PlantTables, index: int) -> None:
         insert_before(plant, source.spares, plant.unit_count + index)
     if unit.uncovered:
         plant.uncovered -= 1
-        move_gauge(plant, plant.job_count, -1)
+        move_gauge(plant, plant.uncovered_gauge, -1)
     unit.up, unit.fault, unit.uncovered = 1, NONE, 0
     plant.down_units -= 1
     change_count(plant, unit.source, -1.0)

@@ -175,7 +175,6 @@ def _declaring_class(kind: type, field: str) -> type | None:
     return next((base for base in bases if field in DECLARATIONS.get(base.__name__, ())), None)
 
 
-@functools.cache
 def declared(kind: type, field: str, consumer: Consumer) -> str:
     """The table's entry for a field of a model class; REFUSED if it has none."""
     base = _declaring_class(kind, field)
@@ -209,7 +208,7 @@ def _search(item: Any, place: Place, consumer: Consumer) -> Iterator[Unsupported
         for key, each in enumerate(item) if isinstance(item, tuple) else item.items():
             yield from _search(each, (*place, key), consumer)
     elif attrs.has(kind := type(item)):
-        refused, nested = _fields_to_check(kind, consumer)  # type: ignore[arg-type]
+        refused, nested = _fields_to_check(kind, consumer)
         for label, field in refused:
             if _is_set(item, field):
                 yield Unsupported(label, (*place, field.name))

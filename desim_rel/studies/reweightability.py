@@ -11,12 +11,12 @@ import attrs
 import numpy as np
 
 from desim_rel.analysis.outages import outages, renewal_interval
+from desim_rel.analysis.overview import Overview
 from desim_rel.distributions import Empirical, Law
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import Place
 from desim_rel.estimation.engines import Engine
 from desim_rel.estimation.warm_up import WarmUp
-from desim_rel.guidance.importance import cut_finder
 from desim_rel.model import Model
 from desim_rel.model.fields import NO_TIME
 from desim_rel.model.support import IRRELEVANT, Consumer, declared, first_unsupported
@@ -200,19 +200,8 @@ def divergences(models: Sequence[Model], horizon: float) -> Floats:
 
 def fail_alike(models: Sequence[Model], horizon: float, reward: bool) -> Any:
     """Whether the cuts that fail the column's model are all common enough in the row's for its guide."""
-    finders = [cut_finder(model, outages(model, horizon), horizon) for model in models]
-    formulas = models[0].formulas
-    cuts = list(
-        {
-            cut: None
-            for finder in finders
-            for cut in (
-                finder.changing(formulas.reward)
-                if reward and formulas.reward
-                else finder.making(formulas.failure)
-            ).cuts
-        }
-    )
-    shares = np.array([[finder.chance(cut) for cut in cuts] for finder in finders]) + 1e-300
+    searches = [each.cuts(each.outages(horizon), horizon, reward=reward) for each in map(Overview, models)]
+    cuts = list(dict.fromkeys(cut for _, found in searches for cut in found.cuts))
+    shares = np.array([[finder.chance(cut) for cut in cuts] for finder, _ in searches]) + 1e-300
     shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
     return np.array([(shares * (shares > UNSEEN_CUT * own)).sum(axis=1) <= NEGLIGIBLE for own in shares])

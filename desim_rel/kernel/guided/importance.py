@@ -165,11 +165,6 @@ def _weigh_members(plant: PlantTables, importance: Importance, owner: int) -> No
 
 
 @compiled
-def first_slow_gauge(plant: PlantTables) -> int:
-    return plant.job_count + 1 + plant.stock_count
-
-
-@compiled
 def refresh(plant: PlantTables, importance: Importance) -> None:
     """Catch up with the gauges that have moved."""
     while plant.moved.count:
@@ -178,7 +173,7 @@ def refresh(plant: PlantTables, importance: Importance) -> None:
         if change:
             edit(plant, importance.seen[gauge]).value += change
             shift(plant, importance, gauge, change)
-            job = gauge if gauge < plant.job_count else gauge - first_slow_gauge(plant)
+            job = gauge if gauge < plant.job_count else gauge - plant.first_slow_gauge
             if 0 <= job < plant.job_count:
                 _weigh_members(plant, importance, plant.jobs[job].source)
 

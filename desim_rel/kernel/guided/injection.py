@@ -72,7 +72,7 @@ def _lean(plant: PlantTables, importance: Importance, fault: int) -> None:
     job = plant.jobs[fault]
     source = plant.sources[job.source]
     shift(plant, importance, fault, 1)
-    uncovered = max(0.0, value_change(importance, plant.job_count, 1))
+    uncovered = max(0.0, value_change(importance, plant.uncovered_gauge, 1))
     stuck = max(0.0, value_change(importance, source.first_job, 1)) if source.switch_failure else 0.0
     expected = importance.tree[0].value + importance.least_value
     expected += job.uncovered * uncovered + source.switch_failure * stuck

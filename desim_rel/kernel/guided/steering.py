@@ -11,7 +11,6 @@ from desim_rel.jit.structs import Table, struct
 from desim_rel.kernel.containers import move_gauge
 from desim_rel.kernel.guided.importance import (
     Importance,
-    first_slow_gauge,
     leading_cut,
     refresh,
     shift,
@@ -170,7 +169,7 @@ def _mark_slow_work(plant: PlantTables, guide: Guide) -> float:
     # The trunk marks nothing, so with a raised level its base would differ from the branches'.
     for hand in range(0 if guide.level else plant.hand_count):
         unit = plant.units[plant.hands[hand].value]
-        threshold, slow = guide.importance.slow_after[unit.job], first_slow_gauge(plant) + unit.job
+        threshold, slow = guide.importance.slow_after[unit.job], plant.first_slow_gauge + unit.job
         if threshold < math.inf and (unit.cause == unit.job) | (unit.cause == slow):
             left = (threshold - unit.done) / unit.pace - (plant.now - unit.since)
             fresh = left > 1e-5 * threshold + 1e-15 * plant.now
@@ -254,11 +253,11 @@ def review(run: Run, guide: Guide) -> None:
             retilt(plant, index, tilt)
         plant.tilt, lowest = min(plant.tilt, tilt), min(lowest, kept)
         if kept < 1.0 and law.mean > 0.0:
-            mean = importance.slow_mean[unit.job] if unit.cause > plant.job_count else law.mean
+            mean = importance.slow_mean[unit.job] if unit.cause >= plant.first_slow_gauge else law.mean
             usual += (
                 (1.0 - kept)
                 * unit.pace
-                / (mean if unit.cause > plant.job_count else importance.usual_mean[unit.job])
+                / (mean if unit.cause >= plant.first_slow_gauge else importance.usual_mean[unit.job])
             )
             actual += (1.0 - kept) * unit.pace / max(_residual(plant, importance, index), kept * mean)
         if kept < DECISIVE and law.upper_end < math.inf:

@@ -12,7 +12,7 @@ import numpy as np
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import UnsupportedError
 from desim_rel.markov.chain import Chain
-from desim_rel.markov.exact.plan import UNTIL_FAILURE, starts_failed, when_failed_at_start
+from desim_rel.markov.exact.plan import UNTIL_FAILURE, failed_at_start, when_failed_at_start
 from desim_rel.markov.walk.embedded_chain import PlantTerrain, Terrain
 from desim_rel.markov.walk.schemes import BY_RATE, CUT_RULES, DISTANCE, Scheme
 from desim_rel.markov.walk.walker import Records, Stopped, Walker
@@ -80,7 +80,7 @@ class Setting:
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.foregone: Answer | None = None
-        if starts_failed(model):
+        if failed_at_start(model):
             if self.measure.name not in UNTIL_FAILURE:
                 raise self.refusal("the system is failed at the start")
             self.foregone = self._answer(when_failed_at_start(self.measure), "is failed at the start")

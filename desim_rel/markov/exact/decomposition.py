@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from desim_rel.analysis.budget import Budget, TooLargeError
-from desim_rel.analysis.coherence import unit_counts
 from desim_rel.analysis.diagram import TOO_TANGLED, Diagram, Outcome
+from desim_rel.analysis.ranges import unit_counts
 from desim_rel.distributions.law import Floats
 from desim_rel.markov.exact.single_chain import mean_life
 from desim_rel.markov.exact.space import Space

@@ -10,6 +10,7 @@ import numpy as np
 
 from desim_rel.analysis.budget import MOST_STATES, Budget, TooLargeError
 from desim_rel.analysis.independent_parts import independent_parts
+from desim_rel.analysis.ranges import starts_failed
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import OptionError
 from desim_rel.markov.chain import Chain
@@ -17,7 +18,7 @@ from desim_rel.markov.exact.space import Space, list_chain, list_model
 from desim_rel.markov.rules.search import CREW_COST, FAILURE_COST, PART_COST
 from desim_rel.markov.rules.translate import Translator
 from desim_rel.model import Model
-from desim_rel.model.formula import Apply, Formula, components_of, evaluate
+from desim_rel.model.formula import Apply, Formula, components_of
 from desim_rel.sampling.measure import Measure
 from desim_rel.sampling.task import LEDGER
 
@@ -25,13 +26,14 @@ UNTIL_FAILURE = ("unreliability", "mttf", "cycle_failure_probability")
 COST_PARTS = (*LEDGER, "downtime")
 
 
-def starts_failed(model: Model | Chain) -> bool:
-    if isinstance(model, Chain):
-        return bool(model.failed(model.initial) if model.generator is None else model.failed[model.initial])
-    return bool(evaluate(model.formulas.failure, [0] * len(model.components), model.formulas.edges))
+def failed_at_start(model: Model | Chain) -> bool:
+    if isinstance(model, Model):
+        return starts_failed(model)
+    return bool(model.failed(model.initial) if model.generator is None else model.failed[model.initial])
 
 
 def when_failed_at_start(measure: Measure) -> tuple[float, ...]:
+    """The values of a measure in UNTIL_FAILURE for a system that starts failed."""
     return (0.0 if measure.name == "mttf" else 1.0,) * measure.outputs
 
 
@@ -55,7 +57,7 @@ class Solver:
         self.breakdown: Floats | None = None
 
     def solve(self, model: Model | Chain, measure: Measure) -> Floats:
-        if measure.name in UNTIL_FAILURE and starts_failed(model):
+        if measure.name in UNTIL_FAILURE and failed_at_start(model):
             return np.array(when_failed_at_start(measure))
         if measure.name == "reward" and model.reward is None:
             raise OptionError("the measure reward needs the model or the chain to have a `reward`")

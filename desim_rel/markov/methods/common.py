@@ -26,9 +26,9 @@ def _require_regeneration(model: Model, method: str) -> None:
     for use in unsupported(model, Consumer.REGENERATION):
         if use.field == "Model.stocks":  # one that no component names is idle
             continue
-        memory = (
-            f"stock {model.components[str(use.place[1])].stock!r}" if use.field == "Component.stock" else use
-        )
+        memory = str(use)
+        if use.field == "Component.stock":
+            memory = f"stock {model.components[str(use.place[1])].stock!r}"
         raise UnsupportedError(
             f"method {method!r} needs a system that is as new whenever all units are up, but {memory} "
             "remembers; use method 'exact', 'guided' or 'crude'"

@@ -6,6 +6,7 @@ import itertools
 import math
 from typing import NamedTuple
 
+from desim_rel.guidance.gauges import gauge_offsets
 from desim_rel.guidance.guide import Importance
 from desim_rel.processes.layout import Layout, Source, Work
 from desim_rel.processes.simulation import Simulation
@@ -38,8 +39,8 @@ class Gauges:
         self.owners = [
             source for source, size in zip(layout.sources, sizes, strict=True) for _ in range(size)
         ]
-        self.uncovered = self.jobs
-        self.first_slow = self.jobs + 1 + len(layout.stocks)
+        self._offsets = gauge_offsets(layout.model)
+        self.uncovered, self.first_slow = self._offsets.uncovered, self._offsets.first_slow
         self._deferring = [team.index for team in layout.teams if team.crew.start_at > 1]
         self._replaced_by_age = [
             (source, *source.age_policy)
@@ -92,10 +93,10 @@ class Gauges:
             counts[self.uncovered] = state.uncovered
         for index, stock in enumerate(state.stocks):
             if shortfall := self.layout.stocks[index][0].initial - stock.on_hand + len(stock.line):
-                counts[self.uncovered + 1 + index] = shortfall
+                counts[self._offsets.first_stock + index] = shortfall
         for index in self._deferring:
             if state.crews[index].present or state.crews[index].arrival is not None:
-                counts[self.first_slow + self.jobs + index - 1] = 1
+                counts[self._offsets.first_crew + index - 1] = 1
         return tuple(sorted(counts.items()))
 
     def look_ahead(self, simulation: Simulation) -> Outlook:
