@@ -19,7 +19,10 @@ LEAST_HITS = 30
 LEAST_EFFECTIVE_SAMPLES = 30
 # One contribution may carry at most this share of the variance; a run goes on while it is above STEADY.
 DOMINANT, STEADY = 0.5, 0.15
-HEAVY_TAIL = 0.7
+STEADY_EFFECTIVE_SAMPLES = 3 * LEAST_EFFECTIVE_SAMPLES
+# A Pareto shape above HEAVY_TAIL is warned of once one contribution has this share of the variance.
+HEAVY_TAIL, NOTICEABLE = 0.7, 0.02
+LEAST_IN_TAIL = 10  # contributions, for an estimate of that shape
 
 
 @attrs.frozen(kw_only=True)
@@ -50,7 +53,7 @@ def _tail_shape(largest: Floats, hits: float) -> float:
     count = int(min(LARGEST_KEPT - 1, hits / 5))
     return (
         float(np.log(largest[:count] / largest[count]).mean())
-        if count >= 10 and largest[0] < math.inf
+        if count >= LEAST_IN_TAIL and largest[0] < math.inf
         else math.nan
     )
 
@@ -102,43 +105,56 @@ def _data_warnings(found: Diagnostics, method: str, rel_error: float) -> tuple[l
             f"{found.hits:,} hits are worth {found.effective_samples:,.0f}. The interval may be too narrow. "
             f"{remedy}"
         ], False
-    if found.tail_shape > HEAVY_TAIL and share > 0.02:
+    if found.tail_shape > HEAVY_TAIL and share > NOTICEABLE:
         return [
             f"The weights have a heavy tail (Pareto shape {found.tail_shape:.2f}), so their variance may be "
             f"infinite and the estimate may read low. {remedy}"
         ], False
-    return [], not share > STEADY and not found.effective_samples < 3 * LEAST_EFFECTIVE_SAMPLES
+    return [], not share > STEADY and not found.effective_samples < STEADY_EFFECTIVE_SAMPLES
 
 
-def diagnose(experiment: Experiment, measure: Measure, batches: Batches, confidence: float) -> list[Finding]:
-    floor, ceiling = _limits(measure)
-    if not batches.rows:
-        nothing = (
-            "The run ended before one batch of samples was complete, so there is no estimate. Allow it "
-            "more time."
-        )
-        return [
-            Finding(estimate=Part(math.nan, math.inf, floor, ceiling), warnings=(nothing,), has_hits=False)
-        ] * measure.outputs
-    rows = np.array(batches.rows)
-    figures = batches.figures(experiment.readout, measure.outputs, experiment.dependent)
+def _figures(experiment: Experiment, batches: Batches, outputs: int, rows: Floats) -> Figures:
+    """The jackknife's figures, with the error that the rows cannot show yet."""
+    figures = batches.figures(experiment.readout, outputs, experiment.dependent)
     if experiment.unseen_error:
-        unseen = np.abs(figures.values[: measure.outputs]) * experiment.unseen_error(rows.sum(axis=0))
-        figures.errors[: measure.outputs] = np.hypot(figures.errors[: measure.outputs], np.nan_to_num(unseen))
-    quantile = float(special.stdtrit(max(1, figures.degrees), (1 + confidence) / 2))
+        unseen = np.abs(figures.values[:outputs]) * experiment.unseen_error(rows.sum(axis=0))
+        figures.errors[:outputs] = np.hypot(figures.errors[:outputs], np.nan_to_num(unseen))
+    return figures
+
+
+def _run_warnings(experiment: Experiment, figures: Figures, rows: Floats) -> list[str]:
+    """Those that hold for every output."""
     with np.errstate(all="ignore"):
-        shared = list(experiment.review(rows)) if experiment.review else []
+        warnings = list(experiment.review(rows)) if experiment.review else []
     if figures.correlated:
-        shared.append(
+        warnings.append(
             f"Successive batches are correlated ({figures.correlation:.2f}), so the plant changes slowly "
             "beside the length of a run. The interval allows for that, but the warm-up may be too short."
         )
+    return warnings
 
-    def part(k: int, bounds: tuple[float, float] | None = None) -> Part:
-        value, error = float(figures.values[k]), float(figures.errors[k])
-        low, high = bounds or (
-            (value - quantile * error, value + quantile * error) if error < math.inf else (floor, ceiling)
+
+class _Reading:
+    """Reads the findings off a run that has at least one row."""
+
+    def __init__(self, experiment: Experiment, measure: Measure, batches: Batches, confidence: float):
+        self.experiment, self.measure, self.batches, self.confidence = (
+            experiment,
+            measure,
+            batches,
+            confidence,
         )
+        self.rows = np.array(batches.rows)
+        self.figures = _figures(experiment, batches, measure.outputs, self.rows)
+        self.quantile = float(special.stdtrit(max(1, self.figures.degrees), (1 + confidence) / 2))
+        self.run_warnings = _run_warnings(experiment, self.figures, self.rows)
+
+    def _part(self, k: int, bounds: tuple[float, float] | None = None) -> Part:
+        """Value k with these bounds, or else its t interval, kept within the measure's limits."""
+        floor, ceiling = _limits(self.measure)
+        value, error = float(self.figures.values[k]), float(self.figures.errors[k])
+        reach = self.quantile * error
+        low, high = bounds or ((value - reach, value + reach) if error < math.inf else (floor, ceiling))
         return Part(
             min(max(value, floor), ceiling),
             error,
@@ -146,41 +162,51 @@ def diagnose(experiment: Experiment, measure: Measure, batches: Batches, confide
             max(min(float(high), ceiling), floor),
         )
 
-    findings = []
-    for output, score in enumerate(experiment.watched):
-        diagnostics = _diagnostics(experiment, batches, figures, output, rows)
-        estimate = part(output, experiment.interval(rows, output, quantile) if experiment.interval else None)
+    def _without_hits(self, output: int) -> tuple[Part, list[str]]:
+        experiment, bounds = self.experiment, _limits(self.measure)
+        if experiment.no_hit_interval:
+            bounds = experiment.no_hit_interval(self.rows.sum(axis=0), self.batches.samples, self.confidence)
+        remedy = "Run longer, and check that the system can fail" + (
+            "." if experiment.method == "guided" else "; or use the method 'guided'."
+        )
+        warning = f"No sample met the event, so the value is no estimate; only the interval holds. {remedy}"
+        return attrs.evolve(self._part(output, bounds), std_error=math.inf), [warning]
+
+    def finding(self, output: int) -> Finding:
+        experiment, rows, score = self.experiment, self.rows, self.experiment.watched[output]
+        diagnostics = _diagnostics(experiment, self.batches, self.figures, output, rows)
+        estimate = self._part(
+            output, experiment.interval(rows, output, self.quantile) if experiment.interval else None
+        )
         warnings, steady = list[str](), True
         has_hits = score is None or diagnostics.hits > 0
         if not has_hits:
-            bounds = (
-                experiment.no_hit_interval(rows.sum(axis=0), batches.samples, confidence)
-                if experiment.no_hit_interval
-                else (floor, ceiling)
-            )
-            estimate, steady = attrs.evolve(part(output, bounds), std_error=math.inf), False
-            remedy = "Run longer, and check that the system can fail" + (
-                "." if experiment.method == "guided" else "; or use the method 'guided'."
-            )
-            warnings = [
-                f"No sample met the event, so the value is no estimate; only the interval holds. {remedy}"
-            ]
-        elif estimate.value == math.inf and measure.name == "mttf" and math.isinf(rows[:, 1:].sum()):
+            (estimate, warnings), steady = self._without_hits(output), False
+        elif estimate.value == math.inf and self.measure.name == "mttf" and math.isinf(rows[:, 1:].sum()):
             estimate = Part(math.inf, 0.0, math.inf, math.inf)
             warnings = ["On some paths nothing more can happen and the system is up, so it may never fail."]
         elif score is not None:
-            warnings, steady = _data_warnings(
-                diagnostics, experiment.method, estimate.std_error / (abs(estimate.value) or 1.0)
-            )
-        first = measure.outputs + output * len(experiment.parts)
-        findings.append(
-            Finding(
-                estimate=estimate,
-                breakdown={name: part(first + k) for k, name in enumerate(experiment.parts)},
-                diagnostics=diagnostics,
-                warnings=(*warnings, *shared),
-                steady=steady and not shared,
-                has_hits=has_hits,
-            )
+            rel_error = estimate.std_error / (abs(estimate.value) or 1.0)
+            warnings, steady = _data_warnings(diagnostics, experiment.method, rel_error)
+        first = self.measure.outputs + output * len(experiment.parts)
+        return Finding(
+            estimate=estimate,
+            breakdown={name: self._part(first + k) for k, name in enumerate(experiment.parts)},
+            diagnostics=diagnostics,
+            warnings=(*warnings, *self.run_warnings),
+            steady=steady and not self.run_warnings,
+            has_hits=has_hits,
         )
-    return findings
+
+
+def diagnose(experiment: Experiment, measure: Measure, batches: Batches, confidence: float) -> list[Finding]:
+    """The finding for each output, from the batches so far."""
+    if not batches.rows:
+        nothing = (
+            "The run ended before one batch of samples was complete, so there is no estimate. Allow it "
+            "more time."
+        )
+        unknown = Part(math.nan, math.inf, *_limits(measure))
+        return [Finding(estimate=unknown, warnings=(nothing,), has_hits=False)] * measure.outputs
+    reading = _Reading(experiment, measure, batches, confidence)
+    return [reading.finding(output) for output in range(len(experiment.watched))]

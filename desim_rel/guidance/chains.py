@@ -18,6 +18,12 @@ from desim_rel.distributions.law import Floats
 from desim_rel.guidance.guide import Ints
 
 COMMON = 0.02  # share of the failures
+NEVER_RECOVERS = 1e-90  # a rate
+LEAK = 1e-12  # the share of its rate by which each state is left for nowhere, so that no system is singular
+LEAST_VALUE, MOST_VALUE, TINY = 1e-280, 1e30, 1e-300
+
+# The state that each state goes to, and at what rate.
+Jump = tuple[Ints, Floats]
 
 
 @attrs.frozen
@@ -129,81 +135,119 @@ def _base(edges: list[tuple[Ints, Any]], states: int) -> Any:
             return base
 
 
-def solve(chain: Chain) -> Solution:
-    caps, steps = np.array([axis.cap for axis in chain.axes]), np.array(strides(chain))
-    states = np.arange((caps + 1).prod())
-    counts = states // steps[:, None] % (caps[:, None] + 1)
-    sums = [(counts[list(axes)].sum(axis=0), count) for axes, count in chain.needs]
-    complete = np.all([total >= count for total, count in sums], axis=0)
+class _Grid:
+    """A chain's states. `counts` has a row for each axis and a column for each state."""
 
-    def after(change: tuple[int, ...] | Ints) -> Ints:
-        changed = np.clip(counts + np.array(change)[:, None], 0, caps[:, None])
+    def __init__(self, chain: Chain):
+        self.chain = chain
+        self.caps, self.steps = np.array([axis.cap for axis in chain.axes]), np.array(strides(chain))
+        self.size = int((self.caps + 1).prod())
+        self.counts = np.arange(self.size) // self.steps[:, None] % (self.caps[:, None] + 1)
+        self.unit_steps = np.eye(len(self.caps), dtype=int)
+
+    def after(self, change: tuple[int, ...] | Ints) -> Ints:
+        """The state that each state becomes by this step along each axis."""
+        chain = self.chain
+        changed = np.clip(self.counts + np.array(change)[:, None], 0, self.caps[:, None])
         for k, axis in enumerate(chain.axes):
             if axis.summons >= 0:
                 jobs = changed[[other.crew == axis.summons for other in chain.axes]].sum(axis=0)
                 changed[k] = (jobs >= chain.crews[axis.summons][1]) | ((changed[k] > 0) & (jobs > 0))
-        return np.asarray(steps @ changed)
+        return np.asarray(self.steps @ changed)
 
-    failures: list[list[tuple[Ints, Floats]]] = []
-    rising = np.zeros(counts.shape)
-    for move in chain.moves:
-        up = np.maximum(move.units - counts[list(move.pool)].sum(axis=0), 0)
+    def without_slow_jobs(self) -> Ints:
+        """The counts, with the slow jobs counted as fresh ones."""
+        fresh = self.counts.copy()
+        for k, axis in enumerate(self.chain.axes):
+            if axis.drags:
+                fresh[k], fresh[k + 1] = np.minimum(self.counts[k] + self.counts[k + 1], axis.cap), 0
+        return fresh
+
+
+def _failures(grid: _Grid) -> tuple[list[list[Jump]], Floats]:
+    """The jumps of each move, and the rate at which each axis rises in each state."""
+    failures, rising = [], np.zeros(grid.counts.shape)
+    for move in grid.chain.moves:
+        up = np.maximum(move.units - grid.counts[list(move.pool)].sum(axis=0), 0)
         operating = np.minimum(up, move.active)
         rate = move.rate * (operating + move.standby_factor * (up - operating))
-        failures.append([(after(change), chance * rate) for chance, change in move.outcomes])
+        failures.append([(grid.after(change), chance * rate) for chance, change in move.outcomes])
         rising += np.outer(sum(chance * (np.array(change) > 0) for chance, change in move.outcomes), rate)
-    jumps = [jump for move in failures for jump in move]
-    edges, unit_steps = [], np.eye(len(caps), dtype=int)
-    fresh = counts.copy()  # each state as it would be with no slow job
+    return failures, rising
+
+
+def _recoveries(grid: _Grid, rising: Floats) -> tuple[list[Jump], list[tuple[Ints, Any]]]:
+    """The other jumps; and for each axis, the state above each state and whether the chain drifts there."""
+    chain, step = grid.chain, grid.unit_steps
+    jumps, drifts = list[Jump](), []
     for k, axis in enumerate(chain.axes):
-        if (
-            axis.summons >= 0
-        ):  # it follows the others, but the true crew may be called for jobs not counted here
-            jumps.append((after(0 * unit_steps[k]), np.full(len(states), axis.recovery)))
+        if axis.summons >= 0:
+            # It follows the others, but the true crew may be called for jobs not counted here.
+            jumps.append((grid.after(0 * step[k]), np.full(grid.size, axis.recovery)))
             continue
-        falling = _recovery(chain, counts, k)
+        falling = _recovery(chain, grid.counts, k)
         jumps.append(
-            (after(-unit_steps[k] * (axis.store[2] if axis.store else 1)), falling * (1 - axis.drags))
+            (grid.after(-step[k] * (axis.store[2] if axis.store else 1)), falling * (1 - axis.drags))
         )
         if axis.drags:
-            jumps.append((after(unit_steps[k + 1] - unit_steps[k]), falling * axis.drags))
-            fresh[k], fresh[k + 1] = np.minimum(counts[k] + counts[k + 1], axis.cap), 0
-        above = after(unit_steps[k])
+            jumps.append((grid.after(step[k + 1] - step[k]), falling * axis.drags))
+        above = grid.after(step[k])
         # A state that waits for other failures is left at their rate, so a rare failure does not lead to the
         # base.
-        common = (rising[k] >= COMMON * rising.sum(axis=0)) | (axis.recovery < 1e-90)
-        edges.append((above, (rising[k] >= falling[above] + chain.discount) & (rising[k] > 0) & common))
-    base = _base(edges if not chain.from_all_up else [], len(states))[steps @ fresh] & ~complete
+        common = (rising[k] >= COMMON * rising.sum(axis=0)) | (axis.recovery < NEVER_RECOVERS)
+        drifts.append((above, (rising[k] >= falling[above] + chain.discount) & (rising[k] > 0) & common))
+    return jumps, drifts
 
-    rows, columns = np.tile(states, len(jumps)), np.concatenate([target for target, _ in jumps])
+
+def _values(grid: _Grid, jumps: list[Jump], base: Any, complete: Any) -> Floats:
+    """What each state earns by completing the cut before it reaches the base."""
+    rows, columns = np.tile(np.arange(grid.size), len(jumps)), np.concatenate([target for target, _ in jumps])
     rates = np.concatenate([rate for _, rate in jumps]) * (rows != columns)
-    leaving = (np.bincount(rows, rates, len(states)) + chain.discount) * (1 + 1e-12) + 1e-300
+    leaving = (np.bincount(rows, rates, grid.size) + grid.chain.discount) * (1 + LEAK) + TINY
 
     def earned_within(region: Any, arriving: Floats) -> Floats:
         within, index = (rates > 0) & region[rows] & region[columns], np.cumsum(region) - 1
         solved = _solve(
             index[rows[within]], index[columns[within]], rates[within], leaving[region], arriving[region]
         )
-        return np.asarray(np.clip(np.nan_to_num(solved), 1e-280, 1e30))
+        return np.asarray(np.clip(np.nan_to_num(solved), LEAST_VALUE, MOST_VALUE))
 
-    value, inner = complete.astype(float), ~(base | complete)
-    if chain.by_downtime and complete.any():
+    value: Floats = complete.astype(float)
+    if grid.chain.by_downtime and complete.any():
         value[complete] = earned_within(complete, value)
-    if inner.any():
+    if (inner := ~(base | complete)).any():
         value[inner] = earned_within(
-            inner, np.bincount(rows, rates * value[columns], len(states)).astype(float)
+            inner, np.bincount(rows, rates * value[columns], grid.size).astype(float)
         )
+    return value
 
-    gains = np.zeros((len(states), len(failures)))
-    for column, move_jumps in enumerate(failures):
-        gains[:, column] = sum(rate * np.maximum(value[target] - value, 0) for target, rate in move_jumps)
+
+def _gains(failures: list[list[Jump]], value: Floats) -> Floats:
+    """The rate at which each move raises each state's value."""
+    gains = np.zeros((len(value), len(failures)))
+    for column, jumps in enumerate(failures):
+        gains[:, column] = sum(rate * np.maximum(value[target] - value, 0) for target, rate in jumps)
+    return gains
+
+
+def solve(chain: Chain) -> Solution:
+    """Each state's value, and how fast failures would raise it."""
+    grid = _Grid(chain)
+    sums = [(grid.counts[list(axes)].sum(axis=0), count) for axes, count in chain.needs]
+    complete = np.all([total >= count for total, count in sums], axis=0)
+    failures, rising = _failures(grid)
+    recoveries, drifts = _recoveries(grid, rising)
+    fresh = grid.without_slow_jobs()
+    base = _base([] if chain.from_all_up else drifts, grid.size)[grid.steps @ fresh] & ~complete
+    value = _values(grid, [*(jump for move in failures for jump in move), *recoveries], base, complete)
+    gains = _gains(failures, value)
     injectable = np.array([move.injectable for move in chain.moves], dtype=bool)
     return Solution(
         value=value,
         move_gains=gains[:, injectable],
-        unforced=gains[:, ~injectable].sum(axis=1) / np.maximum(gains.sum(axis=1), 1e-300),
+        unforced=gains[:, ~injectable].sum(axis=1) / np.maximum(gains.sum(axis=1), TINY),
         complete=complete.astype(np.int64),
         progress=np.sum([np.minimum(total, count) for total, count in sums], axis=0),
-        dragging=(fresh != counts).any(axis=0).astype(np.int64),
+        dragging=(fresh != grid.counts).any(axis=0).astype(np.int64),
         frequency=float(gains[base].sum(axis=1).mean()) if base.any() else 0.0,
     )

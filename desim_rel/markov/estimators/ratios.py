@@ -10,7 +10,7 @@ import functools
 import math
 import operator
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import attrs
 import numpy as np
@@ -24,7 +24,10 @@ from desim_rel.sampling.experiment import Answer, Experiment
 SCORES = {"unavailability": "downtime", "failure_frequency": "outages", "mtbf": "outages"}
 # True cycles for each biased one.
 LEAST_PLAIN, MOST_PLAIN = 0.05, 4.0
+LEAST_STARTS = 0.2  # of semi-stationary cycles, for each biased one
 WARM_UP_CYCLES = 500
+NEARLY_AS_USUAL = 0.8  # of the time spent at the most usual level
+UNSEEN_NOISE = 1e3
 # The fields of a cycle that do not change after a system failure.
 UNTIL_HIT = ("hit", "life")
 
@@ -32,6 +35,9 @@ UNTIL_HIT = ("hit", "life")
 class Scores(Protocol):
     def draw(self, walker: Walker, count: int) -> tuple[Floats, float]:
         """The weighted scores of cycles, and the sum of weight × score²."""
+
+
+Stratify = Callable[[Setting, Scheme, str], Scores]
 
 
 @attrs.frozen
@@ -142,7 +148,7 @@ def fieller(rows: Floats, _: int, quantile: float, inverted: bool) -> tuple[floa
 
 def _noise(values: Floats) -> float:
     """The coefficient of variation; large if nothing was seen."""
-    return float(np.std(values / values.mean())) if values.any() else 1e3
+    return float(np.std(values / values.mean())) if values.any() else UNSEEN_NOISE
 
 
 def _usual_level(setting: Setting) -> int:
@@ -151,7 +157,63 @@ def _usual_level(setting: Setting) -> int:
         return 0
     visits = setting.pilot.wander(setting.steps_per_batch)
     times = np.bincount(visits["level"], 1 / visits["rate"])
-    return min(int(np.flatnonzero(times >= 0.8 * times.max())[-1]), setting.terrain.safe_levels - 1)
+    return min(
+        int(np.flatnonzero(times >= NEARLY_AS_USUAL * times.max())[-1]), setting.terrain.safe_levels - 1
+    )
+
+
+class _Sized(NamedTuple):
+    """A design, with the steps that one of its samples takes, and those of one true cycle."""
+
+    design: SeparateCycles | SharedCycles | SemiStationaryCycles
+    steps: float
+    plain_steps: float
+
+
+def _time_field(setting: Setting, approximate_mttf: bool) -> str | None:
+    """The field of a cycle that the measure's score is set against."""
+    name = setting.measure.name
+    if name == "mttf":
+        if not approximate_mttf:
+            return "life"
+        setting.notes.append(
+            "The MTTF is the approximate ratio: whole cycles over their failure probability."
+        )
+    return None if name == "cycle_failure_probability" else "length"
+
+
+def _semi_stationary(setting: Setting, score: str, time: str | None, level: int) -> _Sized:
+    pilot = setting.pilot
+    setting.notes.append(f"Semi-stationary cycles start whenever {level} units are down.")
+    _, plain_steps = setting.try_out(lambda count: pilot.trunk(count, level, WARM_UP_CYCLES)[0])
+    trial = SemiStationaryCycles(
+        setting.method, setting.measure.name, time, setting.scheme, score, level, 1.0
+    )
+    _, both = setting.try_out(lambda count: trial.batch(pilot, count).row)
+    # The true path takes about as long as the biased cycles, unless that leaves too few starts.
+    share = float(np.clip(both / plain_steps - 1, LEAST_STARTS, 1))
+    return _Sized(attrs.evolve(trial, plain_share=share), both - (1 - share) * plain_steps, plain_steps)
+
+
+def _regenerative(
+    setting: Setting, score: str, time: str | None, separate: bool, stratify: Stratify | None
+) -> _Sized:
+    common = setting.method, setting.measure.name, time
+    _, plain_steps = setting.try_out(lambda count: setting.pilot.cycles(Scheme(), count, time != "length"))
+    setting.doubt_long_cycles(plain_steps)
+    # True cycles are stratified too, or their rare long ones would be the error that no sample shows.
+    biased, true = (
+        stratify(setting, *kind) if stratify else WholeCycles(*kind)
+        for kind in ((setting.scheme, score), (Scheme(), time or "life"))
+    )
+    scores, steps = setting.try_out(lambda count: biased.draw(setting.pilot, count)[0])
+    if not separate:
+        return _Sized(SharedCycles(*common, setting.scheme, score), steps, plain_steps)
+    times, true_steps = setting.try_out(lambda count: true.draw(setting.pilot, count)[0])
+    ideal = _noise(times) / (_noise(scores) + 1e-9) * math.sqrt(steps / true_steps)
+    share = float(np.clip(ideal, LEAST_PLAIN, MOST_PLAIN))
+    steps += share * true_steps * (time is not None)
+    return _Sized(SeparateCycles(*common, biased, true, share), steps, plain_steps)
 
 
 def ratio_experiment(
@@ -161,49 +223,21 @@ def ratio_experiment(
     approximate_mttf: bool,
     separate: bool = True,
     level: int | None = 0,
-    stratify: Callable[[Setting, Scheme, str], Scores] | None = None,
+    stratify: Stratify | None = None,
 ) -> Experiment | Answer:
-    """`level` is the number of units down at which cycles start; None picks it."""
+    """Estimate a ratio over cycles that start with `level` units down; None picks the level."""
     if setting.foregone is not None:
         return setting.foregone
-    name, scheme, pilot = setting.measure.name, setting.scheme, setting.pilot
-    score = SCORES.get(name, "hit")
-    time = None if name == "cycle_failure_probability" else "length"
-    if name == "mttf" and approximate_mttf:
-        setting.notes.append(
-            "The MTTF is the approximate ratio: whole cycles over their failure probability."
-        )
-    elif name == "mttf":
-        time = "life"
+    name = setting.measure.name
+    score, time = SCORES.get(name, "hit"), _time_field(setting, approximate_mttf)
     _check_cycles(setting, time, level)
     if level is None:
         level = _usual_level(setting) if name in SCORES else 0
-    common = setting.method, name, time
-    design: SeparateCycles | SharedCycles | SemiStationaryCycles
-    if level > 0:
-        setting.notes.append(f"Semi-stationary cycles start whenever {level} units are down.")
-        _, plain_steps = setting.try_out(lambda count: pilot.trunk(count, level, WARM_UP_CYCLES)[0])
-        design = SemiStationaryCycles(*common, scheme, score, level, 1.0)
-        _, both = setting.try_out(lambda count: design.batch(pilot, count).row)
-        # The true path takes about as long as the biased cycles, unless that leaves too few starts.
-        design = attrs.evolve(design, plain_share=float(np.clip(both / plain_steps - 1, 0.2, 1)))
-        steps = both - (1 - design.plain_share) * plain_steps
-    else:
-        _, plain_steps = setting.try_out(lambda count: pilot.cycles(Scheme(), count, time != "length"))
-        setting.doubt_long_cycles(plain_steps)
-        # True cycles are stratified too, or their rare long ones would be the error that no sample shows.
-        biased, true = (
-            stratify(setting, *kind) if stratify else WholeCycles(*kind)
-            for kind in ((scheme, score), (Scheme(), time or "life"))
-        )
-        scores, steps = setting.try_out(lambda count: biased.draw(setting.pilot, count)[0])
-        if separate:
-            times, true_steps = setting.try_out(lambda count: true.draw(setting.pilot, count)[0])
-            ideal = _noise(times) / (_noise(scores) + 1e-9) * math.sqrt(steps / true_steps)
-            design = SeparateCycles(*common, biased, true, float(np.clip(ideal, LEAST_PLAIN, MOST_PLAIN)))
-            steps += design.plain_share * true_steps * (time is not None)
-        else:
-            design = SharedCycles(*common, scheme, score)
+    design, steps, plain_steps = (
+        _semi_stationary(setting, score, time, level)
+        if level > 0
+        else _regenerative(setting, score, time, separate, stratify)
+    )
     inverted = name in ("mttf", "mtbf")
     return setting.experiment(
         design,
