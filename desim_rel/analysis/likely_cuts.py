@@ -48,6 +48,7 @@ ALWAYS, NEVER = CutSets((frozenset(),)), CutSets()
 
 
 def size(cut: Cut) -> int:
+    """How many units the cut takes."""
     return sum(count for _, count in cut)
 
 

@@ -25,7 +25,7 @@ from desim_rel.model import (
 
 @attrs.frozen(kw_only=True)
 class Outage:
-    """One reason for a unit to be down: a fault or a plan. A model's outages are in the order of its jobs."""
+    """One reason for a unit to be down: a fault or a plan. A model has one for each job type, in order."""
 
     source: int
     work: Law | None
@@ -141,6 +141,7 @@ def _plan_outage(model: Model, index: int, source: Component, plan: PlannedWork)
 
 
 def outages(model: Model, horizon: float = math.inf) -> list[Outage]:
+    """One for each job type, with its rate over a horizon from new, or in the long run."""
     found = []
     for index, source in enumerate(model.sources.values()):
         found += [_fault_outage(model, index, source, fault, horizon) for fault in source.faults]

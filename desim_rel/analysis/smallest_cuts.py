@@ -27,6 +27,7 @@ ALWAYS: list[Cut] = [frozenset()]
 
 
 def size(cut: Cut) -> int:
+    """How many units the cut takes."""
     return sum(units for _, units in cut)
 
 

@@ -56,7 +56,7 @@ class Auto:
             goal = goal_of(design.overview, attrs.evolve(measure, times=times))
         if not goal.has_rare_part:
             return Crude(), "nothing in this measure is rare"
-        tally = design.scout(goal)[1]
+        tally = design.crude_pilot(goal)[1]
         spread = tally.spread
         hits = int(spread.hits.min())
         seen = f"the event's count in a short crude run was {hits:,}"

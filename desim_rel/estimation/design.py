@@ -41,7 +41,7 @@ class Design:
         self.overview = Overview(self.model)
         self.pilot_events = 0
         self._seeds = 0
-        self._scouted: dict[tuple[Any, ...], tuple[Task, Tally]] = {}
+        self._crude_pilots: dict[tuple[Any, ...], tuple[Task, Tally]] = {}
 
     @functools.cached_property
     def warm_up(self) -> WarmUp:
@@ -61,14 +61,16 @@ class Design:
         self.pilot_events += tally.events
         return tally
 
-    def scout(self, goal: Goal) -> tuple[Task, Tally]:
+    def crude_pilot(self, goal: Goal) -> tuple[Task, Tally]:
         """A short crude run, of about a third of a chunk."""
         key = (goal.score, goal.times, *goal.options.items())
-        if key not in self._scouted:
-            self._scouted[key] = self._scout_replications(goal) if goal.times else self._scout_long_run(goal)
-        return self._scouted[key]
+        if key not in self._crude_pilots:
+            self._crude_pilots[key] = (
+                self._pilot_replications(goal) if goal.times else self._pilot_long_run(goal)
+            )
+        return self._crude_pilots[key]
 
-    def _scout_replications(self, goal: Goal) -> tuple[Task, Tally]:
+    def _pilot_replications(self, goal: Goal) -> tuple[Task, Tally]:
         wanted, per_batch = self.engine.chunk_events / 4, 1
         while True:
             task = self.task(goal, Replications(goal.times, per_batch))
@@ -78,7 +80,7 @@ class Design:
                 return task, tally
             per_batch = math.ceil(per_batch * min(100, wanted / work))
 
-    def _scout_long_run(self, goal: Goal) -> tuple[Task, Tally]:
+    def _pilot_long_run(self, goal: Goal) -> tuple[Task, Tally]:
         course = self.warm_up.long_run(self.engine.chunk_events)
         span = max(self.engine.chunk_events / 4 / self.warm_up.event_rate, course.warm_up / 2)
         task = self.task(goal, attrs.evolve(course, batch=span / BATCHES_PER_CHUNK))
@@ -100,17 +102,17 @@ class Design:
         return 1 + counted + max(0.0, quiet_rate) * span
 
     def work_of_a_replication(self, goal: Goal) -> float:
-        return self._work(goal, self.scout(goal)[1])
+        return self._work(goal, self.crude_pilot(goal)[1])
 
     def seldom_all_up(self, goal: Goal) -> bool:
-        tally = self.scout(goal)[1]
+        tally = self.crude_pilot(goal)[1]
         return tally.events >= LONGEST_USEFUL_CYCLE * tally.samples
 
     def mostly_down(self, goal: Goal) -> bool:
         """In the long run; then outages are long and few, though not rare."""
         if goal.times or not (weight := goal.options.get("per_downtime")):
             return False
-        sums = self.scout(goal)[1].rows.sum(axis=0)
+        sums = self.crude_pilot(goal)[1].rows.sum(axis=0)
         return bool(sums[1] > 0.3 * weight * sums[0])
 
     def regenerates(self, goal: Goal) -> bool:
@@ -132,7 +134,7 @@ class Design:
         if goal.times:
             per_batch = batch_events / (self.work_of_a_replication(goal) * effort + extra)
             return Replications(goal.times, max(1, int(min(per_batch, most_per_batch))))
-        task, tally = self.scout(goal)
+        task, tally = self.crude_pilot(goal)
         assert isinstance(task.course, LongRun)
         course = LongRun(batch=0.0, whole_cycles=True) if regenerative else task.course
         seldom = self.seldom_all_up(goal)
@@ -148,7 +150,7 @@ class Design:
     def experiment(
         self, goal: Goal, task: Task, method: str, notes: Sequence[str] = (), warnings: Sequence[str] = ()
     ) -> Experiment:
-        tally = self.scout(goal)[1]
+        tally = self.crude_pilot(goal)[1]
         long_run = isinstance(task.course, LongRun)
         crude = task.proposal is None
         exposure = float(tally.rows[:, 0].sum())

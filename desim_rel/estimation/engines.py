@@ -17,6 +17,8 @@ ENGINES = ("auto", "compiled", "simpy")
 
 @attrs.frozen
 class Engine:
+    """An engine by name, with the events that make one chunk on it."""
+
     name: str
     chunk_events: int
     notes: tuple[str, ...] = ()

@@ -30,6 +30,7 @@ from desim_rel.sampling.stop import Stop
 
 
 def read_times(time: float | Iterable[float] | None) -> tuple[float, ...]:
+    """The option `time`, checked, as a tuple."""
     if time is None:
         return ()
     times = list(time) if isinstance(time, Iterable) and not isinstance(time, str) else [time]
@@ -154,6 +155,7 @@ def pose(
     method: Any = "auto",
     engine: str = "auto",
 ) -> Question:
+    """Check the arguments of `estimate`, and hold them as a Question."""
     check_engine(engine)
     chosen, times = _method_for(model, method), read_times(time)
     if reward is not None:

@@ -60,6 +60,7 @@ class Goal:
 
 
 def mean_score(sums: Floats) -> Floats:
+    """Each score for a unit of exposure, which is in the first column."""
     return sums[..., 1:] / sums[..., :1]
 
 

@@ -19,7 +19,7 @@ from desim_rel.sampling.columns import with_outputs
 from desim_rel.sampling.experiment import Experiment
 from desim_rel.sampling.task import Score
 
-EARLY_FAILURES = 1.0  # how many the stretch holds, at the settled rate
+TRANSIENT_FAILURES = 1.0  # how many the stretch holds, at the settled rate
 ELEVATED = 2.0
 
 
@@ -28,7 +28,7 @@ def transient_length(design: Design, goal: Goal) -> float | None:
     additive = goal.score in (Score.FIRST_FAILURE, Score.ACCRUAL) and not goal.options.get("ledger")
     if design.request.in_one_piece or not (additive and goal.times and design.warm_up.failure_rate):
         return None
-    length = min(EARLY_FAILURES / design.warm_up.failure_rate, goal.times[0] / 2)
+    length = min(TRANSIENT_FAILURES / design.warm_up.failure_rate, goal.times[0] / 2)
     if goal.times[-1] < 10 * length:
         return None
     pairs = zip(design.overview.outages(length / 1000), design.overview.outages(), strict=True)
@@ -42,7 +42,7 @@ def transient_length(design: Design, goal: Goal) -> float | None:
 def with_initial_transient(
     design: Design, goal: Goal, length: float, build: Callable[[Goal], Experiment]
 ) -> Experiment:
-    """The goal's scores as the early stretch's, plus what a second experiment earns after it."""
+    """The goal's scores as the initial transient's, plus what a second experiment earns after it."""
     plain = attrs.evolve(goal, readout=mean_score, inverted=False, review=None)
     profile = goal.profile or (
         *((time, 1 / time) for time in goal.times[:-1]),

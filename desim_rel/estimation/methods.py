@@ -69,7 +69,7 @@ class _OnEngines:
         return self._mttf_from_new(design)
 
     def _mttf_from_new(self, design: Design) -> Experiment:
-        if mttf.fails_early(design):
+        if mttf.fails_in_transient(design):
             return self._crude(
                 design,
                 mttf.LIFETIMES,
@@ -283,7 +283,7 @@ class Guided(_OnEngines):
         return design.experiment(self._with_overlaps(design, goal), task, self.name, (), warnings)
 
     def _mttf(self, design: Design) -> Experiment:
-        tally = design.scout(mttf.FIRST_FAILURES)[1]
+        tally = design.crude_pilot(mttf.FIRST_FAILURES)[1]
         deferred = any(crew.start_at > 1 for crew in design.model.crews.values())
         if deferred or tally.events > 4 * tally.samples:  # too seldom all up to branch from there
             return self._mttf_from_new(design)

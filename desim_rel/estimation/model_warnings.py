@@ -145,15 +145,15 @@ def cost_review(overview: Overview, horizon: float) -> Callable[[Floats], tuple[
     def review(rows: Floats) -> tuple[str, ...]:
         sums = rows.sum(axis=0)
         time, spent = sums[0] * (horizon if horizon < math.inf else 1), sums[1 : 2 + len(LEDGER)].sum()
-        doubts = [
+        warnings = [
             f"The run met too few failures of {name} to weigh their cost, which may matter. Run longer."
             for name, rate, cost in costly
             if rate * time < LEAST_COSTLY_FAILURES and rate * time * cost > 0.005 * spent
         ]
         if not sums[1] and outage_costs * time > spent_error(rows):
-            doubts.append(
+            warnings.append(
                 "The run met no outage, so their cost is left out. Run longer, or use the method 'guided'."
             )
-        return tuple(doubts[-2:])
+        return tuple(warnings[-2:])
 
     return review

@@ -67,9 +67,9 @@ def curve_goal(design: Design) -> Goal:
     )
 
 
-def fails_early(design: Design) -> bool:
+def fails_in_transient(design: Design) -> bool:
     """Whether most plants fail before they settle, or soon after, so that whole lifetimes are cheap."""
-    tally = design.scout(curve_goal(design))[1]
+    tally = design.crude_pilot(curve_goal(design))[1]
     return bool(tally.spread.hits[-1] > 0.5 * tally.samples) or (
         not tally.samples and bool(design.warm_up.lost)
     )
@@ -83,19 +83,19 @@ def curve_with_long_run_rate(
     settled = warm_up.time_from_new()
     span = min(settled, design.engine.chunk_events / 20 / warm_up.event_rate)
     times = span * np.linspace(0, 1, CURVE_POINTS + 1)[1:]
-    early = crude(Goal(score=Score.FIRST_FAILURE, times=tuple(times.tolist()), readout=mean_score))
-    both = side_by_side([early, cycles])
+    transient = crude(Goal(score=Score.FIRST_FAILURE, times=tuple(times.tolist()), readout=mean_score))
+    both = side_by_side([transient, cycles])
 
     def readout(sums: Floats) -> Floats:
         values = both.readout(sums)
         return _area(times, values[..., :-1]) + (1 - values[..., -2:-1]) * values[..., -1:]
 
     def review(rows: Floats) -> tuple[str, ...]:
-        doubts = both.review(rows) if both.review else ()
+        warnings = both.review(rows) if both.review else ()
         if settled < 0.02 * readout(rows.sum(axis=0))[0]:
-            return doubts
+            return warnings
         return (
-            *doubts,
+            *warnings,
             f"The plant takes until about {settled:g} to settle, which is not short beside this MTTF, so "
             "the settled rate may be off. Use the method 'crude'.",
         )

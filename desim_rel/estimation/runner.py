@@ -65,6 +65,8 @@ class Options:
 
 @attrs.define
 class Run:
+    """An experiment being sampled, with its progress and the rule for stopping."""
+
     experiment: Experiment
     measure: Measure
     options: Options

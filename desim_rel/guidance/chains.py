@@ -1,6 +1,6 @@
 """A cut's Markov stand-in: a small chain on counts of down units, and its chance of completing the cut.
 
-A Chain holds numbers alone, so cuts that are alike share one solution.
+A StandInChain holds numbers alone, so cuts that are alike share one solution.
 """
 
 from __future__ import annotations
@@ -58,7 +58,9 @@ class Move:
 
 
 @attrs.frozen
-class Chain:
+class StandInChain:
+    """A cut's stand-in, as numbers alone."""
+
     axes: tuple[Axis, ...]
     moves: tuple[Move, ...]
     needs: tuple[
@@ -81,13 +83,13 @@ class Solution:
     frequency: float  # roughly how often the cut is completed
 
 
-def strides(chain: Chain) -> list[int]:
+def strides(chain: StandInChain) -> list[int]:
     """The longest axis runs slowest, which keeps the chain's matrix in a narrow band."""
     ranks = [(axis.cap, k) for k, axis in enumerate(chain.axes)]
     return [math.prod(cap + 1 for cap, j in ranks if (cap, j) < rank) for rank in ranks]
 
 
-def _recovery(chain: Chain, counts: Ints, k: int) -> Floats:
+def _recovery(chain: StandInChain, counts: Ints, k: int) -> Floats:
     axis = chain.axes[k]
     if axis.store:
         _, trigger, quantity = axis.store
@@ -138,7 +140,7 @@ def _base(edges: list[tuple[Ints, Any]], states: int) -> Any:
 class _Grid:
     """A chain's states. `counts` has a row for each axis and a column for each state."""
 
-    def __init__(self, chain: Chain):
+    def __init__(self, chain: StandInChain):
         self.chain = chain
         self.caps, self.steps = np.array([axis.cap for axis in chain.axes]), np.array(strides(chain))
         self.size = int((self.caps + 1).prod())
@@ -157,7 +159,7 @@ class _Grid:
 
     def without_slow_jobs(self) -> Ints:
         """The counts, with the slow jobs counted as fresh ones."""
-        fresh = self.counts.copy()
+        fresh: Ints = self.counts.copy()
         for k, axis in enumerate(self.chain.axes):
             if axis.drags:
                 fresh[k], fresh[k + 1] = np.minimum(self.counts[k] + self.counts[k + 1], axis.cap), 0
@@ -230,7 +232,7 @@ def _gains(failures: list[list[Jump]], value: Floats) -> Floats:
     return gains
 
 
-def solve(chain: Chain) -> Solution:
+def solve(chain: StandInChain) -> Solution:
     """Each state's value, and how fast failures would raise it."""
     grid = _Grid(chain)
     sums = [(grid.counts[list(axes)].sum(axis=0), count) for axes, count in chain.needs]

@@ -72,9 +72,9 @@ class Importance:
     injectable: Ints
     # For each source: how many of its units are compared when one is picked by its hazard.
     candidates: Ints
-    # For each job: its mean residual duration at RESIDUAL_KNOTS cumulative hazards.
+    # For each job type: its mean residual duration at RESIDUAL_KNOTS cumulative hazards.
     residuals: Floats
-    # For each job: the work done beyond which it counts as slow, and the mean that is then left.
+    # For each job type: the work done beyond which it counts as slow, and the mean that is then left.
     slow_after: Floats
     slow_mean: Floats
     usual_mean: Floats  # for each job: the length of its outage in the stand-ins, with delays and lead

@@ -67,7 +67,7 @@ def _inverse(keys: Sequence[int], count: int) -> tuple[Ints, Ints]:
 
 def _choose(
     builder: StandIns, cuts: Sequence[Cut], prune: bool
-) -> tuple[list[StandIn], dict[chains.Chain, chains.Solution]]:
+) -> tuple[list[StandIn], dict[chains.StandInChain, chains.Solution]]:
     solve = functools.cache(chains.solve)
     standins = [builder.of(cut, False) for cut in cuts]
     chosen = list(range(len(cuts)))

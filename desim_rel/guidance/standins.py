@@ -1,4 +1,4 @@
-"""Describes a cut as a Chain: which gauges it counts, and which faults move it."""
+"""Describes a cut as a StandInChain: which gauges it counts, and which faults move it."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import attrs
 
 from desim_rel.analysis.likely_cuts import Cut, CutFinder, size
 from desim_rel.analysis.outages import Outage, ageing
-from desim_rel.guidance.chains import Axis, Chain, Move
+from desim_rel.guidance.chains import Axis, Move, StandInChain
 from desim_rel.guidance.gauges import gauge_offsets
 from desim_rel.guidance.phases import phases
 from desim_rel.model import Model
@@ -31,7 +31,9 @@ Outcomes = tuple[tuple[float, tuple[int, ...]], ...]
 
 @attrs.frozen
 class StandIn:
-    chain: Chain
+    """A cut's chain, and how it hangs on the plant."""
+
+    chain: StandInChain
     gauges: tuple[tuple[int, ...], ...]  # for each axis
     groups: tuple[Group, ...]  # for each injectable move: its jobs and their weights
 
@@ -224,7 +226,7 @@ class StandIns:
         for name in crews if with_others else ():
             self._add_others(lumps, name, size(cut))
         moves, groups = self._moves(lumps)
-        chain = Chain(
+        chain = StandInChain(
             tuple(self._axis(lumps, axis, crews, pauses) for axis in range(len(lumps))),
             moves,
             tuple(
@@ -311,7 +313,7 @@ class StandIns:
         rate = sum(self._flow(job) * fault.uncovered for job, fault in faults)
         move = Move(rate, 1, 1, 0.0, (0,), ((1.0, (1,)),), bool(group))
         axis = Axis(1, sum(map(self._flow, jobs)) / self._load(jobs))
-        chain = Chain((axis,), (move,), (((0,), 1),), (), 1 / self._horizon, self._by_downtime, True)
+        chain = StandInChain((axis,), (move,), (((0,), 1),), (), 1 / self._horizon, self._by_downtime, True)
         return StandIn(chain, ((self.offsets.uncovered,),), (group,) * bool(group))
 
     def _outcomes(self, job: int, axis_of: dict[int, int], lumps: list[_Lump]) -> Outcomes:

@@ -99,6 +99,7 @@ def inverse_cumulative_hazard(law: LawRow, target: float) -> float:
 
 @compiled
 def end_from(law: LawRow, age: float, exposure: float) -> float:
+    """The age at which the cumulative hazard has grown by `exposure` since `age`."""
     if law.kind == formulas.GAMMA:
         return max(age, inverse_cumulative_hazard(law, cumulative_hazard(law, age) + exposure))
     return formulas.end_from(law.kind, law.numbers, age, exposure)

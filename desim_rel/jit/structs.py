@@ -255,6 +255,7 @@ def words_in(_: Any, row: StructType) -> Any:
 
 @intrinsic
 def writable(_: Any, row: StructType) -> Any:
+    """The same row, typed so that its fields may be assigned."""
     return StructType(row.struct, True)(row), lambda context, builder, signature, args: args[0]
 
 

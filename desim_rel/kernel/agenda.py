@@ -41,6 +41,7 @@ def next_due(plant: PlantTables) -> float:
 
 @compiled
 def next_rank(plant: PlantTables) -> int:
+    """The rank within an instant of the timer that is due next."""
     return plant.agenda[1].key >> _RANK_SHIFT
 
 

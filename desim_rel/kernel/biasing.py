@@ -97,7 +97,7 @@ def _of_failures(plant: PlantTables, what: int, span: float) -> float:
 def _of_job(plant: PlantTables, index: int, what: int, span: float) -> float:
     unit = plant.units[index]
     done = unit.done + unit.pace * (plant.now - unit.since)
-    return _of_clock(plant.jobs[unit.job].law, what, done, unit.pace, span)
+    return _of_clock(plant.job_types[unit.job].law, what, done, unit.pace, span)
 
 
 @compiled
@@ -195,7 +195,7 @@ def _set_aside(plant: PlantTables, biasing: Biasing, until: float, work_too: int
             edit(plant, plant.clocks[clock]).life = math.inf
             schedule(plant, index)
         elif work_too and index < plant.unit_count and not plant.units[index].up:
-            if plant.jobs[plant.units[index].job].law.kind == FIXED:
+            if plant.job_types[plant.units[index].job].law.kind == FIXED:
                 break
             edit(plant, plant.units[index]).need = math.inf
             cancel(plant, index)
@@ -310,7 +310,7 @@ def _failure_rate(run: Run, biasing: Biasing) -> float:
     rate = 0.0
     for hand in range(plant.hand_count):
         unit = plant.units[plant.hands[hand].value]
-        rate += biasing.bias * unit.pace / plant.jobs[unit.job].law.mean
+        rate += biasing.bias * unit.pace / plant.job_types[unit.job].law.mean
     rate = rate if plant.hand_count else biasing.waiting_rate
     for owner in range(plant.source_count):
         if _can_be_picked(plant, owner):

@@ -55,7 +55,7 @@ class PlantMemory(Memory):
         self._first_units = np.cumsum([0] + [source.count for source in self._sources]).tolist()
         self.unit_count: int = self._first_units[-1]
         self._circuit = Circuit(model)
-        self._jobs: list[Row] = []
+        self._job_types: list[Row] = []
         self._lists: list[list[int]] = []
         self._journal = np.empty(0, np.int64)
         self.stream = self.table(Stream, 1)
@@ -69,8 +69,8 @@ class PlantMemory(Memory):
             **self._stock_tables(),
             **self._agenda_tables(),
             **self._circuit_tables(),
-            "jobs": self.filled(layout.JobType, self._jobs),
-            "job_count": len(self._jobs),
+            "job_types": self.filled(layout.JobType, self._job_types),
+            "job_type_count": len(self._job_types),
             "links": self._links(),
             "stream": self.stream,
             "first_alerted": NONE,
@@ -109,7 +109,7 @@ class PlantMemory(Memory):
             self._journal = np.empty(words, np.int64)
         return self._journal[:words]
 
-    def _add_jobs(self, index: int, source: Component) -> None:
+    def _add_job_types(self, index: int, source: Component) -> None:
         alone = (
             index < len(self._components)
             and source.operating == source.count
@@ -125,7 +125,7 @@ class PlantMemory(Memory):
                 }
                 for effect in fault.propagates
             ]
-            self._jobs.append(
+            self._job_types.append(
                 {
                     "kind": layout.REPAIR,
                     "source": index,
@@ -149,7 +149,7 @@ class PlantMemory(Memory):
                 }
             )
         for plan in source.plans:
-            self._jobs.append(
+            self._job_types.append(
                 {
                     "kind": layout.INSPECTION if isinstance(plan, Inspection) else layout.RENEWAL,
                     "source": index,
@@ -164,8 +164,8 @@ class PlantMemory(Memory):
             )
 
     def _source(self, index: int, source: Component) -> Row:
-        first_job, is_shock = len(self._jobs), index >= len(self._components)
-        self._add_jobs(index, source)
+        first_job, is_shock = len(self._job_types), index >= len(self._components)
+        self._add_job_types(index, source)
         plans = enumerate(source.plans, first_job + len(source.faults))
         lifetimes = source.lifetimes
         return {
@@ -288,13 +288,13 @@ class PlantMemory(Memory):
             for number, crew in enumerate(crews)
         ]
         duties = [{"on_shift": crew.shifts is None or crew.shifts.starts_open} for crew in crews]
-        postponing = sorted({job["crew"] for job in self._jobs if job.get("postpone")})
+        postponing = sorted({job["crew"] for job in self._job_types if job.get("postpone")})
         for row, crew in zip(rows, crews, strict=True):
             called = crew.start_at > 1 or crew.call_out.mean > 0 or crew.call_out_cost > 0
             row["is_plain"] = not (
                 called or crew.batch > 1 or crew.order == "shared" or row["opportunity_count"]
             )
-        for job in self._jobs:
+        for job in self._job_types:
             job["is_plain"] = job.get("is_plain", False) and rows[job["crew"]]["is_plain"]
         return {
             "crews": self.filled(layout.CrewRow, rows),

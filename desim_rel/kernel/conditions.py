@@ -22,6 +22,7 @@ def _unmet(plant: PlantTables, gate: int) -> int:
 
 @compiled
 def apply_needs(plant: PlantTables, owner: int) -> None:
+    """Make a source dormant or pause its repairs, or the reverse, as its conditions now say."""
     source, census = plant.sources[owner], edit(plant, plant.census[owner])
     if census.dormant != _unmet(plant, source.needs):
         census.dormant ^= 1
@@ -32,8 +33,8 @@ def apply_needs(plant: PlantTables, owner: int) -> None:
         for place in range(source.first_unit + census.up, source.first_unit + source.count):
             index = plant.roster[place].value
             unit = plant.units[index]
-            if unit.job != NONE and plant.jobs[unit.job].kind == REPAIR:
-                alert(plant, plant.jobs[unit.job].crew)
+            if unit.job != NONE and plant.job_types[unit.job].kind == REPAIR:
+                alert(plant, plant.job_types[unit.job].crew)
                 if census.blocked and unit.stage >= IN_HAND:
                     pause(plant, index, 0)
 

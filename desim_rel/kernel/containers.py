@@ -63,5 +63,5 @@ def write_record(plant: PlantTables, happening: int, index: int, job: int, start
 def note(plant: PlantTables, happening: int, index: int, job: int) -> None:
     """Add to the trace, if one is kept."""
     if plant.record_room:
-        own = job - plant.sources[plant.jobs[job].source].first_job if job != NONE else NONE
+        own = job - plant.sources[plant.job_types[job].source].first_job if job != NONE else NONE
         write_record(plant, happening, index, own, 0.0, 0.0)

@@ -37,13 +37,13 @@ NO_PRIORITY = 2**62
 
 @compiled
 def _priority(plant: PlantTables, index: int) -> int:
-    return plant.jobs[plant.units[index].job].priority
+    return plant.job_types[plant.units[index].job].priority
 
 
 @compiled
 def _can_start(plant: PlantTables, index: int) -> int:
     unit = plant.units[index]
-    job = plant.jobs[unit.job]
+    job = plant.job_types[unit.job]
     if job.kind == REPAIR:
         return 1 - plant.census[unit.source].blocked
     if unit.begun or not job.postpone or job.law.mean == 0.0:
@@ -90,7 +90,7 @@ def _least_urgent(plant: PlantTables, number: int) -> int:
 @compiled
 def _take_on(plant: PlantTables, number: int, index: int) -> None:
     crew, unit = plant.crews[number], plant.units[index]
-    is_repair, resumed = plant.jobs[unit.job].kind == REPAIR, unit.begun
+    is_repair, resumed = plant.job_types[unit.job].kind == REPAIR, unit.begun
     dequeue(plant, index)
     start(plant, index)
     if not is_repair:
@@ -99,7 +99,7 @@ def _take_on(plant: PlantTables, number: int, index: int) -> None:
     room, other = crew.batch - 1, plant.links[crew.queue].next
     while room and other != crew.queue:
         following = plant.links[other].next
-        if plant.jobs[plant.units[other].job].kind == REPAIR and _can_start(plant, other):
+        if plant.job_types[plant.units[other].job].kind == REPAIR and _can_start(plant, other):
             resumed &= plant.units[other].begun
             dequeue(plant, other)
             take_in_hand(plant, other, IN_BATCH)
@@ -170,6 +170,7 @@ def _note_call(plant: PlantTables, number: int, change: int) -> None:
 
 @compiled
 def choose(plant: PlantTables, number: int) -> None:
+    """Call the crew if enough jobs wait, and let it take on work."""
     crew, duty = plant.crews[number], edit(plant, plant.duties[number])
     if duty.presence == AWAY and duty.waiting >= crew.start_at:
         plant.crew_costs += crew.call_out_cost
@@ -201,6 +202,7 @@ def choose(plant: PlantTables, number: int) -> None:
 
 @compiled
 def time_shift(plant: PlantTables, timer: int) -> None:
+    """Set the timer for the crew's next change of shift."""
     number = plant.timers[timer - plant.unit_count].owner
     crew = plant.crews[number]
     periods, change = divmod(plant.duties[number].changes_made, crew.change_count)

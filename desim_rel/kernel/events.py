@@ -68,7 +68,7 @@ def _settle(plant: PlantTables) -> None:
 @inlined
 def _starts_at_once(plant: PlantTables, index: int, fault: int) -> int:
     """Whether the repair would only pass through an empty queue: by far the commonest case."""
-    job = plant.jobs[fault]
+    job = plant.job_types[fault]
     duty = plant.duties[job.crew]
     if not job.is_plain or duty.waiting or duty.working >= plant.crews[job.crew].size or not duty.on_shift:
         return 0

@@ -30,14 +30,14 @@ def chance(plant: PlantTables, probability: float, odds: float) -> int:
 
 @inlined
 def draw_fault(plant: PlantTables, owner: int, clock: int) -> int:
-    """The fault, as a job, with which a unit of this source fails when this clock runs out."""
+    """The fault, as a job type, with which a unit of this source fails when this clock runs out."""
     source = plant.sources[owner]
     job = source.first_job
     if source.fault_count == source.clock_count:
         return job + clock
     left = uniform(plant.stream)
-    while job < source.first_job + source.fault_count - 1 and left >= plant.jobs[job].probability:
-        left -= plant.jobs[job].probability
+    while job < source.first_job + source.fault_count - 1 and left >= plant.job_types[job].probability:
+        left -= plant.job_types[job].probability
         job += 1
     return job
 
@@ -45,20 +45,21 @@ def draw_fault(plant: PlantTables, owner: int, clock: int) -> int:
 @seldom
 def _note_expiry(plant: PlantTables, index: int, fault: int) -> None:
     catch_up(plant, index)
-    clock = plant.jobs[fault].clock
+    clock = plant.job_types[fault].clock
     age = plant.clocks[plant.units[index].first_clock + clock].age
     write_record(plant, EXPIRED, index, clock, age, age)
 
 
 @inlined
 def mark_failed(plant: PlantTables, index: int, fault: int, happening: int) -> None:
+    """Take a unit down and book its failure, without asking for a repair."""
     if plant.detailed and happening == FAILED:
         _note_expiry(plant, index, fault)
     note(plant, happening, index, fault)
     take_down(plant, index, fault)
     unit = edit(plant, plant.units[index])
     unit.fault, unit.noticed_at = fault, math.inf
-    plant.failure_costs += plant.jobs[fault].cost
+    plant.failure_costs += plant.job_types[fault].cost
     plant.unit_failures += 1
     plant.events += 1
 
@@ -66,10 +67,10 @@ def mark_failed(plant: PlantTables, index: int, fault: int, happening: int) -> N
 @compiled
 def break_down(plant: PlantTables, index: int, fault: int, happening: int) -> None:
     """Fail one unit and ask for its repair, and nothing else."""
-    job, unit = plant.jobs[fault], plant.units[index]
+    job, unit = plant.job_types[fault], plant.units[index]
     mark_failed(plant, index, fault, happening)
     cancel(plant, index)
-    if unit.job != NONE and not (job.hidden and plant.jobs[unit.job].kind == INSPECTION):
+    if unit.job != NONE and not (job.hidden and plant.job_types[unit.job].kind == INSPECTION):
         drop_job(plant, index)
     if not job.hidden:
         request_repair(plant, index)
@@ -90,7 +91,7 @@ def fill_in(plant: PlantTables, owner: int) -> None:
 @compiled
 def fail(plant: PlantTables, index: int, fault: int) -> None:
     """A unit fails by its own clock, or a shock strikes."""
-    job = plant.jobs[fault]
+    job = plant.job_types[fault]
     if plant.sources[job.source].is_shock:
         if plant.detailed:
             _note_expiry(plant, index, fault)

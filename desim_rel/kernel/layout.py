@@ -286,6 +286,8 @@ class RecordRow:
 
 @struct
 class PlantTables:
+    """A model's tables, and the whole state of one path."""
+
     # The fields before `depth` belong to the path, and are restored when a branch is undone.
     now: float
     origin: float  # of `now`, which is kept small enough to resolve the shortest durations
@@ -339,8 +341,8 @@ class PlantTables:
     roster: Table[Count]
     unit_count: int
     clocks: Table[ClockRow]
-    jobs: Table[JobType]
-    job_count: int
+    job_types: Table[JobType]
+    job_type_count: int
     crews: Table[CrewRow]
     duties: Table[Duty]
     crew_count: int

@@ -14,7 +14,7 @@ from desim_rel.kernel.work import start
 @compiled
 def proceed(plant: PlantTables, index: int) -> None:
     """Send on a job that has its part."""
-    job = plant.jobs[plant.units[index].job]
+    job = plant.job_types[plant.units[index].job]
     if job.kind == REPAIR or job.crew or job.postpone:
         enqueue(plant, index)
     else:
@@ -23,12 +23,13 @@ def proceed(plant: PlantTables, index: int) -> None:
 
 @compiled
 def fall_due(plant: PlantTables, index: int, plan: int) -> None:
-    unit, renewal = plant.units[index], plant.jobs[plan].kind == RENEWAL
+    """Ask for planned work on a unit, unless its state rules that out."""
+    unit, renewal = plant.units[index], plant.job_types[plan].kind == RENEWAL
     looks_up = unit.up or (unit.fault != NONE and unit.noticed_at > plant.now)
     if not (unit.up if renewal else looks_up):
         return
     if unit.job != NONE:
-        if not (renewal and plant.jobs[unit.job].kind == INSPECTION):
+        if not (renewal and plant.job_types[unit.job].kind == INSPECTION):
             return
         drop_job(plant, index)
     if assign(plant, index, plan):
@@ -39,12 +40,14 @@ def fall_due(plant: PlantTables, index: int, plan: int) -> None:
 
 @compiled
 def time_round(plant: PlantTables, timer: int) -> None:
+    """Set the timer for the next round of a periodic policy."""
     row = plant.timers[timer - plant.unit_count]
     set_timer(plant, timer, row.first + row.turns * row.every - plant.origin, PLANNED)
 
 
 @compiled
 def make_round(plant: PlantTables, timer: int) -> None:
+    """Let a periodic policy fall due on the units of this round."""
     row = edit(plant, plant.timers[timer - plant.unit_count])
     row.turns += 1
     time_round(plant, timer)
@@ -54,10 +57,11 @@ def make_round(plant: PlantTables, timer: int) -> None:
 
 @compiled
 def take_opportunities(plant: PlantTables, crew: int) -> None:
+    """Let opportunistic replacement fall due on the units that are old enough."""
     for k in range(plant.crews[crew].opportunity_count):
         plan = plant.crews[crew].opportunities[k]
-        source = plant.sources[plant.jobs[plan].source]
+        source = plant.sources[plant.job_types[plan].source]
         for index in range(source.first_unit, source.first_unit + source.count):
             age = greatest_age(plant, index)
-            if age > 0.0 and age >= plant.jobs[plan].age:
+            if age > 0.0 and age >= plant.job_types[plan].age:
                 fall_due(plant, index, plan)

@@ -92,7 +92,7 @@ def _begin_path(program: Program) -> None:
 
 @compiled
 def _lose_units(plant: PlantTables, fault: int) -> None:
-    source = plant.sources[plant.jobs[fault].source]
+    source = plant.sources[plant.job_types[fault].source]
     for index in range(source.first_unit, source.first_unit + source.count):
         break_down(plant, index, fault, STRUCK)
     update_conditions(plant)

@@ -28,6 +28,7 @@ def alert(plant: PlantTables, crew: int) -> None:
 
 @compiled
 def take_ticket(plant: PlantTables, index: int) -> None:
+    """Give a unit's job the next number in the order of arrival."""
     plant.tickets += 1
     edit(plant, plant.units[index]).ticket = plant.tickets
 
@@ -36,14 +37,14 @@ def take_ticket(plant: PlantTables, index: int) -> None:
 def enqueue(plant: PlantTables, index: int) -> None:
     """Put a unit's job in its place by priority and ticket. A new job's place is usually the last."""
     unit = edit(plant, plant.units[index])
-    job = plant.jobs[unit.job]
+    job = plant.job_types[unit.job]
     if unit.stage == NEEDS_PART:
         take_ticket(plant, index)
     unit.stage = QUEUED
     head = plant.crews[job.crew].queue
     successor, ahead = head, plant.links[head].previous
     while ahead != head:
-        priority = plant.jobs[plant.units[ahead].job].priority
+        priority = plant.job_types[plant.units[ahead].job].priority
         if priority < job.priority or (priority == job.priority and plant.units[ahead].ticket < unit.ticket):
             break
         successor, ahead = ahead, plant.links[ahead].previous
@@ -55,7 +56,7 @@ def enqueue(plant: PlantTables, index: int) -> None:
 
 @compiled
 def dequeue(plant: PlantTables, index: int) -> None:
-    job = plant.jobs[plant.units[index].job]
+    job = plant.job_types[plant.units[index].job]
     unlink(plant, index)
     edit(plant, plant.duties[job.crew]).waiting -= 1
     plant.postponed -= job.postpone
@@ -67,12 +68,13 @@ def drop_job(plant: PlantTables, index: int) -> None:
     unit = edit(plant, plant.units[index])
     if unit.stage == QUEUED:
         dequeue(plant, index)
-        alert(plant, plant.jobs[unit.job].crew)
+        alert(plant, plant.job_types[unit.job].crew)
     unit.job = NONE
 
 
 @compiled
 def charge_holding(plant: PlantTables, index: int) -> None:
+    """Book the cost of holding a stock's parts up to now."""
     stock = edit(plant, plant.stocks[index])
     plant.part_costs += stock.holding_cost * stock.on_hand * (plant.now - stock.since)
     stock.since = plant.now
@@ -116,7 +118,7 @@ def assign(plant: PlantTables, index: int, job: int) -> int:
     unit = edit(plant, plant.units[index])
     unit.job, unit.stage, unit.begun, unit.done, unit.need = job, NEEDS_PART, 0, 0.0, -1.0
     stock = plant.sources[unit.source].stock
-    if stock == NONE or unit.has_part or plant.jobs[job].kind == INSPECTION:
+    if stock == NONE or unit.has_part or plant.job_types[job].kind == INSPECTION:
         return 1
     if not unit.wants_part:
         _ask_for_part(plant, stock, index)
@@ -128,5 +130,5 @@ def request_repair(plant: PlantTables, index: int) -> None:
     """The unit's failure is noticed."""
     unit = edit(plant, plant.units[index])
     unit.noticed_at = plant.now
-    if plant.jobs[unit.fault].repairable and assign(plant, index, unit.fault):
+    if plant.job_types[unit.fault].repairable and assign(plant, index, unit.fault):
         enqueue(plant, index)

@@ -64,6 +64,7 @@ class Run:
 
 @inlined
 def going(run: Run) -> int:
+    """Whether the path goes on. It notices a request to stop."""
     plant = run.plant
     if plant.steps > run.most_steps or poll(run.stop):
         plant.status = STOPPED
@@ -190,6 +191,7 @@ def credit_end(run: Run) -> float:
 
 @compiled
 def close_sample(run: Run) -> None:
+    """Add what the present sample has earned to the sums."""
     if not run.gained:
         return
     run.gained = 0

@@ -63,8 +63,8 @@ def _schedule(plant: PlantTables, index: int) -> None:
     for clock in range(source.clock_count):
         row = plant.clocks[unit.first_clock + clock]
         left, oldest = min(left, row.life - row.age), max(oldest, row.age)
-    if source.age_policy != NONE and (unit.job == NONE or plant.jobs[unit.job].kind == INSPECTION):
-        planned = plant.jobs[source.age_policy].age - oldest
+    if source.age_policy != NONE and (unit.job == NONE or plant.job_types[unit.job].kind == INSPECTION):
+        planned = plant.job_types[source.age_policy].age - oldest
         if planned <= left:
             left, rank = planned, PLANNED
     if left <= 0.0:
@@ -78,6 +78,7 @@ def _schedule(plant: PlantTables, index: int) -> None:
 
 @compiled
 def schedule(plant: PlantTables, index: int) -> None:
+    """Set a unit's own timer."""
     _schedule(plant, index)
 
 

@@ -56,12 +56,13 @@ def book_progress(plant: PlantTables, index: int) -> None:
         write_record(plant, WORKED, index, unit.job - plant.sources[unit.source].first_job, unit.done, done)
     unit.done, unit.since = done, plant.now
     if unit.tilt != 1.0:
-        reached = min(unit.target, cumulative_hazard(plant.jobs[unit.job].law, unit.done))
+        reached = min(unit.target, cumulative_hazard(plant.job_types[unit.job].law, unit.done))
         _weigh(plant, index, reached)
 
 
 @inlined
 def time_work(plant: PlantTables, index: int) -> None:
+    """Set a unit's timer for the end of its work, at the present pace."""
     unit = plant.units[index]
     left = unit.need - unit.done
     set_timer(
@@ -76,7 +77,7 @@ def time_work(plant: PlantTables, index: int) -> None:
 def draw_need(plant: PlantTables, index: int, tilt: float) -> None:
     """Draw the duration of work, given what is done, with its hazard multiplied by `tilt`."""
     unit = edit(plant, plant.units[index])
-    law = plant.jobs[unit.job].law
+    law = plant.job_types[unit.job].law
     if tilt == 1.0 or law.kind == FIXED:
         unit.tilt, unit.need = 1.0, draw(law, plant.stream, unit.done)
         return
@@ -90,7 +91,7 @@ def draw_need(plant: PlantTables, index: int, tilt: float) -> None:
 def _conclude(plant: PlantTables, index: int) -> None:
     """Let a job take effect."""
     unit = edit(plant, plant.units[index])
-    number, job = unit.job, plant.jobs[unit.job]
+    number, job = unit.job, plant.job_types[unit.job]
     unit.job = NONE
     catch_up(plant, index)
     if job.kind == REPAIR:
@@ -121,7 +122,7 @@ def _conclude(plant: PlantTables, index: int) -> None:
 @inlined
 def take_in_hand(plant: PlantTables, index: int, stage: int) -> None:
     unit = edit(plant, plant.units[index])
-    job = plant.jobs[unit.job]
+    job = plant.job_types[unit.job]
     note(plant, STARTED, index, unit.job)
     if job.kind == REPAIR and not unit.begun:
         duty = edit(plant, plant.duties[job.crew])
@@ -135,7 +136,7 @@ def take_in_hand(plant: PlantTables, index: int, stage: int) -> None:
 def start(plant: PlantTables, index: int) -> None:
     """Start or resume a unit's job, which is in no queue."""
     unit = edit(plant, plant.units[index])
-    job = plant.jobs[unit.job]
+    job = plant.job_types[unit.job]
     if job.kind != REPAIR and job.law.mean == 0.0:
         _conclude(plant, index)
         return
@@ -164,7 +165,7 @@ def _release(plant: PlantTables, index: int) -> int:
     unlink(plant, index)
     if unit.stage == IN_HAND:
         unit.tilt = 1.0
-        change_load(plant, plant.jobs[unit.job].crew, -1)
+        change_load(plant, plant.job_types[unit.job].crew, -1)
         if plant.watching:
             plant.hand_count -= 1
             last = plant.hands[plant.hand_count].value
@@ -212,7 +213,7 @@ def finish(plant: PlantTables, index: int) -> None:
         _weigh(plant, index, unit.target)
         plant.log_weight -= math.log(unit.tilt)
         plant.tilted_finishes += 1.0
-    crew = plant.jobs[unit.job].crew
+    crew = plant.job_types[unit.job].crew
     if crew and (plant.duties[crew].waiting or not plant.crews[crew].is_plain):
         alert(plant, crew)
     while True:

@@ -77,6 +77,7 @@ def law(value: object, name: str = "") -> Law:
 
 
 def counting(value: object, name: str = "") -> int:
+    """A whole number from 1."""
     return whole(value, name, least=1)
 
 
@@ -90,6 +91,7 @@ def instance(*kinds: type[T]) -> Callable[[object, str], T]:
 
 
 def choice(value: object, name: str = "", options: tuple[str, ...] = ()) -> str:
+    """One of the `options`, in any case."""
     if (option := text(value, name).lower()) not in options:
         raise ModelError(unknown(name, value, options))
     return option

@@ -77,6 +77,7 @@ LOGICAL = frozenset({"<", "<=", "==", "not", "and", "or"})
 
 
 def is_condition(formula: Formula) -> bool:
+    """Whether the formula's only values are 0 and 1."""
     if isinstance(formula, Constant):
         return formula.value in (0, 1)
     return isinstance(formula, Connected) or (isinstance(formula, Apply) and formula.operator in LOGICAL)

@@ -1,4 +1,4 @@
-"""The bargain between a method and the runner.
+"""The contract between a method and the runner.
 
 A method turns a Request into an Answer, if it needs no sampling, or into an Experiment. The runner feeds the
 experiment's sampler seeded chunks until the run may stop, and reads the values off the summed rows.
@@ -91,7 +91,7 @@ class Experiment(Outcome):
     no_hit_interval: Callable[[Floats, int, float], tuple[float, float]] | None = None
     # A relative error that the rows cannot show yet, added to theirs: column sums -> one for each output.
     unseen_error: Callable[[Floats], Floats] | None = None
-    # Further doubts that only the data can raise: rows -> warnings.
+    # Further warnings that only the data can raise: rows -> warnings.
     review: Callable[[Floats], tuple[str, ...]] | None = None
     # For the effort reduction: the events of one crude sample, and how many of those the column sums are
     # worth, if not the run's own count of samples.

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 import numpy as np
 
 
-class _Clock:
+class _Stopwatch:
     """Seconds that stand still while code is loaded or compiled, which is no run's own time."""
 
     def __init__(self) -> None:
@@ -35,7 +35,7 @@ class _Clock:
                 self._lost += 0.0 if self._pauses else time.monotonic() - self._paused_at
 
 
-clock = _Clock()
+clock = _Stopwatch()
 
 
 class Stop:

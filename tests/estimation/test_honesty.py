@@ -75,7 +75,7 @@ def test_the_variance_reduction_is_against_the_binomial_variance():
     )
 
 
-def judged(chunks, dependent=False):
+def diagnosed(chunks, dependent=False):
     """`chunks` holds the contributions, by chunk, batch and sample."""
     batches = Batches()
     for chunk in chunks:
@@ -91,13 +91,13 @@ def judged(chunks, dependent=False):
 
 def test_a_dominant_weight_warns():
     contributions = np.random.default_rng(1).exponential(size=(4, 8, 100))
-    assert judged(contributions).warnings == ()
+    assert diagnosed(contributions).warnings == ()
     contributions[0, 0, 0] = 500
-    assert says(judged(contributions), "A few weights dominate")
+    assert says(diagnosed(contributions), "A few weights dominate")
 
 
 def test_the_tail_shape_is_estimated():
-    found = judged(np.random.default_rng(1).random((4, 8, 1000)) ** -0.9)
+    found = diagnosed(np.random.default_rng(1).random((4, 8, 1000)) ** -0.9)
     assert found.diagnostics.tail_shape == pytest.approx(0.9, abs=0.25)
     assert found.warnings
 
@@ -105,7 +105,7 @@ def test_the_tail_shape_is_estimated():
 def test_correlated_batches_warn_and_widen_the_interval():
     rng = np.random.default_rng(1)
     contributions = rng.exponential(size=(40, 8, 100)) * rng.uniform(0.5, 1.5, size=(40, 1, 1))
-    found = judged(contributions, dependent=True)
+    found = diagnosed(contributions, dependent=True)
     assert says(found, "correlated")
     assert found.estimate.std_error == pytest.approx(contributions.mean(axis=(1, 2)).std(ddof=1) / 40**0.5)
 

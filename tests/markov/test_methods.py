@@ -12,7 +12,7 @@ from markov_models import exact, machines, random_markov_model, two_types
 import desim_rel as dr
 from desim_rel.markov import METHODS
 from desim_rel.markov.walk import schemes
-from desim_rel.markov.walk.embedded_chain import PlantTerrain
+from desim_rel.markov.walk.embedded_chain import ModelChain
 from desim_rel.markov.walk.walker import Walker
 from desim_rel.sampling.experiment import UNLIMITED, Request
 from desim_rel.sampling.measure import TIMELESS, Measure
@@ -106,7 +106,7 @@ def redundant(persons=2):
     ],
 )
 def test_a_balanced_cycles_likelihood_ratio_is_at_most_1(model, allocation, kind):
-    walker = Walker(PlantTerrain(model, with_cuts=True), np.random.SeedSequence(1), Stop())
+    walker = Walker(ModelChain(model, with_cuts=True), np.random.SeedSequence(1), Stop())
     cycles = walker.cycles(
         schemes.Scheme(kind, allocation=schemes.ALLOCATIONS[allocation], focus=1.0), 5000, True
     )

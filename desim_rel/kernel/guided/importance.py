@@ -116,6 +116,7 @@ def _state_after(importance: Importance, dimension: int, change: int) -> int:
 
 @compiled
 def shift(plant: PlantTables, importance: Importance, gauge: int, change: int) -> None:
+    """Move the cuts that count a gauge by its change."""
     for k in range(importance.gauge_starts[gauge], importance.gauge_starts[gauge + 1]):
         dimension = importance.gauge_dimensions[k]
         state = _state_after(importance, dimension, change)
@@ -173,9 +174,9 @@ def refresh(plant: PlantTables, importance: Importance) -> None:
         if change:
             edit(plant, importance.seen[gauge]).value += change
             shift(plant, importance, gauge, change)
-            job = gauge if gauge < plant.job_count else gauge - plant.first_slow_gauge
-            if 0 <= job < plant.job_count:
-                _weigh_members(plant, importance, plant.jobs[job].source)
+            job = gauge if gauge < plant.job_type_count else gauge - plant.first_slow_gauge
+            if 0 <= job < plant.job_type_count:
+                _weigh_members(plant, importance, plant.job_types[job].source)
 
 
 @compiled

@@ -38,7 +38,7 @@ def weigh(plant: PlantTables, importance: Importance, failure: Failure, rate: fl
     if failure.fault == NONE or not rate:
         failure.weight = 0.0 if failure.unit == NONE else 1.0
         return
-    job = plant.jobs[failure.fault]
+    job = plant.job_types[failure.fault]
     source, count = plant.sources[job.source], ageing_units(plant, job.source)
     few, first, is_open = min(count, importance.candidates[job.source]), 0, failure.unit == NONE
     if few < count and is_open:
@@ -69,7 +69,7 @@ def _odds(probability: float, rise: float, expected: float) -> float:
 
 @compiled
 def _lean(plant: PlantTables, importance: Importance, fault: int) -> None:
-    job = plant.jobs[fault]
+    job = plant.job_types[fault]
     source = plant.sources[job.source]
     shift(plant, importance, fault, 1)
     uncovered = max(0.0, value_change(importance, plant.uncovered_gauge, 1))
@@ -90,7 +90,7 @@ def _lean(plant: PlantTables, importance: Importance, fault: int) -> None:
 @compiled
 def carry_out(plant: PlantTables, importance: Importance, failure: Failure) -> None:
     """Let the failure happen, with its side effects drawn in proportion to the importance that they bring."""
-    job = plant.jobs[failure.fault]
+    job = plant.job_types[failure.fault]
     source = plant.sources[job.source]
     plant.log_weight += math.log(failure.weight)
     leans = job.effect_count or job.uncovered or source.switch_failure

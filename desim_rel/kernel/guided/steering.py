@@ -134,6 +134,7 @@ class Guide:
 
 @compiled
 def settle_weight(plant: PlantTables) -> None:
+    """Bring the path's weight up to date for all tilted work."""
     for hand in range(plant.hand_count):
         if plant.units[plant.hands[hand].value].tilt != 1.0:
             book_progress(plant, plant.hands[hand].value)
@@ -143,7 +144,7 @@ def settle_weight(plant: PlantTables) -> None:
 def _residual(plant: PlantTables, importance: Importance, index: int) -> float:
     """The expected work left on a unit."""
     unit = plant.units[index]
-    law = plant.jobs[unit.job].law
+    law = plant.job_types[unit.job].law
     if law.kind == EXPONENTIAL or (law.kind != FIXED and unit.tilt == 1.0):
         return law.mean
     left = law.mean - unit.done - unit.pace * (plant.now - unit.since)
@@ -157,6 +158,7 @@ def _residual(plant: PlantTables, importance: Importance, index: int) -> float:
 
 @compiled
 def retilt(plant: PlantTables, index: int, tilt: float) -> None:
+    """Draw the rest of a unit's work anew, under this tilt."""
     book_progress(plant, index)
     draw_need(plant, index, tilt)
     time_work(plant, index)
@@ -192,14 +194,14 @@ def look_ahead(plant: PlantTables, guide: Guide) -> None:
     for index in range(plant.unit_count):
         unit = plant.units[index]
         plan = plant.sources[unit.source].age_policy
-        if plan != NONE and unit.speed and unit.job == NONE and plant.jobs[plan].law.mean:
-            left = (plant.jobs[plan].age - greatest_age(plant, index)) / unit.speed
+        if plan != NONE and unit.speed and unit.job == NONE and plant.job_types[plan].law.mean:
+            left = (plant.job_types[plan].age - greatest_age(plant, index)) / unit.speed
             if left < soonest:
                 soonest, job, units = left, plan, 1
     for timer in range(plant.unit_count, plant.timer_count):
         row = plant.timers[timer - plant.unit_count]
         left = plant.agenda[plant.timer_count + timer].due - plant.now
-        if row.kind == ROUND and plant.jobs[row.owner].law.mean and left < soonest:
+        if row.kind == ROUND and plant.job_types[row.owner].law.mean and left < soonest:
             soonest, job, units = left, row.owner, row.units
     course = edit(plant, guide.course)
     course.foreseen_in, course.unforeseen = soonest, soonest - importance.lead
@@ -243,7 +245,7 @@ def review(run: Run, guide: Guide) -> None:
     for hand in range(plant.hand_count):
         index = plant.hands[hand].value
         unit = plant.units[index]
-        law = plant.jobs[unit.job].law
+        law = plant.job_types[unit.job].law
         if unit.cause != cause:
             cause, kept = unit.cause, max(0.0, 1.0 + value_change(importance, unit.cause, -1) / value)
         tilt = max(tuning.least_tilt, tuning.tilt * (1.0 if course.arrived else kept))
@@ -286,6 +288,7 @@ def review(run: Run, guide: Guide) -> None:
 
 @compiled
 def open_note(plant: PlantTables, guide: Guide) -> None:
+    """Start the pilot's record of a visit to the present bin."""
     course = edit(plant, guide.course)
     sums = guide.sums[course.bin]
     sums.expected += course.worth

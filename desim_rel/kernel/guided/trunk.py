@@ -226,7 +226,7 @@ def _branch(run: Run, guide: Guide, time: float, rate: float) -> None:
     if failure.fault == NONE or not guide.emphasis:
         return
     chance, root = 1.0, importance.tree[0]
-    plain = guide.level and plant.jobs[failure.fault].is_plain and not importance.lead
+    plain = guide.level and plant.job_types[failure.fault].is_plain and not importance.lead
     if plain and root.level + level_change(importance, failure.fault) <= guide.level:
         chance = LEAST_SURVIVAL
         if uniform(plant.stream) >= chance:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from desim_rel.distributions.law import Floats
-from desim_rel.markov.estimators.context import Batch, Setting, forbid_dead_ends
+from desim_rel.markov.estimators.context import Batch, Context, forbid_dead_ends
 from desim_rel.markov.walk.schemes import Scheme
 from desim_rel.markov.walk.walker import Walker
 from desim_rel.sampling.experiment import Answer, Experiment
@@ -69,16 +69,17 @@ def _review(rows: Floats, times: Floats, home_rate: float) -> tuple[str, ...]:
     )
 
 
-def bounds_experiment(setting: Setting) -> Experiment | Answer:
-    if setting.foregone is not None:
-        return setting.foregone
-    pilot, times = setting.pilot, np.array(setting.measure.times)
+def bounds_experiment(context: Context) -> Experiment | Answer:
+    """The experiment of the method `Bounds`."""
+    if context.degenerate is not None:
+        return context.degenerate
+    pilot, times = context.pilot, np.array(context.measure.times)
     home_rate = float(pilot.wander(1)["rate"].sum())
-    setting.doubt_long_cycles(setting.try_out(lambda count: pilot.cycles(Scheme(), count, True))[1])
-    design = _Cycles(setting.scheme, home_rate)
-    return setting.experiment(
+    context.warn_of_long_cycles(context.try_out(lambda count: pilot.cycles(Scheme(), count, True))[1])
+    design = _Cycles(context.scheme, home_rate)
+    return context.experiment(
         design,
-        setting.try_out(lambda count: design.batch(pilot, count).row)[1],
+        context.try_out(lambda count: design.batch(pilot, count).row)[1],
         readout=functools.partial(_readout, times=times, home_rate=home_rate),
         parts=("lower", "upper"),
         watched=(0,) * len(times),

@@ -13,7 +13,7 @@ from desim_rel.distributions.law import Floats
 from desim_rel.errors import UnsupportedError
 from desim_rel.markov.chain import Chain
 from desim_rel.markov.exact.plan import UNTIL_FAILURE, failed_at_start, when_failed_at_start
-from desim_rel.markov.walk.embedded_chain import PlantTerrain, Terrain
+from desim_rel.markov.walk.embedded_chain import EmbeddedChain, ModelChain
 from desim_rel.markov.walk.schemes import BY_RATE, CUT_RULES, DISTANCE, Scheme
 from desim_rel.markov.walk.walker import Records, Stopped, Walker
 from desim_rel.model import Model
@@ -38,7 +38,7 @@ class Batch(NamedTuple):
     plain_squares: Floats
 
 
-class Design(Protocol):
+class BatchDesign(Protocol):
     @property
     def shape(self) -> tuple[int, int]:
         """How many columns and scores a batch has."""
@@ -48,12 +48,12 @@ class Design(Protocol):
 
 @attrs.frozen
 class BatchSampler:
-    terrain: Terrain
-    design: Design
+    embedded: EmbeddedChain
+    design: BatchDesign
     per_batch: int
 
     def run(self, seed: np.random.SeedSequence, limit: int, stop: Stop) -> Tally:
-        walker, batches = Walker(self.terrain, seed, stop), list[Batch]()
+        walker, batches = Walker(self.embedded, seed, stop), list[Batch]()
         samples, events, wanted = 0, 0, min(limit, BATCHES_PER_CHUNK * self.per_batch)
         while samples < wanted:
             count = min(self.per_batch, wanted - samples)
@@ -71,36 +71,36 @@ class BatchSampler:
         return Tally(np.array(rows), spread, samples, events, samples == wanted)
 
 
-class Setting:
-    """A request that a method has taken on. `foregone` holds the answer if there is nothing to simulate."""
+class Context:
+    """A request that a method has taken on. `degenerate` holds the answer if there is nothing to simulate."""
 
     def __init__(self, method: str, request: Request, scheme: Scheme):
         model: Model | Chain = request.model
         self.method, self.request, self.measure, self.scheme = method, request, request.measure, scheme
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self.foregone: Answer | None = None
+        self.degenerate: Answer | None = None
         if failed_at_start(model):
             if self.measure.name not in UNTIL_FAILURE:
                 raise self.refusal("the system is failed at the start")
-            self.foregone = self._answer(when_failed_at_start(self.measure), "is failed at the start")
+            self.degenerate = self._answer(when_failed_at_start(self.measure), "is failed at the start")
             return
-        self.terrain = _terrain(model, scheme)
-        if not self.terrain.can_fail:
+        self.embedded = _embed(model, scheme)
+        if not self.embedded.can_fail:
             value = math.inf if self.measure.name in ("mttf", "mtbf") else 0.0
-            self.foregone = self._answer((value,) * self.measure.outputs, "can never fail")
+            self.degenerate = self._answer((value,) * self.measure.outputs, "can never fail")
             return
-        self.pilot = Walker(self.terrain, request.seed, Stop())
-        self.steps_per_batch = STEPS_PER_BATCH // (PYTHON_SLOWDOWN if self.terrain.in_python else 1)
-        self._doubt_balance()
+        self.pilot = Walker(self.embedded, request.seed, Stop())
+        self.steps_per_batch = STEPS_PER_BATCH // (PYTHON_SLOWDOWN if self.embedded.in_python else 1)
+        self._warn_of_imbalance()
 
     def _answer(self, values: tuple[float, ...], why: str) -> Answer:
         return Answer(method=self.method, engine="none", values=values, notes=(f"The system {why}.",))
 
     def renew_pilot(self) -> None:
-        """A walker knows only the starting states that the terrain had named when it was made."""
+        """A walker knows only the starting states that the chain had named when it was made."""
         events = self.pilot.events
-        self.pilot = Walker(self.terrain, np.random.SeedSequence(self.pilot.rng.integers(2**63)), Stop())
+        self.pilot = Walker(self.embedded, np.random.SeedSequence(self.pilot.rng.integers(2**63)), Stop())
         self.pilot.events = events
 
     def refusal(self, reason: str) -> UnsupportedError:
@@ -117,31 +117,31 @@ class Setting:
                 return records, steps / count
             count = min(8 * count, math.ceil(count * self.steps_per_batch / steps))
 
-    def _doubt_balance(self) -> None:
+    def _warn_of_imbalance(self) -> None:
         leans_on_rates = self.scheme.allocation == BY_RATE or self.scheme.kind in CUT_RULES.values()
-        if leans_on_rates and self.terrain.imbalance > MOST_IMBALANCE:
+        if leans_on_rates and self.embedded.imbalance > MOST_IMBALANCE:
             self.warnings.append(
-                f"The ways to fail differ in rate by a factor of {self.terrain.imbalance:.2g}, and method "
+                f"The ways to fail differ in rate by a factor of {self.embedded.imbalance:.2g}, and method "
                 f"{self.method!r} as set here is sound only for balanced systems: it can starve the "
                 "likeliest path and read low. Use method 'bfb' or 'blr'."
             )
 
-    def doubt_long_cycles(self, plain_steps: float) -> None:
+    def warn_of_long_cycles(self, plain_steps: float) -> None:
         """A fixed bias multiplies the weight at each repair, which long cycles cannot afford."""
-        if self.terrain.load == math.inf:
+        if self.embedded.load == math.inf:
             self.warnings.append(
                 f"Some units are repaired and others are not, so a cycle can go round many times, and method "
                 f"{self.method!r} may read low. Use method 'guided'."
             )
         elif not self.scheme.balances_ratios and (
-            self.terrain.load > MOST_LOAD or plain_steps > MOST_PLAIN_STEPS
+            self.embedded.load > MOST_LOAD or plain_steps > MOST_PLAIN_STEPS
         ):
             self.warnings.append(
                 f"Units often fail again before all are up, and method {self.method!r} may then have an "
                 "infinite variance and read low. Use method 'blr', 'blrc' or 'guided'."
             )
 
-    def experiment(self, design: Design, steps_per_sample: float, **reading: Any) -> Experiment:
+    def experiment(self, design: BatchDesign, steps_per_sample: float, **reading: Any) -> Experiment:
         per_batch = max(1, round(self.steps_per_batch / steps_per_sample))
         if self.request.samples is not None:
             per_batch = max(1, min(per_batch, self.request.samples // (BATCHES_PER_CHUNK * LEAST_CHUNKS)))
@@ -150,19 +150,19 @@ class Setting:
             engine="compiled",
             notes=tuple(self.notes),
             warnings=tuple(self.warnings),
-            sampler=BatchSampler(self.terrain, design, per_batch),
+            sampler=BatchSampler(self.embedded, design, per_batch),
             pilot_events=self.pilot.events,
-            threaded=not self.terrain.in_python,
+            threaded=not self.embedded.in_python,
             **reading,
         )
 
 
-def _terrain(model: Model | Chain, scheme: Scheme) -> Terrain:
+def _embed(model: Model | Chain, scheme: Scheme) -> EmbeddedChain:
     if isinstance(model, Model):
-        return PlantTerrain(model, with_cuts=scheme.kind >= DISTANCE or scheme.balances_ratios)
-    from desim_rel.markov.walk.chains import chain_terrain
+        return ModelChain(model, with_cuts=scheme.kind >= DISTANCE or scheme.balances_ratios)
+    from desim_rel.markov.walk.chains import embed_chain
 
-    return chain_terrain(model, with_distances=scheme.kind >= DISTANCE)
+    return embed_chain(model, with_distances=scheme.kind >= DISTANCE)
 
 
 def refusal(method: str, measure: str, reason: str) -> UnsupportedError:
@@ -173,5 +173,6 @@ def refusal(method: str, measure: str, reason: str) -> UnsupportedError:
 
 
 def forbid_dead_ends(walker: Walker, method: str, measure: str) -> None:
+    """Refuse if the walker has met a state without exits, from which no cycle ends."""
     if walker.dead_ends:
         raise refusal(method, measure, "the chain can reach a state that it never leaves")

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from desim_rel.distributions.law import Floats
-from desim_rel.markov.estimators.context import Batch, Setting
+from desim_rel.markov.estimators.context import Batch, Context
 from desim_rel.markov.walk.schemes import Scheme
 from desim_rel.markov.walk.walker import Records, Walker
 from desim_rel.sampling.experiment import Answer, Experiment
@@ -79,22 +79,23 @@ def _means(sums: Floats) -> Floats:
     return sums[..., 1:] / sums[..., :1]
 
 
-def mission_experiment(setting: Setting, *, forcing: bool, conditioning: bool) -> Experiment | Answer:
-    if setting.foregone is not None:
-        return setting.foregone
-    measure, pilot = setting.measure, setting.pilot
-    visits = pilot.wander(setting.steps_per_batch // 10)
+def mission_experiment(context: Context, *, forcing: bool, conditioning: bool) -> Experiment | Answer:
+    """Estimate a transient measure from paths of each time's length."""
+    if context.degenerate is not None:
+        return context.degenerate
+    measure, pilot = context.measure, context.pilot
+    visits = pilot.wander(context.steps_per_batch // 10)
     home_rate = float(visits["rate"][:1].sum())
     expected_cycles = home_rate * max(measure.times)
     if expected_cycles > MOST_CYCLES:
-        setting.warnings.append(
+        context.warnings.append(
             f"About {expected_cycles:.2g} units fail by the time asked for. The variance of method "
-            f"{setting.method!r} grows exponentially with that number, so it may read low. "
+            f"{context.method!r} grows exponentially with that number, so it may read low. "
             "Use method 'laplace' or 'guided'."
         )
-    design = Missions(setting.scheme, measure, forcing, conditioning, home_rate)
-    _, steps = setting.try_out(lambda count: design.batch(pilot, count).row)
-    return setting.experiment(
+    design = Missions(context.scheme, measure, forcing, conditioning, home_rate)
+    _, steps = context.try_out(lambda count: design.batch(pilot, count).row)
+    return context.experiment(
         design,
         steps,
         readout=_means,

@@ -16,7 +16,7 @@ import attrs
 import numpy as np
 
 from desim_rel.distributions.law import Floats
-from desim_rel.markov.estimators.context import Batch, Setting, forbid_dead_ends
+from desim_rel.markov.estimators.context import Batch, Context, forbid_dead_ends
 from desim_rel.markov.walk.schemes import Scheme
 from desim_rel.markov.walk.walker import Records, Walker
 from desim_rel.sampling.experiment import Answer, Experiment
@@ -37,7 +37,7 @@ class Scores(Protocol):
         """The weighted scores of cycles, and the sum of weight × score²."""
 
 
-Stratify = Callable[[Setting, Scheme, str], Scores]
+Stratify = Callable[[Context, Scheme, str], Scores]
 
 
 @attrs.frozen
@@ -151,14 +151,14 @@ def _noise(values: Floats) -> float:
     return float(np.std(values / values.mean())) if values.any() else UNSEEN_NOISE
 
 
-def _usual_level(setting: Setting) -> int:
+def _usual_level(context: Context) -> int:
     """The highest level that is nearly as usual as any: there, failures and repairs are about as likely."""
-    if setting.terrain.safe_levels == 1:
+    if context.embedded.safe_levels == 1:
         return 0
-    visits = setting.pilot.wander(setting.steps_per_batch)
+    visits = context.pilot.wander(context.steps_per_batch)
     times = np.bincount(visits["level"], 1 / visits["rate"])
     return min(
-        int(np.flatnonzero(times >= NEARLY_AS_USUAL * times.max())[-1]), setting.terrain.safe_levels - 1
+        int(np.flatnonzero(times >= NEARLY_AS_USUAL * times.max())[-1]), context.embedded.safe_levels - 1
     )
 
 
@@ -170,46 +170,46 @@ class _Sized(NamedTuple):
     plain_steps: float
 
 
-def _time_field(setting: Setting, approximate_mttf: bool) -> str | None:
+def _time_field(context: Context, approximate_mttf: bool) -> str | None:
     """The field of a cycle that the measure's score is set against."""
-    name = setting.measure.name
+    name = context.measure.name
     if name == "mttf":
         if not approximate_mttf:
             return "life"
-        setting.notes.append(
+        context.notes.append(
             "The MTTF is the approximate ratio: whole cycles over their failure probability."
         )
     return None if name == "cycle_failure_probability" else "length"
 
 
-def _semi_stationary(setting: Setting, score: str, time: str | None, level: int) -> _Sized:
-    pilot = setting.pilot
-    setting.notes.append(f"Semi-stationary cycles start whenever {level} units are down.")
-    _, plain_steps = setting.try_out(lambda count: pilot.trunk(count, level, WARM_UP_CYCLES)[0])
+def _semi_stationary(context: Context, score: str, time: str | None, level: int) -> _Sized:
+    pilot = context.pilot
+    context.notes.append(f"Semi-stationary cycles start whenever {level} units are down.")
+    _, plain_steps = context.try_out(lambda count: pilot.trunk(count, level, WARM_UP_CYCLES)[0])
     trial = SemiStationaryCycles(
-        setting.method, setting.measure.name, time, setting.scheme, score, level, 1.0
+        context.method, context.measure.name, time, context.scheme, score, level, 1.0
     )
-    _, both = setting.try_out(lambda count: trial.batch(pilot, count).row)
+    _, both = context.try_out(lambda count: trial.batch(pilot, count).row)
     # The true path takes about as long as the biased cycles, unless that leaves too few starts.
     share = float(np.clip(both / plain_steps - 1, LEAST_STARTS, 1))
     return _Sized(attrs.evolve(trial, plain_share=share), both - (1 - share) * plain_steps, plain_steps)
 
 
 def _regenerative(
-    setting: Setting, score: str, time: str | None, separate: bool, stratify: Stratify | None
+    context: Context, score: str, time: str | None, separate: bool, stratify: Stratify | None
 ) -> _Sized:
-    common = setting.method, setting.measure.name, time
-    _, plain_steps = setting.try_out(lambda count: setting.pilot.cycles(Scheme(), count, time != "length"))
-    setting.doubt_long_cycles(plain_steps)
+    common = context.method, context.measure.name, time
+    _, plain_steps = context.try_out(lambda count: context.pilot.cycles(Scheme(), count, time != "length"))
+    context.warn_of_long_cycles(plain_steps)
     # True cycles are stratified too, or their rare long ones would be the error that no sample shows.
     biased, true = (
-        stratify(setting, *kind) if stratify else WholeCycles(*kind)
-        for kind in ((setting.scheme, score), (Scheme(), time or "life"))
+        stratify(context, *kind) if stratify else WholeCycles(*kind)
+        for kind in ((context.scheme, score), (Scheme(), time or "life"))
     )
-    scores, steps = setting.try_out(lambda count: biased.draw(setting.pilot, count)[0])
+    scores, steps = context.try_out(lambda count: biased.draw(context.pilot, count)[0])
     if not separate:
-        return _Sized(SharedCycles(*common, setting.scheme, score), steps, plain_steps)
-    times, true_steps = setting.try_out(lambda count: true.draw(setting.pilot, count)[0])
+        return _Sized(SharedCycles(*common, context.scheme, score), steps, plain_steps)
+    times, true_steps = context.try_out(lambda count: true.draw(context.pilot, count)[0])
     ideal = _noise(times) / (_noise(scores) + 1e-9) * math.sqrt(steps / true_steps)
     share = float(np.clip(ideal, LEAST_PLAIN, MOST_PLAIN))
     steps += share * true_steps * (time is not None)
@@ -217,7 +217,7 @@ def _regenerative(
 
 
 def ratio_experiment(
-    setting: Setting,
+    context: Context,
     *,
     use_fieller: bool,
     approximate_mttf: bool,
@@ -226,20 +226,20 @@ def ratio_experiment(
     stratify: Stratify | None = None,
 ) -> Experiment | Answer:
     """Estimate a ratio over cycles that start with `level` units down; None picks the level."""
-    if setting.foregone is not None:
-        return setting.foregone
-    name = setting.measure.name
-    score, time = SCORES.get(name, "hit"), _time_field(setting, approximate_mttf)
-    _check_cycles(setting, time, level)
+    if context.degenerate is not None:
+        return context.degenerate
+    name = context.measure.name
+    score, time = SCORES.get(name, "hit"), _time_field(context, approximate_mttf)
+    _check_cycles(context, time, level)
     if level is None:
-        level = _usual_level(setting) if name in SCORES else 0
+        level = _usual_level(context) if name in SCORES else 0
     design, steps, plain_steps = (
-        _semi_stationary(setting, score, time, level)
+        _semi_stationary(context, score, time, level)
         if level > 0
-        else _regenerative(setting, score, time, separate, stratify)
+        else _regenerative(context, score, time, separate, stratify)
     )
     inverted = name in ("mttf", "mtbf")
-    return setting.experiment(
+    return context.experiment(
         design,
         steps,
         readout=functools.partial(_ratio, inverted=inverted),
@@ -251,14 +251,14 @@ def ratio_experiment(
     )
 
 
-def _check_cycles(setting: Setting, time: str | None, level: int | None) -> None:
-    terrain, name = setting.terrain, setting.measure.name
-    if time == "length" and terrain.no_return:
-        raise setting.refusal(f"{terrain.no_return}, so there are no regenerative cycles")
+def _check_cycles(context: Context, time: str | None, level: int | None) -> None:
+    embedded, name = context.embedded, context.measure.name
+    if time == "length" and embedded.no_return:
+        raise context.refusal(f"{embedded.no_return}, so there are no regenerative cycles")
     if level and name not in SCORES:
-        raise setting.refusal("only a long-run measure can use cycles that start with units down")
-    if level and level >= terrain.safe_levels:
-        raise setting.refusal(
-            f"cycles can start with at most {terrain.safe_levels - 1} units down here: fewer than any cut "
+        raise context.refusal("only a long-run measure can use cycles that start with units down")
+    if level and level >= embedded.safe_levels:
+        raise context.refusal(
+            f"cycles can start with at most {embedded.safe_levels - 1} units down here: fewer than any cut "
             "has, and none unless units fail and return one at a time"
         )

@@ -13,9 +13,9 @@ import attrs
 import numpy as np
 
 from desim_rel.distributions.law import Floats
-from desim_rel.markov.estimators.context import Setting
+from desim_rel.markov.estimators.context import Context
 from desim_rel.markov.estimators.ratios import UNTIL_HIT
-from desim_rel.markov.walk.embedded_chain import Terrain
+from desim_rel.markov.walk.embedded_chain import EmbeddedChain
 from desim_rel.markov.walk.schemes import Scheme
 from desim_rel.markov.walk.walker import Records, Starts, Walker
 
@@ -66,17 +66,17 @@ def _earning(moments: Floats, gain: float) -> Floats:
 
 
 def _first_steps(
-    terrain: Terrain, score: str, steps: int, least_mass: float
+    embedded: EmbeddedChain, score: str, steps: int, least_mass: float
 ) -> tuple[dict[Stratum, Floats], Floats]:
     """The moments of the paths in each stratum, and of those that have ended."""
     strata: dict[Stratum, Floats] = {}
-    front: dict[Stratum, Floats] = {(terrain.start, False): np.array([1.0, 0.0, 0.0])}
+    front: dict[Stratum, Floats] = {(embedded.start, False): np.array([1.0, 0.0, 0.0])}
     ended, expansions = np.zeros(3), 0
     for _ in range(steps):
         following: dict[Stratum, Floats] = {}
         for (state, hit), moments in sorted(front.items(), key=lambda item: -item[1][0]):
             room = len(strata) + len(following) < MOST_STRATA and expansions < MOST_EXPANSIONS
-            facts = terrain.facts(state) if room and moments[0] > least_mass else None
+            facts = embedded.facts(state) if room and moments[0] > least_mass else None
             if facts is None or not facts.rates:
                 strata[state, hit] = strata.get((state, hit), 0.0) + moments
                 continue
@@ -84,9 +84,9 @@ def _first_steps(
             stay = {"downtime": facts.failed / total, "length": 1 / total, "life": 1 / total}.get(score, 0.0)
             moments = _earning(moments, stay)
             for target, rate in facts.rates.items():
-                fails = not facts.failed and terrain.is_failed(target)
+                fails = not facts.failed and embedded.is_failed(target)
                 reached = _earning(moments * (rate / total), float(fails and score in ("hit", "outages")))
-                if target == terrain.start or (fails and score in UNTIL_HIT):
+                if target == embedded.start or (fails and score in UNTIL_HIT):
                     ended += reached
                 else:
                     following[target, hit or fails] = following.get((target, hit or fails), 0.0) + reached
@@ -96,15 +96,15 @@ def _first_steps(
     return {stratum: moments for stratum, moments in strata.items() if moments[0] > 0}, ended
 
 
-def stratify(setting: Setting, scheme: Scheme, score: str, steps: int, least_mass: float) -> StratifiedCycles:
+def stratify(context: Context, scheme: Scheme, score: str, steps: int, least_mass: float) -> StratifiedCycles:
     """Find the strata, and share the cycles among them by a pilot whose samples are then discarded."""
-    strata, ended = _first_steps(setting.terrain, score, steps, least_mass)
+    strata, ended = _first_steps(context.embedded, score, steps, least_mass)
     moments = np.reshape(list(strata.values()), (-1, 3))
     mass, (_, known, known_square) = moments[:, 0], ended + moments.sum(axis=0)
-    starts = Starts.of(setting.terrain, list(strata))
-    setting.renew_pilot()
-    if scheme == setting.scheme:
-        setting.notes.append(
+    starts = Starts.of(context.embedded, list(strata))
+    context.renew_pilot()
+    if scheme == context.scheme:
+        context.notes.append(
             f"The first {steps} steps of a cycle are exact, and lead to {len(mass):,} strata."
         )
     cycles = StratifiedCycles(scheme, score, starts, mass, moments[:, 1] / mass, known, known_square, mass)
@@ -112,10 +112,10 @@ def stratify(setting: Setting, scheme: Scheme, score: str, steps: int, least_mas
         return cycles
     even, by_mass = np.full(len(mass), 1 / len(mass)), mass / mass.sum()
     cycles = attrs.evolve(cycles, shares=(even + by_mass) / 2)
-    _, steps_each = setting.try_out(lambda count: cycles.draw(setting.pilot, count)[0])
-    counts = LEAST_PILOT_CYCLES + (cycles.shares * 4 * setting.steps_per_batch / steps_each).astype(int)
+    _, steps_each = context.try_out(lambda count: cycles.draw(context.pilot, count)[0])
+    counts = LEAST_PILOT_CYCLES + (cycles.shares * 4 * context.steps_per_batch / steps_each).astype(int)
     tried = np.repeat(np.arange(len(mass)), counts)
-    walked = cycles.walk(setting.pilot, tried)
+    walked = cycles.walk(context.pilot, tried)
     scores = mass[tried] * walked["weight"] * walked[score]
     scores /= scores.max() or 1.0
     mean, square = np.bincount(tried, scores) / counts, np.bincount(tried, scores**2) / counts

@@ -16,7 +16,7 @@ import numpy as np
 from desim_rel.distributions.law import Floats
 from desim_rel.jit.compiler import entry_point
 from desim_rel.jit.structs import Memory, Table, address, pointer_to, struct
-from desim_rel.markov.estimators.context import Batch, Setting, forbid_dead_ends
+from desim_rel.markov.estimators.context import Batch, Context, forbid_dead_ends
 from desim_rel.markov.walk.layout import Cycle, Visit
 from desim_rel.markov.walk.schemes import Scheme
 from desim_rel.markov.walk.walker import Records, Walker
@@ -121,18 +121,19 @@ def _invert(sums: Floats, measure: Measure) -> Floats:
     return values
 
 
-def laplace_experiment(setting: Setting) -> Experiment | Answer:
-    if setting.foregone is not None:
-        return setting.foregone
-    measure, pilot = setting.measure, setting.pilot
+def laplace_experiment(context: Context) -> Experiment | Answer:
+    """The experiment of the method `Laplace`."""
+    if context.degenerate is not None:
+        return context.degenerate
+    measure, pilot = context.measure, context.pilot
     until_hit = measure.name == "unreliability"
-    if setting.terrain.no_return and not until_hit:
-        raise setting.refusal(f"{setting.terrain.no_return}, so there are no regenerative cycles")
-    setting.doubt_long_cycles(setting.try_out(lambda count: pilot.cycles(Scheme(), count, until_hit))[1])
-    design = _Cycles(setting.scheme, measure)
-    return setting.experiment(
+    if context.embedded.no_return and not until_hit:
+        raise context.refusal(f"{context.embedded.no_return}, so there are no regenerative cycles")
+    context.warn_of_long_cycles(context.try_out(lambda count: pilot.cycles(Scheme(), count, until_hit))[1])
+    design = _Cycles(context.scheme, measure)
+    return context.experiment(
         design,
-        setting.try_out(lambda count: design.batch(pilot, count).row)[1],
+        context.try_out(lambda count: design.batch(pilot, count).row)[1],
         readout=functools.partial(_invert, measure=measure),
         watched=(0,) * measure.outputs,
     )

@@ -75,9 +75,9 @@ class Solver:
         return list_model(translator, names, self.budget, most_down=self.most_down, **options)
 
     def _solve_one(self, measure: Measure) -> Floats:
-        from desim_rel.markov.exact.single_chain import solve_whole
+        from desim_rel.markov.exact.single_chain import solve_chain
 
-        return solve_whole(self.spaces[0], measure, self.budget)
+        return solve_chain(self.spaces[0], measure, self.budget)
 
     def _solve_model(self, translator: Translator, measure: Measure) -> Floats:
         model, edges = translator.model, translator.model.formulas.edges

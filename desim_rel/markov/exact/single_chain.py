@@ -17,7 +17,7 @@ from desim_rel.markov.rules.search import REWARD
 from desim_rel.sampling.measure import Measure
 
 
-def solve_whole(space: Space, measure: Measure, budget: Budget) -> Floats:
+def solve_chain(space: Space, measure: Measure, budget: Budget) -> Floats:
     """A value for each output. For the measures that end at a failure, the space must do so too."""
     name, times = measure.name, np.array(measure.times)
     if name == "unreliability":

@@ -16,7 +16,7 @@ from desim_rel.distributions.law import Floats, finite
 from desim_rel.markov.chain import Chain
 from desim_rel.markov.rules import search
 from desim_rel.markov.rules.jobs import restore
-from desim_rel.markov.rules.layout import Plant
+from desim_rel.markov.rules.layout import ChainTables
 from desim_rel.markov.rules.search import ANY_FAILED, DOWN, FAILED, FIGURES, REWARD, Search
 from desim_rel.markov.rules.translate import Translator, is_repaired, table
 from desim_rel.model import Model
@@ -71,7 +71,7 @@ def _space(rows: Any, targets: Any, rates: Any, figures: Floats, **rest: Any) ->
     return Space(matrix, leak, figures, **rest)
 
 
-def new_search(plant: Plant, limits: tuple[int, int, int, int], blank: Any, **options: Any) -> Search:
+def new_search(plant: ChainTables, limits: tuple[int, int, int, int], blank: Any, **options: Any) -> Search:
     """A search within limits on states, transitions, words and work. `blank(rows, kind)` makes its tables."""
     states, edges, words, work = limits
     slots = 2 ** math.ceil(math.log2(2 * states + 2))
@@ -133,7 +133,7 @@ def list_model(
     return _list_compiled(translator.plant(names), options)
 
 
-def _list_compiled(plant: Plant, options: Mapping[str, Any]) -> Space:
+def _list_compiled(plant: ChainTables, options: Mapping[str, Any]) -> Space:
     from desim_rel.jit.structs import Memory, address
     from desim_rel.markov.rules import native
 

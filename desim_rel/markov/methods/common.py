@@ -18,7 +18,7 @@ from desim_rel.sampling.experiment import Answer, Experiment, Request
 from desim_rel.sampling.measure import TIMELESS, TRANSIENT
 
 if TYPE_CHECKING:
-    from desim_rel.markov.estimators.context import Setting
+    from desim_rel.markov.estimators.context import Context
 
 
 def _require_regeneration(model: Model, method: str) -> None:
@@ -35,8 +35,8 @@ def _require_regeneration(model: Model, method: str) -> None:
         )
 
 
-def take_on(method: str, request: Request, scheme: Scheme, measures: Collection[str]) -> Setting:
-    """The context for a method that estimates these `measures`. Raises UnsupportedError if it cannot serve."""
+def accept(method: str, request: Request, scheme: Scheme, measures: Collection[str]) -> Context:
+    """The context for a method that estimates these `measures`. Raises UnsupportedError if it cannot."""
     model: Model | Chain = request.model
     if isinstance(model, Model):
         require_markov(model, method)
@@ -48,9 +48,9 @@ def take_on(method: str, request: Request, scheme: Scheme, measures: Collection[
         )
     if request.engine == "simpy":
         raise UnsupportedError(f"method {method!r} runs compiled; on SimPy, use method 'guided' or 'crude'")
-    from desim_rel.markov.estimators.context import Setting
+    from desim_rel.markov.estimators.context import Context
 
-    return Setting(method, request, scheme)
+    return Context(method, request, scheme)
 
 
 @attrs.frozen(kw_only=True)
@@ -67,9 +67,9 @@ class CycleMethod:
     approximate_mttf: bool = attrs.field(default=False, validator=flag)
 
     def _by_cycles(self, request: Request, scheme: Scheme, **design: Any) -> Experiment | Answer:
-        setting = take_on(self.name, request, scheme, TIMELESS)
+        context = accept(self.name, request, scheme, TIMELESS)
         from desim_rel.markov.estimators.ratios import ratio_experiment
 
         return ratio_experiment(
-            setting, use_fieller=self.fieller, approximate_mttf=self.approximate_mttf, **design
+            context, use_fieller=self.fieller, approximate_mttf=self.approximate_mttf, **design
         )

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import attrs
 
-from desim_rel.markov.methods.common import CycleMethod, take_on
+from desim_rel.markov.methods.common import CycleMethod, accept
 from desim_rel.markov.methods.options import flag, proper_fraction
 from desim_rel.markov.walk.schemes import BY_RATE, DISTANCE, EVENLY, FAILURE_BIASING, Scheme
 from desim_rel.sampling.experiment import Answer, Experiment, Request
@@ -28,10 +28,10 @@ class _FixedBias(CycleMethod):
     def _prepare(self, request: Request, scheme: Scheme) -> Experiment | Answer:
         if request.measure.name in TIMELESS:
             return self._by_cycles(request, scheme, separate=self.separate_cycles)
-        setting = take_on(self.name, request, scheme, (*TIMELESS, *TRANSIENT))
+        context = accept(self.name, request, scheme, (*TIMELESS, *TRANSIENT))
         from desim_rel.markov.estimators.missions import mission_experiment
 
-        return mission_experiment(setting, forcing=self.forcing, conditioning=False)
+        return mission_experiment(context, forcing=self.forcing, conditioning=False)
 
 
 @attrs.frozen(kw_only=True)

@@ -12,7 +12,7 @@ from desim_rel.markov.walk.schemes import DISTANCE, EVENLY, FAILURE_BIASING, ZER
 from desim_rel.sampling.experiment import Answer, Experiment, Request
 
 if TYPE_CHECKING:
-    from desim_rel.markov.estimators.context import Setting
+    from desim_rel.markov.estimators.context import Context
     from desim_rel.markov.estimators.ratios import Scores
 
 
@@ -32,10 +32,10 @@ class StratifiedBiasing(CycleMethod):
     def prepare(self, request: Request) -> Experiment | Answer:
         return self._by_cycles(request, Scheme(FAILURE_BIASING, self.bias), stratify=self._stratify)
 
-    def _stratify(self, setting: Setting, scheme: Scheme, score: str) -> Scores:
+    def _stratify(self, context: Context, scheme: Scheme, score: str) -> Scores:
         from desim_rel.markov.estimators.strata import stratify
 
-        return stratify(setting, scheme, score, self.steps, self.least_mass)
+        return stratify(context, scheme, score, self.steps, self.least_mass)
 
 
 @attrs.frozen(kw_only=True)

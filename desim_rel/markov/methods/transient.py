@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import attrs
 
-from desim_rel.markov.methods.common import take_on
+from desim_rel.markov.methods.common import accept
 from desim_rel.markov.methods.options import flag, proper_fraction
 from desim_rel.markov.walk.schemes import FAILURE_BIASING, Scheme
 from desim_rel.sampling.experiment import Answer, Experiment, Request
@@ -26,10 +26,10 @@ class Conditioning:
     forcing: bool = attrs.field(default=True, validator=flag)
 
     def prepare(self, request: Request) -> Experiment | Answer:
-        setting = take_on(self.name, request, Scheme(FAILURE_BIASING, self.bias), _LINEAR)
+        context = accept(self.name, request, Scheme(FAILURE_BIASING, self.bias), _LINEAR)
         from desim_rel.markov.estimators.missions import mission_experiment
 
-        return mission_experiment(setting, forcing=self.forcing, conditioning=True)
+        return mission_experiment(context, forcing=self.forcing, conditioning=True)
 
 
 @attrs.frozen(kw_only=True)
@@ -43,10 +43,10 @@ class Bounds:
     bias: float = attrs.field(default=0.5, validator=proper_fraction)
 
     def prepare(self, request: Request) -> Experiment | Answer:
-        setting = take_on(self.name, request, Scheme(FAILURE_BIASING, self.bias), ("unreliability",))
+        context = accept(self.name, request, Scheme(FAILURE_BIASING, self.bias), ("unreliability",))
         from desim_rel.markov.estimators.bounds import bounds_experiment
 
-        return bounds_experiment(setting)
+        return bounds_experiment(context)
 
 
 @attrs.frozen(kw_only=True)
@@ -57,7 +57,7 @@ class Laplace:
     bias: float = attrs.field(default=0.5, validator=proper_fraction)
 
     def prepare(self, request: Request) -> Experiment | Answer:
-        setting = take_on(self.name, request, Scheme(FAILURE_BIASING, self.bias), _LINEAR)
+        context = accept(self.name, request, Scheme(FAILURE_BIASING, self.bias), _LINEAR)
         from desim_rel.markov.estimators.transforms import laplace_experiment
 
-        return laplace_experiment(setting)
+        return laplace_experiment(context)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from desim_rel.markov.rules.layout import NONE, Gate, Logic, Plant
+from desim_rel.markov.rules.layout import NONE, ChainTables, Gate, Logic
 from desim_rel.model.circuit import COUNT, PATH, RANGE, combine
 
 
@@ -11,7 +11,8 @@ def holds(logic: Logic, gate: int) -> bool:
     return gate == NONE or logic.gates[gate].value != 0.0
 
 
-def read_state(plant: Plant) -> None:
+def read_state(plant: ChainTables) -> None:
+    """Bring the conditions and `failed` in step with the down counts."""
     for index in range(plant.group_count):
         group = plant.groups[index]
         if plant.logic.gates[group.gate].total != group.down:

@@ -21,22 +21,22 @@ from desim_rel.markov.rules.layout import (
     RESTART,
     RIDING,
     SHARED,
-    Job,
-    Plant,
+    ChainTables,
+    JobGroup,
 )
 
 LAST_LANE = 2**40
 
 
-def can_start(plant: Plant, job: Job) -> bool:
+def can_start(plant: ChainTables, job: JobGroup) -> bool:
     return holds(plant.logic, plant.groups[plant.faults[job.fault].group].repair_needs)
 
 
-def _is_with(plant: Plant, job: Job, crew: int) -> bool:
+def _is_with(plant: ChainTables, job: JobGroup, crew: int) -> bool:
     return job.status <= RIDING and plant.faults[job.fault].crew == crew
 
 
-def let_crews_choose(plant: Plant) -> None:
+def let_crews_choose(plant: ChainTables) -> None:
     for crew in range(plant.team_count):
         plant.teams[crew].jobs = 0
     for index in range(plant.job_count):
@@ -61,7 +61,7 @@ def let_crews_choose(plant: Plant) -> None:
                 _assign(plant, crew)
 
 
-def _put_back(plant: Plant, job: Job, crew: int, loses_work: int) -> None:
+def _put_back(plant: ChainTables, job: JobGroup, crew: int, loses_work: int) -> None:
     if job.status == IN_HAND and job.batch > 0:
         for index in range(plant.job_count):
             rider = plant.jobs[index]
@@ -72,11 +72,11 @@ def _put_back(plant: Plant, job: Job, crew: int, loses_work: int) -> None:
         job.phase = 0
 
 
-def _waits(plant: Plant, job: Job, crew: int) -> bool:
+def _waits(plant: ChainTables, job: JobGroup, crew: int) -> bool:
     return job.status == QUEUED and plant.faults[job.fault].crew == crew and can_start(plant, job)
 
 
-def _first_waiting(plant: Plant, crew: int) -> int:
+def _first_waiting(plant: ChainTables, crew: int) -> int:
     first, lane = NONE, LAST_LANE
     for index in range(plant.job_count):
         job = plant.jobs[index]
@@ -85,7 +85,7 @@ def _first_waiting(plant: Plant, crew: int) -> int:
     return first
 
 
-def _assign(plant: Plant, crew: int) -> None:
+def _assign(plant: ChainTables, crew: int) -> None:
     team = plant.teams[crew]
     while True:
         first = _first_waiting(plant, crew)
@@ -108,7 +108,7 @@ def _assign(plant: Plant, crew: int) -> None:
             return
 
 
-def _choose(plant: Plant, crew: int, first: int, lane: int) -> int:
+def _choose(plant: ChainTables, crew: int, first: int, lane: int) -> int:
     order, odds = plant.teams[crew].order, plant.chooser.odds
     if order == FCFS:
         return single_out(plant, first, 0)
@@ -132,7 +132,7 @@ def _choose(plant: Plant, crew: int, first: int, lane: int) -> int:
     return single_out(plant, chosen, 0)
 
 
-def _leads(plant: Plant, index: int) -> float:
+def _leads(plant: ChainTables, index: int) -> float:
     """1 if no earlier candidate belongs to this job's component, else 0."""
     group = plant.faults[plant.jobs[index].fault].group
     for earlier in range(index):
@@ -141,7 +141,7 @@ def _leads(plant: Plant, index: int) -> float:
     return 1.0
 
 
-def _begin(plant: Plant, crew: int, index: int) -> None:
+def _begin(plant: ChainTables, crew: int, index: int) -> None:
     plant.jobs[index].status = IN_HAND
     if plant.teams[crew].batch == 1:
         return
@@ -155,7 +155,7 @@ def _begin(plant: Plant, crew: int, index: int) -> None:
         rider.status, rider.batch = RIDING, batch
 
 
-def _free_batch(plant: Plant, crew: int) -> int:
+def _free_batch(plant: ChainTables, crew: int) -> int:
     batch, index = 1, 0
     while index < plant.job_count:
         if plant.jobs[index].batch == batch and _is_with(plant, plant.jobs[index], crew):
@@ -165,7 +165,7 @@ def _free_batch(plant: Plant, crew: int) -> int:
     return batch
 
 
-def _share_out(plant: Plant, crew: int) -> None:
+def _share_out(plant: ChainTables, crew: int) -> None:
     """Give persons to one priority after another, until that changes nothing."""
     team = plant.teams[crew]
     changed = True
@@ -180,7 +180,7 @@ def _share_out(plant: Plant, crew: int) -> None:
                 lane = _next_lane(plant, crew, lane)
 
 
-def _next_lane(plant: Plant, crew: int, after: int) -> int:
+def _next_lane(plant: ChainTables, crew: int, after: int) -> int:
     lane = LAST_LANE
     for index in range(plant.job_count):
         job = plant.jobs[index]
@@ -189,7 +189,7 @@ def _next_lane(plant: Plant, crew: int, after: int) -> int:
     return lane
 
 
-def _serve(plant: Plant, crew: int, lane: int, persons: int) -> bool:
+def _serve(plant: ChainTables, crew: int, lane: int, persons: int) -> bool:
     changed = False
     for index in range(plant.job_count):
         job = plant.jobs[index]
@@ -203,7 +203,7 @@ def _serve(plant: Plant, crew: int, lane: int, persons: int) -> bool:
     return changed
 
 
-def in_hand(plant: Plant, first_lane: int, end_lane: int) -> int:
+def in_hand(plant: ChainTables, first_lane: int, end_lane: int) -> int:
     units = 0
     for index in range(plant.job_count):
         job = plant.jobs[index]
@@ -212,7 +212,7 @@ def in_hand(plant: Plant, first_lane: int, end_lane: int) -> int:
     return units
 
 
-def pace(plant: Plant, job: Job) -> float:
+def pace(plant: ChainTables, job: JobGroup) -> float:
     """The persons who work on each unit of this entry."""
     fault = plant.faults[job.fault]
     if job.status != IN_HAND:
@@ -225,12 +225,12 @@ def pace(plant: Plant, job: Job) -> float:
     return min(1.0, (plant.teams[fault.crew].size - taken) / in_hand(plant, fault.lane, fault.lane + 1))
 
 
-def request_repair(plant: Plant, fault: int) -> None:
+def request_repair(plant: ChainTables, fault: int) -> None:
     """Work that needs no crew is always in hand, and `pace` pauses it."""
     add_job(plant, fault, IN_HAND if plant.faults[fault].crew == NONE else QUEUED)
 
 
-def hand_out_parts(plant: Plant, stock: int) -> None:
+def hand_out_parts(plant: ChainTables, stock: int) -> None:
     """Serve the units that wait for a part, in turn, and reorder."""
     store = plant.stores[stock]
     waiting, index = 0, 0

@@ -9,28 +9,29 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from desim_rel.markov.rules.conditions import read_state
-from desim_rel.markov.rules.layout import AWAITING_PART, IN_HAND, LOST, NONE, QUEUED, Job, Plant
+from desim_rel.markov.rules.layout import AWAITING_PART, IN_HAND, LOST, NONE, QUEUED, ChainTables, JobGroup
 
 if TYPE_CHECKING:
     from desim_rel.jit.structs import Table
 
 
-def _plight(job: Job) -> int:
+def _job_key(job: JobGroup) -> int:
+    """All that tells one job from another, as one word."""
     return ((job.fault << 10 | job.phase) << 10 | job.batch) << 3 | job.status
 
 
-def _copy(source: Job, target: Job) -> None:
+def _copy(source: JobGroup, target: JobGroup) -> None:
     target.fault, target.phase, target.status = source.fault, source.phase, source.status
     target.batch, target.count, target.place = source.batch, source.count, source.place
 
 
-def add_job(plant: Plant, fault: int, status: int) -> None:
+def add_job(plant: ChainTables, fault: int, status: int) -> None:
     job = plant.jobs[plant.job_count]
     job.fault, job.phase, job.status, job.batch, job.count = fault, 0, status, 0, 1
     plant.job_count += 1
 
 
-def single_out(plant: Plant, index: int, last: int) -> int:
+def single_out(plant: ChainTables, index: int, last: int) -> int:
     """Give the first or the `last` unit of an entry its own entry, and return that one's index."""
     if plant.jobs[index].count == 1:
         return index
@@ -42,7 +43,7 @@ def single_out(plant: Plant, index: int, last: int) -> int:
     return index + last
 
 
-def drop_empty(plant: Plant) -> None:
+def drop_empty(plant: ChainTables) -> None:
     kept = 0
     for index in range(plant.job_count):
         if plant.jobs[index].count > 0:
@@ -52,22 +53,22 @@ def drop_empty(plant: Plant) -> None:
     plant.job_count = kept
 
 
-def _keeps_place(plant: Plant, job: Job) -> bool:
+def _keeps_place(plant: ChainTables, job: JobGroup) -> bool:
     fault = plant.faults[job.fault]
     if fault.line == NONE or job.status == LOST:
         return False
     return job.status == QUEUED or plant.teams[fault.crew].puts_back == 1
 
 
-def _place(plant: Plant, job: Job) -> int:
+def _place(plant: ChainTables, job: JobGroup) -> int:
     fault = plant.faults[job.fault]
     if job.status == AWAITING_PART:
         return (plant.lanes + fault.stock) << 43
-    return fault.lane << 43 | ((1 << 42) + fault.line if _keeps_place(plant, job) else _plight(job))
+    return fault.lane << 43 | ((1 << 42) + fault.line if _keeps_place(plant, job) else _job_key(job))
 
 
-def tidy(plant: Plant) -> None:
-    """Sort the jobs, stably, and join neighbours in the same plight."""
+def tidy(plant: ChainTables) -> None:
+    """Sort the jobs, stably, and join neighbours with the same key."""
     jobs = plant.jobs
     held = jobs[plant.job_count]
     for index in range(plant.job_count):
@@ -81,7 +82,7 @@ def tidy(plant: Plant) -> None:
             _copy(held, jobs[gap])
     for index in range(plant.job_count - 1, 0, -1):
         job, before = jobs[index], jobs[index - 1]
-        if job.fault == before.fault and _plight(job) == _plight(before):
+        if job.fault == before.fault and _job_key(job) == _job_key(before):
             # If it can be put back, it matters which of two neighbours in hand moves on a phase.
             apart = job.status == IN_HAND and plant.faults[job.fault].stages > 1 and _keeps_place(plant, job)
             if not apart:
@@ -90,7 +91,7 @@ def tidy(plant: Plant) -> None:
     drop_empty(plant)
 
 
-def save(plant: Plant, words: Table[int], start: int) -> int:
+def save(plant: ChainTables, words: Table[int], start: int) -> int:
     """Write the state's key from `start` on, and return where it ends. Tallies are the negative words."""
     end = start
     for index in range(plant.tally_size):
@@ -98,11 +99,11 @@ def save(plant: Plant, words: Table[int], start: int) -> int:
             words[end] = -1 - (index << 32 | plant.tally[index])
             end += 1
     for index in range(plant.job_count):
-        words[end + index] = _plight(plant.jobs[index]) << 20 | plant.jobs[index].count
+        words[end + index] = _job_key(plant.jobs[index]) << 20 | plant.jobs[index].count
     return end + plant.job_count
 
 
-def load(plant: Plant, words: Table[int], start: int, end: int) -> None:
+def load(plant: ChainTables, words: Table[int], start: int, end: int) -> None:
     """Put the plant in a saved state, but for its conditions. An empty key is the state at time 0."""
     for index in range(plant.tally_size):
         plant.tally[index] = plant.tally_when_new[index]
@@ -121,12 +122,14 @@ def load(plant: Plant, words: Table[int], start: int, end: int) -> None:
         count_down(plant, job.fault, job.count)
 
 
-def count_down(plant: Plant, fault: int, units: int) -> None:
+def count_down(plant: ChainTables, fault: int, units: int) -> None:
+    """Add units that are down with this fault to the down counts."""
     plant.groups[plant.faults[fault].group].down += units
     plant.down += units
     plant.uncovered += units * plant.faults[fault].uncovered
 
 
-def restore(plant: Plant, words: Table[int], start: int, end: int) -> None:
+def restore(plant: ChainTables, words: Table[int], start: int, end: int) -> None:
+    """Put the plant in a saved state, conditions included."""
     load(plant, words, start, end)
     read_state(plant)

@@ -52,6 +52,8 @@ class Link:
 
 @attrs.define
 class Logic:
+    """The model's conditions, as the circuit of `model.circuit`."""
+
     gates: Table[Gate]
     wires: Table[Wire]
     links: Table[Link]
@@ -90,12 +92,12 @@ class Pool:
     dormant_speed: float
     advance: float
     finish: float
-    first_blow: int
-    end_blow: int
+    first_outcome: int
+    end_outcome: int
 
 
 @attrs.define
-class Blow:
+class FailureOutcome:
     """One way for a clock to run out: a mode, covered or not, with the propagations that then take place."""
 
     share: float
@@ -107,7 +109,7 @@ class Blow:
 
 @attrs.define
 class Hit:
-    """`probability` is 1, unless a source has too many propagations to list each outcome as a blow."""
+    """`probability` is 1, unless a source has too many propagations to list each outcome."""
 
     group: int
     count: int
@@ -171,8 +173,8 @@ class Store:
 
 
 @attrs.define
-class Job:
-    """`count` down units in the same plight. `batch` ties riders to the job that took them along."""
+class JobGroup:
+    """The jobs of `count` down units, all alike. `batch` ties riders to the job that took them along."""
 
     fault: int = 0
     phase: int = 0
@@ -189,7 +191,7 @@ class Move:
     kind: int = 0
     rate: float = 0.0
     index: int = 0
-    blow: int = 0
+    outcome: int = 0
 
 
 @attrs.define
@@ -212,7 +214,7 @@ class Chooser:
 
 
 @attrs.define
-class Plant:
+class ChainTables:
     """The state is `tally` and `jobs`. What follows `down` is worked out from them, or is the last move's."""
 
     logic: Logic
@@ -221,7 +223,7 @@ class Plant:
     group_count: int
     pools: Table[Pool]
     pool_count: int
-    blows: Table[Blow]
+    outcomes: Table[FailureOutcome]
     hits: Table[Hit]
     faults: Table[Fault]
     stages: Table[Stage]
@@ -236,7 +238,7 @@ class Plant:
     tally: Table[int]
     tally_when_new: Table[int]
     tally_size: int
-    jobs: Table[Job]
+    jobs: Table[JobGroup]
     job_count: int = 0
     down: int = 0
     uncovered: int = 0

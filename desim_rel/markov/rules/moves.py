@@ -19,22 +19,22 @@ from desim_rel.markov.rules.layout import (
     PROGRESS,
     REPAIR,
     RIDING,
-    Blow,
+    ChainTables,
+    FailureOutcome,
     Group,
     Move,
-    Plant,
 )
 
 
-def _offer(plant: Plant, count: int, kind: int, rate: float, index: int, blow: int) -> int:
+def _offer(plant: ChainTables, count: int, kind: int, rate: float, index: int, outcome: int) -> int:
     if rate <= 0.0:
         return count
     move = plant.moves[count]
-    move.kind, move.rate, move.index, move.blow = kind, rate, index, blow
+    move.kind, move.rate, move.index, move.outcome = kind, rate, index, outcome
     return count + 1
 
 
-def list_moves(plant: Plant) -> int:
+def list_moves(plant: ChainTables) -> int:
     """Fill the plant's `moves`, and return how many there are."""
     count = 0
     for index in range(plant.pool_count):
@@ -43,8 +43,10 @@ def list_moves(plant: Plant) -> int:
         pool = plant.pools[index]
         awake = pool.group == NONE or holds(plant.logic, plant.groups[pool.group].needs)
         speed = plant.tally[index] * (pool.speed if awake else pool.dormant_speed)
-        for blow in range(pool.first_blow, pool.end_blow):
-            count = _offer(plant, count, FAILURE, speed * pool.finish * plant.blows[blow].share, index, blow)
+        for outcome in range(pool.first_outcome, pool.end_outcome):
+            count = _offer(
+                plant, count, FAILURE, speed * pool.finish * plant.outcomes[outcome].share, index, outcome
+            )
         if pool.advance > 0.0:
             count = _offer(plant, count, AGEING, speed * pool.advance, index, NONE)
     for index in range(plant.job_count):
@@ -63,12 +65,12 @@ def list_moves(plant: Plant) -> int:
     return count
 
 
-def make_move(plant: Plant, move: Move) -> None:
+def make_move(plant: ChainTables, move: Move) -> None:
     """Carry out a move and all that follows at the same instant."""
     plant.chooser.made, plant.chooser.weight = 0, 1.0
     plant.failure_cost = plant.crew_cost = plant.part_cost = 0.0
     if move.kind == FAILURE:
-        _strike(plant, move.index, plant.blows[move.blow])
+        _strike(plant, move.index, plant.outcomes[move.outcome])
     elif move.kind == REPAIR:
         _finish(plant, move.index)
     elif move.kind == AGEING:
@@ -88,17 +90,17 @@ def make_move(plant: Plant, move: Move) -> None:
     tidy(plant)
 
 
-def _strike(plant: Plant, pool: int, blow: Blow) -> None:
+def _strike(plant: ChainTables, pool: int, outcome: FailureOutcome) -> None:
     cause = plant.pools[pool].group
     if cause == NONE:  # a shock starts anew, in the first of its phases
-        plant.failure_cost += blow.shock_cost
+        plant.failure_cost += outcome.shock_cost
         plant.tally[pool] = 0
         while plant.tally_when_new[pool] == 0:
             pool -= 1
         plant.tally[pool] = 1
     else:
-        _take_down(plant, pool, blow.fault)
-    for index in range(blow.first_hit, blow.end_hit):
+        _take_down(plant, pool, outcome.fault)
+    for index in range(outcome.first_hit, outcome.end_hit):
         hit = plant.hits[index]
         group = plant.groups[hit.group]
         if group.down < group.count and happens(plant.chooser, hit.probability, 0.0):
@@ -106,23 +108,23 @@ def _strike(plant: Plant, pool: int, blow: Blow) -> None:
                 _fail_victim(plant, group, _any_unit(plant, group.first_pool, group.end_pool))
     if cause != NONE:
         _bring_in_spares(plant, plant.groups[cause])
-    for index in range(blow.first_hit, blow.end_hit):
+    for index in range(outcome.first_hit, outcome.end_hit):
         _bring_in_spares(plant, plant.groups[plant.hits[index].group])
 
 
-def _any_unit(plant: Plant, first_pool: int, end_pool: int) -> int:
+def _any_unit(plant: ChainTables, first_pool: int, end_pool: int) -> int:
     for pool in range(first_pool, end_pool):
         plant.chooser.odds[pool - first_pool] = float(plant.tally[pool])
     return first_pool + pick(plant.chooser, end_pool - first_pool)
 
 
-def _fail_victim(plant: Plant, group: Group, pool: int) -> None:
+def _fail_victim(plant: ChainTables, group: Group, pool: int) -> None:
     for mode in range(group.modes):
         plant.chooser.odds[mode] = plant.faults[group.first_fault + 2 * mode].share
     _take_down(plant, pool, group.first_fault + 2 * pick(plant.chooser, group.modes))
 
 
-def _take_down(plant: Plant, pool: int, index: int) -> None:
+def _take_down(plant: ChainTables, pool: int, index: int) -> None:
     fault = plant.faults[index]
     plant.tally[pool] -= 1
     plant.failure_cost += fault.cost
@@ -136,14 +138,14 @@ def _take_down(plant: Plant, pool: int, index: int) -> None:
         hand_out_parts(plant, fault.stock)
 
 
-def _operating(plant: Plant, group: Group) -> int:
+def _operating(plant: ChainTables, group: Group) -> int:
     units = 0
     for pool in range(group.first_pool, group.first_pool + group.phases):
         units += plant.tally[pool]
     return units
 
 
-def _bring_in_spares(plant: Plant, group: Group) -> None:
+def _bring_in_spares(plant: ChainTables, group: Group) -> None:
     while _operating(plant, group) < min(group.active, group.count - group.down):
         spare = _any_unit(plant, group.first_pool + group.phases, group.end_pool)
         if happens(plant.chooser, group.switch_failure, plant.chooser.least_switch_failure):
@@ -153,7 +155,7 @@ def _bring_in_spares(plant: Plant, group: Group) -> None:
             plant.tally[spare - group.phases] += 1
 
 
-def _finish(plant: Plant, index: int) -> None:
+def _finish(plant: ChainTables, index: int) -> None:
     done = plant.jobs[index]
     if done.batch > 0:
         crew = plant.faults[done.fault].crew
@@ -170,7 +172,7 @@ def _finish(plant: Plant, index: int) -> None:
     drop_empty(plant)
 
 
-def _bring_up(plant: Plant, index: int) -> None:
+def _bring_up(plant: ChainTables, index: int) -> None:
     job = plant.jobs[index]
     group = plant.groups[plant.faults[job.fault].group]
     job.count -= 1

@@ -9,7 +9,7 @@ import attrs
 from desim_rel.markov.rules.choices import next_outcome
 from desim_rel.markov.rules.crews import pace
 from desim_rel.markov.rules.jobs import load, restore, save
-from desim_rel.markov.rules.layout import NONE, Plant
+from desim_rel.markov.rules.layout import NONE, ChainTables
 from desim_rel.markov.rules.moves import list_moves, make_move
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ class Search:
     the place values `radix`, and is odd if a failure is uncovered. `work` counts the words of keys made.
     """
 
-    plant: Plant
+    plant: ChainTables
     words: Table[int]
     keys: Table[int]
     slots: Table[int]
@@ -56,6 +56,7 @@ class Search:
 
 
 def explore(search: Search) -> int:
+    """List every state that the new plant can reach. Returns FINISHED or TOO_LARGE."""
     load(search.plant, search.words, 0, 0)
     number_state(search)
     state = 0

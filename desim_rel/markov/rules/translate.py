@@ -1,4 +1,4 @@
-"""Turns a model, or an independent part of one, into a Plant."""
+"""Turns a model, or an independent part of one, into the tables of `layout`."""
 
 from __future__ import annotations
 
@@ -10,7 +10,18 @@ from typing import Any
 import attrs
 
 from desim_rel.markov.rules import layout
-from desim_rel.markov.rules.layout import NONE, Blow, Chooser, Fault, Group, Hit, Logic, Plant, Pool, Stage
+from desim_rel.markov.rules.layout import (
+    NONE,
+    ChainTables,
+    Chooser,
+    FailureOutcome,
+    Fault,
+    Group,
+    Hit,
+    Logic,
+    Pool,
+    Stage,
+)
 from desim_rel.markov.rules.support import Phase, has_spares, phases
 from desim_rel.model import Component, Crew, Model, Propagation, Stock
 from desim_rel.model import component as described
@@ -49,7 +60,7 @@ class Translator:
         self.position = {name: index for index, name in enumerate(model.components)}
         self.logic = _logic(self.circuit, len(model.formulas.nodes))
 
-    def plant(self, names: Sequence[str] | None = None) -> Plant:
+    def plant(self, names: Sequence[str] | None = None) -> ChainTables:
         """The plant of these components and shocks, which must not depend on others; by default, of all."""
         return _Builder(self, list(self.model.sources) if names is None else names).build()
 
@@ -98,19 +109,19 @@ class _Builder:
         self.teams: list[layout.Team] = []
         self.pools: list[Pool] = []
         self.tally: list[int] = []
-        self.blows: list[Blow] = []
+        self.outcomes: list[FailureOutcome] = []
         self.hits: list[Hit] = []
         self.faults: list[Fault] = []
         self.stages: list[Stage] = []
 
-    def build(self) -> Plant:
+    def build(self) -> ChainTables:
         model = self.source.model
         self.teams = [self._team(model.crews[name], work) for name, work in self.work.items()]
         groups = [self._group(name, component) for name, component in self.components.items()]
         for shock in self.shocks:
-            first_blow = len(self.blows)
-            self._add_blows(1.0, NONE, shock.hits, shock.cost)
-            self._add_pools(NONE, 1, phases(shock.interval) or [], 1.0, 1.0, first_blow)
+            first_outcome = len(self.outcomes)
+            self._add_outcomes(1.0, NONE, shock.hits, shock.cost)
+            self._add_pools(NONE, 1, phases(shock.interval) or [], 1.0, 1.0, first_outcome)
         for team in self.teams:
             team.presence = self._count(layout.AWAY)
         stores = [self._store(model.stocks[name]) for name in self.stocks]
@@ -118,16 +129,16 @@ class _Builder:
         jobs = 2 * units + 2  # handing out parts lists a unit twice for a moment
         widest = max([jobs, len(self.pools), len(self.faults)])
         choices = 4 * units + len(self.hits) + 4 * min(units, sum(team.size for team in self.teams)) + 4
-        moves = sum(pool.end_blow - pool.first_blow + 1 for pool in self.pools)
+        moves = sum(pool.end_outcome - pool.first_outcome + 1 for pool in self.pools)
         moves += 2 * units + len(self.teams) + len(stores)
-        return Plant(
+        return ChainTables(
             logic=self.source.logic,
             chooser=Chooser(*map(table, ([0.0] * widest, [0.0] * choices, [0] * choices, [0] * choices))),
             groups=table(groups),
             group_count=len(groups),
             pools=table(self.pools),
             pool_count=len(self.pools),
-            blows=table(self.blows),
+            outcomes=table(self.outcomes),
             hits=table(self.hits),
             faults=table(self.faults),
             stages=table(self.stages),
@@ -142,7 +153,7 @@ class _Builder:
             tally=table(self.tally),
             tally_when_new=table(list(self.tally)),
             tally_size=len(self.tally),
-            jobs=table(Blank(layout.Job, jobs)),
+            jobs=table(Blank(layout.JobGroup, jobs)),
         )
 
     def _count(self, when_new: int) -> int:
@@ -178,19 +189,19 @@ class _Builder:
 
     def _group(self, name: str, component: Component) -> Group:
         index, gate = self.index[name], self.source.position[name]
-        first_fault, first_blow, first_pool = len(self.faults), len(self.blows), len(self.pools)
+        first_fault, first_outcome, first_pool = len(self.faults), len(self.outcomes), len(self.pools)
         several = len(component.lifetimes) > 1
         for fault in component.faults:
             share = (component.lifetimes[fault.clock].constant_rate or 0.0) if several else fault.probability
-            self._add_blows(share * fault.coverage, len(self.faults), fault.propagates)
-            self._add_blows(share * (1 - fault.coverage), len(self.faults) + 1, fault.propagates)
+            self._add_outcomes(share * fault.coverage, len(self.faults), fault.propagates)
+            self._add_outcomes(share * (1 - fault.coverage), len(self.faults) + 1, fault.propagates)
             self._add_faults(index, component, fault)
         life = [Phase(0.0, 1.0)] if several else phases(component.lifetimes[0]) or []
         active = component.operating if has_spares(component) else component.count
-        self._add_pools(index, active, life, 1.0, component.dormant_factor, first_blow)
+        self._add_pools(index, active, life, 1.0, component.dormant_factor, first_outcome)
         if active < component.count:
             speeds = component.standby_factor, min(component.standby_factor, component.dormant_factor)
-            self._add_pools(index, component.count - active, life, *speeds, first_blow)
+            self._add_pools(index, component.count - active, life, *speeds, first_outcome)
         return Group(
             gate=gate,
             count=component.count,
@@ -206,19 +217,19 @@ class _Builder:
         )
 
     def _add_pools(
-        self, group: int, units: int, life: list[Phase], speed: float, dormant: float, first_blow: int
+        self, group: int, units: int, life: list[Phase], speed: float, dormant: float, first_outcome: int
     ) -> None:
         for number, phase in enumerate(life):
-            self.pools.append(Pool(group, speed, dormant, *phase, first_blow, len(self.blows)))
+            self.pools.append(Pool(group, speed, dormant, *phase, first_outcome, len(self.outcomes)))
             self._count(0 if number else units)
 
-    def _add_blows(
+    def _add_outcomes(
         self, share: float, fault: int, propagations: Sequence[Propagation], shock_cost: float = 0.0
     ) -> None:
         for probability, hits in self._outcomes(propagations):
             if share * probability > 0:
                 span = len(self.hits), len(self.hits) + len(hits)
-                self.blows.append(Blow(share * probability, fault, shock_cost, *span))
+                self.outcomes.append(FailureOutcome(share * probability, fault, shock_cost, *span))
                 self.hits += hits
 
     def _outcomes(self, propagations: Sequence[Propagation]) -> Iterator[tuple[float, list[Hit]]]:

@@ -1,5 +1,6 @@
 """The one walker on the embedded chain that all the simulation methods share.
 
-`terrain` prepares a model or a chain, `steps` looks at a state and leaves it, `biasing` holds each paper's
-way of choosing the next transition, and `paths` strings steps into cycles and missions. `walker` drives them.
+`embedded_chain` prepares a model or a chain, `steps` looks at a state and leaves it, `biasing` holds each
+paper's way of choosing the next transition, and `paths` strings steps into cycles and missions. `walker`
+drives them.
 """

@@ -93,16 +93,16 @@ def bias_by_distance(walk: Walk, failures: float, others: float) -> None:
 
 @compiled
 def approximate_zero_variance(walk: Walk, failures: float, others: float) -> None:
-    """Probability times promise (Mao et al., eq. 6) gets `focus`, and balanced failure biasing the rest."""
+    """Probability times importance (Mao et al., eq. 6) gets `focus`, and balanced biasing the rest."""
     bias_failures(walk, failures, others)
     total = 0.0
     for index in range(walk.exit_count):
         way = walk.exits[index]
-        way.promise = 0.0 if way.ends_cycle else way.probability * min(max(way.promise, 0.0), 1.0)
-        total += way.promise
+        way.importance = 0.0 if way.ends_cycle else way.probability * min(max(way.importance, 0.0), 1.0)
+        total += way.importance
     for index in range(walk.exit_count if total > 1e-290 else 0):
         way = walk.exits[index]
-        way.chance += walk.order.focus * (way.promise / total - way.chance)
+        way.chance += walk.order.focus * (way.importance / total - way.chance)
 
 
 @compiled

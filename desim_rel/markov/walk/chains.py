@@ -1,4 +1,4 @@
-"""The terrain of a chain given directly: listed whole if it is small, or else asked as it is walked."""
+"""Embeds a chain given directly: listed in full if it is small, or else on demand as it is walked."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from desim_rel.errors import ModelError, UnsupportedError
 from desim_rel.markov.chain import Chain
 from desim_rel.markov.exact.space import Space, list_chain
 from desim_rel.markov.rules.translate import table
-from desim_rel.markov.walk.embedded_chain import Facts, Terrain
+from desim_rel.markov.walk.embedded_chain import EmbeddedChain, Facts
 from desim_rel.markov.walk.layout import FAR, Listing
 from desim_rel.markov.walk.steps import AT_HOME, AWAY_FROM_HOME, BROKEN
 
@@ -24,9 +24,10 @@ MOST_SUCCESSORS = 100_000
 MOST_RATIOS = 10_000
 
 
-def chain_terrain(chain: Chain, with_distances: bool) -> Terrain:
+def embed_chain(chain: Chain, with_distances: bool) -> EmbeddedChain:
+    """List the chain if it is small enough. Raises UnsupportedError if it cannot be walked at all."""
     try:
-        return ListedTerrain(chain, list_chain(chain, most_states=MOST_LISTED))
+        return ListedChain(chain, list_chain(chain, most_states=MOST_LISTED))
     except TooLargeError:
         needed = ["units_down", *["distance"] * with_distances]
         if missing := [key for key in needed if getattr(chain, key) is None]:
@@ -34,7 +35,7 @@ def chain_terrain(chain: Chain, with_distances: bool) -> Terrain:
                 f"a chain of over {MOST_LISTED:,} states is walked without being listed, so this method "
                 f"needs its {' and '.join(missing)}; give Chain that function, or use method 'exact'"
             ) from None
-        return AskedTerrain(chain)
+        return OnDemandChain(chain)
 
 
 def _level(chain: Chain, state: Hashable) -> int:
@@ -53,8 +54,8 @@ def _distance(chain: Chain, state: Hashable) -> int:
     )
 
 
-class ListedTerrain(Terrain):
-    """States are numbers. A state's promise is the probability of its likeliest path to failure."""
+class ListedChain(EmbeddedChain):
+    """States are numbers. A state's importance is the probability of its likeliest path to failure."""
 
     def __init__(self, chain: Chain, space: Space):
         self.start, self._rates, self._failed = 0, space.rates, space.failed > 0
@@ -68,13 +69,13 @@ class ListedTerrain(Terrain):
             levels = np.array([_level(chain, state) for state in space.outcomes])
         self._levels = np.minimum(levels, FAR).astype(np.int64)
         self.can_fail = bool(self._failed.any())
-        distances, self._promises = np.full(space.size, FAR), np.zeros(space.size)
+        distances, self._importances = np.full(space.size, FAR), np.zeros(space.size)
         if self.can_fail:
             goals = np.flatnonzero(self._failed)
             distances = csgraph.dijkstra(back, indices=goals, unweighted=True, min_only=True)
             back.data = 1e-12 - np.log(back.data / space.rates.sum(axis=1)[back.indices]).clip(max=0)
             back.data[back.indices == 0] = np.inf  # a path through the initial state is another cycle's
-            self._promises = np.exp(-csgraph.dijkstra(back, indices=goals, min_only=True))
+            self._importances = np.exp(-csgraph.dijkstra(back, indices=goals, min_only=True))
         if chain.distance is not None:
             distances = np.array([_distance(chain, state) for state in space.outcomes])
         self._distances = np.minimum(distances, FAR).astype(np.int64)
@@ -91,7 +92,7 @@ class ListedTerrain(Terrain):
             self._levels,
             self._failed.astype(np.int64),
             self._distances,
-            self._promises,
+            self._importances,
         )
         listing = Listing(*map(table, (rows, targets, *columns)))
         return {"listing": listing, "most_ratios": MOST_RATIOS}, int(np.diff(rows).max())
@@ -108,7 +109,7 @@ class ListedTerrain(Terrain):
         return [state]
 
 
-class AskedTerrain(Terrain):
+class OnDemandChain(EmbeddedChain):
     """States are the user's own. Those that a walk may start from have negative numbers."""
 
     in_python = True
@@ -134,8 +135,8 @@ class AskedTerrain(Terrain):
 class Lister:
     """Called back by compiled code, to list the present state as state 0 and its successors after it."""
 
-    # A state's promise shrinks by this for each failure that is missing.
-    PROMISE = 0.01
+    # A state's importance shrinks by this for each failure that is missing.
+    IMPORTANCE_STEP = 0.01
 
     def __init__(self, chain: Chain, starts: list[Hashable]):
         self._chain, self._starts, self._states = chain, starts, list[Hashable]()
@@ -160,7 +161,10 @@ class Lister:
                 listing.rates[index] = rate
             for index, near in enumerate(self._states):
                 listing.levels[index], distance = _level(chain, near), _distance(chain, near)
-                listing.distances[index], listing.promises[index] = distance, self.PROMISE**distance
+                listing.distances[index], listing.importances[index] = (
+                    distance,
+                    self.IMPORTANCE_STEP**distance,
+                )
             return AT_HOME if state == chain.initial else AWAY_FROM_HOME
         except BaseException as error:  # it cannot pass through compiled code, so the walker raises it later
             self.error = error

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from desim_rel.jit.compiler import compiled
-from desim_rel.markov.rules.layout import FAILURE, NONE, REPAIR, Move, Plant
+from desim_rel.markov.rules.layout import FAILURE, NONE, REPAIR, ChainTables, Move
 from desim_rel.markov.walk.layout import FAR, CutTable, Walk
 from desim_rel.markov.walk.schemes import DISTANCE, ZERO_VARIANCE
 
 
 @compiled
-def _shift(table: CutTable, group: int, units: int, with_promise: int) -> int:
+def _shift(table: CutTable, group: int, units: int, with_importance: int) -> int:
     """Count more units of a component as down. Returns the distance of the nearest cut that holds it."""
     nearest = FAR
     table.counted[group] += units
@@ -21,10 +21,13 @@ def _shift(table: CutTable, group: int, units: int, with_promise: int) -> int:
         after = min(term.down, term.needed)
         cut.missing -= after - before
         nearest = min(nearest, cut.missing)
-        if with_promise:
-            table.promise -= cut.promise
-            cut.promise *= table.outlooks[term.outlook + after] / table.outlooks[term.outlook + before]
-            table.promise += cut.promise
+        if with_importance:
+            table.importance -= cut.importance
+            cut.importance *= (
+                table.completion_chances[term.first_chance + after]
+                / table.completion_chances[term.first_chance + before]
+            )
+            table.importance += cut.importance
     return nearest
 
 
@@ -49,61 +52,64 @@ def _nearest(table: CutTable) -> int:
 @compiled
 def _weigh_cuts(table: CutTable) -> float:
     for index in range(table.cut_count):
-        table.cuts[index].promise = 1.0
+        table.cuts[index].importance = 1.0
     for index in range(table.term_count):
         term = table.terms[index]
-        table.cuts[term.cut].promise *= table.outlooks[term.outlook + min(term.down, term.needed)]
+        table.cuts[term.cut].importance *= table.completion_chances[
+            term.first_chance + min(term.down, term.needed)
+        ]
     total = 0.0
     for index in range(table.cut_count):
-        total += table.cuts[index].promise
+        total += table.cuts[index].importance
     return total
 
 
 @compiled
-def _suppose(table: CutTable, plant: Plant, move: Move, with_promise: int) -> int:
+def _suppose(table: CutTable, plant: ChainTables, move: Move, with_importance: int) -> int:
     """Count a failure and its victims as down."""
-    blow, cause = plant.blows[move.blow], plant.pools[move.index].group
-    if blow.first_hit == blow.end_hit and not with_promise:
+    outcome, cause = plant.outcomes[move.outcome], plant.pools[move.index].group
+    if outcome.first_hit == outcome.end_hit and not with_importance:
         return _reach(table, cause)
-    nearest = FAR if cause == NONE else _shift(table, cause, 1, with_promise)
-    for index in range(blow.first_hit, blow.end_hit):
+    nearest = FAR if cause == NONE else _shift(table, cause, 1, with_importance)
+    for index in range(outcome.first_hit, outcome.end_hit):
         hit = plant.hits[index]
         if hit.probability == 1.0:
             victims = min(hit.count, plant.groups[hit.group].count - table.counted[hit.group])
-            nearest = min(nearest, _shift(table, hit.group, victims, with_promise))
+            nearest = min(nearest, _shift(table, hit.group, victims, with_importance))
     return nearest
 
 
 @compiled
-def _catch_up(table: CutTable, plant: Plant, group: int, with_promise: int) -> None:
+def _catch_up(table: CutTable, plant: ChainTables, group: int, with_importance: int) -> None:
     if group != NONE and table.counted[group] != plant.groups[group].down:
-        _shift(table, group, plant.groups[group].down - table.counted[group], with_promise)
+        _shift(table, group, plant.groups[group].down - table.counted[group], with_importance)
 
 
 @compiled
 def measure_exits(walk: Walk) -> None:
+    """Set the state's distance to failure, and each exit's distance and importance."""
     table, plant, scheme = walk.cuts, walk.plant, walk.order.scheme
-    with_promise = 1 if scheme == ZERO_VARIANCE else 0
+    with_importance = 1 if scheme == ZERO_VARIANCE else 0
     for group in range(plant.group_count):
         _catch_up(table, plant, group, 0)
     walk.distance = _nearest(table)
-    promise = _weigh_cuts(table) if with_promise else 0.0
+    importance = _weigh_cuts(table) if with_importance else 0.0
     for index in range(walk.exit_count):
         move, way = plant.moves[index], walk.exits[index]
         way.distance = walk.distance
-        way.promise = table.promise = promise
+        way.importance = table.importance = importance
         if move.kind == FAILURE:
-            blow = plant.blows[move.blow]
-            way.reach = _suppose(table, plant, move, with_promise)
+            outcome = plant.outcomes[move.outcome]
+            way.reach = _suppose(table, plant, move, with_importance)
             way.distance = min(walk.distance, way.reach)
-            way.promise = table.promise
-            if blow.fault != NONE and plant.faults[blow.fault].uncovered:
-                way.distance, way.reach, way.promise = 0, 0, 1.0
-            _catch_up(table, plant, plant.pools[move.index].group, with_promise)
-            for hit in range(blow.first_hit, blow.end_hit):
-                _catch_up(table, plant, plant.hits[hit].group, with_promise)
+            way.importance = table.importance
+            if outcome.fault != NONE and plant.faults[outcome.fault].uncovered:
+                way.distance, way.reach, way.importance = 0, 0, 1.0
+            _catch_up(table, plant, plant.pools[move.index].group, with_importance)
+            for hit in range(outcome.first_hit, outcome.end_hit):
+                _catch_up(table, plant, plant.hits[hit].group, with_importance)
         elif move.kind == REPAIR and scheme != DISTANCE:
             group = plant.faults[plant.jobs[move.index].fault].group
-            _shift(table, group, -1, with_promise)
-            way.distance, way.promise = _nearest(table), table.promise
-            _shift(table, group, 1, with_promise)
+            _shift(table, group, -1, with_importance)
+            way.distance, way.importance = _nearest(table), table.importance
+            _shift(table, group, 1, with_importance)

@@ -14,7 +14,7 @@ from desim_rel.analysis.smallest_cuts import Cuts, size
 from desim_rel.markov.exact.space import as_needed, new_search
 from desim_rel.markov.rules import search
 from desim_rel.markov.rules.jobs import restore
-from desim_rel.markov.rules.layout import NONE, Plant
+from desim_rel.markov.rules.layout import NONE, ChainTables
 from desim_rel.markov.rules.translate import Translator, is_repaired, table
 from desim_rel.markov.walk.layout import FAR, Cut, CutTable, Term
 from desim_rel.model import Component, Model
@@ -27,7 +27,7 @@ class Facts(NamedTuple):
     failed: bool
 
 
-class Terrain(ABC):
+class EmbeddedChain(ABC):
     """`start` is the initial state, as the other methods here name states.
 
     `no_return` says why the chain may never come back to it, if so. Cycles can begin at any level of down
@@ -63,13 +63,13 @@ def failure_rate(component: Component) -> float:
     return sum(life.constant_rate or 0.0 for life in component.lifetimes)
 
 
-class PlantTerrain(Terrain):
+class ModelChain(EmbeddedChain):
     """States are named by their keys."""
 
     def __init__(self, model: Model, with_cuts: bool):
         self.start, self._model = (), model
         self._plant = _without_harmless_shocks(Translator(model).plant())
-        self._scratch: Plant | None = None
+        self._scratch: ChainTables | None = None
         faults = {
             name: [f for f in item.faults if f.probability > 0] for name, item in model.components.items()
         }
@@ -92,9 +92,9 @@ class PlantTerrain(Terrain):
                 self.no_return = f"{name!r} can fail for good"
                 means += [math.inf] * bool(means)
         rates = [
-            pool.speed * pool.finish * self._plant.blows[blow].share * units
+            pool.speed * pool.finish * self._plant.outcomes[outcome].share * units
             for pool, units in zip(table(self._plant.pools), table(self._plant.tally), strict=False)
-            for blow in range(pool.first_blow, pool.end_blow)
+            for outcome in range(pool.first_outcome, pool.end_outcome)
             if pool.speed > 0
         ]
         self.load, self.imbalance = sum(rates) * max(means, default=0.0), max(rates) / min(rates)
@@ -110,7 +110,7 @@ class PlantTerrain(Terrain):
             "most_ratios": self._model.units,
         }, self._plant.most_moves
 
-    def _at(self, state: Hashable) -> Plant:
+    def _at(self, state: Hashable) -> ChainTables:
         self._scratch = self._scratch or Translator(self._model).plant()
         restore(self._scratch, table(state), 0, len(self.key(state)))
         return self._scratch
@@ -133,26 +133,26 @@ class PlantTerrain(Terrain):
         return tuple(state)
 
 
-def _without_harmless_shocks(plant: Plant) -> Plant:
+def _without_harmless_shocks(plant: ChainTables) -> ChainTables:
     """A shock that hits nothing is no transition, and would begin a cycle without a failure."""
     for pool in table(plant.pools):
-        first = plant.blows[pool.first_blow]
+        first = plant.outcomes[pool.first_outcome]
         if pool.group == NONE and first.first_hit == first.end_hit:  # it is the first, if there is one
-            pool.first_blow += 1
+            pool.first_outcome += 1
     return plant
 
 
 def _cut_table(model: Model, cuts: Cuts) -> CutTable:
     terms: list[Term] = []
     terms_of: list[list[int]] = [[] for _ in model.components]
-    outlooks: list[float] = []
+    chances: list[float] = []
     offsets: dict[tuple[tuple[int, ...], int], int] = {}
     components = list(model.components.values())
     for number, cut in enumerate(cuts.found):
         for members, needed in sorted(cut):
             if (members, needed) not in offsets:
-                offsets[members, needed] = len(outlooks)
-                outlooks += _outlook(model, [components[index] for index in members], needed)
+                offsets[members, needed] = len(chances)
+                chances += _completion_chances(model, [components[index] for index in members], needed)
             for index in members:
                 terms_of[index].append(len(terms))
             terms.append(Term(number, needed, offsets[members, needed]))
@@ -164,11 +164,11 @@ def _cut_table(model: Model, cuts: Cuts) -> CutTable:
         starts=table(np.cumsum([0, *map(len, terms_of)])),
         terms_of=table([term for found in terms_of for term in found]),
         counted=table([0] * len(components)),
-        outlooks=table(outlooks),
+        completion_chances=table(chances),
     )
 
 
-def _outlook(model: Model, members: list[Component], needed: int) -> list[float]:
+def _completion_chances(model: Model, members: list[Component], needed: int) -> list[float]:
     """For each number of these units down, the probability of reaching `needed` with no repair.
 
     They are taken as a birth-death chain on their own. With none down, a repair elsewhere stands in.
@@ -182,9 +182,9 @@ def _outlook(model: Model, members: list[Component], needed: int) -> list[float]
             share = fault.probability / len(item.lifetimes) * item.count / units
             repair += share / fault.repair.mean if fault.repair else 0.0
             persons = max(persons, model.crews[fault.crew].size if fault.crew else units)
-    outlook = [1.0]
+    chances = [1.0]
     for down in range(needed - 1, -1, -1):
         ageing = min(operating, units - down) + standby * max(0, units - down - operating)
         onward = failure * ageing
-        outlook.append(max(outlook[-1] * onward / (onward + repair * min(max(down, 1), persons)), 1e-100))
-    return outlook[::-1]
+        chances.append(max(chances[-1] * onward / (onward + repair * min(max(down, 1), persons)), 1e-100))
+    return chances[::-1]

@@ -6,7 +6,7 @@ import attrs
 
 from desim_rel.jit.randomness import Stream
 from desim_rel.jit.structs import Table
-from desim_rel.markov.rules.layout import Plant
+from desim_rel.markov.rules.layout import ChainTables
 from desim_rel.markov.rules.native import packable
 
 # A distance that no failures can cover.
@@ -21,8 +21,8 @@ class Exit:
     """A transition out of the present state, with its true `probability` and the `chance` that it is given.
 
     `kind` is that of a Move, and `change` is how many more units are down after it. `units` is how many could
-    fail in this way, and `magnitude` the order of their failure rate. `distance` and `promise` belong to the
-    state that it leads to: the fewest further failures that fail the system, and a guess at their
+    fail in this way, and `magnitude` the order of their failure rate. `distance` and `importance` belong to
+    the state that it leads to: the fewest further failures that fail the system, and a guess at their
     probability. `reach` is that distance by way of the cuts that hold the failing units.
     """
 
@@ -35,7 +35,7 @@ class Exit:
     ends_cycle: int
     distance: int
     reach: int
-    promise: float
+    importance: float
 
 
 @packable
@@ -49,7 +49,7 @@ class Listing:
     levels: Table[int]
     failed: Table[int]
     distances: Table[int]
-    promises: Table[float]
+    importances: Table[float]
     lister: int = 0
     state: int = 0
 
@@ -57,19 +57,24 @@ class Listing:
 @packable
 @attrs.define
 class Term:
-    """`needed` units of some components, of which `down` are. `outlook` has a probability for each count."""
+    """`needed` units of some components, of which `down` are.
+
+    From `first_chance` on, the table has the chance of completing the term from each count.
+    """
 
     cut: int
     needed: int
-    outlook: int
+    first_chance: int
     down: int = 0
 
 
 @packable
 @attrs.define
 class Cut:
+    """A cut in the present state: `missing` more units must fail to complete it."""
+
     missing: int
-    promise: float = 0.0
+    importance: float = 0.0
 
 
 @packable
@@ -84,8 +89,8 @@ class CutTable:
     starts: Table[int]
     terms_of: Table[int]
     counted: Table[int]
-    outlooks: Table[float]
-    promise: float = 0.0
+    completion_chances: Table[float]
+    importance: float = 0.0
 
 
 @packable
@@ -179,7 +184,7 @@ class Walk:
     stream: Stream
     is_listed: int
     listing: Listing
-    plant: Plant
+    plant: ChainTables
     cuts: CutTable
     magnitudes: Table[int]
     exits: Table[Exit]

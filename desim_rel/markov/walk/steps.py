@@ -34,6 +34,7 @@ def _arrive(walk: Walk) -> None:
 
 @compiled
 def go_to(walk: Walk, key: int) -> None:
+    """Put the walk in the starting state of this number."""
     order = walk.order
     if walk.is_listed:
         walk.listing.state = order.words[order.keys[key]]
@@ -61,7 +62,7 @@ def _describe(walk: Walk, move: Move, way: Exit) -> None:
     way.change, way.magnitude = 0, 0
     if move.kind == FAILURE:
         pool = plant.pools[move.index]
-        way.units = plant.tally[move.index] / (pool.end_blow - pool.first_blow)
+        way.units = plant.tally[move.index] / (pool.end_outcome - pool.first_outcome)
         way.change = 1
         if pool.group != NONE:
             way.magnitude = walk.magnitudes[pool.group]
@@ -82,7 +83,7 @@ def look(walk: Walk, biased: int) -> None:
             way, target = walk.exits[index], listing.targets[first + index]
             way.probability, way.change = listing.rates[first + index], listing.levels[target] - walk.level
             way.kind, way.units = REPAIR if way.change < 0 else FAILURE, 1.0
-            way.distance, way.promise = listing.distances[target], listing.promises[target]
+            way.distance, way.importance = listing.distances[target], listing.importances[target]
             way.reach = way.distance
             total += way.probability
     else:

@@ -12,7 +12,7 @@ from desim_rel.errors import UnsupportedError
 from desim_rel.jit.randomness import Stream, seed_stream
 from desim_rel.jit.structs import Memory, address, dtype_of
 from desim_rel.markov.rules.native import pack
-from desim_rel.markov.walk.embedded_chain import Terrain
+from desim_rel.markov.walk.embedded_chain import EmbeddedChain
 from desim_rel.markov.walk.layout import DONE, ENDLESS, STOPPED, Cycle, Exit, Order, Ratio, Spell, Visit, Walk
 from desim_rel.markov.walk.paths import carry_out
 from desim_rel.markov.walk.schemes import Scheme
@@ -36,8 +36,8 @@ class Starts:
     hit_before: Records
 
     @classmethod
-    def of(cls, terrain: Terrain, states: Sequence[tuple[Hashable, bool]]) -> Starts:
-        keys = [terrain.key(state) for state, _ in states]
+    def of(cls, embedded: EmbeddedChain, states: Sequence[tuple[Hashable, bool]]) -> Starts:
+        keys = [embedded.key(state) for state, _ in states]
         words = np.array([word for key in keys for word in key], np.int64)
         return cls(np.cumsum([0, *map(len, keys)]), words, np.array([hit for _, hit in states], np.int64))
 
@@ -45,11 +45,11 @@ class Starts:
 class Walker:
     """One thread's walker. Its methods raise Stopped when the run is stopped."""
 
-    def __init__(self, terrain: Terrain, seed: np.random.SeedSequence, stop: Stop):
+    def __init__(self, embedded: EmbeddedChain, seed: np.random.SeedSequence, stop: Stop):
         self.rng = np.random.default_rng(seed)
         self.events = self.dead_ends = 0
-        self._memory, self._home = Memory(), Starts.of(terrain, [(terrain.start, False)])
-        fields, most_exits = terrain.fields(self.rng)
+        self._memory, self._home = Memory(), Starts.of(embedded, [(embedded.start, False)])
+        fields, most_exits = embedded.fields(self.rng)
         self._lister = fields.pop("lister", None)
         self._order, stream = self._memory.table(Order, 1), self._memory.table(Stream, 1)
         seed_stream(stream, np.random.SeedSequence(self.rng.integers(2**63, size=4).tolist()))
