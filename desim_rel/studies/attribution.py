@@ -26,7 +26,7 @@ from desim_rel.studies import failure_sequences
 Steps = tuple[str, ...]
 
 
-class Verdict(NamedTuple):
+class Attribution(NamedTuple):
     """`trigger` is the source whose event took the system down; `cut` has each needed unit's source."""
 
     trigger: int | None
@@ -34,7 +34,9 @@ class Verdict(NamedTuple):
     steps: Steps
 
 
-class Judge:
+class Attributor:
+    """Finds the `Attribution` of a model's failure sequences, each once."""
+
     def __init__(self, model: Model):
         self.model, self._names = model, list(model.sources)
         self._jobs = [
@@ -42,7 +44,7 @@ class Judge:
             for index, source in enumerate(model.sources.values())
             for remark in (*(fault.name for fault in source.faults), *["planned"] * len(source.plans))
         ]
-        self.verdict = functools.lru_cache(maxsize=50_000)(self._verdict)
+        self.attribute = functools.lru_cache(maxsize=50_000)(self._attribute)
 
     def _step(self, code: int, remark: str = "") -> str:
         source, mode = self._jobs[code // 2]
@@ -66,91 +68,91 @@ class Judge:
                 cut.append(code)
         return cut[::-1]
 
-    def _verdict(self, scene: tuple[int, ...]) -> Verdict:
-        event, down = scene[0], scene[1:]
+    def _attribute(self, sequence: tuple[int, ...]) -> Attribution:
+        event, down = sequence[0], sequence[1:]
         trigger = None if event == NONE else self._jobs[event // 2][0]
         if (cut := self._cut(down)) is None:
             culprit = event if event in down or not down else down[-1]
-            return Verdict(trigger, (self._jobs[culprit // 2][0],), (self._step(culprit, "uncovered"),))
+            return Attribution(trigger, (self._jobs[culprit // 2][0],), (self._step(culprit, "uncovered"),))
         steps = [self._step(code) for code in cut]
         if trigger is not None and event not in cut:  # a shock, or a unit that matters by its victims alone
             victims = next((k for k, code in enumerate(reversed(cut)) if not code % 2), len(cut))
             steps.insert(len(cut) - victims, self._step(event))
-        return Verdict(trigger, tuple(self._jobs[code // 2][0] for code in cut), tuple(steps))
+        return Attribution(trigger, tuple(self._jobs[code // 2][0] for code in cut), tuple(steps))
 
 
-def _actors(memory: Memory, model: Model) -> Any:
+def _unit_rows(memory: Memory, model: Model) -> Any:
     sources = model.sources.values()
     counts = [source.count for source in sources]
     jobs = np.array([len(source.faults) + len(source.plans) for source in sources])
-    actors = memory.table(failure_sequences.Actor, sum(counts))
-    actors["first_job"] = np.repeat(np.cumsum(jobs) - jobs, counts)
-    actors["first_plan"] = np.repeat([len(source.faults) for source in sources], counts)
-    actors["is_shock"][model.units :], actors["down_by"] = 1, NONE
-    return actors
+    units = memory.table(failure_sequences.UnitRow, sum(counts))
+    units["first_job"] = np.repeat(np.cumsum(jobs) - jobs, counts)
+    units["first_plan"] = np.repeat([len(source.faults) for source in sources], counts)
+    units["is_shock"][model.units :], units["down_by"] = 1, NONE
+    return units
 
 
-def _scenes(task: Task, records: Any, scores: Any) -> tuple[list[tuple[int, ...]], Any]:
-    """The distinct scenes of these scores, and which one each has."""
+def _coded_sequences(task: Task, records: Any, scores: Any) -> tuple[list[tuple[int, ...]], Any]:
+    """The distinct sequences of these scores, and which one each has."""
     memory = Memory()
-    actors = _actors(memory, task.model)
+    units = _unit_rows(memory, task.model)
     digests, lengths = memory.table(int, len(scores)), memory.table(int, len(scores))
     fields = {
         "records": records,
         "record_count": len(records),
         "links": memory.table(failure_sequences.Link, len(records)),
         "route": memory.table(int, len(records)),
-        "actors": actors,
-        "actor_count": len(actors),
+        "units": units,
+        "unit_count": len(units),
         "at": NONE,
         "of_downtime": task.per_downtime > 0,
         "scores": memory.filled(int, scores),
         "score_count": len(scores),
-        "scene": memory.table(int, len(actors) + 1),
+        "sequence": memory.table(int, len(units) + 1),
         "digests": digests,
         "lengths": lengths,
     }
-    table = memory.filled(failure_sequences.Scenes, [fields])
-    failure_sequences.read_scenes(address(table))
+    table = memory.filled(failure_sequences.SequenceReader, [fields])
+    failure_sequences.read_sequences(address(table))
     _, firsts, which = np.unique(digests, return_index=True, return_inverse=True)
     order = np.argsort(firsts)
     ends = np.cumsum(lengths[firsts[order]])
     codes = memory.table(int, int(ends[-1]))
     table["scores"], table["score_count"] = address(memory.filled(int, scores[firsts[order]])), len(firsts)
     table["codes"], table["spelt_out"] = address(codes), 1
-    failure_sequences.read_scenes(address(table))
-    return [tuple(scene.tolist()) for scene in np.split(codes, ends[:-1])], np.argsort(order)[which]
+    failure_sequences.read_sequences(address(table))
+    return [tuple(sequence.tolist()) for sequence in np.split(codes, ends[:-1])], np.argsort(order)[which]
 
 
 @functools.lru_cache(maxsize=4)
-def _judge_of(sampler: Blaming) -> Judge:
-    return Judge(sampler.task.model)
+def _attributor_of(sampler: AttributingSampler) -> Attributor:
+    return Attributor(sampler.task.model)
 
 
 @attrs.frozen(eq=False)
-class Blaming:
+class AttributingSampler:
     """A sampler whose rows go on with the score of each source, and then that of each of `sequences`."""
 
     task: Task
     sequences: tuple[Steps, ...] = ()
 
-    def _verdicts(self, records: Any, starts: list[int]) -> Iterator[tuple[Verdict, Floats]]:
-        """Each distinct verdict, with its score in every batch."""
+    def _attributions(self, records: Any, starts: list[int]) -> Iterator[tuple[Attribution, Floats]]:
+        """Each distinct attribution, with its score in every batch."""
         scores = starts[0] + np.flatnonzero(records["happening"][starts[0] : starts[-1]] == SCORED)
         if not len(scores):
             return
-        distinct, which = _scenes(self.task, records, scores)
+        distinct, which = _coded_sequences(self.task, records, scores)
         sums = np.zeros((len(distinct), len(starts) - 1))
         np.add.at(sums, (which, np.searchsorted(starts, scores, side="right") - 1), records["end"][scores])
-        for scene, amounts in zip(distinct, sums, strict=True):
-            yield _judge_of(self).verdict(scene), amounts
+        for sequence, amounts in zip(distinct, sums, strict=True):
+            yield _attributor_of(self).attribute(sequence), amounts
 
-    def survey(self, seed: np.random.SeedSequence, stop: Stop) -> dict[Steps, float]:
+    def sequence_scores(self, seed: np.random.SeedSequence, stop: Stop) -> dict[Steps, float]:
         """The score of every sequence in one chunk."""
         _, records, starts = CompiledSampler(self.task).log(seed, UNLIMITED, stop)
         found: dict[Steps, float] = {}
-        for verdict, amounts in self._verdicts(records, starts):
-            found[verdict.steps] = found.get(verdict.steps, 0.0) + amounts.sum()
+        for attribution, amounts in self._attributions(records, starts):
+            found[attribution.steps] = found.get(attribution.steps, 0.0) + amounts.sum()
         return found
 
     def run(self, seed: np.random.SeedSequence, limit: int, stop: Stop) -> Tally:
@@ -158,11 +160,11 @@ class Blaming:
         sources = len(self.task.model.sources)
         columns = {steps: sources + k for k, steps in enumerate(self.sequences)}
         rows = np.zeros((len(tally.rows), sources + len(columns)))
-        for verdict, amounts in self._verdicts(records, starts):
-            blamed = verdict.cut if self.task.per_downtime else [verdict.trigger]
-            for source, units in Counter(blamed).items():
+        for attribution, amounts in self._attributions(records, starts):
+            responsible = attribution.cut if self.task.per_downtime else [attribution.trigger]
+            for source, units in Counter(responsible).items():
                 if source is not None:
-                    rows[:, source] += amounts * units / len(blamed)
-            if verdict.steps in columns:
-                rows[:, columns[verdict.steps]] += amounts
+                    rows[:, source] += amounts * units / len(responsible)
+            if attribution.steps in columns:
+                rows[:, columns[attribution.steps]] += amounts
         return attrs.evolve(tally, rows=np.hstack([tally.rows, rows]))

@@ -21,12 +21,12 @@ from desim_rel.estimation.runner import Run
 from desim_rel.model import Model
 from desim_rel.sampling.columns import on_columns
 from desim_rel.sampling.experiment import Answer
-from desim_rel.studies.jobs import Job, Study, parts_of, precision
 from desim_rel.studies.logs import logging_parts, sized_for_log, trial_seed
 from desim_rel.studies.outcomes import Causes
+from desim_rel.studies.study import Study, StudyRun, parts_of, precision
 
 Key = TypeVar("Key")
-SURVEY_CHUNKS, MOST_SEQUENCES = 3, 1000
+PILOT_CHUNKS, MOST_SEQUENCES = 3, 1000
 # An interval is kept at least this many samples' worth wide, since a share of few hits has no sound error.
 UNSEEN_SAMPLES = 3.0
 
@@ -41,21 +41,23 @@ def _bounded(share: Part, least_reach: float) -> Part:
     return Part(min(1.0, value), share.std_error, max(0.0, low), min(1.0, high))
 
 
-def _shares(job: Job, wanted: int, share: float) -> tuple[Mapping[str, Part], Mapping[tuple[str, ...], Part]]:
-    """Run the job, and share its total among the sources and the likeliest `wanted` sequences."""
-    from desim_rel.studies.attribution import Blaming
+def _shares(
+    study_run: StudyRun, wanted: int, share: float
+) -> tuple[Mapping[str, Part], Mapping[tuple[str, ...], Part]]:
+    """Finish the run, and share its total among the sources and the likeliest `wanted` sequences."""
+    from desim_rel.studies.attribution import AttributingSampler
 
-    study, experiment = job.study, job.reply
+    study, experiment = study_run.study, study_run.reply
     if isinstance(experiment, Answer):
-        job.advance(share)
+        study_run.advance(share)
         return {}, {}
     with study.setting_up(share / 3) as stop:
         seed, seen = study.options.seed, Counter[tuple[str, ...]]()
         task = sized_for_log(logging_parts(experiment)[0].task, seed, stop)
-        sampler = Blaming(task)
-        for number in range(SURVEY_CHUNKS if wanted else 0):
-            seen.update(sampler.survey(trial_seed(seed, number + 1), stop))
-    # Rows need fixed columns. Twice as many as wanted leave room for the survey's error in their order.
+        sampler = AttributingSampler(task)
+        for number in range(PILOT_CHUNKS if wanted else 0):
+            seen.update(sampler.sequence_scores(trial_seed(seed, number + 1), stop))
+    # Rows need fixed columns. Twice as many as wanted leave room for the pilot's error in their order.
     sequences = tuple(steps for steps, _ in seen.most_common(2 * wanted))
     names = list(task.model.sources)
 
@@ -66,20 +68,20 @@ def _shares(job: Job, wanted: int, share: float) -> tuple[Mapping[str, Part], Ma
         parts = parts_of(run, readout, len(names) + len(sequences))
         return [run.findings[0], precision(max(part.high - part.low for part in parts) / 2)]
 
-    job.focus, job.reply = (
+    study_run.focus, study_run.reply = (
         focus,
-        on_columns(experiment, slice(task.columns), sampler=Blaming(task, sequences)),
+        on_columns(experiment, slice(task.columns), sampler=AttributingSampler(task, sequences)),
     )
-    diagnostics = job.advance(share).estimate.result.diagnostics
+    diagnostics = study_run.advance(share).estimate.result.diagnostics
     if not diagnostics.hits:
         return {}, {}
-    assert job.run is not None
+    assert study_run.run is not None
     reach = UNSEEN_SAMPLES / diagnostics.effective_samples
-    parts = parts_of(job.run, readout, len(names) + len(sequences))
-    blamed = len(task.model.components) if task.per_downtime else len(names)
-    by_source = [_bounded(part, reach * (blamed > 1)) for part in parts[:blamed]]
+    parts = parts_of(study_run.run, readout, len(names) + len(sequences))
+    candidates = len(task.model.components) if task.per_downtime else len(names)
+    by_source = [_bounded(part, reach * (candidates > 1)) for part in parts[:candidates]]
     by_sequence = _ranked(sequences, [_bounded(part, reach) for part in parts[len(names) :]])
-    return _ranked(names[:blamed], by_source), dict(list(by_sequence.items())[:wanted])
+    return _ranked(names[:candidates], by_source), dict(list(by_sequence.items())[:wanted])
 
 
 def causes(model: Model, *, time: float | None = None, sequences: int = 10, **options: Any) -> Causes:
@@ -116,18 +118,20 @@ def causes(model: Model, *, time: float | None = None, sequences: int = 10, **op
         if time is None
         else ("unreliability", "interval_unavailability")
     )
-    jobs, found = list[Job](), []
+    runs, found = list[StudyRun](), []
     try:
         for measure, wanted in zip(
             measures, (int(sequences), 0) if can_stay_down(model) else (int(sequences),), strict=False
         ):
-            job = Job.prepared(study, attrs.evolve(study.pose(model, measure), in_one_piece=True), 0.5)
-            found.append(_shares(job, wanted, 0.5))
-            jobs.append(job)
+            study_run = StudyRun.prepared(
+                study, attrs.evolve(study.pose(model, measure), in_one_piece=True), 0.5
+            )
+            found.append(_shares(study_run, wanted, 0.5))
+            runs.append(study_run)
     except KeyboardInterrupt:
-        raise Interrupted(Results(job.estimate.result for job in jobs)) from None
+        raise Interrupted(Results(study_run.estimate.result for study_run in runs)) from None
     return Causes(
-        results=Results(job.estimate.result for job in jobs),
+        results=Results(study_run.estimate.result for study_run in runs),
         failures=found[0][0],
         downtime=found[1][0] if len(found) > 1 else {},
         sequences=found[0][1],

@@ -19,6 +19,7 @@ Buildable = Model | Callable[..., Model | Chain]
 
 
 def is_number(value: object) -> bool:
+    """Whether the value is a finite real number, and no bool."""
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(float(value)) < 1e300
 
 
@@ -33,6 +34,7 @@ class Family:
 
     @classmethod
     def of(cls, given: object) -> Family:
+        """From a model that was read from a file, or from a function that builds one."""
         if isinstance(given, Model):
             if given.recipe is None:
                 raise OptionError(
@@ -54,6 +56,7 @@ class Family:
         )
 
     def check(self, names: Iterable[str]) -> None:
+        """Raises OptionError for a name that is no parameter."""
         for name in names:
             if not isinstance(name, str) or (self.names is not None and name not in self.names):
                 raise OptionError(unknown("parameter", name, self.names or ()))
@@ -76,6 +79,7 @@ class Family:
         return {name: float(value) for name, value in {**self.defaults, **model.parameters, **point}.items()}
 
     def allows(self, point: Point) -> bool:
+        """Whether there is a model at the point."""
         try:
             self.at(point)
         except (ValueError, TypeError, ArithmeticError):  # a builder may fail in its own way, as range(2.5)

@@ -30,6 +30,7 @@ def logging_parts(reply: Experiment | Answer) -> list[CompiledSampler]:
 
 
 def with_parts(sampler: Any, parts: list[Sampler]) -> Any:
+    """The sampler with these in place of its `logging_parts`."""
     return attrs.evolve(sampler, samplers=tuple(parts)) if hasattr(sampler, "samplers") else parts[0]
 
 

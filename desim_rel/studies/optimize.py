@@ -18,9 +18,9 @@ from desim_rel.estimation.result import Interrupted, Result, Results
 from desim_rel.estimation.runner import DEFAULT_REL_ERROR, Run
 from desim_rel.sampling.measure import TIMELESS
 from desim_rel.studies.families import Buildable, Family, Point, is_number
-from desim_rel.studies.jobs import Job, Study, precision
 from desim_rel.studies.outcomes import Optimum, Trial, settings_text
 from desim_rel.studies.search import MOST_ROUNDS, Axis, Observation, Search
+from desim_rel.studies.study import Study, StudyRun, precision
 
 MORE_IS_BETTER = ("mttf", "mtbf", "reward")
 MOST_AXES = 8
@@ -87,7 +87,7 @@ def _keeps(result: Result, limit: tuple[float, float]) -> bool:
 
 
 @attrs.define
-class _Tuning:
+class _Optimization:
     study: Study
     family: Family
     axes: Mapping[str, Axis]
@@ -125,13 +125,13 @@ class _Tuning:
                 target = (question.options.rel_error or DEFAULT_REL_ERROR) * FIRST_SLACK * TIGHTENING**number
                 changes = {"seed": int(stream.generate_state(1, np.uint64)[0]), "rel_error": target}
             question = attrs.evolve(question, options=attrs.evolve(question.options, **changes))
-            job = Job.prepared(self.study, question, share / (1 + len(self.limits)))
+            study_run = StudyRun.prepared(self.study, question, share / (1 + len(self.limits)))
             if number is not None:
                 finer = DEFAULT_REL_ERROR / (self.study.options.rel_error or DEFAULT_REL_ERROR)
                 chunks = FIRST_CHUNKS * CHUNK_GROWTH**number * finer**2
-                job.focus = functools.partial(_trial_focus, chunks, limit)
-            result = job.advance(share / (1 + len(self.limits))).estimate.result
-            warnings = result.warnings if number is None else job.doubts
+                study_run.focus = functools.partial(_trial_focus, chunks, limit)
+            result = study_run.advance(share / (1 + len(self.limits))).estimate.result
+            warnings = result.warnings if number is None else study_run.diagnostic_warnings
             results.append(
                 attrs.evolve(result, parameters=self.family.parameters_at(point, model), warnings=warnings)
             )
@@ -160,13 +160,15 @@ def _trial_focus(most_chunks: float, limit: tuple[float, float] | None, run: Run
     return [found]
 
 
-def _remarks(tuning: _Tuning, point: Point, limited: Sequence[Result]) -> tuple[list[str], list[str]]:
+def _remarks(
+    optimization: _Optimization, point: Point, limited: Sequence[Result]
+) -> tuple[list[str], list[str]]:
     """The warnings and the notes."""
     warnings, notes = (
         [],
-        [f"The search tried {len(tuning.trials)} points; this estimate uses none of their samples."],
+        [f"The search tried {len(optimization.trials)} points; this estimate uses none of their samples."],
     )
-    for result, (low, high) in zip(limited, tuning.limits.values(), strict=True):
+    for result, (low, high) in zip(limited, optimization.limits.values(), strict=True):
         if result.high < low or result.low > high:
             warnings.append(
                 f"No point was found that keeps the limit on {result.measure}; this one comes closest, at "
@@ -177,16 +179,18 @@ def _remarks(tuning: _Tuning, point: Point, limited: Sequence[Result]) -> tuple[
                 f"At this point {result.measure} may just break its limit: it is {result.low:.4g} to "
                 f"{result.high:.4g}. Lower rel_error, or tighten the limit a little."
             )
-    if doubted := [
-        trial for trial in tuning.trials if any(each.warnings for each in (trial.result, *trial.limited))
+    if warned := [
+        trial
+        for trial in optimization.trials
+        if any(each.warnings for each in (trial.result, *trial.limited))
     ]:
-        first = next(text for each in (doubted[0].result, *doubted[0].limited) for text in each.warnings)
-        where = settings_text({name: doubted[0].result.parameters[name] for name in point})
-        remarks = warnings if 2 * len(doubted) > len(tuning.trials) else notes
-        remarks.append(f"{len(doubted)} of the trials had a warning, as at {where}: {first}")
+        first = next(text for each in (warned[0].result, *warned[0].limited) for text in each.warnings)
+        where = settings_text({name: warned[0].result.parameters[name] for name in point})
+        remarks = warnings if 2 * len(warned) > len(optimization.trials) else notes
+        remarks.append(f"{len(warned)} of the trials had a warning, as at {where}: {first}")
     notes += [
         f"{name} is at the end of its range; a better value may lie beyond."
-        for name, axis in tuning.axes.items()
+        for name, axis in optimization.axes.items()
         if axis.low < axis.high and point[name] in (axis.low, axis.high)
     ]
     return warnings, notes
@@ -215,33 +219,33 @@ def optimize(
     study, family = Study.of(measure, options), Family.of(model)
     study.need_one_time("optimize")
     axes = _axes(family, over)
-    tuning = _Tuning(study, family, dict(zip(over, axes, strict=True)), _limits(limits))
+    optimization = _Optimization(study, family, dict(zip(over, axes, strict=True)), _limits(limits))
     rel_error = study.options.rel_error or DEFAULT_REL_ERROR
     search = Search(
         axes,
-        list(tuning.limits.values()),
+        list(optimization.limits.values()),
         measure in MORE_IS_BETTER if maximize is None else maximize,
-        tuning.observe,
-        functools.cache(lambda values: family.allows(tuning.point(values))),
+        optimization.observe,
+        functools.cache(lambda values: family.allows(optimization.point(values))),
         np.random.default_rng(np.random.SeedSequence(study.options.seed, spawn_key=(_SEARCH_STREAM,))),
         check_error=rel_error / 2,
     )
     study.reserve = 1 - SEARCH_SHARE
     try:
         with threadpool_limits(1, "blas"):  # on small matrices, threads only wait for each other
-            best = search.run(TOLERANCE * rel_error, tuning.out_of_time)
+            best = search.run(TOLERANCE * rel_error, optimization.out_of_time)
         if best is None:
             raise OptionError("the search got no estimate at any point; allow it more time, or other ranges")
-        point, study.reserve = tuning.point(best), 0.0
-        result, *limited = tuning.estimates(point, 1 - study.done)
+        point, study.reserve = optimization.point(best), 0.0
+        result, *limited = optimization.estimates(point, 1 - study.done)
     except KeyboardInterrupt:
-        raise Interrupted(Results(trial.result for trial in tuning.trials)) from None
-    warnings, notes = _remarks(tuning, point, limited)
+        raise Interrupted(Results(trial.result for trial in optimization.trials)) from None
+    warnings, notes = _remarks(optimization, point, limited)
     result = attrs.evolve(result, warnings=(*result.warnings, *warnings), notes=(*result.notes, *notes))
     return Optimum(
         **attrs.asdict(result, recurse=False),
         tuned=tuple(over),
-        limits=tuning.limits,
+        limits=optimization.limits,
         limited=Results(limited),
-        trials=tuple(tuning.trials),
+        trials=tuple(optimization.trials),
     )

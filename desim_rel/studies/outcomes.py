@@ -23,6 +23,7 @@ def _warning_lines(warnings: Iterable[str]) -> list[str]:
 
 
 def settings_text(parameters: Mapping[str, float]) -> str:
+    """As in `a=1, b=2.5`."""
     return ", ".join(f"{name}={value:g}" for name, value in parameters.items())
 
 

@@ -14,11 +14,11 @@ from desim_rel.model import Model
 from desim_rel.sampling.experiment import Answer
 from desim_rel.sampling.task import LongRun
 from desim_rel.studies import reweightability
+from desim_rel.studies.derivatives import PartialDerivative, ScoreRun, Stencil, least_scale_of, score_step
 from desim_rel.studies.families import Buildable, Family, Point, is_number
-from desim_rel.studies.jobs import Job, Study
 from desim_rel.studies.logs import logging_parts
 from desim_rel.studies.outcomes import Derivative, Sensitivities
-from desim_rel.studies.slopes import Scores, Slope, Stencil, least_scale_of, score_step
+from desim_rel.studies.study import Study, StudyRun
 
 DEFAULT_REL_ERROR = 0.05
 BY_SCORE, BY_DIFFERENCES = "likelihood-ratio", "paired-differences"
@@ -69,10 +69,10 @@ def _chosen(family: Family, parameters: object) -> tuple[Point, list[_Parameter]
 class _Analysis:
     study: Study
     family: Family
-    base: Job
+    base: StudyRun
     parameters: list[_Parameter]
     by: str
-    scores: Scores | None = None
+    scores: ScoreRun | None = None
 
     def _neighbours(self, parameter: _Parameter) -> list[Point]:
         step = score_step(parameter.value)
@@ -170,12 +170,12 @@ class _Analysis:
             elif reason and not exact:
                 parameter.notes.append(f"Differences were taken, because {reason}.")
 
-    def slopes(self) -> dict[str, Slope]:
-        scored = self.scores.slopes() if self.scores else {}
+    def partials(self) -> dict[str, PartialDerivative]:
+        scored = self.scores.partials() if self.scores else {}
         return {
-            each.name: each.stencil.slope(self.base.estimate)
+            each.name: each.stencil.partial(self.base.estimate)
             if each.stencil
-            else scored.get(each.name, Slope(_NOTHING, _NOTHING))
+            else scored.get(each.name, PartialDerivative(_NOTHING, _NOTHING))
             for each in self.parameters
         }
 
@@ -189,22 +189,22 @@ class _Analysis:
         if scored := [each for each in self.parameters if each.by_score]:
             models = [self.family.at(point) for each in scored for point in self._neighbours(each)]
             try:
-                self.scores = Scores.of(self.base, {each.name: each.value for each in scored}, models, 0.1)
+                self.scores = ScoreRun.of(self.base, {each.name: each.value for each in scored}, models, 0.1)
             except UnsupportedError as error:
                 if self.by == BY_SCORE:
                     raise
                 for each in scored:
                     self._give_up_score(each, str(error))
         if self.scores:
-            self.scores.wanted, self.base = [], self.scores.job
+            self.scores.wanted, self.base = [], self.scores.study_run
         self.base.advance(self._share(FIRST_SHARE), rel_error=2 * FIRST_LOOK)
         if self.scores:
-            slopes = self.scores.slopes()
-            scale = least_scale_of(slopes.values())
+            partials = self.scores.partials()
+            scale = least_scale_of(partials.values())
             for each in scored:
                 events = (
                     self.base.progress.batches.events
-                    * (slopes[each.name].rel_error(scale) / DEFAULT_REL_ERROR) ** 2
+                    * (partials[each.name].rel_error(scale) / DEFAULT_REL_ERROR) ** 2
                 )
                 if self.by != BY_SCORE and MOST_SCORE_EVENTS < events < math.inf:
                     self._give_up_score(each, "its score is too noisy over paths this long")
@@ -223,49 +223,52 @@ class _Analysis:
             each.name: each.stencil for each in self.parameters if each.stencil and not each.stencil.is_exact
         }
         if self.scores:
-            self.scores.least_scale = least_scale_of(self.slopes().values())
+            self.scores.least_scale = least_scale_of(self.partials().values())
         self.base.advance((1 - study.done) / (1 + len(stencils)))
         for _ in range(MOST_ROUNDS if target else 1):
-            slopes = self.slopes()
-            errors = {name: slopes[name].rel_error(least_scale_of(slopes.values())) for name in stencils}
+            partials = self.partials()
+            errors = {name: partials[name].rel_error(least_scale_of(partials.values())) for name in stencils}
             behind = [name for name in stencils if not target or target < errors[name] < math.inf]
             share = (1 - study.done) * (0.8 if target else 1.0) / max(1, len(behind))
             for name in behind:
                 stencil = stencils[name]
                 stencil.advance(share, target and 0.9 * stencil.rel_error * target / errors[name])
 
-    def _derivative(self, parameter: _Parameter, slope: Slope, scale: float) -> Derivative:
+    def _derivative(self, parameter: _Parameter, partial: PartialDerivative, scale: float) -> Derivative:
         stencil, target = parameter.stencil, self.study.options.rel_error
-        jobs = stencil.jobs if stencil else [self.base] * parameter.by_score
-        warnings = [*parameter.warnings, *(text for job in jobs for text in job.doubts)]
+        runs = stencil.runs if stencil else [self.base] * parameter.by_score
+        warnings = [
+            *parameter.warnings,
+            *(text for study_run in runs for text in study_run.diagnostic_warnings),
+        ]
         if stencil and stencil.bends(self.base.estimate):
             warnings.append(
                 f"The measure bends sharply between {stencil.points[0]:g} and {stencil.points[-1]:g}, so "
                 "this is a mean slope. Sweep the parameter to see its course."
             )
-        if target and target * 1.001 < slope.rel_error(scale) < math.inf:
-            wanted = target * max(scale, slope.size)
+        if target and target * 1.001 < partial.rel_error(scale) < math.inf:
+            wanted = target * max(scale, partial.size)
             warnings.append(
-                f"The elasticity is known to ±{slope.width:.2g}, short of the ±{wanted:.2g} asked for. Allow "
+                f"The elasticity is known to ±{partial.width:.2g}, short of the ±{wanted:.2g} asked for. Allow "
                 "more time or samples."
             )
         differences = BY_DIFFERENCES if stencil and not stencil.is_exact else "exact"
         return Derivative(
             name=parameter.name,
             at=float(parameter.value),
-            **attrs.asdict(slope.derivative),
-            elasticity=slope.elasticity.value,
-            elasticity_low=slope.elasticity.low,
-            elasticity_high=slope.elasticity.high,
+            **attrs.asdict(partial.derivative),
+            elasticity=partial.elasticity.value,
+            elasticity_low=partial.elasticity.low,
+            elasticity_high=partial.elasticity.high,
             method=BY_SCORE if parameter.by_score else differences,
             warnings=tuple(dict.fromkeys(warnings)),
             notes=tuple(parameter.notes),
         )
 
     def derivatives(self) -> tuple[Derivative, ...]:
-        slopes = self.slopes()
-        scale = least_scale_of(slopes.values())
-        found = [self._derivative(each, slopes[each.name], scale) for each in self.parameters]
+        partials = self.partials()
+        scale = least_scale_of(partials.values())
+        found = [self._derivative(each, partials[each.name], scale) for each in self.parameters]
         return tuple(
             sorted(found, key=lambda each: 1.0 if math.isnan(each.elasticity) else -abs(each.elasticity))
         )
@@ -299,7 +302,7 @@ def sensitivity(
     built = family.at(given)
     question = study.pose(built)
     try:
-        analysis = _Analysis(study, family, Job.prepared(study, question, 0.2), chosen, by)
+        analysis = _Analysis(study, family, StudyRun.prepared(study, question, 0.2), chosen, by)
         analysis.plan()
         analysis.first_look()
         analysis.refine()

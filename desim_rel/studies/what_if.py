@@ -24,9 +24,9 @@ from desim_rel.sampling.experiment import Answer, Experiment
 from desim_rel.sampling.task import Biasing, Score
 from desim_rel.studies import reweightability
 from desim_rel.studies.families import Buildable, Family, is_number
-from desim_rel.studies.jobs import Estimate, Job, Study, difference_errors, quantile
 from desim_rel.studies.logs import logging_parts, with_parts
 from desim_rel.studies.outcomes import WhatIf, settings_text
+from desim_rel.studies.study import Estimate, Study, StudyRun, difference_errors, quantile
 
 MOST_MODELS = 1000
 # A model leaves a shared run if its variance is this many times the best one's, or as many times as there
@@ -131,22 +131,24 @@ def _between(busy: Biasing | None, quiet: Biasing | None) -> Biasing | None:
     return attrs.evolve(quiet, bias=math.sqrt(busy.bias * quiet.bias)) if busy and quiet else busy
 
 
-def _broadened(job: Job, members: list[_Point], share: float) -> Experiment:
+def _broadened(study_run: StudyRun, members: list[_Point], share: float) -> Experiment:
     """Balanced biasing eases off where failures are common, so it is set to suit the quietest model too."""
     quietest = min(members, key=lambda point: WarmUp(point.question.model).failure_rate)
-    other = Job.prepared(job.study, quietest.question, share).reply
-    own, theirs = logging_parts(job.reply), logging_parts(other)
-    assert isinstance(job.reply, Experiment)
+    other = StudyRun.prepared(study_run.study, quietest.question, share).reply
+    own, theirs = logging_parts(study_run.reply), logging_parts(other)
+    assert isinstance(study_run.reply, Experiment)
     if [type(part.task.proposal) for part in own] != [type(part.task.proposal) for part in theirs]:
-        return job.reply
+        return study_run.reply
     parts: list[Any] = [
         attrs.evolve(
             part, task=attrs.evolve(part.task, proposal=_between(part.task.proposal, quiet.task.proposal))
         )
         for part, quiet in zip(own, theirs, strict=True)
     ]
-    warnings = tuple(dict.fromkeys((*job.reply.warnings, *other.warnings)))
-    return attrs.evolve(job.reply, sampler=with_parts(job.reply.sampler, parts), warnings=warnings)
+    warnings = tuple(dict.fromkeys((*study_run.reply.warnings, *other.warnings)))
+    return attrs.evolve(
+        study_run.reply, sampler=with_parts(study_run.reply.sampler, parts), warnings=warnings
+    )
 
 
 def _served(run: Run, count: int, patience: float) -> list[int]:
@@ -158,13 +160,13 @@ def _served(run: Run, count: int, patience: float) -> list[int]:
     return [0, *(k for k in range(1, count) if holds[k])]
 
 
-def _share(job: Job, members: list[_Point], unit: float) -> list[_Point]:
-    """Run the first member's job for all of them, and return those that it served."""
+def _share(study_run: StudyRun, members: list[_Point], unit: float) -> list[_Point]:
+    """Run the first member's experiment for all of them, and return those that it served."""
     from desim_rel.studies.reweighting import has_long_run, reweighted
 
-    study, count, questions = job.study, len(members), [point.question for point in members]
+    study, count, questions = study_run.study, len(members), [point.question for point in members]
     balanced = isinstance(questions[0].method, ExponentialTransformation)
-    experiment = _broadened(job, members, unit * count) if balanced else job.reply
+    experiment = _broadened(study_run, members, unit * count) if balanced else study_run.reply
     assert isinstance(experiment, Experiment)
     patience = BALANCED_PATIENCE if balanced else max(LEAST_PATIENCE, count)
     outputs = questions[0].measure.outputs
@@ -174,13 +176,15 @@ def _share(job: Job, members: list[_Point], unit: float) -> list[_Point]:
 
     with study.setting_up(unit * count) as stop:
         wide = reweighted(experiment, [each.model for each in questions], study.options.seed, stop)
-    shared = Job(study, questions, wide, focus, has_long_run(experiment), job.progress)
+    shared = StudyRun(study, questions, wide, focus, has_long_run(experiment), study_run.progress)
     before = study.done
     shared.advance(SHARED_TIME * unit * count)
     assert shared.run is not None
     found = shared.run.findings
-    doubts = [sum(len(each.warnings) for each in found[k * outputs :][:outputs]) for k in range(count)]
-    kept = [k for k in _served(shared.run, count, patience) if doubts[k] <= doubts[0]]
+    warning_counts = [
+        sum(len(each.warnings) for each in found[k * outputs :][:outputs]) for k in range(count)
+    ]
+    kept = [k for k in _served(shared.run, count, patience) if warning_counts[k] <= warning_counts[0]]
     study.done = before + unit * len(kept)
     for k, point in enumerate(members):
         point.reason = ("its" if k else "each other model's") + " effective sample collapsed when reweighted"
@@ -235,25 +239,25 @@ def _run_family(study: Study, family: list[_Point], unit: float) -> None:
     while waiting:
         members = _next_group(family, distances, waiting)
         point = members[0]
-        job = Job.prepared(study, point.question, unit * len(members))
-        parts, served = logging_parts(job.reply), []
-        if isinstance(job.reply, Experiment) and not parts:
-            point.reason = point.reason or f"{job.reply.method} on this engine keeps no detailed log"
+        study_run = StudyRun.prepared(study, point.question, unit * len(members))
+        parts, served = logging_parts(study_run.reply), []
+        if isinstance(study_run.reply, Experiment) and not parts:
+            point.reason = point.reason or f"{study_run.reply.method} on this engine keeps no detailed log"
         elif any(part.task.score == Score.LIFETIME for part in parts):
             point.reason = point.reason or "a weight would have to span a whole lifetime of the system"
         elif parts and len(members) > 1:
             try:
-                served = _share(job, members, unit)
+                served = _share(study_run, members, unit)
             except UnsupportedError as error:
-                point.reason, job = str(error), Job.prepared(study, point.question, unit)
+                point.reason, study_run = str(error), StudyRun.prepared(study, point.question, unit)
         if not served:
-            point.estimates, served = job.advance(unit).estimates[0], [point]
+            point.estimates, served = study_run.advance(unit).estimates[0], [point]
         if len(served) > 1:
             for each in served:
                 each.note = (
                     f"{len(served)} models were reweighted from one set of paths, those of {point.label}."
                 )
-        elif not isinstance(job.reply, Answer):
+        elif not isinstance(study_run.reply, Answer):
             reason = point.reason or "its laws are too far from the others' for a likelihood ratio"
             point.note = f"Run apart, on common random numbers: {reason}."
         waiting = [k for k in waiting if family[k] not in served]

@@ -16,10 +16,10 @@ from desim_rel.estimation.runner import Run
 from desim_rel.sampling.columns import with_outputs
 from desim_rel.sampling.experiment import Answer, Experiment
 from desim_rel.studies.families import Family, Point
-from desim_rel.studies.jobs import (
+from desim_rel.studies.study import (
     Estimate,
-    Job,
     Study,
+    StudyRun,
     combined_error,
     interval,
     parts_of,
@@ -38,12 +38,15 @@ MOST_CORRECTION = 0.03
 
 
 @attrs.frozen
-class Slope:
+class PartialDerivative:
+    """The estimates of a derivative by one parameter, and of its elasticity."""
+
     derivative: Part
     elasticity: Part
 
     @property
     def width(self) -> float:
+        """The half-width of the elasticity's interval."""
         return (self.elasticity.high - self.elasticity.low) / 2
 
     @property
@@ -55,26 +58,28 @@ class Slope:
         return self.width / max(self.size, least_scale)
 
 
-def least_scale_of(slopes: Iterable[Slope]) -> float:
-    return min(MOST_SCALE, max([LEAST_SCALE, *(slope.size for slope in slopes)]))
+def least_scale_of(partials: Iterable[PartialDerivative]) -> float:
+    """The size against which the error of a small elasticity is measured."""
+    return min(MOST_SCALE, max([LEAST_SCALE, *(partial.size for partial in partials)]))
 
 
 def score_step(value: float) -> float:
+    """How far to each side of a parameter's value the paths are reweighted."""
     return SCORE_STEP * (abs(value) or 1.0)
 
 
 @attrs.define
-class Scores:
+class ScoreRun:
     """A run whose paths are weighed a little to each side of every parameter in `values`."""
 
-    job: Job
+    study_run: StudyRun
     values: Point
     _readout: Callable[[Floats], Floats]
     wanted: list[str]  # the parameters whose precision decides when the run ends
     least_scale: float = LEAST_SCALE
 
     @classmethod
-    def of(cls, base: Job, values: Point, neighbours: Sequence[Any], share: float) -> Scores:
+    def of(cls, base: StudyRun, values: Point, neighbours: Sequence[Any], share: float) -> ScoreRun:
         """`neighbours` are the models above and below each value in turn."""
         from desim_rel.studies.reweighting import has_long_run, reweighted
 
@@ -83,13 +88,13 @@ class Scores:
         with study.setting_up(share) as stop:
             wide = reweighted(experiment, [base.questions[0].model, *neighbours], study.options.seed, stop)
         own = with_outputs(wide, slice(1))
-        job = attrs.evolve(base, reply=own, lone_rows=has_long_run(experiment))
-        scores = cls(job, values, wide.readout, list(values))
-        job.focus = scores._focus
+        study_run = attrs.evolve(base, reply=own, lone_rows=has_long_run(experiment))
+        scores = cls(study_run, values, wide.readout, list(values))
+        study_run.focus = scores._focus
         return scores
 
-    def slopes(self, run: Run | None = None) -> dict[str, Slope]:
-        run, count = run or self.job.run, len(self.values)
+    def partials(self, run: Run | None = None) -> dict[str, PartialDerivative]:
+        run, count = run or self.study_run.run, len(self.values)
         assert run is not None
         values, steps = np.array([(value, score_step(value)) for value in self.values.values()]).T
 
@@ -104,12 +109,12 @@ class Scores:
         parts = parts_of(run, readout, 2 * count, missed)
         if not run.findings[0].has_hits:
             parts = [interval(part.value, math.inf, 1.0) for part in parts]
-        return {name: Slope(parts[k], parts[count + k]) for k, name in enumerate(self.values)}
+        return {name: PartialDerivative(parts[k], parts[count + k]) for k, name in enumerate(self.values)}
 
     def _focus(self, run: Run) -> list[Finding]:
-        slopes = [slope for name, slope in self.slopes(run).items() if name in self.wanted]
-        scale = max(self.least_scale, least_scale_of(slopes))
-        return [run.findings[0], *(precision(slope.rel_error(scale)) for slope in slopes)]
+        partials = [partial for name, partial in self.partials(run).items() if name in self.wanted]
+        scale = max(self.least_scale, least_scale_of(partials))
+        return [run.findings[0], *(precision(partial.rel_error(scale)) for partial in partials)]
 
 
 @attrs.define
@@ -123,7 +128,7 @@ class Stencil:
     value: float
     points: tuple[float, ...]
     step: float | None
-    jobs: list[Job]
+    runs: list[StudyRun]
 
     @classmethod
     def around(cls, family: Family, point: Point, name: str, step: float) -> Stencil | None:
@@ -141,6 +146,7 @@ class Stencil:
 
     @classmethod
     def beside(cls, family: Family, point: Point, name: str, distance: float) -> Stencil | None:
+        """The value and one neighbour, above it if the model allows that, or else below."""
         value = point[name]
         others = (
             other for other in (value + distance, value - distance) if family.allows({**point, name: other})
@@ -149,26 +155,29 @@ class Stencil:
 
     def prepare(self, study: Study, family: Family, point: Point, name: str, share: float) -> Stencil:
         models = [family.at({**point, name: value}) for value in self.points]
-        self.jobs = [Job.prepared(study, study.pose(model), share) for model in models]
+        self.runs = [StudyRun.prepared(study, study.pose(model), share) for model in models]
         return self
 
     @property
     def is_exact(self) -> bool:
-        return all(isinstance(job.reply, Answer) for job in self.jobs)
+        return all(isinstance(study_run.reply, Answer) for study_run in self.runs)
 
     def advance(self, share: float, rel_error: float | None) -> None:
+        """Take each point's run further, the outer ones to a looser precision."""
         slack = np.array((OUTER_SLACK, 1, 1, OUTER_SLACK) if self.step else (1, 1))
-        for job, loose, part in zip(self.jobs, slack, slack**-2.0 / (slack**-2.0).sum(), strict=True):
-            job.advance(share * part, rel_error=rel_error and rel_error * float(loose))
+        for study_run, loose, part in zip(self.runs, slack, slack**-2.0 / (slack**-2.0).sum(), strict=True):
+            study_run.advance(share * part, rel_error=rel_error and rel_error * float(loose))
 
     @property
     def rel_error(self) -> float:
         """That of the points that count most."""
-        return max(job.estimate.result.rel_error for job in (self.jobs[1:3] if self.step else self.jobs))
+        return max(
+            study_run.estimate.result.rel_error for study_run in (self.runs[1:3] if self.step else self.runs)
+        )
 
-    def _slope(self, weights: Floats, base: Estimate) -> Slope:
+    def _partial(self, weights: Floats, base: Estimate) -> PartialDerivative:
         """`weights` turn the points' values into a derivative by the parameter."""
-        estimates = [*(job.estimate for job in self.jobs), base]
+        estimates = [*(study_run.estimate for study_run in self.runs), base]
         *values, own = (np.float64(each.result.value) for each in estimates)
         multiplier = quantile(base.result.confidence, min(each.degrees for each in estimates))
         with np.errstate(all="ignore"):
@@ -179,20 +188,20 @@ class Stencil:
                 derivative, gradient = weights @ values, np.append(weights, 0.0)
             elasticity = derivative * self.value / own
             of_elasticity = gradient * self.value / own - np.append(0 * weights, elasticity / own)
-            return Slope(
+            return PartialDerivative(
                 interval(float(derivative), combined_error(gradient.tolist(), estimates), multiplier),
                 interval(float(elasticity), combined_error(of_elasticity.tolist(), estimates), multiplier),
             )
 
-    def slope(self, base: Estimate) -> Slope:
+    def partial(self, base: Estimate) -> PartialDerivative:
         if self.step is None:
-            return self._slope(np.array([-1.0, 1.0]) / (self.points[1] - self.points[0]), base)
-        return self._slope(np.array([1.0, -8, 8, -1]) / (12 * self.step * (self.value or 1.0)), base)
+            return self._partial(np.array([-1.0, 1.0]) / (self.points[1] - self.points[0]), base)
+        return self._partial(np.array([1.0, -8, 8, -1]) / (12 * self.step * (self.value or 1.0)), base)
 
     def bends(self, base: Estimate) -> bool:
         """Whether the outer points so surely disagree with the inner that the step is too long."""
         if self.step is None:
             return False
-        correction = self._slope(np.array([1.0, -2, 2, -1]) / (12 * self.step * (self.value or 1.0)), base)
-        scale = max(MOST_SCALE, self.slope(base).size)
+        correction = self._partial(np.array([1.0, -2, 2, -1]) / (12 * self.step * (self.value or 1.0)), base)
+        scale = max(MOST_SCALE, self.partial(base).size)
         return correction.size - correction.width / 2 > MOST_CORRECTION * scale

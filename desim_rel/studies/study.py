@@ -58,9 +58,11 @@ class Study:
         return cls(measure, asking, Options(**effort), keywords.get("progress"))
 
     def pose(self, model: Any, measure: str | None = None, **changes: Any) -> Question:
+        """The study's question about this model, with some of `estimate`'s arguments changed."""
         return pose(model, measure or self.measure, self.options, **{**self.asking, **changes})
 
     def need_one_time(self, what: str) -> None:
+        """Raises OptionError, which names `what`, if several times were asked for."""
         if isinstance(time := self.asking.get("time"), list) and len(time) > 1:
             raise OptionError(f"{what} takes one time, not {len(time)}")
 
@@ -129,10 +131,12 @@ def difference_errors(estimates: Sequence[Estimate]) -> Floats:
 
 
 def quantile(confidence: float, degrees: float) -> float:
+    """Student's multiplier of a standard error in a two-sided interval."""
     return float(special.stdtrit(max(1.0, min(degrees, 1e9)), (1 + confidence) / 2))
 
 
 def interval(value: float, error: float, multiplier: float) -> Part:
+    """`multiplier` standard errors to each side of the value; boundless if either is not finite."""
     if not (math.isfinite(value) and error < math.inf):
         return Part(float(value), math.inf, -math.inf, math.inf)
     return Part(
@@ -168,7 +172,7 @@ class _Repeated(Measure):
 
 
 @attrs.define
-class Job:
+class StudyRun:
     """A run that answers one or more questions, and that can be taken further after it has ended."""
 
     study: Study
@@ -181,22 +185,24 @@ class Job:
     estimates: list[list[Estimate]] = attrs.Factory(list)  # for each question, for each time
 
     @classmethod
-    def prepared(cls, study: Study, question: Question, share: float) -> Job:
+    def prepared(cls, study: Study, question: Question, share: float) -> StudyRun:
+        """Run the question's pilot, within the time that this share of the study may take."""
         with study.setting_up(share) as stop:
             reply = question.prepare(stop)
             return cls(study, [question], reply, progress=Progress(seconds=stop.seconds_used))
 
     @property
     def estimate(self) -> Estimate:
+        """That of the first question at its first time."""
         return self.estimates[0][0]
 
     @property
-    def doubts(self) -> tuple[str, ...]:
+    def diagnostic_warnings(self) -> tuple[str, ...]:
         """The first result's warnings, but for that of a run that ended short."""
         found = self.run.findings[0].warnings if self.run else ()
         return (*self.reply.warnings, *found)
 
-    def advance(self, share: float, **changes: Any) -> Job:
+    def advance(self, share: float, **changes: Any) -> StudyRun:
         """Run to the study's options, with these changes. `share` is of the whole study."""
         study, first = self.study, self.questions[0]
         if isinstance(self.reply, Answer):
