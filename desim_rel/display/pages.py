@@ -29,4 +29,5 @@ def template(name: str) -> jinja2.Template:
 
 
 def for_notebook(thing: Showable) -> str:
+    """The HTML by which a result, a study or a trace shows itself in a notebook."""
     return template("notebook.html").render(sheet=sheet_of(thing))

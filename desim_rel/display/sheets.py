@@ -3,22 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 import attrs
 
+from desim_rel.display.labels import labels, unit_name, varied
 from desim_rel.display.text import counted, figures, from_log, in_time_unit, optional, percent
 from desim_rel.estimation.result import Part, Result
 from desim_rel.estimation.trace import Trace
-from desim_rel.files.findings import (
-    Labelled,
-    Showable,
-    gathered,
-    labels,
-    results_in,
-    unit_name,
-    varied,
-)
+from desim_rel.files.findings import Labelled, Showable, gathered, results_in, shares_of
 from desim_rel.model import Model
 from desim_rel.studies.outcomes import Causes, Optimum, Sensitivities, WhatIf, settings_text
 
@@ -199,17 +192,6 @@ def _with_derivatives(sheet: Sheet, found: Sensitivities) -> Sheet:
         _remarks([each.notes for each in derivatives], list(found), "for"),
         _remarks([each.warnings for each in derivatives], list(found), "for"),
     )
-
-
-def shares_of(found: Causes) -> dict[str, Mapping[str, Part]]:
-    """The three rankings, by what they share out."""
-    return {
-        "failures": found.failures,
-        "downtime": found.downtime,
-        "sequences": {
-            " > ".join(steps) or "(no unit down)": share for steps, share in found.sequences.items()
-        },
-    }
 
 
 def _with_causes(sheet: Sheet, found: Causes) -> Sheet:

@@ -7,16 +7,7 @@ from collections.abc import Mapping
 
 import attrs
 
-
-class Displayed:
-    """Shown in a notebook as the tables that the command line prints."""
-
-    __slots__ = ()
-
-    def _repr_html_(self) -> str:
-        from desim_rel.display.pages import for_notebook  # the one import that points up the layers
-
-        return for_notebook(self)  # type: ignore[arg-type]
+from desim_rel.rendering import Displayed
 
 
 @attrs.frozen(kw_only=True)

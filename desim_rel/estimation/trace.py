@@ -14,10 +14,10 @@ from desim_rel.estimation.choice import as_method
 from desim_rel.estimation.engines import check_engine
 from desim_rel.estimation.estimate import read_times
 from desim_rel.estimation.methods import Crude, ExponentialTransformation, OwnScheduler
-from desim_rel.estimation.result import Displayed
 from desim_rel.estimation.runner import Options
 from desim_rel.model import Component, Model
 from desim_rel.model.maintenance import POLICIES
+from desim_rel.rendering import Displayed
 from desim_rel.sampling.experiment import Request
 from desim_rel.sampling.measure import Measure
 

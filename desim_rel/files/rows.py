@@ -7,10 +7,9 @@ from typing import Any
 
 import attrs
 
-from desim_rel.display.sheets import shares_of
 from desim_rel.estimation.result import Part, Result
 from desim_rel.estimation.trace import Event, Trace
-from desim_rel.files.findings import Labelled, Showable, Trials, gathered, results_in
+from desim_rel.files.findings import Labelled, Showable, Trials, gathered, results_in, shares_of
 from desim_rel.studies.outcomes import Causes, Derivative, Sensitivities, WhatIf
 
 Rows = tuple[list[str], list[list[Any]]]  # the columns' names, and the rows

@@ -10,7 +10,8 @@ import attrs
 import numpy as np
 
 from desim_rel.distributions.law import Floats
-from desim_rel.estimation.result import Displayed, Part, Result, Results
+from desim_rel.estimation.result import Part, Result, Results
+from desim_rel.rendering import Displayed
 
 
 def _with_interval(estimate: Part | Result, form: str = ".4g") -> str:

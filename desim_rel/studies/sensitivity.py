@@ -249,8 +249,8 @@ class _Analysis:
         if target and target * 1.001 < partial.rel_error(scale) < math.inf:
             wanted = target * max(scale, partial.size)
             warnings.append(
-                f"The elasticity is known to ±{partial.width:.2g}, short of the ±{wanted:.2g} asked for. Allow "
-                "more time or samples."
+                f"The elasticity is known to ±{partial.width:.2g}, short of the ±{wanted:.2g} asked for. "
+                "Allow more time or samples."
             )
         differences = BY_DIFFERENCES if stencil and not stencil.is_exact else "exact"
         return Derivative(

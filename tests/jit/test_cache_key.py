@@ -41,4 +41,5 @@ def test_the_key_follows_a_file_to_a_new_place(package):
 
 def test_an_edit_out_of_reach_costs_no_compilation(package):
     append(package / "cli" / "app.py", "# edited\n")
+    append(package / "display" / "pages.py", "# edited\n")
     assert cache_key("desim_rel.kernel.program", package) == cache_key("desim_rel.kernel.program")

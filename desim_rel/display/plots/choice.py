@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
+from desim_rel.display.labels import varied
 from desim_rel.display.plots import curves, diagnostics, rankings
 from desim_rel.display.plots.canvas import Picture
 from desim_rel.display.plots.timeline import timeline
 from desim_rel.errors import OptionError
 from desim_rel.estimation.trace import Trace
-from desim_rel.files.findings import Findings, Showable, gathered, results_in, varied
+from desim_rel.files.findings import Findings, Showable, gathered, results_in
 from desim_rel.model import Model
 from desim_rel.studies.outcomes import Causes, Optimum, Sensitivities
 

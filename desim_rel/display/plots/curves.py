@@ -11,12 +11,13 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from desim_rel.display.labels import labels, question_labels, varied
 from desim_rel.display.plots import canvas
 from desim_rel.display.plots.canvas import BLUE, COLOURS, GREY, RED, Picture
 from desim_rel.display.plots.marks import Mark, key, put, reach
 from desim_rel.display.text import counted, in_time_unit, measure_title, optional, question_title, sentence
 from desim_rel.estimation.result import Result
-from desim_rel.files.findings import Labelled, labels, question_labels, varied
+from desim_rel.files.findings import Labelled
 from desim_rel.model import Model
 from desim_rel.studies.outcomes import Optimum, WhatIf, settings_text
 

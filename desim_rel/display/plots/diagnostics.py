@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.artist import Artist
 
+from desim_rel.display.labels import short_labels
 from desim_rel.display.plots import canvas
 from desim_rel.display.plots.canvas import COLOURS, GREY, Picture
 from desim_rel.display.plots.curves import bands
 from desim_rel.display.plots.marks import Mark, key
 from desim_rel.display.text import counted, measure_title, question_title
 from desim_rel.estimation.result import Result
-from desim_rel.files.findings import short_labels
 from desim_rel.model import Model
 from desim_rel.sampling.tally import LARGEST_KEPT
 

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
+from desim_rel.display.labels import short_labels
 from desim_rel.display.plots import canvas
 from desim_rel.display.plots.canvas import BLUE, GREY, INK, RED, Picture
 from desim_rel.display.plots.marks import Mark, key, put, reach
-from desim_rel.display.sheets import shares_of
 from desim_rel.display.text import measure_title, question_title, sentence
 from desim_rel.estimation.result import Result
-from desim_rel.files.findings import short_labels
+from desim_rel.files.findings import shares_of
 from desim_rel.model import Model
 from desim_rel.studies.outcomes import Causes, Sensitivities
 

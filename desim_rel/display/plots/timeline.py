@@ -15,12 +15,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from desim_rel.display.labels import unit_name
 from desim_rel.display.plots import canvas
 from desim_rel.display.plots.canvas import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, RED, SKY, Picture
 from desim_rel.display.text import from_log, in_time_unit
 from desim_rel.errors import OptionError
 from desim_rel.estimation.trace import Event, Trace
-from desim_rel.files.findings import unit_name
 from desim_rel.model import Model
 
 MOST_EVENTS, MOST_UNITS, MOST_TICKS = 80, 24, 10

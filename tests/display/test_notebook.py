@@ -1,10 +1,13 @@
 """What a notebook shows."""
 
+import pickle
+import subprocess
+import sys
 from xml.etree import ElementTree
 
 import pytest
 from made_up_findings import CAUSES, ODD, OPTIMUM, SENSITIVITIES, SWEEP, result
-from model_texts import read
+from model_texts import EXAMPLES, FIXTURES, ROOT, read
 
 import desim_rel as dr
 
@@ -60,3 +63,17 @@ def test_a_long_trace_is_cut():
     model = read("components: {<a>: {lifetime: 1, repair: 1}}\nfails_when: down('<a>') == 2")
     texts = shown(dr.trace(model, 200.5, method="crude"))
     assert (texts.count("<a>"), texts[-1]) == (200, "… and 100 more")
+
+
+@pytest.mark.parametrize(
+    "making",
+    [
+        "import desim_rel as dr; thing = dr.estimate(dr.load(model), 'unreliability', time=0)",
+        "import desim_rel as dr; thing = dr.load_results(saved)",
+        "thing = pickle.load(sys.stdin.buffer)",
+    ],
+)
+def test_a_fresh_interpreter_needs_no_further_import(making):
+    script = f"import pickle, sys; model, saved = sys.argv[1:]; {making}; print(ascii(thing._repr_html_()))"
+    command = [sys.executable, "-c", script, EXAMPLES / "pumps.yaml", FIXTURES / "results_format_1.json"]
+    assert b"<table" in subprocess.check_output(command, input=pickle.dumps(result()), cwd=ROOT)

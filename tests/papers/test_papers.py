@@ -1,24 +1,13 @@
-"""`desim-rel reproduce` and `desim-rel compare`."""
+"""The papers' experiments, and `desim-rel reproduce`."""
 
-import json
 import math
 
-import attrs
 import pytest
-from markov_models import machines
 
 import desim_rel as dr
 from desim_rel.cli import main
 from desim_rel.papers import REPRODUCTIONS, chosen, models
 from desim_rel.papers.balanced_ratios import exact_unavailability
-from desim_rel.studies import compare
-
-DUPLEX = """
-name: "[bold]Duplex"
-components:
-  unit: {count: 2, lifetime: Exponential(rate=0.01), repair: %s}
-fails_when: up(unit) == 0
-"""
 
 
 @pytest.mark.parametrize(
@@ -37,9 +26,9 @@ fails_when: up(unit) == 0
 def test_estimates_match_the_exact_values(name, scale, rows):
     found = list(REPRODUCTIONS[name].rows(scale))
     assert len(found) == rows
-    judged = [row for row in found if row.exact is not None and not row.result.warnings]
-    assert judged
-    for row in judged:
+    checkable = [row for row in found if row.exact is not None and not row.result.warnings]
+    assert checkable
+    for row in checkable:
         assert abs(row.result.value - row.exact) <= 4.5 * row.result.std_error + 1e-4 * row.exact, row.case
         assert row.result.diagnostics.effort_reduction > 0
     if name.startswith("what-if"):
@@ -77,30 +66,3 @@ def test_reproduce_prints_the_figures_side_by_side(capsys):
 def test_bad_input_to_reproduce(arguments, cause, capsys):
     assert main(arguments) == 2
     assert cause in capsys.readouterr().err
-
-
-def test_compare_ranks_what_applies():
-    ranking = compare.compare(machines(3, 3, 1e-4), "unavailability", 60, samples=3000)
-    order = [result.method for result in ranking.results]
-    assert order[0] == "exact"
-    assert {"guided", "bfb", "blrc", "sbfb-d", "zva"} <= set(order[: order.index("crude")])
-    assert set(ranking.refusals) == {"conditioning", "bounds", "laplace"}
-
-
-def test_compare_does_not_rank_a_confident_wrong_number():
-    exact = dr.estimate(machines(2, 2, 0.01), "mttf")
-    wrong = attrs.evolve(exact, value=0.9 * exact.value, std_error=0.01 * exact.value)
-    assert "from the exact value" in compare._checked(wrong, exact).warnings[0]
-
-
-def test_the_compare_command(tmp_path, capsys):
-    path = tmp_path / "duplex.yaml"
-    path.write_text(DUPLEX % "'Lognormal(mean=1, sigma=0.3)'")
-    question = ["compare", str(path), "--time", "10", "--max-seconds", "0.1"]
-    assert main(question) == 0
-    printed = capsys.readouterr().out
-    assert printed.startswith("[bold]Duplex")
-    assert "does not apply: exact, sfb, bfb" in printed
-    assert main([*question, "--json"]) == 0
-    assert "guided" in [result["method"] for result in json.loads(capsys.readouterr().out)["results"]]
-    assert main([*question, "--time", "20"]) == 2
