@@ -1,0 +1,272 @@
+"""Reduced, ordered decision diagrams whose variables have any number of outcomes and whose ends are numbers.
+
+A node is a number. It is an end, with a value, or it asks for one variable and has a child for each outcome.
+A child always has a smaller number than its parent, and asks for a later variable.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+
+from desim_rel.analysis.budget import Budget, TooLargeError
+from desim_rel.model.formula import OPERATORS, Apply, Connected, Constant, Down, Edge, Formula
+
+TOO_TANGLED = "its parts combine in too many ways"
+END = 2**31  # the level of an end
+DEEPEST_RECURSION = 700
+COMPARISONS = ("<", "<=", "==")
+
+# Gives the node of a formula that is to be a variable's function, and None for one to be taken apart.
+Leaves = Callable[[Formula], int | None]
+
+
+def linear_terms(formula: Formula) -> tuple[float, dict[Formula, float]]:
+    """A formula as a constant plus weighted terms: single counts, conditions, and whatever is not linear."""
+    constant, terms, waiting = 0.0, dict[Formula, float](), [(formula, 1.0)]
+    while waiting:
+        part, weight = waiting.pop()
+        operator, operands = (part.operator, part.operands) if isinstance(part, Apply) else ("", ())
+        if isinstance(part, Constant):
+            constant += weight * part.value
+        elif isinstance(part, Down) and len(part.components) > 1:
+            waiting += [(Down((index,)), weight) for index in reversed(part.components)]
+        elif operator in ("+", "neg"):
+            waiting += [(each, -weight if operator == "neg" else weight) for each in reversed(operands)]
+        elif operator in ("*", "/") and isinstance(last := operands[1], Constant):
+            waiting.append((operands[0], weight * last.value if operator == "*" else weight / last.value))
+        elif operator == "*" and isinstance(first := operands[0], Constant):
+            waiting.append((operands[1], weight * first.value))
+        else:
+            terms[part] = terms.get(part, 0.0) + weight
+    return constant, terms
+
+
+class DecisionDiagram:
+    """A store of nodes. Raises TooLargeError when its budget is used up.
+
+    With `most_sums`, a comparison keeps about so many partial sums at each term and rounds the rest, which
+    makes it approximate.
+    """
+
+    def __init__(self, budget: Budget, most_sums: float = math.inf):
+        self.levels: list[int] = []
+        self.children: list[tuple[int, ...]] = []
+        self.values: list[float] = []
+        self._budget, self._most_sums = budget, most_sums
+        self._ends: dict[float, int] = {}
+        self._unique: dict[tuple[int, tuple[int, ...]], int] = {}
+        self._applied: dict[tuple[str, int, int], int] = {}
+        self._selected: dict[tuple[int, int, int], int] = {}
+        self.false, self.true = self.constant(0.0), self.constant(1.0)
+
+    def _add(self, level: int, children: tuple[int, ...], value: float) -> int:
+        self.levels.append(level)
+        self.children.append(children)
+        self.values.append(value)
+        return len(self.levels) - 1
+
+    def constant(self, value: float) -> int:
+        if value not in self._ends:
+            self._ends[value] = self._add(END, (), value)
+        return self._ends[value]
+
+    def node(self, level: int, children: tuple[int, ...]) -> int:
+        self._budget.spend(TOO_TANGLED, steps=0.4 + 0.1 * len(children))
+        if children.count(children[0]) == len(children):
+            return children[0]
+        if (level, children) not in self._unique:
+            self._unique[level, children] = self._add(level, children, math.nan)
+        return self._unique[level, children]
+
+    def variable(self, level: int, values: Iterable[float]) -> int:
+        """The function that takes these values at the outcomes of the variable at `level`."""
+        return self.node(level, tuple(map(self.constant, values)))
+
+    def reachable(self, root: int) -> list[int]:
+        """A function's nodes, children first."""
+        seen, waiting = {root}, [root]
+        while waiting:
+            fresh = set(self.children[waiting.pop()]) - seen
+            seen |= fresh
+            waiting += fresh
+        return sorted(seen)
+
+    def _cofactors(self, nodes: Sequence[int], depth: int) -> tuple[int, Iterable[tuple[int, ...]]]:
+        """The first variable that any of the nodes asks for, and what they are at each of its outcomes."""
+        if depth > DEEPEST_RECURSION:
+            raise TooLargeError(TOO_TANGLED)
+        level = min(self.levels[node] for node in nodes)
+        columns = [
+            self.children[node] if self.levels[node] == level else itertools.repeat(node) for node in nodes
+        ]
+        return level, zip(*columns, strict=False)
+
+    def apply(self, operator: str, left: int, right: int, depth: int = 0) -> int:
+        if self.levels[left] == self.levels[right] == END:
+            return self.constant(float(OPERATORS[operator](self.values[left], self.values[right])))
+        if (operator, left, right) not in self._applied:
+            level, pairs = self._cofactors((left, right), depth)
+            children = []
+            for first, second in pairs:  # a comprehension would double the depth of the recursion
+                children.append(self.apply(operator, first, second, depth + 1))
+            self._applied[operator, left, right] = self.node(level, tuple(children))
+        return self._applied[operator, left, right]
+
+    def select(self, condition: int, then: int, otherwise: int, depth: int = 0) -> int:
+        if self.levels[condition] == END or then == otherwise:
+            return otherwise if condition == self.false else then
+        if (then, otherwise) == (self.true, self.false):
+            return condition
+        if (key := (condition, then, otherwise)) not in self._selected:
+            level, triples = self._cofactors(key, depth)
+            children = []
+            for first, second, third in triples:
+                children.append(self.select(first, second, third, depth + 1))
+            self._selected[key] = self.node(level, tuple(children))
+        return self._selected[key]
+
+    def of(self, formula: Formula, edges: Sequence[Edge], leaves: Leaves) -> int:
+        """A formula's node. `leaves` must answer for the count of any one component.
+
+        It is asked in the order of the formula, which is a good order for the variables.
+        """
+        if isinstance(formula, Constant):
+            return self.constant(formula.value)
+        if (leaf := leaves(formula)) is not None:
+            return leaf
+        if isinstance(formula, Connected):
+            links = [(a, b, self.of(works, (), leaves)) for a, b, works in _breadth_first(formula, edges)]
+            return self._connected(formula, links)
+        if isinstance(formula, Down):
+            formula = Apply("+", tuple(Down((index,)) for index in formula.components))
+        if formula.operator in COMPARISONS:
+            left, right = formula.operands
+            constant, terms = linear_terms(Apply("+", (left, Apply("neg", (right,)))))
+            weighted = [(self.of(term, edges, leaves), weight) for term, weight in terms.items()]
+            return self._compare(formula.operator, constant, weighted)
+        return self._combine(formula.operator, [self.of(each, edges, leaves) for each in formula.operands])
+
+    def _combine(self, operator: str, operands: list[int]) -> int:
+        if operator == "not":
+            return self.select(operands[0], self.false, self.true)
+        if operator == "neg":
+            return self.apply("*", self.constant(-1.0), operands[0])
+        if operator in ("and", "or"):
+            operands = sorted(operands, key=self.levels.__getitem__)
+        joined = operands[-1]
+        for operand in reversed(operands[:-1]):
+            if operator == "and":
+                joined = self.select(operand, joined, self.false)
+            elif operator == "or":
+                joined = self.select(operand, self.true, joined)
+            else:
+                joined = self.apply(operator, operand, joined)
+        return joined
+
+    def _compare(self, operator: str, constant: float, weighted: list[tuple[int, float]]) -> int:
+        """Compare a sum with 0, a term at a time. A partial sum that settles the matter goes no further."""
+        weighted = sorted(weighted, key=lambda term: self.levels[term[0]])
+        amounts = [
+            {end: weight * self.values[end] for end in self.reachable(term) if self.levels[end] == END}
+            for term, weight in weighted
+        ]
+        lows = [*itertools.accumulate((min(each.values()) for each in amounts[::-1]), initial=0.0)][::-1]
+        highs = [*itertools.accumulate((max(each.values()) for each in amounts[::-1]), initial=0.0)][::-1]
+        # Sums such as 0.1 + 0.2 and 0.3 are to be one.
+        grain = 2.0 ** math.floor(math.log2(1e-12 * (abs(constant) + highs[0] - lows[0]) or 1.0))
+
+        def verdict(total: float, term: int) -> int | None:
+            low, high, tie = total + lows[term], total + highs[term], grain * (len(amounts) + 1)
+            signs = {(bound > tie) - (bound < -tie) for bound in (low, high)}
+            answers = {OPERATORS[operator](sign, 0) for sign in range(min(signs), max(signs) + 1)}
+            return self.constant(float(answers.pop())) if len(answers) == 1 else None
+
+        sums, steps = {constant}, []
+        for term, choices in enumerate(amounts):
+            going = [total for total in sums if verdict(total, term) is None]
+            self._budget.spend(TOO_TANGLED, steps=len(going) * len(choices))
+            reached = {total + amount for total in going for amount in choices.values()}
+            open_sums = [total for total in reached if verdict(total, term + 1) is None]
+            coarse = len(open_sums) > self._most_sums
+            size = (max(open_sums) - min(open_sums)) / self._most_sums + grain if coarse else grain
+            rounded = {total: round(total / size) * size for total in open_sums}
+            steps.append((sums, rounded))
+            sums = {rounded.get(total, total) for total in reached}
+        nodes = {total: verdict(total, len(amounts)) or self.false for total in sums}
+        for term in reversed(range(len(amounts))):
+            (sums, rounded), following, nodes = steps[term], nodes, {}
+            for total in sums:
+                if (known := verdict(total, term)) is None:
+                    after = {end: total + amount for end, amount in amounts[term].items()}
+                    targets = {end: following[rounded.get(each, each)] for end, each in after.items()}
+                    known = self._switch(weighted[term][0], targets)
+                nodes[total] = known
+        return nodes[constant]
+
+    def _switch(self, term: int, targets: dict[int, int]) -> int:
+        """The function that is `targets[end]` wherever `term` leads to that end."""
+        children = self.children[term]
+        plain = children and all(self.levels[child] == END for child in children)
+        if plain and all(self.levels[target] > self.levels[term] for target in targets.values()):
+            return self.node(self.levels[term], tuple(targets[child] for child in children))
+        (_, joined), *others = targets.items()
+        for end, target in others:
+            joined = self.select(self.apply("==", term, end), target, joined)
+        return joined
+
+    def _connected(self, question: Connected, links: list[tuple[int, int, int]]) -> int:
+        """By the frontier method: a state says which of the nodes with links still to come are joined."""
+        if question.source == question.target:
+            return self.true
+        last = {node: place for place, link in enumerate(links) for node in link[:2]}
+        frontier, states = [question.source, question.target], {(0, 1)}
+        steps: list[dict[tuple[int, ...], list[tuple[int, ...] | bool]]] = []
+        for place, (first, second, _) in enumerate(links):
+            self._budget.spend(TOO_TANGLED, steps=len(states) * (1 + len(frontier) / 2))
+            nodes = list(dict.fromkeys([*frontier, first, second]))
+            alive = [last.get(node, -1) > place for node in nodes]
+            ends = nodes.index(first), nodes.index(second)
+            steps.append({state: _after_link(state, ends, alive) for state in states})
+            frontier = [node for k, node in enumerate(nodes) if k < 2 or alive[k]]
+            states = {each for pair in steps[-1].values() for each in pair if isinstance(each, tuple)}
+        below: dict[tuple[int, ...] | bool, int] = {(0, 1): self.false}
+        for step, (_, _, works) in zip(steps[::-1], links[::-1], strict=True):
+            below |= {True: self.true, False: self.false}
+            below = {state: self.select(works, below[up], below[down]) for state, (down, up) in step.items()}
+        return below[0, 1]
+
+
+def _after_link(
+    state: tuple[int, ...], ends: tuple[int, int], alive: list[bool]
+) -> list[tuple[int, ...] | bool]:
+    """The states without the link and with it, or the answers. Source and target always stand first."""
+    apart = [*state, *range(len(state), len(alive))]
+    joined = [apart[ends[0]] if label == apart[ends[1]] else label for label in apart]
+    following: list[tuple[int, ...] | bool] = []
+    for labels in (apart, joined):
+        if labels[0] == labels[1] or not {*labels[:2]} <= {*itertools.compress(labels, alive)}:
+            following.append(labels[0] == labels[1])
+        else:
+            names: dict[int, int] = {}
+            kept = (label for k, label in enumerate(labels) if k < 2 or alive[k])
+            following.append(tuple(names.setdefault(label, len(names)) for label in kept))
+    return following
+
+
+def _breadth_first(question: Connected, edges: Sequence[Edge]) -> list[Edge]:
+    """The links that the source can reach, nearest first, which keeps the frontier narrow."""
+    exits: dict[int, list[int]] = {}
+    for link, (first, second, _) in enumerate(edges):
+        exits.setdefault(first, []).append(link)
+        exits.setdefault(second, []).append(link)
+    order, seen, waiting = dict[int, None](), {question.source}, deque([question.source])
+    while waiting:
+        for link in exits.get(waiting.popleft(), ()):
+            order[link] = None
+            fresh = set(edges[link][:2]) - seen
+            seen |= fresh
+            waiting += fresh
+    return [edges[link] for link in order]
