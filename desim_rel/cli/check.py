@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from desim_rel.cli import terminal
-from desim_rel.cli.options import Source
+from desim_rel.cli.options import ModelSource
 from desim_rel.cli.tables import table_text
 
 
-def check(source: Source) -> None:
+def check(source: ModelSource) -> None:
     """Validate a model file, summarise it, and point out likely slips."""
     from desim_rel.display import summary
 

@@ -1,6 +1,6 @@
 """Groups of options that commands share.
 
-A command asks for a group by annotating a parameter with its class, as in `def run(source: Source)`. The
+A command asks for a group by annotating a parameter with its class, as in `def run(source: ModelSource)`. The
 group's fields become options, and the command receives an instance.
 """
 
@@ -86,7 +86,7 @@ def number(text: str | float) -> float:
     try:
         return read_number(str(text), {})
     except ModelError as error:
-        raise typer.BadParameter(terminal.harmless(error.cause)) from None
+        raise typer.BadParameter(terminal.escape_controls(error.cause)) from None
 
 
 def _whole(text: str | int) -> int:
@@ -96,7 +96,7 @@ def _whole(text: str | int) -> int:
 
 
 @attrs.frozen
-class Source:
+class ModelSource:
     """Which model."""
 
     model: Annotated[Path, typer.Argument(metavar="MODEL", help="The model file.", readable=False)]
@@ -109,7 +109,7 @@ class Source:
 
 
 @attrs.frozen
-class Question:
+class QuestionOptions:
     """Which measure."""
 
     measure: Annotated[
@@ -243,6 +243,7 @@ class Output:
 
 
 def refuse_overwriting(option: str, target: Path | None, paths: Iterable[Path | None]) -> None:
+    """Raises OptionError if the option's target is one of these files."""
     for path in paths:
         if path and target and os.path.realpath(path) == os.path.realpath(target):
             raise OptionError(f"{option} would overwrite {path}; choose another name")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from desim_rel.cli import terminal
-from desim_rel.cli.options import Output, Question, Seed, Source, number
+from desim_rel.cli.options import ModelSource, Output, QuestionOptions, Seed, number
 from desim_rel.cli.tables import table
 from desim_rel.errors import OptionError
 
@@ -83,8 +83,8 @@ def _reproduction_text(reproduction: Reproduction, rows: list[Row]) -> str:
 
 
 def compare(
-    source: Source,
-    question: Question,
+    source: ModelSource,
+    question: QuestionOptions,
     output: Output,
     seconds: Annotated[
         float, typer.Option("--max-seconds", metavar="S", parser=number, help="The time for each method.")

@@ -10,13 +10,13 @@ import attrs
 import typer
 
 from desim_rel.cli import terminal
-from desim_rel.cli.options import Effort, Output, Source, assignments, number, refuse_overwriting, save
+from desim_rel.cli.options import Effort, ModelSource, Output, assignments, number, refuse_overwriting, save
 from desim_rel.cli.tables import table_text
 from desim_rel.errors import UnsupportedError
 
 
 def report(
-    source: Source,
+    source: ModelSource,
     effort: Effort,
     output: Output,
     file: Annotated[
@@ -42,7 +42,7 @@ def report(
 
     Unless an option says when to stop, each run ends at ±5% or after 20 s.
     """
-    from desim_rel.display.report_runs import Survey, default_horizon
+    from desim_rel.display.report_runs import ReportRuns, default_horizon
     from desim_rel.display.sheets import sheet_of
     from desim_rel.files.model_file import load_with_text
 
@@ -51,13 +51,13 @@ def report(
     output.protect(source.model, file)
     settings = assignments("--set", source.settings)
     model, text = load_with_text(source.model, settings)
-    survey = Survey(model, default_horizon(model) if time is None else time)
-    questions = survey.questions(measure or (), level)
+    runs = ReportRuns(model, default_horizon(model) if time is None else time)
+    questions = runs.questions(measure or (), level)
     with effort.keywords() as keywords:
-        survey.run(questions, terminal.progress_bar, **keywords)
-    if not survey.estimates:
-        if not survey.interrupted:
-            raise UnsupportedError(next(iter(survey.gaps.values())))
+        runs.run(questions, terminal.progress_bar, **keywords)
+    if not runs.estimates:
+        if not runs.interrupted:
+            raise UnsupportedError(next(iter(runs.gaps.values())))
         terminal.tell("interrupted; no estimate yet")
         raise typer.Exit(terminal.INTERRUPTED)
 
@@ -68,7 +68,7 @@ def report(
     asked += [
         (name, f"{value:.15g}") for name, value in (("time", time), ("level", level)) if value is not None
     ]
-    results = [result for each in survey.estimates for result in each]
+    results = [result for each in runs.estimates for result in each]
     sheet = sheet_of(results, model)
     brief = "\n".join([table_text(sheet.tables[0]), *(f"warning: {text}" for text in sheet.warnings)])
     try:
@@ -77,18 +77,18 @@ def report(
         from desim_rel.display.report import page
 
         html = page(
-            survey,
+            runs,
             title=model.name or source.model.stem,
             text=text,
             settings=", ".join(f"{name} = {value}" for name, value in settings.items()),
             command=_command(source.model.name, asked, effort),
             seed=effort.seed,
         )
-        for title, reason in survey.gaps.items():
+        for title, reason in runs.gaps.items():
             terminal.tell(f"{title} is missing or incomplete: {reason}")
         save(file, html.encode())
         terminal.tell(f"Wrote {file}.")
-    if survey.interrupted:
+    if runs.interrupted:
         raise typer.Exit(terminal.INTERRUPTED)
 
 

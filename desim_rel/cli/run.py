@@ -12,7 +12,7 @@ import typer
 
 import desim_rel as dr
 from desim_rel.cli import terminal
-from desim_rel.cli.options import Effort, Output, Question, Source, assignments, number
+from desim_rel.cli.options import Effort, ModelSource, Output, QuestionOptions, assignments, number
 from desim_rel.errors import OptionError
 
 # A comma inside a call, as in min(1, 2), parts no values.
@@ -35,13 +35,14 @@ def running(title: str, effort: Effort, output: Output, model: dr.Model) -> Iter
 
 
 def number_for(option: str, name: str, text: str) -> float:
+    """The number that an option gives a parameter. Raises OptionError, which names both."""
     try:
         return number(text)
     except typer.BadParameter as error:
         raise OptionError(f"{option} {name}: {error.message}") from None
 
 
-def varied(option: str, texts: list[str] | None, source: Source) -> dict[str, str]:
+def varied(option: str, texts: list[str] | None, source: ModelSource) -> dict[str, str]:
     """The parameters that an option varies, which --set may not fix as well."""
     given = assignments(option, texts)
     for name in given.keys() & assignments("--set", source.settings):
@@ -50,8 +51,8 @@ def varied(option: str, texts: list[str] | None, source: Source) -> dict[str, st
 
 
 def run(
-    source: Source,
-    question: Question,
+    source: ModelSource,
+    question: QuestionOptions,
     effort: Effort,
     output: Output,
     sweep: Annotated[

@@ -7,14 +7,14 @@ from typing import Annotated
 import typer
 
 import desim_rel as dr
-from desim_rel.cli.options import Effort, Output, Question, Source, assignments, number
+from desim_rel.cli.options import Effort, ModelSource, Output, QuestionOptions, assignments, number
 from desim_rel.cli.run import number_for, running, varied
 from desim_rel.errors import OptionError
 
 
 def sensitivity(
-    source: Source,
-    question: Question,
+    source: ModelSource,
+    question: QuestionOptions,
     effort: Effort,
     output: Output,
     parameter: Annotated[
@@ -33,7 +33,7 @@ def sensitivity(
 
 
 def causes(
-    source: Source,
+    source: ModelSource,
     effort: Effort,
     output: Output,
     time: Annotated[
@@ -64,8 +64,8 @@ def _limit(name: str, text: str) -> float | tuple[float | None, float | None]:
 
 
 def optimize(
-    source: Source,
-    question: Question,
+    source: ModelSource,
+    question: QuestionOptions,
     effort: Effort,
     output: Output,
     over: Annotated[

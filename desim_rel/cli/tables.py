@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from desim_rel.display.text import counted as counted
+from desim_rel.display.text import escape_controls
 from desim_rel.display.text import figures as figures
-from desim_rel.display.text import harmless
 
 if TYPE_CHECKING:
     from desim_rel.display.sheets import Table
@@ -19,7 +19,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """Aligned columns, without those that are blank in every row."""
     from rich.cells import cell_len
 
-    lines = [[harmless(cell).replace("\n", " ") for cell in row] for row in [header, *rows]]
+    lines = [[escape_controls(cell).replace("\n", " ") for cell in row] for row in [header, *rows]]
     widths = {
         index: max(map(cell_len, column))
         for index, column in enumerate(zip(*lines, strict=True))

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from desim_rel.display.text import harmless as harmless
+from desim_rel.display.text import escape_controls as escape_controls
 
 if TYPE_CHECKING:
     from desim_rel.estimation.result import Result
@@ -25,13 +25,13 @@ Progress = Callable[[float, Sequence["Result"]], None]
 def tell(text: str) -> None:
     """Print to stderr. A run goes on even if nobody can be told."""
     with suppress(OSError):
-        print(harmless(text), file=sys.stderr, flush=True)
+        print(escape_controls(text), file=sys.stderr, flush=True)
 
 
 def show(text: str) -> None:
     """Print to stdout. If that fails, as on a full disk, print to stderr and exit."""
     try:
-        print(harmless(text), flush=True)
+        print(escape_controls(text), flush=True)
     except OSError as error:
         # Python would try the unwritten text again on exit, and complain.
         with suppress(OSError), open(os.devnull, "w") as nowhere:
@@ -80,7 +80,7 @@ def progress_bar(title: str) -> Iterator[Progress | None]:
         redirect_stdout=False,
         refresh_per_second=4,
     ) as bar:
-        task = bar.add_task(harmless(title), total=None, estimate="")
+        task = bar.add_task(escape_controls(title), total=None, estimate="")
 
         def update(done: float, results: Sequence[Result]) -> None:
             widest = max(results, key=lambda result: result.rel_error, default=None)

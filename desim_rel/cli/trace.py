@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
-from desim_rel.cli.options import Engine, Output, Source, number
+from desim_rel.cli.options import Engine, ModelSource, Output, number
 from desim_rel.cli.tables import table_text
 
 
 def trace(
-    source: Source,
+    source: ModelSource,
     output: Output,
     time: Annotated[
         float | None,
@@ -28,12 +28,12 @@ def trace(
     ] = None,
 ) -> None:
     """Print one biased path, with each factor of its weight."""
-    from desim_rel.display.paths import telling_path
+    from desim_rel.display.paths import illustrative_path
     from desim_rel.display.sheets import sheet_of
 
     output.protect(source.model)
     model = source.load()
-    events, seed = telling_path(model, time, method=method, engine=engine, seed=seed)
+    events, seed = illustrative_path(model, time, method=method, engine=engine, seed=seed)
     title = (
         f"One path to time {events.horizon:g} {model.time_unit}".rstrip() + f", by {method}, with seed {seed}"
     )

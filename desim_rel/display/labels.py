@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from desim_rel.display.text import optional
+from desim_rel.display.text import number_or_blank
 from desim_rel.estimation.result import Result
 from desim_rel.files.findings import Labelled
 from desim_rel.model import Model
@@ -24,7 +24,9 @@ def model_labels(results: Sequence[Result]) -> list[str]:
     names = varied(results)
     return [
         ", ".join(
-            f"{name}={optional(result.parameters[name])}" for name in names if name in result.parameters
+            f"{name}={number_or_blank(result.parameters[name])}"
+            for name in names
+            if name in result.parameters
         )
         for result in results
     ]
@@ -54,7 +56,9 @@ def labels(results: Sequence[Result], with_time: bool = True) -> list[str]:
     """What tells each result from the others."""
     return [
         ", ".join(
-            filter(None, [*words, model, f"time {optional(r.time)}" * (with_time and r.time is not None)])
+            filter(
+                None, [*words, model, f"time {number_or_blank(r.time)}" * (with_time and r.time is not None)]
+            )
         )
         for r, words, model in zip(results, question_labels(results), model_labels(results), strict=True)
     ]
@@ -66,6 +70,7 @@ def short_labels(results: Sequence[Result]) -> list[str]:
 
 
 def unit_name(component: str, unit: int, model: Model | None) -> str:
+    """`pump[2]`, or `pump` if it is known to be the only one, or `system` without a component."""
     if not component:
         return "system"
     alone = model is not None and component in model.sources and model.sources[component].count == 1

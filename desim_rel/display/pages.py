@@ -8,12 +8,12 @@ import jinja2
 from markupsafe import Markup
 
 from desim_rel.display.sheets import sheet_of
-from desim_rel.display.text import harmless
+from desim_rel.display.text import escape_controls
 from desim_rel.files.findings import Showable
 
 
 def _readable(value: object) -> object:
-    return harmless(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+    return escape_controls(value) if isinstance(value, str) and not isinstance(value, Markup) else value
 
 
 @functools.cache

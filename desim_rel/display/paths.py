@@ -10,10 +10,11 @@ MOST_EVENTS = 20_000  # no further seed is tried after so many
 
 
 def shortest_life(model: Model) -> float:
+    """The least mean lifetime of any unit or shock."""
     return min(life.mean for source in model.sources.values() for life in source.lifetimes)
 
 
-def telling_path(
+def illustrative_path(
     model: Model,
     time: float | None = None,
     *,

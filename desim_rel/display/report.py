@@ -1,4 +1,4 @@
-"""A survey as one HTML page that needs nothing else: no script, no font, no network."""
+"""A report's runs as one HTML page that needs nothing else: no script, no font, no network."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from desim_rel.display import summary
 from desim_rel.display.pages import template
 from desim_rel.display.plots.choice import draw
 from desim_rel.display.plots.marks import Mark
-from desim_rel.display.report_runs import Survey
+from desim_rel.display.report_runs import ReportRuns
 from desim_rel.display.sheets import Sheet, Table, sheet_of
-from desim_rel.display.text import figures, measure_title, optional, percent, question_title, sentence
+from desim_rel.display.text import figures, measure_title, number_or_blank, percent, question_title, sentence
 from desim_rel.estimation.result import Result, Results
 from desim_rel.files.findings import Showable
 from desim_rel.model import Model
@@ -45,7 +45,7 @@ class _Card:
     value: str
     interval: str
     meaning: str
-    doubtful: bool
+    warned: bool
 
 
 @attrs.frozen
@@ -103,7 +103,7 @@ def _diagnostics(result: Result) -> Table:
         "correlation of successive batches": (found.batch_correlation, "{:.2f}".format),
         "crude simulation's effort over this run's": (found.effort_reduction, "{:.3g}".format),
     }
-    title = "check" if result.time is None else f"check at time {optional(result.time)}"
+    title = "check" if result.time is None else f"check at time {number_or_blank(result.time)}"
     return Table([title, "value"], [[name, form(x)] for name, (x, form) in rows.items() if math.isfinite(x)])
 
 
@@ -124,20 +124,20 @@ def _measure_section(results: Results, model: Model) -> _Section:
     )
 
 
-def _sections(survey: Survey) -> Iterator[_Section]:
-    model = survey.model
-    yield from (_measure_section(results, model) for results in survey.estimates)
-    if survey.causes is not None:
-        sheet = sheet_of(survey.causes, model)
+def _sections(runs: ReportRuns) -> Iterator[_Section]:
+    model = runs.model
+    yield from (_measure_section(results, model) for results in runs.estimates)
+    if runs.causes is not None:
+        sheet = sheet_of(runs.causes, model)
         yield _Section(
             "Why it fails",
             attrs.evolve(sheet, tables=sheet.tables[1:]),
             "A failure counts for the component that brought it about, and downtime for those that keep the "
             "system down. A sequence names the units behind a failure, in the order in which they went down.",
-            [_image(survey.causes, "causes", model)],
+            [_image(runs.causes, "causes", model)],
         )
-    if survey.path and survey.path[0]:
-        events, seed = survey.path
+    if runs.path and runs.path[0]:
+        events, seed = runs.path
         lead = (
             f"One simulated history, with seed {seed}, in which failures were made likely. Its weight says "
             "how much less likely it is in the real system. It illustrates, and enters no result."
@@ -145,20 +145,20 @@ def _sections(survey: Survey) -> Iterator[_Section]:
         yield _Section("One path", lead=lead, pictures=[_image(events, "timeline", model)])
 
 
-def page(survey: Survey, *, title: str, text: str, settings: str, command: str, seed: int) -> str:
+def page(runs: ReportRuns, *, title: str, text: str, settings: str, command: str, seed: int) -> str:
     """`text` is the model file's, `settings` what was overridden in it, and `command` what made the page."""
-    model, sections = survey.model, list(_sections(survey))
+    model, sections = runs.model, list(_sections(runs))
     warnings = [
         *(f"{sentence(caution)}." for caution in summary.cautions(model)),
         *(f"{section.title}: {warning}" for section in sections for warning in section.sheet.warnings),
-        *(f"{sentence(name)} is missing or incomplete: {why}." for name, why in survey.gaps.items()),
+        *(f"{sentence(name)} is missing or incomplete: {why}." for name, why in runs.gaps.items()),
     ]
     return template("report.html").render(
         title=title,
         size=summary.size_of(model),
         structure=summary.structure_of(model),
         settings=settings,
-        cards=[_card(results[-1], model) for results in survey.estimates],
+        cards=[_card(results[-1], model) for results in runs.estimates],
         warnings=warnings,
         sections=sections,
         tables=summary.tables_of(model),

@@ -9,7 +9,7 @@ from typing import Any
 
 import attrs
 
-from desim_rel.display.paths import shortest_life, telling_path
+from desim_rel.display.paths import illustrative_path, shortest_life
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.estimation.degenerate import can_stay_down
 from desim_rel.estimation.estimate import estimate, read_times
@@ -84,7 +84,7 @@ def default_measures(model: Model) -> list[str]:
 
 
 @attrs.define
-class Survey:
+class ReportRuns:
     """What a report shows. `gaps` says, by its title, why a part is missing."""
 
     model: Model
@@ -127,7 +127,7 @@ class Survey:
                 self.causes = causes(self.model, time=time, **options | own)
 
         def follow() -> None:
-            self.path = telling_path(self.model, min(self.horizon, shortest_life(self.model)))
+            self.path = illustrative_path(self.model, min(self.horizon, shortest_life(self.model)))
 
         steps: dict[str, Callable[[], None]] = {each.name: partial(measure, each) for each in questions}
         for title, step in (steps | {"why it fails": explain, "one path": follow}).items():

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import attrs
 
 from desim_rel.display.labels import labels, unit_name, varied
-from desim_rel.display.text import counted, figures, from_log, in_time_unit, optional, percent
+from desim_rel.display.text import counted, figures, from_log, in_time_unit, number_or_blank, percent
 from desim_rel.estimation.result import Part, Result
 from desim_rel.estimation.trace import Trace
 from desim_rel.files.findings import Labelled, Showable, gathered, results_in, shares_of
@@ -42,6 +42,7 @@ class Sheet:
 
 
 def sheet_of(thing: Showable, model: Model | None = None) -> Sheet:
+    """Lay out results, a study or a trace. The model supplies the time unit and the units' names."""
     found = gathered(thing)
     if isinstance(found, Trace):
         return _path(found, model or found.model)
@@ -83,10 +84,12 @@ def _results(results: Sequence[Result], model: Model | None) -> Sheet:
             set(a.split(", ")) <= set(b.split(", ")) for a, b in zip(results.labels, settings, strict=True)
         ):
             columns.append(("model", results.labels))
-    columns += [(name, [optional(result.parameters.get(name)) for result in results]) for name in names]
     columns += [
-        (in_time_unit("time", model), [optional(result.time) for result in results]),
-        ("level", [optional(result.level) for result in results]),
+        (name, [number_or_blank(result.parameters.get(name)) for result in results]) for name in names
+    ]
+    columns += [
+        (in_time_unit("time", model), [number_or_blank(result.time) for result in results]),
+        ("level", [number_or_blank(result.level) for result in results]),
         (
             "method",
             [r.method * (r.method in label.split(", ")) for r, label in zip(results, where, strict=True)],
@@ -179,7 +182,7 @@ def _with_derivatives(sheet: Sheet, found: Sensitivities) -> Sheet:
     rows = [
         [
             each.name,
-            optional(each.at),
+            number_or_blank(each.at),
             *figures(Part(each.elasticity, math.nan, each.elasticity_low, each.elasticity_high)),
             *figures(Part(each.value, each.std_error, each.low, each.high)),
             each.method,

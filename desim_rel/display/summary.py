@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
 from desim_rel.display.sheets import Table
-from desim_rel.display.text import counted, in_time_unit, optional
+from desim_rel.display.text import counted, in_time_unit, number_or_blank
 from desim_rel.distributions import Law
 from desim_rel.model import Component, Inspection, Model
 from desim_rel.model.formula import evaluate
@@ -20,6 +20,7 @@ def size_of(model: Model) -> str:
 
 
 def tables_of(model: Model) -> list[Table]:
+    """A table for each kind of thing that the model has: components, crews, stocks and so on."""
     life, repair, lead, interval = (
         in_time_unit(f"mean {what}", model) for what in ("life", "repair", "lead time", "interval")
     )
@@ -38,7 +39,7 @@ def tables_of(model: Model) -> list[Table]:
             [name, _mean(shock.interval), _listing(hit.to for hit in shock.hits)]
             for name, shock in model.shocks.items()
         ],
-        ("parameter", "value"): [[name, optional(value)] for name, value in model.parameters.items()],
+        ("parameter", "value"): [[name, number_or_blank(value)] for name, value in model.parameters.items()],
     }
     return [
         Table(header, rows[:MOST_ROWS], len(rows[MOST_ROWS:])) for header, rows in contents.items() if rows
@@ -46,6 +47,7 @@ def tables_of(model: Model) -> list[Table]:
 
 
 def structure_of(model: Model) -> list[str]:
+    """Lines that say when the system fails, and how large its network is."""
     links = f"{counted(len(model.links), 'link')} between {counted(len(model.formulas.nodes), 'node')}"
     condition = f"fails when {textwrap.shorten(model.fails_when, 500, placeholder=' ...')}"
     return [links, condition] if model.links else [condition]

@@ -14,20 +14,22 @@ if TYPE_CHECKING:
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
-def harmless(text: str) -> str:
+def escape_controls(text: str) -> str:
     """Spell out the characters that would move the cursor, reorder a line, or break a page's encoding."""
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def counted(count: int, noun: str) -> str:
+    """As in `1 unit` or `1,200 units`."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def in_time_unit(heading: str, model: Model | None) -> str:
+    """The heading, with the model's time unit in brackets if it has one."""
     return f"{heading} ({model.time_unit})" if model and model.time_unit else heading
 
 
-def optional(number: float | None) -> str:
+def number_or_blank(number: float | None) -> str:
     return "" if number is None else f"{number:.10g}"
 
 
@@ -79,9 +81,10 @@ def question_title(results: Sequence[Result], model: Model | None) -> str:
         getattr(first, key) if len({getattr(result, key) for result in results}) == 1 else None
         for key in ("level", "time")
     )
-    name = measure_title(first, None) + f" {optional(level)} of the time" * (level is not None)
-    return name + f" at {'time ' * (not unit)}{optional(time)}{unit}" * (time is not None)
+    name = measure_title(first, None) + f" {number_or_blank(level)} of the time" * (level is not None)
+    return name + f" at {'time ' * (not unit)}{number_or_blank(time)}{unit}" * (time is not None)
 
 
 def sentence(text: str) -> str:
+    """The text with a capital at its start."""
     return text[:1].upper() + text[1:]

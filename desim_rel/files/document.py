@@ -231,4 +231,5 @@ def _table(line: int, nodes: list[Node]) -> Table:
 
 
 def repeated(key: str, first: int, second: int) -> ModelError:
+    """The error for a key that stands on two lines."""
     return ModelError(f"the key {key!r} is repeated; it first stands on line {first}", line=second)

@@ -22,6 +22,8 @@ Showable = (
 
 
 class Labelled(Results):
+    """Results that were given as a mapping, with its keys."""
+
     labels: Sequence[str]
 
 
@@ -51,6 +53,7 @@ def gathered(thing: Showable) -> Findings:
 
 
 def results_in(found: Findings) -> Sequence[Result]:
+    """The estimates of measures that a finding holds; a trace has none."""
     match found:
         case Optimum():
             return (found, *found.limited)

@@ -40,6 +40,7 @@ def load(path: str | os.PathLike[str], parameters: Mapping[str, float | str] | N
 
 
 def load_with_text(path: str | os.PathLike[str], parameters: Overrides | None = None) -> tuple[Model, str]:
+    """As `load`, with the file's decoded text beside the model."""
     file = os.fspath(path)
     try:
         with open(file, "rb") as stream:

@@ -21,6 +21,7 @@ _REMARKS = ("warnings", "notes")
 
 
 def rows_of(thing: Showable) -> Rows:
+    """The columns' names and the rows of results, a study or a trace."""
     found = gathered(thing)
     match found:
         case Sensitivities():

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 
 from desim_rel.files.document import Items, Node, Scalar
 
-_DOUBTFUL = re.compile(r"(?<![\w.])[1-9][0-9]{0,2}\.[0-9]{2}0(?![\w.])")
+_AMBIGUOUS = re.compile(r"(?<![\w.])[1-9][0-9]{0,2}\.[0-9]{2}0(?![\w.])")
 # No separator stands like this, so a file that has one was written with three decimals throughout.
 _PADDED = re.compile(r"(?<![\w.])(0|[0-9]{4,})\.[0-9]{2}0(?![\w.])")
 _LABELS = ("name", "time_unit", "links")
@@ -20,7 +20,8 @@ MOST_NOTICES = 5
 
 
 def notice_in_text(text: str, place: str = "") -> None:
-    if match := _DOUBTFUL.search(text):
+    """Log a warning if the text holds a number whose point may separate thousands."""
+    if match := _AMBIGUOUS.search(text):
         logging.getLogger("desim_rel").warning(
             "%s%s is read as %g; if the point separates thousands, write %s",
             f"{place}: " * bool(place),
@@ -31,9 +32,10 @@ def notice_in_text(text: str, place: str = "") -> None:
 
 
 def notice_in_file(document: Node, file: str) -> None:
+    """Warn of the first few such numbers, unless the file pads other decimals with zeros too."""
     scalars = list(dict.fromkeys(scalar for scalar in _values(document) if "." in scalar.text))
     if not any(_PADDED.search(scalar.text) for scalar in scalars):
-        for scalar in [each for each in scalars if _DOUBTFUL.search(each.text)][:MOST_NOTICES]:
+        for scalar in [each for each in scalars if _AMBIGUOUS.search(each.text)][:MOST_NOTICES]:
             notice_in_text(scalar.text, f"{file}:{scalar.line}")
 
 

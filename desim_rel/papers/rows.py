@@ -35,6 +35,7 @@ class Bench:
     seed: int
 
     def options(self, samples: int) -> dict[str, Any]:
+        """The keywords of `estimate` for a run that usually takes this many samples."""
         scaled = max(LEAST_SAMPLES, round(samples * self.scale))
         return {"samples": scaled, "confidence": self.confidence, "seed": self.seed}
 
@@ -43,6 +44,7 @@ class Bench:
 
 
 def solved(model: Model, measure: str, time: float | None = None, most_down: int | None = None) -> float:
+    """The measure's value by the exact solver."""
     return estimate(model, measure, time=time, method=Exact(most_down=most_down)).value
 
 

@@ -23,14 +23,14 @@ _PSEUDO_EVENTS = 6.0
 # A hazard this many times above or below the rate that it is to be thinned to is left to a transformed step.
 _FAR = 20.0
 
-# A delay, and the strand that then fails; or no strand, if the stretch passes without a failure.
+# A delay, and the place in `Hazards.clocks` of the one that then runs out; or None, if none does.
 Step = tuple[float, int | None]
 
 
 def _balanced_shares(hazards: Hazards, rates: list[float]) -> list[float]:
-    """For each strand: a source evenly, one of its ageing units evenly, then a clock by its hazard."""
+    """Each clock's chance: a source evenly, one of its ageing units evenly, then a clock by its hazard."""
     units: dict[Unit, list[float]] = {}
-    for (unit, *_), rate in zip(hazards.strands, rates, strict=True):
+    for (unit, *_), rate in zip(hazards.clocks, rates, strict=True):
         units.setdefault(unit, []).append(rate)
     ageing: dict[int, int] = {}
     for unit in units:
@@ -42,7 +42,7 @@ def _balanced_shares(hazards: Hazards, rates: list[float]) -> list[float]:
     return shares
 
 
-class ExponentialTransformation(Crude):
+class TransformationScheduler(Crude):
     """The time to the next failure is exponential; the weight takes in every clock's survival."""
 
     is_crude = keeps_true_clocks = False
@@ -64,10 +64,10 @@ class ExponentialTransformation(Crude):
     def steer(self, simulation: Simulation, end: float) -> None:
         rate = self.failure_rate(simulation)
         simulation.units.run_naturally(not rate)
-        if rate and (hazards := Hazards(simulation)).strands:
-            delay, strand = self.draw(simulation, hazards, rate, end)
-            if strand is not None:
-                unit, clock, _, _ = hazards.strands[strand]
+        if rate and (hazards := Hazards(simulation)).clocks:
+            delay, chosen = self.draw(simulation, hazards, rate, end)
+            if chosen is not None:
+                unit, clock, _, _ = hazards.clocks[chosen]
                 inject(simulation, delay, unit, clock, end)
 
     def draw(self, simulation: Simulation, hazards: Hazards, rate: float, end: float) -> Step:
@@ -87,10 +87,10 @@ class ExponentialTransformation(Crude):
     def pick(self, simulation: Simulation, hazards: Hazards, rates: list[float], biased_rate: float) -> int:
         """Pick who fails, and weigh its true rate against its share of the biased one."""
         shares = _balanced_shares(hazards, rates)
-        strand = simulation.draws.weighted(shares)
+        chosen = simulation.draws.weighted(shares)
         # A pole is hit only by rounding, with no probability to speak of under either law.
-        self.weigh(rates[strand] / (biased_rate * shares[strand]) if rates[strand] < math.inf else 0.0)
-        return strand
+        self.weigh(rates[chosen] / (biased_rate * shares[chosen]) if rates[chosen] < math.inf else 0.0)
+        return chosen
 
     def pick_anew(self, simulation: Simulation, unit: Unit, clock: int) -> tuple[Unit, int]:
         balance = self.biasing.balance
@@ -111,10 +111,10 @@ class ExponentialTransformation(Crude):
             balance_each * share + (1 - balance) * rate / total
             for share, rate in zip(even, rates, strict=True)
         ]
-        strand = simulation.draws.weighted(shares)
-        self.weigh(rates[strand] / total / shares[strand])
+        chosen = simulation.draws.weighted(shares)
+        self.weigh(rates[chosen] / total / shares[chosen])
         simulation.units.wind(unit)
-        return hazards.strands[strand][:2]
+        return hazards.clocks[chosen][:2]
 
 
 def _check_bound(rate: float, bound: float) -> None:
@@ -125,7 +125,7 @@ def _check_bound(rate: float, bound: float) -> None:
         )
 
 
-class Uniformization(ExponentialTransformation):
+class ThinningScheduler(TransformationScheduler):
     """Failures are thinned out of a Poisson process, with more of its points accepted than is true.
 
     With points at rate β, of which failures take α, a pseudo-event weighs (β - h) / (β - α). Their number
@@ -139,13 +139,13 @@ class Uniformization(ExponentialTransformation):
             window_end = min(within, start + 2.0 / rate)
             bound = hazards.bound(start, window_end)
             if bound > _FAR * rate:
-                start, strand = self.transform(
+                start, chosen = self.transform(
                     simulation, hazards, rate, start, min(within, start + 0.25 / rate)
                 )
             else:
-                start, strand = self._thin(simulation, hazards, rate, bound, start, window_end)
-            if strand is not None:
-                return start, strand
+                start, chosen = self._thin(simulation, hazards, rate, bound, start, window_end)
+            if chosen is not None:
+                return start, chosen
         return within, None
 
     def _thin(
@@ -165,7 +165,7 @@ class Uniformization(ExponentialTransformation):
         return end, None
 
 
-class FullUniformization(Uniformization):
+class FullThinningScheduler(ThinningScheduler):
     """Work in hand is thinned too. Events come at their true rate, and only their kind is biased."""
 
     def draw(self, simulation: Simulation, hazards: Hazards, rate: float, end: float) -> Step:
@@ -216,8 +216,8 @@ class FullUniformization(Uniformization):
             length = job.work.duration.end_from(job.done + job.pace * start, simulation.draws.exponential())
             if (delay := max(start, (length - job.done) / job.pace)) < end:
                 end, first = delay, job
-        delay, strand = self.transform(simulation, hazards, rate, start, end)
-        return delay, first if strand is None else strand
+        delay, chosen = self.transform(simulation, hazards, rate, start, end)
+        return delay, first if chosen is None else chosen
 
     def _thin_all(
         self,
@@ -249,6 +249,7 @@ def _ending_rates(jobs: list[Job], delay: float) -> list[float]:
 
 
 def biased_scheduler(biasing: Biasing, forcing: bool) -> Crude:
+    """The scheduler that these settings describe."""
     if not biasing.thinning:
-        return ExponentialTransformation(biasing, forcing)
-    return (FullUniformization if biasing.thin_repairs else Uniformization)(biasing, forcing)
+        return TransformationScheduler(biasing, forcing)
+    return (FullThinningScheduler if biasing.thin_repairs else ThinningScheduler)(biasing, forcing)

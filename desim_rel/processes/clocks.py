@@ -33,10 +33,11 @@ class Clock:
 
 
 # A clock of a unit's record, which may stand for several units: (record, mode, lifetime, age).
-Strand = tuple[Unit, int, Duration, float]
+RunningClock = tuple[Unit, int, Duration, float]
 
 
 def repair_rate(state: State) -> float:
+    """The sum of pace / mean duration over the work in hand."""
     return sum(job.pace / job.work.duration.mean for crew in state.crews for job in crew.in_hand)
 
 
@@ -45,7 +46,7 @@ class Hazards:
 
     def __init__(self, simulation: Simulation):
         now = simulation.env.time
-        self.strands: list[Strand] = [
+        self.clocks: list[RunningClock] = [
             (unit, mode, life, unit.ages[mode] + unit.speed * (now - unit.since))
             for unit in simulation.state.units.values()
             if unit.speed and unit.count
@@ -54,23 +55,23 @@ class Hazards:
         ]
 
     def rates(self, delay: float) -> list[float]:
-        """For each strand, the hazard of all its units together."""
+        """For each clock, the hazard of all its units together."""
         return [
             unit.count * unit.speed * life.hazard(age + unit.speed * delay)
-            for unit, _, life, age in self.strands
+            for unit, _, life, age in self.clocks
         ]
 
     def bound(self, start: float, end: float) -> float:
         """No sum of the rates between two delays exceeds this."""
         return sum(
             unit.count * unit.speed * life.bound(age + unit.speed * start, age + unit.speed * end)
-            for unit, _, life, age in self.strands
+            for unit, _, life, age in self.clocks
         )
 
     def exposure(self, start: float, end: float) -> float:
         """The integral of the rates between two delays."""
         total = 0.0
-        for unit, _, life, age in self.strands:
+        for unit, _, life, age in self.clocks:
             if life.constant_rate is not None:
                 total += unit.count * life.constant_rate * unit.speed * (end - start)
             elif (reached := life.cumulative(age + unit.speed * end)) < math.inf:
@@ -122,7 +123,7 @@ class Clocks:
         own = self._simulation.state.units
         return tuple(
             Clock(unit.source.name, number, mode, age, unit.speed, life)
-            for unit, mode, life, age in self._hazards.strands
+            for unit, mode, life, age in self._hazards.clocks
             for number in (
                 [unit.number] if unit.number >= 0 else (n for n in unit.source.units if n not in own)
             )

@@ -23,6 +23,7 @@ class Draws:
         self.exponential = _stream(self.rng.standard_exponential)
 
     def below(self, count: int) -> int:
+        """A whole number from 0 to `count` - 1, each with the same chance."""
         return int(self.uniform() * count)
 
     def weighted(self, weights: Sequence[float]) -> int:

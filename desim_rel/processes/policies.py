@@ -87,6 +87,7 @@ class Policies:
         self.env.process(process)
 
     def post(self, index: int, delay: float, message: Any) -> None:
+        """Give policy number `index` a message after `delay`."""
         self.state.turns += 1
         bisect.insort(self.state.policies[index].messages, (self.env.time + delay, self.state.turns, message))
         self.expect_message(index)
@@ -96,6 +97,7 @@ class Policies:
             self.alarms[index].set(messages[0][0], POLICIES_ACT + 1 + index)
 
     def announce(self, record: Record) -> None:
+        """Post the record to each policy that watches for it."""
         source = bisect.bisect(self.simulation.layout.firsts, record.unit) - 1
         for index, own in enumerate(self.state.policies):
             if (record.happening, None) in own.watched or (record.happening, source) in own.watched:

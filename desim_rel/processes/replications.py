@@ -80,6 +80,7 @@ def _ledger(task: Task, chunk: Chunk, start: State, scored: Simulation) -> list[
 def replication_batches(
     task: Task, course: Replications, chunk: Chunk, make_scheduler: Callable[[], Crude], limit: int
 ) -> Iterator[Batch]:
+    """Batches of replications from new, until there have been `limit` of them."""
     start = new_state(chunk.layout)
     scores = len(task.times)
     while limit > 0:

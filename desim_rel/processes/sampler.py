@@ -15,7 +15,7 @@ from desim_rel.guidance.guide import Guide, Lessons
 from desim_rel.processes.biasing import biased_scheduler
 from desim_rel.processes.cycles import long_run_batches
 from desim_rel.processes.draws import Draws
-from desim_rel.processes.guided import Expedition, guided_batches
+from desim_rel.processes.guided import ChunkContext, guided_batches
 from desim_rel.processes.layout import Layout
 from desim_rel.processes.policies import can_branch
 from desim_rel.processes.replications import replicate, replication_batches
@@ -58,9 +58,9 @@ class SimpySampler:
 
     def learn(self, seed: np.random.SeedSequence, stop: Stop) -> tuple[Tally, Lessons]:
         """Run a chunk under a guide that is learning."""
-        expedition = Expedition(self.task, self._chunk(seed, stop))
-        tally = self._tally(expedition.chunk, guided_batches(expedition, UNLIMITED))
-        return tally, expedition.notebook.lessons()
+        context = ChunkContext(self.task, self._chunk(seed, stop))
+        tally = self._tally(context.chunk, guided_batches(context, UNLIMITED))
+        return tally, context.statistics.lessons()
 
     def _chunk(self, seed: np.random.SeedSequence, stop: Stop) -> Chunk:
         return Chunk(Layout(self.task.model), Draws(seed), stop, self.task.most_events)
@@ -93,7 +93,7 @@ class SimpySampler:
     def _batches(self, chunk: Chunk, limit: int) -> Iterator[Batch]:
         task, proposal = self.task, self.task.proposal
         if isinstance(proposal, Guide):
-            return guided_batches(Expedition(task, chunk), limit)
+            return guided_batches(ChunkContext(task, chunk), limit)
         if isinstance(task.course, Replications):
             return replication_batches(task, task.course, chunk, self._scheduler, limit)
         splits = 0 if proposal is None else (proposal.splits if isinstance(proposal, Biasing) else _SPLITS)

@@ -52,10 +52,12 @@ class Crude:
         return simulation.draws.weighted(source.mode_shares)
 
     def chance(self, simulation: Simulation, draw: int, subject: int, probability: float) -> bool:
+        """Whether a side effect of this true probability happens."""
         return probability >= 1.0 or (probability > 0.0 and simulation.draws.uniform() < probability)
 
 
 def time_to_next_event(simulation: Simulation, end: float) -> float:
+    """The delay to the next event, or to the clock time `end` if that is sooner."""
     return min(simulation.env.next_time(), end) - simulation.env.time
 
 

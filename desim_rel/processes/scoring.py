@@ -43,6 +43,7 @@ class Meter(Observer):
         self.weighted = self.plain = 0.0
 
     def earn(self, simulation: Simulation, gain: float) -> None:
+        """Add a gain at the path's present weight."""
         self.plain += gain
         self.weighted += gain * safe_exp(simulation.scheduler.log_weight)
 

@@ -37,6 +37,7 @@ class Chunk:
         self._stop, self._most_steps = stop, most_steps
 
     def poll(self) -> None:
+        """Raises Stopped if the chunk must end."""
         if self.steps > self._most_steps or self._stop:
             raise Stopped
 
@@ -217,6 +218,7 @@ class Simulation:
             self.observer.passed(self, span)
 
     def stays_up_without(self, unit: Unit) -> bool:
+        """Whether the system would be up if this unit were down."""
         conditions, index = self.state.conditions, unit.source.index
         down = conditions.values[index]
         conditions.set(index, down + unit.up)
@@ -225,6 +227,7 @@ class Simulation:
         return not failed and not self.state.uncovered
 
     def record(self, happening: Happening, unit: int, job: int) -> None:
+        """Add the event to the trace, and tell the policies that watch for it."""
         if self.recording:
             record = Record(self.env.now, happening, unit, job, self.scheduler.log_weight)
             if self.trace is not None:

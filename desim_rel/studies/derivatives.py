@@ -55,6 +55,7 @@ class PartialDerivative:
         return abs(self.elasticity.value) - self.width if self.width < math.inf else 0.0
 
     def rel_error(self, least_scale: float) -> float:
+        """The elasticity's half-width over its size, which counts as `least_scale` at least."""
         return self.width / max(self.size, least_scale)
 
 
@@ -94,6 +95,7 @@ class ScoreRun:
         return scores
 
     def partials(self, run: Run | None = None) -> dict[str, PartialDerivative]:
+        """By parameter, from the rows so far."""
         run, count = run or self.study_run.run, len(self.values)
         assert run is not None
         values, steps = np.array([(value, score_step(value)) for value in self.values.values()]).T
@@ -154,6 +156,7 @@ class Stencil:
         return next((cls(value, (value, other), None, []) for other in others), None)
 
     def prepare(self, study: Study, family: Family, point: Point, name: str, share: float) -> Stencil:
+        """Set up a run at each point."""
         models = [family.at({**point, name: value}) for value in self.points]
         self.runs = [StudyRun.prepared(study, study.pose(model), share) for model in models]
         return self

@@ -76,6 +76,7 @@ class Family:
         return model
 
     def parameters_at(self, point: Point, model: Any) -> dict[str, float]:
+        """Every parameter's value at the point, for the model that was built there."""
         return {name: float(value) for name, value in {**self.defaults, **model.parameters, **point}.items()}
 
     def allows(self, point: Point) -> bool:

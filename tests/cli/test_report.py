@@ -49,7 +49,7 @@ def page_at(name):
 
 
 def page_of(*results):
-    found = report_runs.Survey(read(PLAIN), 100.0, [dr.Results([each]) for each in results])
+    found = report_runs.ReportRuns(read(PLAIN), 100.0, [dr.Results([each]) for each in results])
     return Page(report.page(found, title="", text="", settings="", command="", seed=1))
 
 

@@ -30,11 +30,13 @@ FORMATS = ("png", "svg", "pdf")
 
 
 def check_kind(kind: str) -> None:
+    """Raises OptionError for an unknown kind of plot."""
     if kind not in ("auto", *KINDS):
         raise OptionError(unknown("kind of plot", kind, KINDS))
 
 
 def format_of(file: str | os.PathLike[str]) -> str:
+    """The picture format that a file's name asks for. Raises OptionError if it is none that we write."""
     form = Path(file).suffix.lower().removeprefix(".")
     if form not in FORMATS:
         raise OptionError(f"a plot's file must end in .png, .svg or .pdf, unlike {os.fspath(file)!r}")

@@ -21,7 +21,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
-from desim_rel.display.text import harmless
+from desim_rel.display.text import escape_controls
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
@@ -102,7 +102,7 @@ def _fonts_for(letters: frozenset[str]) -> tuple[list[str], str]:
 
 def shortened(text: str, most: int = 32) -> str:
     """One line. The middle goes, since similar names differ at their ends."""
-    line = harmless(" ".join(text.split()))
+    line = escape_controls(" ".join(text.split()))
     return line if len(line) <= most else f"{line[: most // 2]}…{line[-((most - 1) // 2) :]}"
 
 

@@ -15,7 +15,14 @@ from desim_rel.display.labels import labels, question_labels, varied
 from desim_rel.display.plots import canvas
 from desim_rel.display.plots.canvas import BLUE, COLOURS, GREY, RED, Picture
 from desim_rel.display.plots.marks import Mark, key, put, reach
-from desim_rel.display.text import counted, in_time_unit, measure_title, optional, question_title, sentence
+from desim_rel.display.text import (
+    counted,
+    in_time_unit,
+    measure_title,
+    number_or_blank,
+    question_title,
+    sentence,
+)
 from desim_rel.estimation.result import Result
 from desim_rel.files.findings import Labelled
 from desim_rel.model import Model
@@ -74,6 +81,7 @@ def _curves(
 
 
 def over_time(results: Sequence[Result], model: Model | None) -> Picture:
+    """The results against their times."""
     times = [result.time or 0.0 for result in results]
     return _curves(results, times, labels(results, with_time=False), in_time_unit("time", model), model)
 
@@ -91,6 +99,7 @@ def swept_parameter(results: Sequence[Result]) -> str | None:
 
 
 def over_sweep(results: Sequence[Result], model: Model | None) -> Picture:
+    """The results against the swept parameter."""
     swept = swept_parameter(results)
     assert swept is not None
     positions = [result.parameters[swept] for result in results]
@@ -105,8 +114,8 @@ def over_sweep(results: Sequence[Result], model: Model | None) -> Picture:
     names = [
         ", ".join(
             words
-            + [f"{name}={optional(result.parameters.get(name))}" for name in others]
-            + [f"time {optional(result.time)}"] * several_times
+            + [f"{name}={number_or_blank(result.parameters.get(name))}" for name in others]
+            + [f"time {number_or_blank(result.time)}"] * several_times
         )
         for result, words in zip(results, question_labels(results), strict=True)
     ]

@@ -37,6 +37,7 @@ def _why_nothing(results: Sequence[Result]) -> str:
 
 
 def convergence(results: Sequence[Result], model: Model | None) -> Picture:
+    """Each estimate and its interval against the samples drawn so far."""
     title = f"Convergence of {question_title(results, model)}"
     curves = {
         name: [

@@ -16,18 +16,18 @@ class Mark:
     value: float
     low: float
     high: float
-    doubtful: bool = False
+    warned: bool = False
 
     @classmethod
-    def of(cls, estimate: Result | Part, doubtful: bool = False) -> Mark:
+    def of(cls, estimate: Result | Part, warned: bool = False) -> Mark:
         """Without a hit, the value is no estimate and only the interval holds."""
         empty = estimate.std_error == math.inf and estimate.value in (0, math.inf)
-        doubtful |= isinstance(estimate, Result) and bool(estimate.warnings)
+        warned |= isinstance(estimate, Result) and bool(estimate.warnings)
         if empty:
-            return cls(math.nan, estimate.low, estimate.high, doubtful)
+            return cls(math.nan, estimate.low, estimate.high, warned)
         # With no error estimate, a probability's interval ends at 1, which would dwarf all beside it.
         vacuous = estimate.std_error == math.inf and estimate.high == 1
-        return cls(estimate.value, estimate.low, math.inf if vacuous else estimate.high, doubtful)
+        return cls(estimate.value, estimate.low, math.inf if vacuous else estimate.high, warned)
 
     @property
     def is_point(self) -> bool:
@@ -75,9 +75,9 @@ def put(
         arrows = "<>" if across else "v^"
         shape = "o" if mark.is_point else arrows[mark.bound == mark.low]
         point = (mark.place, position) if across else (position, mark.place)
-        groups.setdefault((shape, mark.doubtful), []).append(point)
-    for (shape, doubtful), points in groups.items():
-        style = {"color": colour, "markerfacecolor": "white" if doubtful else colour, "zorder": 3}
+        groups.setdefault((shape, mark.warned), []).append(point)
+    for (shape, warned), points in groups.items():
+        style = {"color": colour, "markerfacecolor": "white" if warned else colour, "zorder": 3}
         axes.plot(*zip(*points, strict=True), shape, markersize=4.5 if shape == "o" else 7, **style)  # type: ignore[arg-type]
     axes.autoscale_view()
 
@@ -111,6 +111,6 @@ def key(marks: Iterable[Mark], results: Sequence[Result], shape: str) -> list[st
     level = f"{levels.pop() * 100:g}% " if len(levels) == 1 else ""
     return [
         f"{shape} show {level}intervals." * any(mark.is_point and mark.low != mark.high for mark in marks),
-        "A hollow mark has a warning." * any(mark.doubtful and not math.isnan(mark.place) for mark in marks),
+        "A hollow mark has a warning." * any(mark.warned and not math.isnan(mark.place) for mark in marks),
         "A triangle is only a bound: no sample met the event." * any(mark.bound for mark in marks),
     ]

@@ -50,7 +50,7 @@ def _rows(axes: Axes, rows: Rows, title: str, *, bars: bool, most: int = MOST_RO
 
 
 def intervals(results: Sequence[Result], model: Model | None) -> Picture:
-    """One panel for each measure."""
+    """Results side by side, with one panel for each measure."""
     groups = [
         [
             (label, result)
@@ -102,6 +102,7 @@ def breakdown(results: Sequence[Result], model: Model | None) -> Picture:
 
 
 def sensitivity(found: Sensitivities, model: Model | None) -> Picture:
+    """The elasticities with their intervals, the largest first."""
     title = f"Sensitivity of {question_title([found.result], model)}"
     rows = [
         (each.name, Mark(each.elasticity, each.elasticity_low, each.elasticity_high, bool(each.warnings)))
@@ -119,6 +120,7 @@ def sensitivity(found: Sensitivities, model: Model | None) -> Picture:
 
 
 def causes(found: Causes, model: Model | None) -> Picture:
+    """A panel each for the shares of failures, of downtime and of sequences."""
     titles = ("share of system failures", "share of downtime", "share of system failures, by sequence")
     rankings = {
         title: [(name, Mark.of(share, bool(found.warnings))) for name, share in shares.items()]

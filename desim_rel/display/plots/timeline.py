@@ -150,6 +150,7 @@ def _weight(axes: Axes, before: float, events: Sequence[Event], place: _TimeAxis
 
 
 def timeline(path: Trace, model: Model | None) -> Picture:
+    """A trace as bars along a time axis."""
     if model is None:
         raise OptionError("a timeline of part of a trace needs the model that was traced: give it as `model`")
     if not path:

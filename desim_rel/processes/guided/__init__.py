@@ -4,7 +4,7 @@
 pass, so trunk and branches cannot disagree about the base, and no draw that is still to come is looked at.
 """
 
-from desim_rel.processes.guided.chunk_context import Expedition
+from desim_rel.processes.guided.chunk_context import ChunkContext
 from desim_rel.processes.guided.runs import guided_batches
 
-__all__ = ["Expedition", "guided_batches"]
+__all__ = ["ChunkContext", "guided_batches"]

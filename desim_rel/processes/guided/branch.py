@@ -9,8 +9,8 @@ from collections import deque
 from desim_rel.distributions.formulas import safe_exp
 from desim_rel.distributions.law import Floats
 from desim_rel.guidance.guide import LEAST_SURVIVAL, MOST_COPIES, ROULETTE_BELOW, SPLIT_ABOVE
-from desim_rel.processes.guided.chunk_context import Expedition, Note
-from desim_rel.processes.guided.importance import Bearing
+from desim_rel.processes.guided.chunk_context import ChunkContext, Stretch
+from desim_rel.processes.guided.importance import StateImportance
 from desim_rel.processes.guided.injection import (
     Breakdown,
     Injector,
@@ -19,7 +19,7 @@ from desim_rel.processes.guided.injection import (
     side_effect_odds,
 )
 from desim_rel.processes.guided.path import Path
-from desim_rel.processes.guided.steering import Course
+from desim_rel.processes.guided.steering import Steering
 from desim_rel.processes.layout import Source
 from desim_rel.processes.scheduler import inject, time_to_next_event
 from desim_rel.processes.simulation import Simulation
@@ -27,19 +27,19 @@ from desim_rel.processes.state import Job, State
 from desim_rel.sampling.task import Score
 
 _MOST_WAITING_COPIES = 2000
-_LONGEST_NOTES = 512
+_MOST_STRETCHES = 512
 
 
 class Branch(Path):
     """`emphasis` is the guide's profile where the branch left the trunk."""
 
-    def __init__(self, expedition: Expedition, emphasis: float):
-        super().__init__(expedition)
+    def __init__(self, context: ChunkContext, emphasis: float):
+        super().__init__(context)
         self.emphasis = emphasis
         # The copies that are still to be followed. All the copies of a branch share this list.
         self._waiting: list[tuple[Branch, State]] = []
-        self._notes: deque[Note] = deque(maxlen=_LONGEST_NOTES)
-        self._course: Course | None = None
+        self._stretches: deque[Stretch] = deque(maxlen=_MOST_STRETCHES)
+        self._steering: Steering | None = None
         self._injector = Injector()
         self._tilted: list[Job] = []
         self._mode: int | None = None
@@ -47,7 +47,7 @@ class Branch(Path):
         self._spared_at: int | None = None
         self._just_split = self._was_down = False
 
-    def explore(self, state: State, bearing: Bearing, breakdown: Breakdown | None) -> None:
+    def explore(self, state: State, importance: StateImportance, breakdown: Breakdown | None) -> None:
         """Follow the branch and all its copies, depth first. It begins with the breakdown, if there is one.
 
         Otherwise it is spared the roulette until a unit fails: an overlap of planned work that the trunk
@@ -55,7 +55,7 @@ class Branch(Path):
         """
         simulation = self.start(state)
         if breakdown:
-            self._prepare(bearing, breakdown)
+            self._prepare(importance, breakdown)
             simulation.units.fail(state.units[breakdown.unit.number], breakdown.failure.fault.clock)
             simulation.settle()
         else:
@@ -73,46 +73,48 @@ class Branch(Path):
 
     def _copy(self) -> Branch:
         twin = copy.copy(self)
-        twin._notes = self._notes.copy()
+        twin._stretches = self._stretches.copy()
         return twin
 
     def survives(self, chance: float) -> bool:
         """Russian roulette."""
-        self.weigh(1.0 / chance if self.expedition.chunk.draws.uniform() < chance else 0.0)
+        self.weigh(1.0 / chance if self.context.chunk.draws.uniform() < chance else 0.0)
         return self.log_weight > -math.inf
 
     def steer(self, simulation: Simulation, end: float) -> None:
-        expedition, state = self.expedition, simulation.state
+        context, state = self.context, simulation.state
         simulation.score()
         if simulation.halted:
             return
-        expedition.notebook.steps += 1
-        position, bonus = expedition.locate(simulation), 0.0
+        context.statistics.steps += 1
+        position, bonus = context.locate(simulation), 0.0
         # Downtime counts towards any later outage, so a path that has had some goes on to the horizon.
         stays = self.task.score == Score.EXCEEDS and (state.system_down or self.downtime > 0.0)
         if stays:
             recovered, self._was_down = self._was_down and not state.system_down, state.system_down
             if recovered and not self.survives(0.5):
                 return
-            bonus = expedition.guide.importance.base_gain * (end - simulation.env.time)
-        elif expedition.is_base(simulation, position):
+            bonus = context.guide.importance.base_gain * (end - simulation.env.time)
+        elif context.is_base(simulation, position):
             simulation.halted = True
             return
-        course = Course(expedition, simulation, position, bonus)
-        if not (self._course and course.continues(self._course)):
-            self._injector = Injector(1.0 / course.rate, course.tuning.shape) if course.rate else Injector()
-        self._course = course
-        if stays or course.arrived or self._just_split or self._split_or_gamble(simulation, course):
+        steering = Steering(context, simulation, position, bonus)
+        if not (self._steering and steering.continues(self._steering)):
+            self._injector = (
+                Injector(1.0 / steering.rate, steering.tuning.shape) if steering.rate else Injector()
+            )
+        self._steering = steering
+        if stays or steering.arrived or self._just_split or self._split_or_gamble(simulation, steering):
             self._just_split = False
-            self._plan_stretch(simulation, course, end)
+            self._plan_stretch(simulation, steering, end)
 
-    def _worth(self, course: Course) -> float:
-        weight = safe_exp(self.log_weight - course.tuning.haste * course.haste)
-        return weight * course.value * self.expedition.guide.density * self.emphasis
+    def _worth(self, steering: Steering) -> float:
+        weight = safe_exp(self.log_weight - steering.tuning.haste * steering.haste)
+        return weight * steering.value * self.context.guide.density * self.emphasis
 
-    def _split_or_gamble(self, simulation: Simulation, course: Course) -> bool:
+    def _split_or_gamble(self, simulation: Simulation, steering: Steering) -> bool:
         """Keep the path's worth near that of a usual one, and say whether it goes on."""
-        worth = self._worth(course) * course.tuning.worth
+        worth = self._worth(steering) * steering.tuning.worth
         if worth < ROULETTE_BELOW and simulation.state.failures != self._spared_at:
             return self.survives(max(LEAST_SURVIVAL, 0.5 * worth / ROULETTE_BELOW))
         if worth > SPLIT_ABOVE and len(self._waiting) < _MOST_WAITING_COPIES:
@@ -122,32 +124,32 @@ class Branch(Path):
             self._waiting += [(self._copy(), simulation.snapshot())] * (copies - 1)
         return True
 
-    def _plan_stretch(self, simulation: Simulation, course: Course, end: float) -> None:
+    def _plan_stretch(self, simulation: Simulation, steering: Steering, end: float) -> None:
         """Draw the next event, and weigh all that happens up to it."""
-        expedition, note = self.expedition, Note(course.bin, course.haste)
-        if expedition.guide.learning:
-            expedition.notebook.expect(note, self._worth(course))
-            self._notes.append(note)
+        context, stretch = self.context, Stretch(steering.bin, steering.haste)
+        if context.guide.learning:
+            context.statistics.expect(stretch, self._worth(steering))
+            self._stretches.append(stretch)
         self._mode, self._odds = None, {}
-        targets = self._redraw_work(simulation, course.tilts)
-        self.pause_after(simulation, course.calm)
-        injector = self._injector.forcing(course.window, course.escape)
+        targets = self._redraw_work(simulation, steering.tilts)
+        self.pause_after(simulation, steering.calm)
+        injector = self._injector.forcing(steering.window, steering.escape)
         within = time_to_next_event(simulation, end)
-        gap = injector.draw_gap(simulation.draws) if course.rate else math.inf
+        gap = injector.draw_gap(simulation.draws) if steering.rate else math.inf
         injected, span = gap < within, min(gap, within)
         if span == math.inf:
             return
-        self._weigh_work(simulation, course.tilts, targets, span, note)
+        self._weigh_work(simulation, steering.tilts, targets, span, stretch)
         self.log_weight -= injector.log_survival(span)
         self._injector, rate = injector.after(span), injector.rate(span)
-        note.exposure = injector.exposure_over(span)
-        note.exposure_squared = note.exposure * (injector.exposure + 0.5 * note.exposure)
+        stretch.exposure = injector.exposure_over(span)
+        stretch.exposure_squared = stretch.exposure * (injector.exposure + 0.5 * stretch.exposure)
         if injected:
-            note.injected = injector.steady_rate(span) / rate
-            note.injected_exposure = note.injected * self._injector.exposure
+            stretch.injected = injector.steady_rate(span) / rate
+            stretch.injected_exposure = stretch.injected * self._injector.exposure
         draw = draw_injected if injected else draw_true
-        if breakdown := draw(expedition, simulation, course.bearing, span, rate):
-            self._prepare(course.bearing, breakdown)
+        if breakdown := draw(context, simulation, steering.importance, span, rate):
+            self._prepare(steering.importance, breakdown)
             inject(simulation, span, breakdown.unit, breakdown.failure.fault.clock, end)
         elif injected:
             self.weigh(0.0)
@@ -171,24 +173,29 @@ class Branch(Path):
         return targets
 
     def _weigh_work(
-        self, simulation: Simulation, tilts: dict[Job, float], targets: list[float], span: float, note: Note
+        self,
+        simulation: Simulation,
+        tilts: dict[Job, float],
+        targets: list[float],
+        span: float,
+        stretch: Stretch,
     ) -> None:
         for (job, tilt), exposure in zip(tilts.items(), targets, strict=True):
             if job.due - simulation.env.time <= span:
                 self.weigh(1.0 / tilt)
-                note.finished += 1.0
+                stretch.finished += 1.0
             else:
                 law = job.work.duration
                 exposure = min(
                     exposure, law.cumulative(job.done + job.pace * span) - law.cumulative(job.done)
                 )
             self.log_weight -= (1.0 - tilt) * exposure
-            note.work_exposure += tilt * exposure
+            stretch.work_exposure += tilt * exposure
 
-    def _prepare(self, bearing: Bearing, breakdown: Breakdown) -> None:
+    def _prepare(self, importance: StateImportance, breakdown: Breakdown) -> None:
         self.weigh(breakdown.weight)
         self._mode = breakdown.failure.index if breakdown.unit.source.draws_mode else None
-        self._odds = side_effect_odds(self.expedition, bearing, breakdown)
+        self._odds = side_effect_odds(self.context, importance, breakdown)
 
     def mode(self, simulation: Simulation, source: Source) -> int:
         """The unit that was picked fails before its victims, in the mode that was weighed."""
@@ -205,8 +212,12 @@ class Branch(Path):
 
     def earn(self, simulation: Simulation, amounts: Floats) -> None:
         super().earn(simulation, amounts)
-        expedition, course = self.expedition, self._course
-        if expedition.guide.learning:
-            bearing = course.bearing if course and course.arrived else expedition.locate(simulation).bearing
+        context, steering = self.context, self._steering
+        if context.guide.learning:
+            importance = (
+                steering.importance
+                if steering and steering.arrived
+                else context.locate(simulation).importance
+            )
             amount = float(abs(amounts).max()) * safe_exp(self.log_weight) * self.emphasis
-            expedition.notebook.credit(self._notes, bearing.family, amount)
+            context.statistics.credit(self._stretches, importance.family, amount)

@@ -1,4 +1,4 @@
-"""What a trunk and its branches share for a chunk: the guide, the earnings, and the pilot's notebook."""
+"""What a trunk and its branches share for a chunk: the guide, the earnings, and the pilot's statistics."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import numpy as np
 from desim_rel.distributions.law import Floats
 from desim_rel.guidance.guide import SURVEYED_STEPS, Guide, Lesson, Lessons, Tuning
 from desim_rel.processes.guided.gauges import Gauges, Outlook
-from desim_rel.processes.guided.importance import Bearing, Compass
+from desim_rel.processes.guided.importance import ImportanceFunction, StateImportance
 from desim_rel.processes.scoring import Contributions
 from desim_rel.processes.simulation import Chunk, Simulation
 from desim_rel.sampling.tally import Spread
@@ -31,7 +31,7 @@ class Bin(NamedTuple):
 
 
 @attrs.define
-class Note:
+class Stretch:
     """One stretch of a path between two events. From `haste` on, the fields are in the order of `Lesson`."""
 
     bin: int
@@ -44,39 +44,43 @@ class Note:
     work_exposure: float = 0.0
 
 
-_sums = operator.attrgetter(*(field.name for field in attrs.fields(Note)[1:]))
+_sums = operator.attrgetter(*(field.name for field in attrs.fields(Stretch)[1:]))
 
 
-class Notebook:
+class PilotStatistics:
     """Collects the `Lessons`."""
 
     def __init__(self, tuning: Tuning):
         self._bins = np.zeros((len(tuning.rate), len(Lesson)))
         self._families = np.zeros(len(tuning.family_scale))
-        self._survey: list[tuple[float, float, float]] = []
+        self._levels: list[tuple[float, float, float]] = []
         self.branches = self.unforced_squares = 0.0
         self.trunk_steps = self.branch_steps = self.unforced_steps = self.unforced_branches = 0
         self.steps = 0  # of the branch that is being followed
 
-    def survey(self, bearing: Bearing, duration: float) -> None:
-        if len(self._survey) < SURVEYED_STEPS:
-            self._survey.append((bearing.level, bearing.gain, duration))
+    def record_level(self, importance: StateImportance, duration: float) -> None:
+        if len(self._levels) < SURVEYED_STEPS:
+            self._levels.append((importance.level, importance.gain, duration))
 
-    def expect(self, note: Note, worth: float) -> None:
-        self._bins[note.bin, : Lesson.CONTRIBUTION] += worth, worth * note.haste, worth * note.haste**2
+    def expect(self, stretch: Stretch, worth: float) -> None:
+        self._bins[stretch.bin, : Lesson.CONTRIBUTION] += (
+            worth,
+            worth * stretch.haste,
+            worth * stretch.haste**2,
+        )
 
-    def credit(self, notes: Collection[Note], family: int, amount: float) -> None:
+    def credit(self, stretches: Collection[Stretch], family: int, amount: float) -> None:
         """Credit what a path has just earned to all the stretches that led to it."""
         self._families[family] += amount
-        if rows := [(1.0, amount, *_sums(note)) for note in notes]:
-            bins = [note.bin for note in notes]
+        if rows := [(1.0, amount, *_sums(stretch)) for stretch in stretches]:
+            bins = [stretch.bin for stretch in stretches]
             np.add.at(self._bins[:, Lesson.CONTRIBUTION :], bins, amount * np.array(rows))
 
     def lessons(self) -> Lessons:
         return Lessons(
             bins=self._bins,
             families=self._families,
-            survey=np.array(self._survey).reshape(-1, 3),
+            survey=np.array(self._levels).reshape(-1, 3),
             branches=self.branches,
             trunk_steps=self.trunk_steps,
             branch_steps=self.branch_steps,
@@ -120,10 +124,12 @@ class Position(NamedTuple):
 
     causes: dict[int, int]
     outlook: Outlook
-    bearing: Bearing
+    importance: StateImportance
 
 
-class Expedition:
+class ChunkContext:
+    """What all the paths of one chunk share."""
+
     def __init__(self, task: Task, chunk: Chunk):
         self.task, self.chunk = task, chunk
         self.guide: Guide = task.proposal
@@ -131,17 +137,17 @@ class Expedition:
         self.long_run = isinstance(task.course, LongRun)
         self.whole_cycles = isinstance(task.course, LongRun) and task.course.whole_cycles
         self.gauges = Gauges(chunk.layout, self.guide.importance)
-        self.compass = Compass(self.guide, self.gauges)
+        self.importance_function = ImportanceFunction(self.guide, self.gauges)
         columns = [getattr(self.guide.tuning, name).tolist() for name in Bin._fields]
         self.bins = [Bin(*row) for row in zip(*columns, strict=True)]
-        self.account, self.notebook = Account(len(task.times)), Notebook(self.guide.tuning)
+        self.account, self.statistics = Account(len(task.times)), PilotStatistics(self.guide.tuning)
 
     def locate(self, simulation: Simulation) -> Position:
         causes, outlook = self.gauges.causes(simulation), self.gauges.look_ahead(simulation)
-        return Position(causes, outlook, self.bearing(simulation, causes, outlook))
+        return Position(causes, outlook, self.importance(simulation, causes, outlook))
 
-    def bearing(self, simulation: Simulation, causes: dict[int, int], outlook: Outlook) -> Bearing:
-        return self.compass.bearing(self.gauges.count(simulation, causes), outlook[:2])
+    def importance(self, simulation: Simulation, causes: dict[int, int], outlook: Outlook) -> StateImportance:
+        return self.importance_function.at(self.gauges.count(simulation, causes), outlook[:2])
 
     def is_base(self, simulation: Simulation, position: Position) -> bool:
         """Where branches leave the trunk, and where they end."""
@@ -150,4 +156,4 @@ class Expedition:
             return False
         if self.task.score == Score.CYCLE_FAILURE:
             return not state.failures
-        return not state.down if self.whole_cycles else position.bearing.level <= self.guide.level
+        return not state.down if self.whole_cycles else position.importance.level <= self.guide.level

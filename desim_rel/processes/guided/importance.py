@@ -13,32 +13,32 @@ from desim_rel.processes.guided.gauges import Counts, Gauges
 _REMEMBERED = 2048
 
 
-class Bearing:
+class StateImportance:
     """The importance of one state. `level` is its `value` without the scales that the pilot changes.
 
     `foreseen` is the (job, units) of planned work that is counted ahead of its time.
     """
 
-    def __init__(self, compass: Compass, counts: Counts, foreseen: tuple[int, int]):
-        self._compass, self._counts, self._foreseen = compass, counts, foreseen
-        tables, states = compass.tables, compass.states((*counts, foreseen))
+    def __init__(self, function: ImportanceFunction, counts: Counts, foreseen: tuple[int, int]):
+        self._function, self._counts, self._foreseen = function, counts, foreseen
+        tables, states = function.tables, function.states((*counts, foreseen))
         levels = tables.state_value[states]
-        values = compass.scales * levels
+        values = function.scales * levels
         self.level, self.value = float(levels.sum()), float(values.sum())
-        self.gain = float(compass.scales @ tables.state_gain[states])
+        self.gain = float(function.scales @ tables.state_gain[states])
         leading = int(values.argmax())
         self.family = int(tables.cut_family[leading])
         self.bin = int(tables.state_bin[states[leading]])
         self.complete = bool(tables.state_complete[states[leading]])
         self.unforced = float(tables.state_unforced[states[leading]])
-        self._neighbours: dict[tuple[int, int], Bearing] = {}
+        self._neighbours: dict[tuple[int, int], StateImportance] = {}
 
-    def shifted(self, gauge: int, change: int) -> Bearing:
+    def shifted(self, gauge: int, change: int) -> StateImportance:
         if (gauge, change) not in self._neighbours:
             counts = dict(self._counts)
             counts[gauge] = counts.get(gauge, 0) + change
             moved = tuple(sorted(entry for entry in counts.items() if entry[1]))
-            self._neighbours[gauge, change] = self._compass.bearing(moved, self._foreseen)
+            self._neighbours[gauge, change] = self._function.at(moved, self._foreseen)
         return self._neighbours[gauge, change]
 
     def value_change(self, gauge: int, change: int) -> float:
@@ -47,10 +47,10 @@ class Bearing:
     @functools.cached_property
     def chances(self) -> list[float]:
         """For each job, the probability that an injected failure is that fault. All 0 if none can be."""
-        compass = self._compass
-        ageing = compass.ageing(self._counts)
-        gains = compass.gains(compass.states((*self._counts, self._foreseen)), ageing)
-        possible = compass.injectable * (ageing > 0)
+        function = self._function
+        ageing = function.ageing(self._counts)
+        gains = function.gains(function.states((*self._counts, self._foreseen)), ageing)
+        possible = function.injectable * (ageing > 0)
         chances = possible * (
             (1 - DEFENSIVE_SHARE) * gains / (gains.sum() or 1.0) + DEFENSIVE_SHARE / (possible.sum() or 1.0)
         )
@@ -62,13 +62,15 @@ class Bearing:
         return self.gain if any(self.chances) else 0.0
 
 
-class Compass:
+class ImportanceFunction:
+    """`at` gives the `StateImportance` of a reading of the gauges."""
+
     def __init__(self, guide: Guide, gauges: Gauges):
         tables = self.tables = guide.importance
         self._gauges = gauges
         self.scales = guide.tuning.family_scale[tables.cut_family]
         self.injectable = np.bincount(tables.injectable, minlength=gauges.jobs)
-        self.bearing = functools.lru_cache(_REMEMBERED)(functools.partial(Bearing, self))
+        self.at = functools.lru_cache(_REMEMBERED)(functools.partial(StateImportance, self))
         self._first_states = tables.family_states[tables.cut_family]
         self._sources = np.array([source.index for source in gauges.owners])
         self._count, self._operating, self._standby = np.array(

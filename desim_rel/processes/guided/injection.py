@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from desim_rel.distributions.formulas import safe_exp
 from desim_rel.processes.draws import Draws
-from desim_rel.processes.guided.chunk_context import Expedition
-from desim_rel.processes.guided.importance import Bearing
+from desim_rel.processes.guided.chunk_context import ChunkContext
+from desim_rel.processes.guided.importance import StateImportance
 from desim_rel.processes.layout import Failure, Source
 from desim_rel.processes.scheduler import COVERAGE, PROPAGATION, SWITCH_OVER
 from desim_rel.processes.simulation import Simulation
@@ -86,22 +86,22 @@ def _weight(source: Source, failure: Failure, hazard: float, injected: float) ->
 
 
 def draw_injected(
-    expedition: Expedition, simulation: Simulation, bearing: Bearing, delay: float, rate: float
+    context: ChunkContext, simulation: Simulation, importance: StateImportance, delay: float, rate: float
 ) -> Breakdown | None:
     """A fault by the gain that it brings, then a unit by its hazard. None if it could not truly happen."""
-    gauges, draws = expedition.gauges, simulation.draws
-    job = draws.weighted(bearing.chances)
+    gauges, draws = context.gauges, simulation.draws
+    job = draws.weighted(importance.chances)
     source = gauges.owners[job]
     failure = source.failures[job - gauges.first_jobs[source.index]]
     hazards = _hazards(simulation, source, failure.fault.clock, delay)
-    weight = _weight(source, failure, sum(hazards.values()), rate * bearing.chances[job])
+    weight = _weight(source, failure, sum(hazards.values()), rate * importance.chances[job])
     return (
         Breakdown(list(hazards)[draws.weighted(list(hazards.values()))], failure, weight) if weight else None
     )
 
 
 def draw_true(
-    expedition: Expedition, simulation: Simulation, bearing: Bearing, delay: float, rate: float
+    context: ChunkContext, simulation: Simulation, importance: StateImportance, delay: float, rate: float
 ) -> Breakdown | None:
     """The next event, if it is a failure with a hazard and `delay` away."""
     env, due = simulation.env, simulation.units.random_failure_due()
@@ -110,17 +110,17 @@ def draw_true(
     unit, clock = due
     source = unit.source
     failure = source.failures[simulation.draws.weighted(source.mode_shares) if source.draws_mode else clock]
-    injected = rate and rate * bearing.chances[expedition.gauges.first_jobs[source.index] + failure.index]
+    injected = rate and rate * importance.chances[context.gauges.first_jobs[source.index] + failure.index]
     # A true failure without hazard can only come of rounding, and is never injected.
     hazard = injected and sum(_hazards(simulation, source, clock, delay).values())
     return Breakdown(unit, failure, _weight(source, failure, hazard, injected) if hazard else 1.0)
 
 
 def side_effect_odds(
-    expedition: Expedition, bearing: Bearing, breakdown: Breakdown
+    context: ChunkContext, importance: StateImportance, breakdown: Breakdown
 ) -> dict[tuple[int, int], float]:
     """The chances to give a failure's side effects: in proportion to the importance that they bring."""
-    gauges, source, failure = expedition.gauges, breakdown.unit.source, breakdown.failure
+    gauges, source, failure = context.gauges, breakdown.unit.source, breakdown.failure
     first_job = gauges.first_jobs[source.index]
     effects = {
         (PROPAGATION, entry): (probability, gauges.first_jobs[target], count)
@@ -132,12 +132,12 @@ def side_effect_odds(
         effects[SWITCH_OVER, source.index] = (source.component.switch_failure, first_job, 1)
     if not effects:
         return {}
-    after = bearing.shifted(first_job + failure.index, 1)
+    after = importance.shifted(first_job + failure.index, 1)
     rises = {
         key: (probability, max(0.0, after.value_change(gauge, count)))
         for key, (probability, gauge, count) in effects.items()
     }
-    expected = after.value + expedition.guide.importance.least_value
+    expected = after.value + context.guide.importance.least_value
     expected += sum(probability * rise for probability, rise in rises.values())
     return {
         key: min(_HIGHEST_ODDS, probability * (1.0 + (1.0 - probability) * rise / expected))

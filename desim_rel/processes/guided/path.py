@@ -9,7 +9,7 @@ import numpy as np
 from desim_rel.distributions.formulas import safe_exp
 from desim_rel.distributions.law import Floats
 from desim_rel.processes.environment import POLICIES_ACT, Alarm, Process
-from desim_rel.processes.guided.chunk_context import Expedition
+from desim_rel.processes.guided.chunk_context import ChunkContext
 from desim_rel.processes.scheduler import Crude
 from desim_rel.processes.scoring import earning_rate
 from desim_rel.processes.simulation import Observer, Simulation
@@ -26,17 +26,17 @@ def _pause(alarm: Alarm) -> Process:
 class Path(Crude, Observer):
     is_crude = False
 
-    def __init__(self, expedition: Expedition):
-        self.expedition, self.task = expedition, expedition.task
+    def __init__(self, context: ChunkContext):
+        self.context, self.task = context, context.task
         self.earned = self.downtime = 0.0
         # Whether the path has had the one failure that its score can count.
         self.spent = False
 
     def start(self, state: State) -> Simulation:
-        simulation = Simulation(self.expedition.chunk, state, self, self, horizon=self.task.times[-1])
+        simulation = Simulation(self.context.chunk, state, self, self, horizon=self.task.times[-1])
         self._alarm = Alarm(simulation.env, _pause)
         # The first of the task's times that the path has not left behind.
-        self._column = int((self.expedition.times - state.origin).searchsorted(state.time))
+        self._column = int((self.context.times - state.origin).searchsorted(state.time))
         return simulation
 
     def pause_after(self, simulation: Simulation, delay: float) -> None:
@@ -47,7 +47,7 @@ class Path(Crude, Observer):
 
     def earn(self, simulation: Simulation, amounts: Floats) -> None:
         """Each gain takes the weight of the moment at which it is known."""
-        self.expedition.account.add(safe_exp(self.log_weight), amounts, self.earned)
+        self.context.account.add(safe_exp(self.log_weight), amounts, self.earned)
         if self.task.score == Score.ACCRUAL:
             self.earned += float(amounts[-1])
 
@@ -55,10 +55,10 @@ class Path(Crude, Observer):
         task, state, env = self.task, simulation.state, simulation.env
         if task.score == Score.ACCRUAL:
             if rate := earning_rate(task, simulation):
-                ahead = self.expedition.times - env.origin - env.time
+                ahead = self.context.times - env.origin - env.time
                 self.earn(simulation, rate * np.maximum(0.0, span + np.minimum(0.0, ahead)))
         elif task.score == Score.DOWN_AT:
-            self._leave_behind(simulation, int((self.expedition.times - env.origin).searchsorted(env.time)))
+            self._leave_behind(simulation, int((self.context.times - env.origin).searchsorted(env.time)))
         elif task.score == Score.EXCEEDS and state.system_down and not self.spent:
             self.downtime += span
             if self.downtime > task.level * task.times[0]:
@@ -77,7 +77,7 @@ class Path(Crude, Observer):
         if self.spent or score in (Score.DOWN_AT, Score.EXCEEDS):
             return
         if amount := self.task.per_failure if score == Score.ACCRUAL else 1.0:
-            self.earn(simulation, amount * (self.expedition.times - env.origin >= env.time))
+            self.earn(simulation, amount * (self.context.times - env.origin >= env.time))
         if score != Score.ACCRUAL:
             self.spend(simulation)
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from desim_rel.processes.cycles import end_cycle
-from desim_rel.processes.guided.chunk_context import Expedition
+from desim_rel.processes.guided.chunk_context import ChunkContext
 from desim_rel.processes.guided.trunk import Trunk
 from desim_rel.processes.scheduler import Crude
 from desim_rel.processes.scoring import Batch
@@ -17,33 +17,33 @@ from desim_rel.processes.state import new_state
 from desim_rel.sampling.task import LongRun, Replications, Score
 
 
-def _replications(expedition: Expedition, course: Replications, limit: int) -> Iterator[Batch]:
-    task, start = expedition.task, new_state(expedition.chunk.layout)
+def _replications(context: ChunkContext, course: Replications, limit: int) -> Iterator[Batch]:
+    task, start = context.task, new_state(context.chunk.layout)
     while limit > 0:
         count = min(limit, course.per_batch)
         limit -= count
         ledger = np.zeros(task.columns - 1 - len(task.times))
         for _ in range(count):
-            trunk = Trunk(expedition)
+            trunk = Trunk(context)
             simulation = trunk.start(start.copy())
             if start.system_down and task.score != Score.ACCRUAL:
                 trunk.system_failed(simulation, True)
             trunk.run_out(simulation)
-            expedition.account.close_sample()
+            context.account.close_sample()
             if task.ledger:
                 ledger += simulation.close_books()
-        scores, spread = expedition.account.close_batch()
+        scores, spread = context.account.close_batch()
         yield Batch(np.array([count, *scores, *ledger]), spread, count)
 
 
-def _long_run(expedition: Expedition, course: LongRun, limit: int) -> Iterator[Batch]:
+def _long_run(context: ChunkContext, course: LongRun, limit: int) -> Iterator[Batch]:
     """A sample is a branch."""
-    task, chunk = expedition.task, expedition.chunk
+    task, chunk = context.task, context.chunk
     warm_up, ages = course.draw_start(task.model, chunk.draws.rng)
     simulation = Simulation(chunk, new_state(chunk.layout, ages.tolist(), course.lost), Crude(), Observer())
     simulation.run(warm_up)
     simulation.close_books()
-    trunk = Trunk(expedition, limit)
+    trunk = Trunk(context, limit)
     trunk.events_covered = warm_up > 0  # an excursion that is under way belongs to the warm-up
     simulation = trunk.start(simulation.snapshot())
     for batch in itertools.count(1):
@@ -54,15 +54,15 @@ def _long_run(expedition: Expedition, course: LongRun, limit: int) -> Iterator[B
             end_cycle(simulation)
             trunk.halts_at_base = simulation.halted = False
         simulation.score()
-        scores, spread = expedition.account.close_batch()
+        scores, spread = context.account.close_batch()
         ledger = simulation.close_books() if task.ledger else []
         yield Batch(np.array([trunk.exposure, *scores, *ledger]), spread, trunk.branches - before)
         if trunk.branches >= limit:
             return
 
 
-def guided_batches(expedition: Expedition, limit: int) -> Iterator[Batch]:
-    course = expedition.task.course
+def guided_batches(context: ChunkContext, limit: int) -> Iterator[Batch]:
+    course = context.task.course
     if isinstance(course, Replications):
-        return _replications(expedition, course, limit)
-    return _long_run(expedition, course, limit)
+        return _replications(context, course, limit)
+    return _long_run(context, course, limit)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from desim_rel.guidance.guide import DECISIVE, IRRELEVANT, LEAST_ESCAPE, RESIDUAL_KNOTS, RESIDUAL_SCALE
-from desim_rel.processes.guided.chunk_context import Expedition, Position
+from desim_rel.processes.guided.chunk_context import ChunkContext, Position
 from desim_rel.processes.layout import REPAIR
 from desim_rel.processes.simulation import Simulation
 from desim_rel.processes.state import Job
@@ -14,30 +14,30 @@ from desim_rel.processes.state import Job
 _POLICY_MARGIN = 0.25
 
 
-class Course:
+class Steering:
     """The steering up to the next event, or for `calm` at most. `bonus` is added to the state's value.
 
     `tilts` multiply the hazards of work in hand. No more than `escape` of the paths may reach the end of the
     `window` without an injected failure. `haste` is the log of how much sooner than usual the work will end.
     """
 
-    def __init__(self, expedition: Expedition, simulation: Simulation, position: Position, bonus: float):
-        self._expedition, self._simulation = expedition, simulation
-        guide, gauges, tables = expedition.guide, expedition.gauges, expedition.guide.importance
-        causes, outlook, bearing = position
+    def __init__(self, context: ChunkContext, simulation: Simulation, position: Position, bonus: float):
+        self._context, self._simulation = context, simulation
+        guide, gauges, tables = context.guide, context.gauges, context.guide.importance
+        causes, outlook, importance = position
         self.calm = outlook.near_in
         if not guide.level:
             slowed = causes.copy()
             self.calm = min(self.calm, gauges.mark_slow_work(simulation, slowed))
             if slowed != causes:
-                causes, bearing = slowed, expedition.bearing(simulation, slowed, outlook)
-        self.bearing = bearing
+                causes, importance = slowed, context.importance(simulation, slowed, outlook)
+        self.importance = importance
         # An excursion ends at the trunk's level, so what the state is worth beyond that level counts.
-        beyond = 1.0 - guide.level / max(bearing.level, guide.level / 0.9) if guide.level else 1.0
-        self.value = bearing.value * beyond + tables.least_value + bonus
-        self.arrived = simulation.state.system_down or bearing.complete
-        self.bin = 0 if self.arrived else bearing.bin
-        self.tuning = expedition.bins[self.bin]
+        beyond = 1.0 - guide.level / max(importance.level, guide.level / 0.9) if guide.level else 1.0
+        self.value = importance.value * beyond + tables.least_value + bonus
+        self.arrived = simulation.state.system_down or importance.complete
+        self.bin = 0 if self.arrived else importance.bin
+        self.tuning = context.bins[self.bin]
 
         env = simulation.env
         self.window, self.escape = simulation.horizon - env.origin - env.time, LEAST_ESCAPE
@@ -49,9 +49,9 @@ class Course:
         jobs = [job for crew in simulation.state.crews for job in crew.in_hand if job.unit in causes]
         for job in jobs:
             self._consider(job, causes[job.unit])
-        self.escape = max(self.escape, bearing.unforced, self._margin)
+        self.escape = max(self.escape, importance.unforced, self._margin)
 
-        rate = bearing.pull / self.value
+        rate = importance.pull / self.value
         if outlook.units and not jobs:  # the failures that count come just before the planned work
             near = tables.lead_scale
             rate *= tables.lead * near / (0.75 * outlook.due_in + near) ** 2
@@ -65,9 +65,9 @@ class Course:
 
     def _consider(self, job: Job, gauge: int) -> None:
         """Tilt a job by the share of the importance that would be kept if it ended."""
-        gauges, tables = self._expedition.gauges, self._expedition.guide.importance
+        gauges, tables = self._context.gauges, self._context.guide.importance
         law, done = job.work.duration, job.done + job.pace * (self._simulation.env.time - job.since)
-        kept = max(0.0, 1.0 + self.bearing.value_change(gauge, -1) / self.value)
+        kept = max(0.0, 1.0 + self.importance.value_change(gauge, -1) / self.value)
         tilt = max(self._margin, self.tuning.least_tilt, self.tuning.tilt * (1.0 if self.arrived else kept))
         if kept <= IRRELEVANT and tilt <= 0.97 and not law.is_fixed:
             self.tilts[job] = tilt
@@ -91,11 +91,11 @@ class Course:
         if law.constant_rate is not None or job not in self.tilts or job.work.index < 0:
             return law.mean
         knot = min(math.sqrt(law.cumulative(done)) * RESIDUAL_SCALE, RESIDUAL_KNOTS - 1.001)
-        place = self._expedition.gauges.job_of(job.work) * RESIDUAL_KNOTS + int(knot)
-        low, high = self._expedition.guide.importance.residuals[place : place + 2].tolist()
+        place = self._context.gauges.job_of(job.work) * RESIDUAL_KNOTS + int(knot)
+        low, high = self._context.guide.importance.residuals[place : place + 2].tolist()
         return float(max(law.mean - done, low + (high - low) * (knot % 1.0)))
 
-    def continues(self, earlier: Course) -> bool:
+    def continues(self, earlier: Steering) -> bool:
         """Whether so little has changed that the injector should run on, rather than start anew."""
         return (
             self.decisive

@@ -7,8 +7,8 @@ import math
 from desim_rel.distributions.law import Floats
 from desim_rel.guidance.guide import LEAST_SURVIVAL
 from desim_rel.processes.guided.branch import Branch
-from desim_rel.processes.guided.chunk_context import Expedition
-from desim_rel.processes.guided.importance import Bearing
+from desim_rel.processes.guided.chunk_context import ChunkContext
+from desim_rel.processes.guided.importance import StateImportance
 from desim_rel.processes.guided.injection import Breakdown, draw_injected, draw_true
 from desim_rel.processes.guided.path import Path
 from desim_rel.processes.scheduler import time_to_next_event
@@ -19,9 +19,9 @@ from desim_rel.sampling.task import Score
 class Trunk(Path):
     """Biases nothing: its `steer` only starts branches. It halts when `most_branches` have left."""
 
-    def __init__(self, expedition: Expedition, most_branches: float = math.inf):
-        super().__init__(expedition)
-        self.guide, self.notebook = expedition.guide, expedition.notebook
+    def __init__(self, context: ChunkContext, most_branches: float = math.inf):
+        super().__init__(context)
+        self.guide, self.statistics = context.guide, context.statistics
         self.branches, self.most_branches = 0, most_branches
         self.exposure = 0.0
         self.halts_at_base = False
@@ -32,16 +32,16 @@ class Trunk(Path):
 
     def shift_branches(self) -> None:
         """Branches are evenly spaced in their cumulative rate, from a random start."""
-        self._next_branch = self.expedition.chunk.draws.uniform()
+        self._next_branch = self.context.chunk.draws.uniform()
 
     def steer(self, simulation: Simulation, end: float) -> None:
-        expedition, score = self.expedition, self.task.score
+        context, score = self.context, self.task.score
         simulation.score()
-        expedition.account.close_sample()
-        position = expedition.locate(simulation)
-        at_base = expedition.is_base(simulation, position)
+        context.account.close_sample()
+        position = context.locate(simulation)
+        at_base = context.is_base(simulation, position)
         if not (at_base or self.events_covered or self.spent or self._is_full):
-            self._branch(simulation, position.bearing, 0.0, None)
+            self._branch(simulation, position.importance, 0.0, None)
         self._time_covered = self.events_covered = not at_base
         self.spent = self.spent and not at_base
         # For these scores, the branches go on to the end in the trunk's place.
@@ -49,50 +49,50 @@ class Trunk(Path):
         if self._is_full or (self.halts_at_base if at_base else relieved):
             simulation.halted = True
             return
-        self.notebook.trunk_steps += 1
+        self.statistics.trunk_steps += 1
         self.pause_after(simulation, position.outlook.near_in)
         within = time_to_next_event(simulation, end)
         if self.guide.learning and within < math.inf:
-            self.notebook.survey(position.bearing, within)
+            self.statistics.record_level(position.importance, within)
         if at_base and self.guide.density and within < math.inf:
-            self._branch_off_stretch(simulation, position.bearing, within)
+            self._branch_off_stretch(simulation, position.importance, within)
 
     @property
     def _is_full(self) -> bool:
         return self.branches >= self.most_branches
 
-    def _branch_off_stretch(self, simulation: Simulation, bearing: Bearing, within: float) -> None:
+    def _branch_off_stretch(self, simulation: Simulation, importance: StateImportance, within: float) -> None:
         """Start the injected branches that fall before the next event, and one if that is a true failure."""
-        expedition, now = self.expedition, simulation.env.now
+        context, now = self.context, simulation.env.now
         delay = rate = 0.0
         for cell_end, emphasis in self._profile:
             if cell_end <= now:
                 continue
-            rate, stop = self.guide.density * emphasis * bearing.pull, min(within, cell_end - now)
+            rate, stop = self.guide.density * emphasis * importance.pull, min(within, cell_end - now)
             while self._next_branch < rate * (stop - delay):
                 delay = min(stop, delay + self._next_branch / rate)
-                self.notebook.branches += self._next_branch
+                self.statistics.branches += self._next_branch
                 self._next_branch = 1.0
-                expedition.chunk.steps += 1
-                expedition.chunk.poll()
-                if breakdown := draw_injected(expedition, simulation, bearing, delay, rate):
-                    self._branch(simulation, bearing, delay, breakdown, emphasis)
+                context.chunk.steps += 1
+                context.chunk.poll()
+                if breakdown := draw_injected(context, simulation, importance, delay, rate):
+                    self._branch(simulation, importance, delay, breakdown, emphasis)
                 if self._is_full:
                     self.pause_after(simulation, delay)
                     return
-            self.notebook.branches += rate * (stop - delay)
+            self.statistics.branches += rate * (stop - delay)
             self._next_branch -= rate * (stop - delay)
             delay = stop
             if delay >= within:
                 break
-        if breakdown := draw_true(expedition, simulation, bearing, within, rate):
+        if breakdown := draw_true(context, simulation, importance, within, rate):
             self.events_covered = True
-            self._branch(simulation, bearing, within, breakdown, emphasis)
+            self._branch(simulation, importance, within, breakdown, emphasis)
 
     def _branch(
         self,
         simulation: Simulation,
-        bearing: Bearing,
+        importance: StateImportance,
         delay: float,
         breakdown: Breakdown | None,
         emphasis: float | None = None,
@@ -101,7 +101,7 @@ class Trunk(Path):
             return
         if emphasis is None:
             emphasis = next(rate for end, rate in self._profile if end > simulation.env.now)
-        branch, notebook = Branch(self.expedition, emphasis), self.notebook
+        branch, statistics = Branch(self.context, emphasis), self.statistics
         # Where branches are rarer than true failures, only some of those start one.
         if (
             breakdown
@@ -109,16 +109,16 @@ class Trunk(Path):
             and not branch.survives(max(LEAST_SURVIVAL, 2.0 - 2.0 * breakdown.weight))
         ):
             return
-        notebook.steps = 0
-        branch.explore(simulation.snapshot(delay), bearing, breakdown)
-        gain = self.expedition.account.close_sample()
+        statistics.steps = 0
+        branch.explore(simulation.snapshot(delay), importance, breakdown)
+        gain = self.context.account.close_sample()
         self.branches += 1
         if breakdown:
-            notebook.branch_steps += notebook.steps + 1
+            statistics.branch_steps += statistics.steps + 1
         else:
-            notebook.unforced_branches += 1
-            notebook.unforced_steps += notebook.steps
-            notebook.unforced_squares += gain * gain
+            statistics.unforced_branches += 1
+            statistics.unforced_steps += statistics.steps
+            statistics.unforced_squares += gain * gain
 
     def passed(self, simulation: Simulation, span: float) -> None:
         if not self.spent:
@@ -131,8 +131,8 @@ class Trunk(Path):
         if not self.events_covered:
             self.earned = 0.0
             super().earn(simulation, amounts)
-            self.notebook.unforced_squares += float(amounts[-1]) ** 2
+            self.statistics.unforced_squares += float(amounts[-1]) ** 2
 
     def spend(self, simulation: Simulation) -> None:
         """In the long run, counting goes on once the trunk is back at the base."""
-        self.spent, simulation.halted = True, not self.expedition.long_run
+        self.spent, simulation.halted = True, not self.context.long_run
