@@ -1,6 +1,19 @@
+import pytest
 from hypothesis import HealthCheck, settings
+from patience import HANG_SECONDS
+
+from desim_rel.estimation import runner
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _runs_do_not_give_up():
+    """A run without a time limit gives up by the clock, so a slow machine would get another result."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(runner, "HOPELESS_WITHOUT_HITS", HANG_SECONDS)
+        patch.setattr(runner, "HOPELESS", HANG_SECONDS)
+        yield

@@ -192,9 +192,7 @@ def shared_crew(rng):
         if measure in ("unreliability", "interval_unavailability", "point_unavailability")
         else None
     )
-    return Case(
-        model, measure, time, dr.estimate(model, measure, time=time, method="exact", max_seconds=3).value
-    )
+    return Case(model, measure, time, dr.estimate(model, measure, time=time, method="exact").value)
 
 
 def random_case(number):

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import json
 import math
 import socket
@@ -9,9 +10,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from patience import HANG_SECONDS
 
 import desim_rel as dr
 from desim_rel.cli import cluster
+from desim_rel.estimation import runner
 
 RUN = "run pumps.yaml --time 2000 --set pump_life=200 --method crude --engine simpy --samples 1e2"
 
@@ -106,15 +109,28 @@ def test_a_full_disk_under_stdout_loses_nothing(cli, monkeypatch):
     assert Path("out.csv").exists()
 
 
-def test_ctrl_c_prints_the_estimate_so_far(cli, monkeypatch):
+def press_ctrl_c(monkeypatch, when):
+    """At the first report of progress whose result satisfies `when`."""
+
     def press(done, results):
-        if results:
+        if when(results[0]):
             raise KeyboardInterrupt
 
     estimate = dr.estimate
     monkeypatch.setattr(
         dr, "estimate", lambda model, **options: estimate(model, **options | {"progress": press})
     )
+
+
+def test_ctrl_c_before_the_first_chunk_says_that_there_is_no_estimate(cli, monkeypatch):
+    monkeypatch.setattr(runner, "tallies", lambda *_: (None for _ in itertools.count()))  # ever awaited
+    press_ctrl_c(monkeypatch, lambda result: True)
+    assert cli(f"{RUN} --json") == (130, "", "interrupted; no estimate yet\n")
+
+
+def test_ctrl_c_prints_the_estimate_so_far(cli, monkeypatch):
+    # Progress is reported by the clock, so on a busy machine the first reports hold no samples.
+    press_ctrl_c(monkeypatch, lambda result: result.samples)
     status, out, err = cli(f"{RUN} --samples 1e9 --json")
     assert status == 130
     assert "interrupted" in err
@@ -136,9 +152,10 @@ def test_a_checkpoint_is_resumed(cli):
     assert cli(f"{RUN} --set repair_time=9 --checkpoint run.json").status == 2
 
 
-def test_a_cluster_gives_the_same_digits(cli):
+def test_a_cluster_gives_the_same_digits(cli, monkeypatch):
     import distributed
 
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", HANG_SECONDS)
     with distributed.LocalCluster(
         host="127.0.0.1",
         protocol="tcp",

@@ -11,6 +11,7 @@ from multiprocessing import get_context
 
 import attrs
 import pytest
+from patience import HANG_SECONDS
 from plants import group
 
 import desim_rel as dr
@@ -62,8 +63,9 @@ def test_a_script_needs_no_main_guard(tmp_path):
     assert alone == shared
 
 
-def test_a_dask_cluster_survives_the_loss_of_a_worker(tmp_path):
+def test_a_dask_cluster_survives_the_loss_of_a_worker(tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(runner, "REPORT_EVERY", -1)  # or a fast run would end before the kill
     address = tmp_path / "scheduler.json"
     dask = [sys.executable, "-m", "dask"]
     common = [
@@ -86,8 +88,10 @@ def test_a_dask_cluster_survives_the_loss_of_a_worker(tmp_path):
             started[1].wait()
 
     try:
-        with distributed.Client(scheduler_file=str(address), timeout=90, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=90)
+        with distributed.Client(
+            scheduler_file=str(address), timeout=HANG_SECONDS, set_as_default=False
+        ) as client:
+            client.wait_for_workers(2, timeout=HANG_SECONDS)
             result = run(rel_error=0.003, executor=client.get_executor(pure=False), progress=kill_one_early)
         assert started[1].returncode == -signal.SIGKILL
     finally:
@@ -116,11 +120,16 @@ def test_a_killed_command_resumes_to_the_same_digits(tmp_path):
     options = ["--measure", "unavailability", "--method", "crude", "--json", "--samples"]
     command = [sys.executable, "-m", "desim_rel", "run", "examples/pumps.yaml", *options]
     root = os.path.dirname(os.path.dirname(dr.__file__))
+
+    def saved_samples():
+        return checkpoint.exists() and json.loads(checkpoint.read_text())["content"]["batches"]["samples"]
+
     with subprocess.Popen([*command, str(10**12), "--checkpoint", checkpoint], cwd=root) as process:
-        while not checkpoint.exists() and process.poll() is None:
+        while not saved_samples() and process.poll() is None:
             time.sleep(0.05)
         process.kill()
-    samples = json.loads(checkpoint.read_text())["content"]["batches"]["samples"] + 100_000
+    assert saved_samples()
+    samples = saved_samples() + 100_000
     printed = subprocess.check_output([*command, str(samples), "--checkpoint", checkpoint], cwd=root)
     whole = dr.estimate(
         dr.load(f"{root}/examples/pumps.yaml"), "unavailability", method="crude", samples=samples

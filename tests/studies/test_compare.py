@@ -4,6 +4,7 @@ import json
 
 import attrs
 from markov_models import machines
+from patience import HANG_SECONDS
 
 import desim_rel as dr
 from desim_rel.cli import main
@@ -18,7 +19,7 @@ fails_when: up(unit) == 0
 
 
 def test_compare_ranks_what_applies():
-    ranking = compare.compare(machines(3, 3, 1e-4), "unavailability", 60, samples=3000)
+    ranking = compare.compare(machines(3, 3, 1e-4), "unavailability", HANG_SECONDS, samples=3000)
     order = [result.method for result in ranking.results]
     assert order[0] == "exact"
     assert {"guided", "bfb", "blrc", "sbfb-d", "zva"} <= set(order[: order.index("crude")])
