@@ -8,4 +8,4 @@ ENGINES = ["simpy", "compiled"]
 def sampler_class(engine):
     if engine == "simpy":
         return importlib.import_module("desim_rel.processes").SimpySampler
-    return importlib.import_module("desim_rel.kernel").CompiledSampler
+    return importlib.import_module("desim_rel.kernel.sampler").CompiledSampler
