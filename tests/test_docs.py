@@ -39,6 +39,7 @@ def run_shell(block, capsys):
     return outputs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if page != HOW_TO], ids=lambda page: page.name)
 def test_snippets_run(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
@@ -58,6 +59,7 @@ def test_snippets_run(page, tmp_path, monkeypatch, capsys):
             Path(name[1]).write_text(block, encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_how_to_runs_in_an_empty_folder_and_finds_what_it_says(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text = HOW_TO.read_text(encoding="utf-8")

@@ -14,6 +14,8 @@ from scipy import integrate, stats
 import desim_rel as dr
 from desim_rel.cli import main
 
+pytestmark = pytest.mark.slow
+
 MODELS = sorted(EXAMPLES.glob("*.yaml"))
 
 

@@ -12,6 +12,8 @@ from model_texts import EXAMPLES, ROOT
 
 import desim_rel as dr
 
+pytestmark = pytest.mark.slow
+
 
 def call(*command, **settings):
     finished = subprocess.run(command, capture_output=True, text=True, **settings)

@@ -53,6 +53,7 @@ def page_of(*results):
     return Page(report.page(found, title="", text="", settings="", command="", seed=1))
 
 
+@pytest.mark.slow
 def test_the_page_is_whole_self_contained_and_escaped(cli):
     Path("busy.yaml").write_text(BUSY, encoding="utf-8")
     line = "report busy.yaml --set life=90 --time 20 --method crude --rel-error 0.1 --seed 7"

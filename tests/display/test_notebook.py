@@ -65,6 +65,7 @@ def test_a_long_trace_is_cut():
     assert (texts.count("<a>"), texts[-1]) == (200, "… and 100 more")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "making",
     [

@@ -49,6 +49,7 @@ def test_samples_are_used_up_exactly(method, samples):
     assert dr.estimate(MODEL, "unavailability", method=method, samples=samples).samples == samples
 
 
+@pytest.mark.slow
 def test_workers_and_executors_give_the_same_digits(unbroken):
     assert run(workers=3) == unbroken
     with ThreadPoolExecutor(2) as threads:
@@ -57,12 +58,14 @@ def test_workers_and_executors_give_the_same_digits(unbroken):
         assert run(executor=processes) == unbroken
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     alone, shared = subprocess.check_output([sys.executable, tmp_path / "script.py"], text=True).split()
     assert alone == shared
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_survives_the_loss_of_a_worker(tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(runner, "REPORT_EVERY", -1)  # or a fast run would end before the kill
@@ -115,6 +118,7 @@ def test_ctrl_c_gives_the_estimate_so_far_and_the_checkpoint_resumes(unbroken, t
     assert run(checkpoint=tmp_path / "run.json") == unbroken
 
 
+@pytest.mark.slow
 def test_a_killed_command_resumes_to_the_same_digits(tmp_path):
     checkpoint = tmp_path / "run.json"
     options = ["--measure", "unavailability", "--method", "crude", "--json", "--samples"]

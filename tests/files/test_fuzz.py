@@ -14,6 +14,8 @@ from desim_rel.model.circuit import Circuit
 from desim_rel.model.expressions import LAWS, Scope, read_formula, read_law, read_number
 from desim_rel.model.formula import evaluate
 
+pytestmark = pytest.mark.slow
+
 SAMPLE = (FIXTURES / "model_format_1.yaml").read_text()
 PIECES = re.findall(r"[\w.]+|\s+|.", SAMPLE)
 SCOPE = Scope({"p": 2.0}, {"a": (0, 2), "b": (1, 1)}, {"s": 0, "t": 1})

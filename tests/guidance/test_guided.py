@@ -11,6 +11,8 @@ from scipy import stats
 
 import desim_rel as dr
 
+pytestmark = pytest.mark.slow
+
 
 def guided(model, measure="unavailability", rel_error=0.03, **options):
     return dr.estimate(model, measure, method="guided", rel_error=rel_error, **options)

@@ -26,6 +26,7 @@ def run(task, seed=1):
     return CompiledSampler(task).run(np.random.SeedSequence(seed), UNLIMITED, Stop())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "law",
     [
@@ -82,6 +83,7 @@ def test_a_chunk_leaves_no_trace_in_its_plant(seed):
     assert np.array_equal(run(task).rows, first.rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [{}, {"thinning": True}, {"thinning": True, "thin_repairs": True}], ids=str)
 @pytest.mark.parametrize(
     "life",

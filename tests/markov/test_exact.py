@@ -52,6 +52,7 @@ def test_machine_repair_keeps_relative_accuracy(units, down, rate):
     assert exact(model, "mttf") == close(float(sum(passages)))
 
 
+@pytest.mark.slow
 def test_probabilities_that_span_more_than_floating_point():
     model = dr.Model(components={"unit": unit(1, 1, count=3000)}, fails_when="down(unit) >= 1800")
     assert exact(model, "unavailability") == close(stats.binom.sf(1799, 3000, 0.5))
@@ -73,6 +74,7 @@ def test_transient_measures_of_independent_units(time):
 stiff_rates = st.sampled_from([0, 0, 1e-12, 1e-6, 1e-3, 0.5, 7, 1e3])
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.lists(stiff_rates, min_size=25, max_size=25), st.sampled_from([1e-4, 1, 1e4, 1e9]))
 def test_any_small_stiff_chain_matches_high_precision(entries, time):
@@ -178,6 +180,7 @@ BRIDGE = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fails_when",
     [

@@ -42,6 +42,7 @@ def check(model, measure, method, within, time=None, level=None, samples=40_000,
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", VARIANTS, ids=repr)
 @pytest.mark.parametrize("measure", ["unavailability", "mtbf", "mttf"])
 def test_every_variant_on_cycles(method, measure):
@@ -54,6 +55,7 @@ def test_the_other_cycle_measures(method, measure):
     check(BALANCED, measure, method, within=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_random_models(seed):
     model = random_markov_model(seed, rate=1e-3, stocks=False)
@@ -114,6 +116,7 @@ def test_a_balanced_cycles_likelihood_ratio_is_at_most_1(model, allocation, kind
     assert cycles["weight"].max() <= 1 + 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [0, 1, 3, None])
 @pytest.mark.parametrize("kind", [dr.BalancedLikelihoodRatios, dr.BalancedRatiosWithCuts])
 def test_semi_stationary_cycles(kind, level):

@@ -18,6 +18,7 @@ def assert_agree(model, measure, time, samples):
     return simulated
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3, 5, 6, *range(8, 23)])
 def test_random_models_with_phases_and_every_mechanism(seed):
     model = random_markov_model(seed, phases=seed % 2, lasting=seed % 3 > 0)
@@ -25,6 +26,7 @@ def test_random_models_with_phases_and_every_mechanism(seed):
     assert_agree(model, "unreliability", 4, 8000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "crew",
     [

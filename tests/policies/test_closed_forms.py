@@ -13,6 +13,8 @@ from scipy.integrate import quad
 
 import desim_rel as dr
 
+pytestmark = pytest.mark.slow
+
 E = dr.Exponential
 MISSION = 40
 

@@ -36,6 +36,7 @@ def test_the_engines_agree_event_for_event_where_nothing_is_random(seed):
     assert simpy.events == compiled.events
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(100, 110))
 def test_the_engines_agree_on_average(seed):
     task = everything(random_model(np.random.default_rng(seed), fixed=False), (60.0,), 5)

@@ -45,6 +45,7 @@ def group(crew=None, fails_when="down(a) >= 3", model=None, **keys):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("measure", "time"),
     [
@@ -63,6 +64,7 @@ def test_each_measure_matches_the_markov_chain(measure, time):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["unreliability", "point_unavailability", "interval_unavailability"])
 def test_each_of_several_times_gets_its_own_score(measure):
     model, times = pair(E(mean=1e3)), [6, 7]
@@ -102,6 +104,7 @@ MECHANISMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MECHANISMS)
 def test_each_mechanism_matches_the_markov_chain(name):
     model = MECHANISMS[name]
@@ -155,6 +158,7 @@ class StopAfterEveryOtherRepair(dr.StatefulPolicy):
             plant.stop(record.unit, E(mean=4))
 
 
+@pytest.mark.slow
 def test_auto_guides_a_model_with_a_stateful_policy():
     """The units are independent, and each failure costs one of them 1 + 4 / 2 hours on average."""
     unit = dr.Component(count=2, lifetime=E(mean=1e5), repair=E(mean=1))
@@ -206,6 +210,7 @@ def test_both_engines_teach_the_pilot_the_same():
     assert sums[0] == pytest.approx(sums[1], rel=0.4, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_guiding_leaves_the_answer_alone_on_random_models(seed):
     task = tuned_task(

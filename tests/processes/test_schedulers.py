@@ -53,6 +53,7 @@ def proposal(form, **options):
     return Steady if form == "own" else Biasing(**{"bias": 0.5, **FORMS[form], **options})
 
 
+@pytest.mark.slow
 @each_scheduler
 @pytest.mark.parametrize("repair", [dr.Erlang(stages=2, mean=1), dr.Uniform(low=0.5, high=1.5)], ids=repr)
 def test_the_likelihood_ratio_has_mean_one(form, repair):
@@ -107,6 +108,7 @@ def test_a_pole_or_a_rising_hazard_is_weighed_rightly(form, shape):
     assert_near(mean_and_error(task, chunks=15), (1 - life.survival(1.0)) ** 2, precision=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("form", "mean_life"), [*((form, 1e3) for form in [*FORMS, "own"]), ("transformation", 1e15)]
 )
@@ -161,6 +163,7 @@ def test_the_long_run_ratio_gives_the_mean_time_to_failure():
         assert_near(mean_and_error(task, chunks=10), 2 * rate**2 / (3 * rate + 1), precision=0.035)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_biasing_leaves_the_answer_alone_on_random_models(seed):
     model = random_model(np.random.default_rng(seed), fixed=False)

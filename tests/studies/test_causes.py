@@ -12,6 +12,7 @@ def unit(life, fix, **keys):
     return dr.Component(lifetime=dr.Weibull(shape=2, mean=life), repair=dr.Gamma(shape=3, mean=fix), **keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "life"), [("crude", 30), ("exponential-transformation", 300), ("guided", 1000)]
 )

@@ -53,6 +53,7 @@ def test_a_whole_and_a_continuous_parameter_under_a_limit():
     assert {trial.feasible for trial in best.trials} == {True, False}
 
 
+@pytest.mark.slow
 def test_a_simulated_limit_is_kept():
     """A pair fails the more often the later it is renewed, so the limit sets the age."""
     best = dr.optimize(
@@ -79,6 +80,7 @@ def test_the_time_goes_to_the_measures_that_take_one():
     assert (best.time, best.limited[0].time) == (None, 100)
 
 
+@pytest.mark.slow
 @given(centre=st.tuples(st.floats(0.1, 0.9), st.integers(1, 9)), seed=st.integers(0, 999))
 @settings(max_examples=4)
 def test_the_search_finds_the_bottom_of_a_noisy_bowl(centre, seed):

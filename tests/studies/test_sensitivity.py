@@ -15,6 +15,7 @@ def defaults(build):
     return {name: each.default for name, each in inspect.signature(build).parameters.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("build", "measure", "exact", "methods", "options"),
     [
@@ -73,6 +74,7 @@ def test_the_settled_ages_count():
     assert shape.elasticity_high - shape.elasticity_low < 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by", [SCORE, DIFFERENCES])
 def test_intervals_cover(by):
     exact = slope(known.unrepaired_unreliability, "scale", scale=1000.0, time=900.0)

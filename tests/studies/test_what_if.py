@@ -164,6 +164,7 @@ def test_common_random_numbers_cancel_in_a_difference():
     assert study.differences[0].std_error == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("apart", [False, True])
 def test_intervals_of_differences_cover(apart):
     models = [unrepaired(scale=1000), unrepaired(scale=1100)]
