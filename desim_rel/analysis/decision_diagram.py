@@ -222,7 +222,7 @@ class DecisionDiagram:
         if question.source == question.target:
             return self.true
         last = {node: place for place, link in enumerate(links) for node in link[:2]}
-        frontier, states = [question.source, question.target], {(0, 1)}
+        frontier, states = [question.source, question.target], set[tuple[int, ...]]({(0, 1)})
         steps: list[dict[tuple[int, ...], list[tuple[int, ...] | bool]]] = []
         for place, (first, second, _) in enumerate(links):
             self._budget.spend(TOO_TANGLED, steps=len(states) * (1 + len(frontier) / 2))
