@@ -16,11 +16,20 @@ from desim_rel.model.formula import OPERATORS, Apply, Connected, Constant, Down,
 
 TOO_TANGLED = "its parts combine in too many ways"
 END = 2**31  # the level of an end
-DEEPEST_RECURSION = 700
 COMPARISONS = ("<", "<=", "==")
+# The answer of each comparison with 0, by the signs of a range's two ends, where all within it agree.
+_SETTLED = {
+    operator: {
+        (low, high): bool(OPERATORS[operator](low, 0))
+        for low, high in itertools.combinations_with_replacement((-1, 0, 1), 2)
+        if len({OPERATORS[operator](sign, 0) for sign in range(low, high + 1)}) == 1
+    }
+    for operator in COMPARISONS
+}
 
 # Gives the node of a formula that is to be a variable's function, and None for one to be taken apart.
 Leaves = Callable[[Formula], int | None]
+Key = tuple[int, ...]
 
 
 def linear_terms(formula: Formula) -> tuple[float, dict[Formula, float]]:
@@ -58,8 +67,8 @@ class DecisionDiagram:
         self._budget, self._most_sums = budget, most_sums
         self._ends: dict[float, int] = {}
         self._unique: dict[tuple[int, tuple[int, ...]], int] = {}
-        self._applied: dict[tuple[str, int, int], int] = {}
-        self._selected: dict[tuple[int, int, int], int] = {}
+        self._applied: dict[str, dict[Key, int]] = {}
+        self._selected: dict[Key, int] = {}
         self.false, self.true = self.constant(0.0), self.constant(1.0)
 
     def _add(self, level: int, children: tuple[int, ...], value: float) -> int:
@@ -94,39 +103,48 @@ class DecisionDiagram:
             waiting += fresh
         return sorted(seen)
 
-    def _cofactors(self, nodes: Sequence[int], depth: int) -> tuple[int, Iterable[tuple[int, ...]]]:
-        """The first variable that any of the nodes asks for, and what they are at each of its outcomes."""
-        if depth > DEEPEST_RECURSION:
-            raise TooLargeError(TOO_TANGLED)
-        level = min(self.levels[node] for node in nodes)
-        columns = [
-            self.children[node] if self.levels[node] == level else itertools.repeat(node) for node in nodes
-        ]
-        return level, zip(*columns, strict=False)
+    def _expand(self, key: Key, known: dict[Key, int], plain: Callable[..., int | None]) -> int:
+        """The node of an operation on the nodes of `key`. `plain` gives it where no variable need be asked.
 
-    def apply(self, operator: str, left: int, right: int, depth: int = 0) -> int:
-        if self.levels[left] == self.levels[right] == END:
-            return self.constant(float(OPERATORS[operator](self.values[left], self.values[right])))
-        if (operator, left, right) not in self._applied:
-            level, pairs = self._cofactors((left, right), depth)
-            children = []
-            for first, second in pairs:  # a comprehension would double the depth of the recursion
-                children.append(self.apply(operator, first, second, depth + 1))
-            self._applied[operator, left, right] = self.node(level, tuple(children))
-        return self._applied[operator, left, right]
+        It keeps a stack of its own, since a diagram may be deeper than Python's.
+        """
+        if (node := plain(*key)) is not None:
+            return node
+        levels, children = self.levels, self.children
+        waiting: list[tuple[Key, int, list[Key]]] = [(key, END, [])]
+        while waiting:
+            nodes, level, cofactors = waiting.pop()
+            if cofactors:
+                known[nodes] = self.node(level, tuple(map(known.__getitem__, cofactors)))
+            elif nodes not in known:
+                level = min(map(levels.__getitem__, nodes))
+                columns = [children[n] if levels[n] == level else itertools.repeat(n) for n in nodes]
+                cofactors = list(zip(*columns, strict=False))
+                waiting.append((nodes, level, cofactors))
+                for each in cofactors:
+                    if each in known:
+                        continue
+                    if (node := plain(*each)) is None:
+                        waiting.append((each, END, []))
+                    else:
+                        known[each] = node
+        return known[key]
 
-    def select(self, condition: int, then: int, otherwise: int, depth: int = 0) -> int:
+    def apply(self, operator: str, left: int, right: int) -> int:
+        def plain(first: int, second: int) -> int | None:
+            if self.levels[first] == self.levels[second] == END:
+                return self.constant(float(OPERATORS[operator](self.values[first], self.values[second])))
+            return None
+
+        return self._expand((left, right), self._applied.setdefault(operator, {}), plain)
+
+    def _plainly_selected(self, condition: int, then: int, otherwise: int) -> int | None:
         if self.levels[condition] == END or then == otherwise:
             return otherwise if condition == self.false else then
-        if (then, otherwise) == (self.true, self.false):
-            return condition
-        if (key := (condition, then, otherwise)) not in self._selected:
-            level, triples = self._cofactors(key, depth)
-            children = []
-            for first, second, third in triples:
-                children.append(self.select(first, second, third, depth + 1))
-            self._selected[key] = self.node(level, tuple(children))
-        return self._selected[key]
+        return condition if then == self.true and otherwise == self.false else None
+
+    def select(self, condition: int, then: int, otherwise: int) -> int:
+        return self._expand((condition, then, otherwise), self._selected, self._plainly_selected)
 
     def of(self, formula: Formula, edges: Sequence[Edge], leaves: Leaves) -> int:
         """A formula's node. `leaves` must answer for the count of any one component.
@@ -178,11 +196,12 @@ class DecisionDiagram:
         # Sums such as 0.1 + 0.2 and 0.3 are to be one.
         grain = 2.0 ** math.floor(math.log2(1e-12 * (abs(constant) + highs[0] - lows[0]) or 1.0))
 
+        tie, settled = grain * (len(amounts) + 1), _SETTLED[operator]
+
         def verdict(total: float, term: int) -> int | None:
-            low, high, tie = total + lows[term], total + highs[term], grain * (len(amounts) + 1)
-            signs = {(bound > tie) - (bound < -tie) for bound in (low, high)}
-            answers = {OPERATORS[operator](sign, 0) for sign in range(min(signs), max(signs) + 1)}
-            return self.constant(float(answers.pop())) if len(answers) == 1 else None
+            low, high = total + lows[term], total + highs[term]
+            answer = settled.get(((low > tie) - (low < -tie), (high > tie) - (high < -tie)))
+            return None if answer is None else self.true if answer else self.false
 
         sums, steps = {constant}, []
         for term, choices in enumerate(amounts):

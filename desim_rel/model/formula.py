@@ -91,6 +91,15 @@ def walk(formula: Formula) -> Iterator[Formula]:
             yield from walk(operand)
 
 
+def alternatives(formula: Formula) -> Iterator[Formula]:
+    """The conditions of which any one makes this one hold: its terms in series."""
+    if isinstance(formula, Apply) and formula.operator == "or":
+        for operand in formula.operands:
+            yield from alternatives(operand)
+    else:
+        yield formula
+
+
 def components_of(formula: Formula, edges: Sequence[Edge]) -> set[int]:
     """The components on which a formula's value can depend."""
     parts = list(walk(formula))

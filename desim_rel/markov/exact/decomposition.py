@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from desim_rel.analysis.budget import Budget, TooLargeError
-from desim_rel.analysis.diagram import TOO_TANGLED, Diagram, Outcome
-from desim_rel.analysis.ranges import unit_counts
+from desim_rel.analysis.combination import Combination, Outcomes
+from desim_rel.analysis.decision_diagram import TOO_TANGLED
 from desim_rel.distributions.law import Floats
 from desim_rel.markov.exact.single_chain import mean_life
 from desim_rel.markov.exact.space import Space
@@ -38,44 +38,50 @@ def place_values(model: Model, names: Iterable[str], read: set[str]) -> dict[str
 
 @attrs.frozen(eq=False)
 class Subsystem:
-    """A chain, its distinct outcomes, and the sparse matrix that says which of them each state has."""
+    """A chain, its distinct outcomes, and which of them each state has.
+
+    `membership` and `moving` are sparse, with a row for each state: they say which outcome it has, and at
+    what rate it makes each of the outcomes' moves.
+    """
 
     space: Space
-    outcomes: list[Outcome]
+    outcomes: Outcomes
     membership: Any
+    moving: Any
 
     @classmethod
     def of(cls, model: Model, space: Space, radix: dict[str, int], counts_coverage: bool) -> Subsystem:
         codes = space.outcomes if counts_coverage else space.outcomes // 2 * 2
         codes, kinds = np.unique(np.where(codes % 2, 1, codes), return_inverse=True)
-        places = [
-            (index, radix[name], component.count + 1)
+        down = {
+            index: (codes // radix[name] % (component.count + 1)).tolist()
             for index, (name, component) in enumerate(model.components.items())
             if name in radix
-        ]
-        outcomes: list[Outcome] = [
-            None if code == 1 else {index: code // place % base for index, place, base in places}
-            for code in codes.tolist()
-        ]
-        return cls(space, outcomes, sparse.csr_array((np.ones(space.size), (np.arange(space.size), kinds))))
+        }
+        membership = sparse.csr_array((np.ones(space.size), (np.arange(space.size), kinds)))
+        leaving = (space.rates @ membership).tocoo()
+        changes = kinds[leaving.row] != leaving.col
+        states, targets = leaving.row[changes], leaving.col[changes]
+        pairs, moves = np.unique(kinds[states] * len(codes) + targets, return_inverse=True)
+        moving = sparse.csr_array((leaving.data[changes], (states, moves)), shape=(space.size, len(pairs)))
+        uncovered = codes.tolist().index(1) if 1 in codes else None
+        return cls(
+            space, Outcomes(len(codes), down, uncovered, *np.divmod(pairs, len(codes))), membership, moving
+        )
 
 
 def combine(
     model: Model, formula: Formula, parts: list[Subsystem], measure: Measure, budget: Budget
 ) -> Floats:
     """A measure of the state at one moment, or its average, or how often the formula turns true."""
-    outcomes = [part.outcomes for part in parts]
-    diagram = Diagram(formula, model.formulas.edges, unit_counts(model), outcomes, budget)
+    turns = measure.name in ("failure_frequency", "mtbf")
+    diagram = Combination(formula, model.formulas.edges, [part.outcomes for part in parts], budget, turns)
     if not measure.times:
-        shares = [long_run(part.space.rates, budget) for part in parts]
-        laws = [share @ part.membership for share, part in zip(shares, parts, strict=True)]
-        if measure.name not in ("failure_frequency", "mtbf"):
-            return diagram.mean([law[None] for law in laws])
-        flows = [
-            (part.membership.T @ sparse.diags_array(share) @ part.space.rates @ part.membership).tocoo()
-            for share, part in zip(shares, parts, strict=True)
-        ]
-        return np.array([diagram.frequency(laws, flows)])
+        pairs = [(long_run(part.space.rates, budget)[None], part) for part in parts]
+        laws = [share @ part.membership for share, part in pairs]
+        if not turns:
+            return diagram.mean(laws)
+        return diagram.frequency(laws, [share @ part.moving for share, part in pairs])
 
     def mean_at(times: Floats) -> Floats:
         for part in parts:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from desim_rel.markov.exact.space import Space, list_chain, list_model
 from desim_rel.markov.rules.search import CREW_COST, FAILURE_COST, PART_COST
 from desim_rel.markov.rules.translate import Translator
 from desim_rel.model import Model
-from desim_rel.model.formula import Apply, Formula, components_of
+from desim_rel.model.formula import Formula, alternatives, components_of
 from desim_rel.sampling.measure import Measure
 from desim_rel.sampling.task import LEDGER
 
@@ -35,14 +34,6 @@ def failed_at_start(model: Model | Chain) -> bool:
 def when_failed_at_start(measure: Measure) -> tuple[float, ...]:
     """The values of a measure in UNTIL_FAILURE for a system that starts failed."""
     return (0.0 if measure.name == "mttf" else 1.0,) * measure.outputs
-
-
-def _alternatives(formula: Formula) -> Iterator[Formula]:
-    if isinstance(formula, Apply) and formula.operator == "or":
-        for operand in formula.operands:
-            yield from _alternatives(operand)
-    else:
-        yield formula
 
 
 class Solver:
@@ -88,7 +79,7 @@ class Solver:
         uncovered = {name for name in names if any(f.coverage < 1 for f in model.components[name].faults)}
         matter = read if of_reward else read | uncovered
         # A first failure is the first of the subsystems' own only if they stand in series.
-        tied = [components_of(term, edges) for term in _alternatives(formula)] if until_failure else []
+        tied = [components_of(term, edges) for term in alternatives(formula)] if until_failure else []
         groups = [group for group in independent_parts(model, tied) if matter.intersection(group)]
         if measure.name == "cycle_failure_probability" or not groups or self.most_down is not None:
             groups = [list(model.sources)]
