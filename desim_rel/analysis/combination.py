@@ -60,7 +60,7 @@ class Combination:
         with_moves: bool = False,
     ):
         self.parts, self._formula, self._edges, self._budget = parts, formula, edges, budget
-        self._diagram = DecisionDiagram(budget)
+        self._diagram = DecisionDiagram(budget, steps_to_join=2.5)
         self._levels: dict[int, int] = {}
         self._owners = {index: k for k, part in enumerate(parts) for index in part.down}
         lost = [k for k, part in enumerate(parts) if part.uncovered is not None]

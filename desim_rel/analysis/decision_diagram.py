@@ -11,7 +11,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 
-from desim_rel.analysis.budget import Budget, TooLargeError
+from desim_rel.analysis.budget import Budget
 from desim_rel.model.formula import OPERATORS, Apply, Connected, Constant, Down, Edge, Formula
 
 TOO_TANGLED = "its parts combine in too many ways"
@@ -57,14 +57,14 @@ class DecisionDiagram:
     """A store of nodes. Raises TooLargeError when its budget is used up.
 
     With `most_sums`, a comparison keeps about so many partial sums at each term and rounds the rest, which
-    makes it approximate.
+    makes it approximate. `steps_to_join` is charged on top for each node of `apply` and `select`.
     """
 
-    def __init__(self, budget: Budget, most_sums: float = math.inf):
+    def __init__(self, budget: Budget, most_sums: float = math.inf, steps_to_join: float = 0.0):
         self.levels: list[int] = []
         self.children: list[tuple[int, ...]] = []
         self.values: list[float] = []
-        self._budget, self._most_sums = budget, most_sums
+        self._budget, self._most_sums, self._steps_to_join = budget, most_sums, steps_to_join
         self._ends: dict[float, int] = {}
         self._unique: dict[tuple[int, tuple[int, ...]], int] = {}
         self._applied: dict[str, dict[Key, int]] = {}
@@ -115,6 +115,7 @@ class DecisionDiagram:
         while waiting:
             nodes, level, cofactors = waiting.pop()
             if cofactors:
+                self._budget.spend(TOO_TANGLED, steps=self._steps_to_join)
                 known[nodes] = self.node(level, tuple(map(known.__getitem__, cofactors)))
             elif nodes not in known:
                 level = min(map(levels.__getitem__, nodes))

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 
 from desim_rel.model import Model
 from desim_rel.model.formula import components_of
 from desim_rel.model.support import Consumer, first_unsupported
 
 
-def _dependencies(model: Model) -> Iterator[list[Hashable]]:
+def _dependencies(model: Model, ample: Collection[str]) -> Iterator[list[Hashable]]:
     """Lists of sources, crews and stocks that bear on each other."""
     names, formulas = list(model.components), model.formulas
     for name, source in model.sources.items():
         yield [name, *(entry.to for fault in source.faults for entry in fault.propagates)]
-        yield [name, *(("crew", fault.crew) for fault in source.faults if fault.crew)]
+        crews = [*(fault.crew for fault in source.faults), *(plan.crew for plan in source.plans)]
+        yield [name, *(("crew", crew) for crew in crews if crew and crew not in ample)]
         if source.stock:
             yield [name, ("stock", source.stock)]
     for name, *conditions in zip(names, formulas.needs, formulas.repair_needs, strict=True):
@@ -22,8 +23,14 @@ def _dependencies(model: Model) -> Iterator[list[Hashable]]:
             yield [name, *(names[index] for index in components_of(condition, formulas.edges))]
 
 
-def independent_parts(model: Model, tied: Iterable[set[int]] = ()) -> list[list[str]]:
-    """The components and shocks, in groups that have no bearing on each other. `tied` ones stay together."""
+def independent_parts(
+    model: Model, tied: Iterable[set[int]] = (), ample: Collection[str] = ()
+) -> list[list[str]]:
+    """The components and shocks, in groups that have no bearing on each other.
+
+    `tied` components stay together, and the `ample` crews join nothing. Groups that run on one calendar are
+    independent at each instant, but their time averages are not.
+    """
     if first_unsupported(model, Consumer.SPLIT):
         return [list(model.sources)]
     # Not scipy's DisjointSet: its package imports scipy.spatial, which would slow the start of `auto`.
@@ -37,7 +44,7 @@ def independent_parts(model: Model, tied: Iterable[set[int]] = ()) -> list[list[
 
     names = list(model.components)
     ties: list[list[Hashable]] = [[names[index] for index in indices] for indices in tied]
-    for joined in (*ties, *_dependencies(model)):
+    for joined in (*ties, *_dependencies(model, ample)):
         for other in joined[1:]:
             parents[root(other)] = root(joined[0])
     groups: dict[Hashable, list[str]] = {}

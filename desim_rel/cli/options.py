@@ -153,7 +153,7 @@ class Effort:
         _option(
             "--method",
             "NAME",
-            "auto, crude, guided, uniformization, exponential-transformation, or a Markov method.",
+            "auto, crude, guided, modular, uniformization, exponential-transformation, or a Markov method.",
         ),
     ] = "auto"
     engine: Engine = "auto"

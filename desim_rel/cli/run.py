@@ -50,6 +50,11 @@ def varied(option: str, texts: list[str] | None, source: ModelSource) -> dict[st
     return given
 
 
+def _was_taken_apart(found: Any) -> bool:
+    last = found if isinstance(found, dr.Result) else found[-1]
+    return bool(last.method == "modular" and not last.samples)
+
+
 def run(
     source: ModelSource,
     question: QuestionOptions,
@@ -76,4 +81,8 @@ def run(
     with running(question.measure, effort, output, model) as keywords:
         keywords |= question.keywords() | {"checkpoint": checkpoint}
         found = dr.what_if(model, sweep=values, **keywords) if values else dr.estimate(model, **keywords)
+        shows_samples = output.plot_kind in ("convergence", "weights")
+        if shows_samples and keywords["method"] == "auto" and not values and _was_taken_apart(found):
+            keywords["engine"] = "compiled"
+            found = dr.estimate(model, **keywords)
     output.deliver([found] if isinstance(found, dr.Result) else found, model)

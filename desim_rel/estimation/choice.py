@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import Any, ClassVar
+from contextlib import suppress
+from typing import Any, ClassVar, TypeVar
 
 import attrs
 
 from desim_rel import markov
-from desim_rel.errors import OptionError, unknown
+from desim_rel.analysis.budget import Budget
+from desim_rel.errors import OptionError, UnsupportedError, unknown
 from desim_rel.estimation import mttf
+from desim_rel.estimation.crude_cost import CrudeCost, events_to_one_percent
 from desim_rel.estimation.design import Design
 from desim_rel.estimation.engines import choose_engine
 from desim_rel.estimation.goals import Goal, goal_of
@@ -22,85 +25,134 @@ from desim_rel.estimation.methods import (
     Uniformization,
 )
 from desim_rel.estimation.model_warnings import planned_overlaps
+from desim_rel.estimation.modular import Attempt, Modular
+from desim_rel.markov.rules.support import require_markov
 from desim_rel.model.support import Consumer, first_unsupported
-from desim_rel.sampling.experiment import Answer, Experiment, Method, Request
+from desim_rel.modular.part_laws import NotModularError
+from desim_rel.sampling.experiment import UNLIMITED, Answer, Experiment, Method, Request
 
-# Crude simulation is chosen if it would reach ±1% in so many events: about a second, compiled.
+Reply = TypeVar("Reply", bound=Experiment | Answer)
+
+# Costs are counted in events to ±1%, so that a seed fixes the choice. These take about a second, compiled.
 CRUDE_EVENTS = 6e6
-LEAST_HITS = 20
+GUIDED_EVENT_COST = 3.0  # in crude events
+# Beyond these, it is worth listing a large Markov chain to see whether it can be solved.
+STALL_EVENTS = 2e8
 OVERLAP_SHARE = 0.3
+FEW_SIMULATIONS = 6  # each has a pilot of its own
 
 
 @attrs.frozen
 class Auto:
+    """Tries what needs no sampling first, then picks the sampling method that is quickest and sound."""
+
     name: ClassVar[str] = "auto"
 
     def prepare(self, request: Request) -> Experiment | Answer:
+        return self._prepare(request, request.engine == "auto" and not request.wants_samples)
+
+    def without_modular(self, request: Request) -> Experiment | Answer:
+        return self._prepare(request, take_apart=False)
+
+    def _prepare(self, request: Request, take_apart: bool) -> Experiment | Answer:
         if request.engine == "auto" and (answer := markov.solve_if_small(request)):
-            return attrs.evolve(
-                answer,
-                notes=("The exact solver was picked: the model is a small Markov chain.", *answer.notes),
-            )
+            return _with_note(answer, "The exact solver was picked: the model is a small Markov chain.")
+        apart = None
+        with suppress(NotModularError):
+            if take_apart:
+                apart = Attempt(request, Budget(steps=3e5, operations=1.5e9, may_compile=False))
+            if apart and not apart.system.needs:
+                return _picked(apart.answer(), "the model has independent parts whose laws can be worked out")
         design = Design(request, choose_engine(request))
-        method, reason = self._pick(design)
-        experiment = method.prepare_with(design)
-        notes = (f"The method {method.name} was picked: {reason}.",) * (experiment.method == method.name)
-        return attrs.evolve(experiment, notes=(*notes, *experiment.notes))
-
-    def _pick(self, design: Design) -> tuple[Crude | Guided | ExponentialTransformation, str]:
-        measure = design.request.measure
-        if measure.name == "mttf":
-            goal = mttf.FIRST_FAILURES if design.regenerates(mttf.FIRST_FAILURES) else mttf.LIFETIMES
-        else:
-            times = measure.times[:1] if measure.name in ONE_TIME_EACH else measure.times
-            goal = goal_of(design.overview, attrs.evolve(measure, times=times))
+        goal = _goal(design)
         if not goal.has_rare_part:
-            return Crude(), "nothing in this measure is rare"
-        tally = design.crude_pilot(goal)[1]
-        spread = tally.spread
-        hits = int(spread.hits.min())
-        seen = f"the event's count in a short crude run was {hits:,}"
-        if _may_hide_a_rare_part(design, goal):
+            return _picked(Crude().prepare_with(design), "nothing in this measure is rare")
+        crude = CrudeCost(design, goal)
+        seen = f"the event's count in a short crude run was {crude.hits:,}"
+        sound = crude.events < math.inf and not crude.may_hide_a_rare_part()
+        if sound and crude.was_met and (crude.is_common or crude.events <= CRUDE_EVENTS):
+            return _picked(Crude().prepare_with(design), seen)
+        if crude.was_met and not sound:
             seen = "rare states may weigh far more here than the common ones"
-        elif hits >= min(LEAST_HITS, max(1, tally.samples)):
-            variance = (
-                float((spread.squares / spread.total**2).max()) if math.isfinite(spread.total.sum()) else 0.0
-            )
-            if variance * (tally.events + tally.samples) * 196**2 <= CRUDE_EVENTS or not goal.needs_hits:
-                return Crude(), seen
-        if not goal.times and measure.name != "mttf" and planned_overlaps(design.overview)[1] > OVERLAP_SHARE:
-            return (
-                Crude(),
-                "much of the downtime comes from age replacements that overlap, which no method can force",
-            )
-        if use := first_unsupported(design.model, Consumer.GUIDE):
-            return Crude(), f"{seen}, and guided cannot steer a model that sets {use}"
-        if design.model.policies:
-            from desim_rel.processes import can_branch
-
-            if not can_branch(design.model):
-                method = ExponentialTransformation() if goal.times and measure.name != "mttf" else Crude()
-                return method, f"{seen}, and the model's own policy cannot be branched as guided needs"
-        return Guided(), seen
+        with suppress(UnsupportedError):
+            if apart and 0 < len(apart.system.needs) <= FEW_SIMULATIONS and apart.system.part_count > 1:
+                return _picked(
+                    apart.reply(self.without_modular), f"{seen}, and the model has independent parts"
+                )
+        if instead := _instead_of_guided(design, goal, seen):
+            return _picked(instead[0].prepare_with(design), instead[1])
+        return _guided_or_cheaper(design, crude.events if sound else math.inf, seen)
 
 
-def _may_hide_a_rare_part(design: Design, goal: Goal) -> bool:
-    """Whether frequent hits would leave open that most of the value comes from something rare."""
-    model, known = design.model, design.overview.outages()
-    horizon = min((*goal.times[-1:], 1e100))
-    if goal.options.get("per_reward") and model.formulas.reward:
-        finder, found = design.overview.cuts(known, horizon, reward=True)
-        if any(finder.chance(cut) < 1e-3 for cut in found.cuts):
-            return True
-    durations = [min(outage.duration, horizon) for outage in known if outage.duration]
-    durations += [min(stock.lead_time.mean, horizon) for stock in model.stocks.values()]
-    spread = max(durations) / min(filter(None, durations)) if any(durations) else 1.0
-    return goal.scores_downtime and goal.needs_hits and spread > 1000
+def _with_note(reply: Reply, note: str) -> Reply:
+    return attrs.evolve(reply, notes=(note, *reply.notes))
+
+
+def _picked(reply: Reply, reason: str) -> Reply:
+    return _with_note(reply, f"The method {reply.method} was picked: {reason}.")
+
+
+def _goal(design: Design) -> Goal:
+    measure = design.request.measure
+    if measure.name == "mttf":
+        return mttf.FIRST_FAILURES if design.regenerates(mttf.FIRST_FAILURES) else mttf.LIFETIMES
+    times = measure.times[:1] if measure.name in ONE_TIME_EACH else measure.times
+    return goal_of(design.overview, attrs.evolve(measure, times=times))
+
+
+def _instead_of_guided(
+    design: Design, goal: Goal, seen: str
+) -> tuple[Crude | ExponentialTransformation, str] | None:
+    """Another method and the reason for it, where guided cannot serve."""
+    is_mttf = design.request.measure.name == "mttf"
+    if not goal.times and not is_mttf and planned_overlaps(design.overview)[1] > OVERLAP_SHARE:
+        return (
+            Crude(),
+            "much of the downtime comes from age replacements that overlap, which no method can force",
+        )
+    if use := first_unsupported(design.model, Consumer.GUIDE):
+        return Crude(), f"{seen}, and guided cannot steer a model that sets {use}"
+    if design.model.policies:
+        from desim_rel.processes import can_branch
+
+        if not can_branch(design.model):
+            timed = goal.times and not is_mttf and not goal.options.get("ledger")
+            method = ExponentialTransformation() if timed else Crude()
+            return method, f"{seen}, and the model's own policy cannot be branched as guided needs"
+    return None
+
+
+def _guided_or_cheaper(design: Design, crude_events: float, seen: str) -> Experiment | Answer:
+    """Guided, unless a trial chunk of it shows that crude simulation or the exact solver would be quicker."""
+    request, guided = design.request, Guided().prepare_with(design)
+    if guided.method != Guided.name:
+        return guided
+    solvable = request.engine == "auto" and not request.wants_samples and _is_markov(request)
+    if crude_events == math.inf and not solvable:
+        return _picked(guided, seen)
+    trial = guided.sampler.run(design.next_seed(), UNLIMITED, request.stop)
+    design.pilot_events += trial.events
+    events = GUIDED_EVENT_COST * events_to_one_percent(guided.readout, len(guided.watched), trial)
+    if solvable and min(events, crude_events) > STALL_EVENTS and not request.stop:
+        with suppress(UnsupportedError):
+            answer = markov.Exact().prepare(request)
+            return _with_note(answer, "The exact solver was picked: a trial of guided was slow to converge.")
+    if crude_events < events and trial.complete:
+        return _picked(Crude().prepare_with(design), f"{seen}, and a trial of guided did no better")
+    return _picked(attrs.evolve(guided, pilot_events=guided.pilot_events + trial.events), seen)
+
+
+def _is_markov(request: Request) -> bool:
+    try:
+        require_markov(request.model, Auto.name, with_phases=True)
+    except UnsupportedError:
+        return False
+    return True
 
 
 def method_names() -> dict[str, type]:
     general = (Auto, Crude, Uniformization, ExponentialTransformation, Guided)
-    return {**{method.name: method for method in general}, **markov.METHODS}
+    return {**{method.name: method for method in general}, **markov.METHODS, Modular.name: Modular}
 
 
 def as_method(given: Any) -> Method:

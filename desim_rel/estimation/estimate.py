@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import numbers
 import os
@@ -25,7 +26,7 @@ from desim_rel.estimation.workers import PILOT_STREAM
 from desim_rel.markov.exact.plan import failed_at_start
 from desim_rel.model import Model
 from desim_rel.sampling.experiment import Answer, Experiment, Method, Outcome, Request
-from desim_rel.sampling.measure import TRANSIENT, Measure
+from desim_rel.sampling.measure import PROBABILITIES, TRANSIENT, Measure
 from desim_rel.sampling.stop import Stop
 
 
@@ -42,6 +43,13 @@ def read_times(time: float | Iterable[float] | None) -> tuple[float, ...]:
     return tuple(float(each) for each in times)
 
 
+def _bounded(value: float, bound: float, measure: Measure) -> Part:
+    """A value with a bound on its numerical error. A millionth or less leaves the interval without width."""
+    reach = bound if bound > 1e-6 * abs(value) else 0.0
+    high = min(value + reach, 1.0) if reach and measure.name in PROBABILITIES else value + reach
+    return Part(value, bound / 2, value - reach, high)
+
+
 @attrs.frozen
 class Question:
     """The checked arguments of `estimate`, and the way from a method's reply to results."""
@@ -53,6 +61,7 @@ class Question:
     engine: str
     options: Options
     in_one_piece: bool = False
+    reads_paths: bool = False
 
     def prepare(self, stop: Stop) -> Experiment | Answer:
         if self.measure.times == (0.0,):
@@ -65,6 +74,8 @@ class Question:
             seed=np.random.SeedSequence(self.options.seed, spawn_key=(PILOT_STREAM,)),
             stop=stop,
             in_one_piece=self.in_one_piece,
+            wants_samples=self.reads_paths or bool(self.options.samples or self.options.checkpoint),
+            rel_error=self.options.rel_error,
         )
         plain = isinstance(self.model, Model) and not self.model.policies
         return (degenerate_answer(request) if plain else None) or self.method.prepare(request)
@@ -97,7 +108,8 @@ class Question:
         return Results(by_time[time] for time in self.times or (None,))
 
     def answered(self, answer: Answer, seconds: float) -> Results:
-        known = [Part(value, 0.0, value, value) for value in map(float, answer.values)]
+        given = itertools.zip_longest(map(float, answer.values), answer.bounds, fillvalue=0.0)
+        known = [_bounded(value, bound, self.measure) for value, bound in given]
         parts = iter(known[self.measure.outputs :])
         findings = [
             Finding(estimate=value, breakdown={name: next(parts) for name in answer.parts})

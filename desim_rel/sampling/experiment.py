@@ -50,6 +50,9 @@ class Request:
     stop: Stop = attrs.Factory(Stop)
     # Whether one sampler must cover the whole horizon, for a caller that reads its paths.
     in_one_piece: bool = False
+    # Whether the caller counts, stores or reads the samples, so that `auto` should not take the model apart.
+    wants_samples: bool = False
+    rel_error: float | None = None  # as asked for; a numerical error must be within it
 
 
 @attrs.frozen(kw_only=True)
@@ -66,9 +69,10 @@ class Outcome:
 
 @attrs.frozen(kw_only=True)
 class Answer(Outcome):
-    """Values known without sampling."""
+    """Values known without sampling. `bounds` are those on their numerical errors, if they have any."""
 
     values: tuple[float, ...]
+    bounds: tuple[float, ...] = ()
 
 
 @attrs.frozen(kw_only=True)

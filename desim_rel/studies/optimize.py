@@ -217,6 +217,7 @@ def optimize(
     of the fresh estimates, and the search's precision goes with it. `max_seconds` is for the whole study.
     """
     study, family = Study.of(measure, options), Family.of(model)
+    study.reads_paths = False
     study.need_one_time("optimize")
     axes = _axes(family, over)
     optimization = _Optimization(study, family, dict(zip(over, axes, strict=True)), _limits(limits))

@@ -39,6 +39,8 @@ class Study:
     done: float = 0.0
     reserve: float = 0.0
     started: float = attrs.Factory(clock)
+    # Whether the study may reweight or replay the paths of its runs, so that `auto` should give it some.
+    reads_paths: bool = True
 
     @classmethod
     def of(cls, measure: str, keywords: Mapping[str, Any], rel_error: float | None = None) -> Study:
@@ -59,7 +61,8 @@ class Study:
 
     def pose(self, model: Any, measure: str | None = None, **changes: Any) -> Question:
         """The study's question about this model, with some of `estimate`'s arguments changed."""
-        return pose(model, measure or self.measure, self.options, **{**self.asking, **changes})
+        question = pose(model, measure or self.measure, self.options, **{**self.asking, **changes})
+        return attrs.evolve(question, reads_paths=self.reads_paths)
 
     def need_one_time(self, what: str) -> None:
         """Raises OptionError, which names `what`, if several times were asked for."""

@@ -59,9 +59,8 @@ def test_the_papers_schedulers_warn_where_they_read_low(model, options, text):
 
 @pytest.mark.parametrize("method", ["auto", "guided", "exponential-transformation", "uniformization"])
 def test_a_sound_run_gives_no_warning(method):
-    result = dr.estimate(
-        group(life=dr.Weibull(shape=1.5, mean=1e4)), "unavailability", method=method, rel_error=0.03
-    )
+    model = group(life=dr.Weibull(shape=1.5, mean=1e4))
+    result = dr.estimate(model, "unavailability", method=method, engine="compiled", rel_error=0.03)
     assert result.warnings == ()
     assert result.diagnostics.hits >= result.diagnostics.effective_samples > 1000
     assert result.diagnostics.variance_reduction > result.diagnostics.effort_reduction > 10
@@ -226,11 +225,16 @@ def test_a_bad_option_is_named(options, message):
 
 
 @pytest.mark.parametrize(
-    ("model", "method"),
-    [(group(), "exact"), (group(life=dr.Weibull(shape=2, mean=5)), "crude"), (RARE, "guided")],
+    ("model", "engine", "method"),
+    [
+        (group(), "auto", "exact"),
+        (RARE, "auto", "modular"),
+        (group(life=dr.Weibull(shape=2, mean=5)), "compiled", "crude"),
+        (RARE, "compiled", "guided"),
+    ],
 )
-def test_auto_says_what_it_picked(model, method):
-    result = dr.estimate(model, "unavailability", rel_error=0.1)
+def test_auto_says_what_it_picked(model, engine, method):
+    result = dr.estimate(model, "unavailability", engine=engine, rel_error=0.1)
     assert result.method == method
     assert "was picked" in result.notes[0]
 
@@ -244,6 +248,7 @@ def test_frequent_short_outages_do_not_hide_a_rare_long_one():
     modes = [dr.Mode(name="trip", probability=1 - 1e-8), dr.Mode(name="fire", probability=1e-8, repair=1e8)]
     model = group(1, 1, dr.Weibull(shape=2, mean=1e10), modes=modes)
     assert_near(dr.estimate(model, "unavailability"), 2e-10)
+    assert_near(dr.estimate(model, "unavailability", engine="compiled"), 2e-10)
 
 
 @pytest.mark.parametrize(

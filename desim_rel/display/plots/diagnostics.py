@@ -29,7 +29,7 @@ def _named(results: Sequence[Result]) -> dict[str, Result]:
 
 
 def _why_nothing(results: Sequence[Result]) -> str:
-    if all(not result.samples and result.low == result.high for result in results):
+    if all(not result.samples and result.std_error < math.inf for result in results):
         return "The value was computed, not simulated, so there are no samples to show."
     if all(not result.samples for result in results):
         return "No batch of samples was completed, so there is nothing to show."

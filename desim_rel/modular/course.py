@@ -1,0 +1,284 @@
+"""One unit's chance of being down at each time, by quadrature: from new, or round its calendar."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from desim_rel.analysis.budget import Budget, TooLargeError
+from desim_rel.distributions import Law
+from desim_rel.distributions.law import Floats
+from desim_rel.model import Inspection
+from desim_rel.model.maintenance import Periodic
+from desim_rel.modular.cycles import Cycles, Stay, Unit
+from desim_rel.modular.durations import Remaining, corners
+from desim_rel.modular.grid import CALL, TOO_FINE, Flow, Grid
+
+FEWEST_CELLS = 256
+REFINEMENT = 4  # of the cells, from one level to the next
+LAYER = np.array([1e-6, 0.1, 0.5, 1.5, 4.0, 10.0, 25.0])  # the cumulative hazards that mark out a duration
+
+# Each series of rounds that visits a unit: its first time, and its plan.
+Calendar = tuple[tuple[float, Periodic], ...]
+
+
+class UnitState(NamedTuple):
+    """The chances of being up, down and covered, or uncovered, and the rates of entering the last two."""
+
+    up: Floats
+    down: Floats
+    uncovered: Floats
+    going_down: Floats
+    going_uncovered: Floats
+
+
+def common_measure(spans: Iterable[float]) -> float:
+    """The longest span of which all these are whole multiples; 0 if there is none."""
+    longest, *others = sorted({abs(span) for span in spans}, reverse=True)
+    ratios = [Fraction(span / longest).limit_denominator(100_000) for span in others]
+    if any(abs(ratio - span / longest) > 1e-13 for ratio, span in zip(ratios, others, strict=True)):
+        return 0.0
+    return longest / math.lcm(*(ratio.denominator for ratio in ratios))
+
+
+def common_period(periods: Iterable[float]) -> float:
+    """The shortest span that is a whole multiple of all these; infinite if there is none."""
+    periods = set(periods)
+    if not (measure := common_measure(periods)):
+        return math.inf
+    return measure * min(math.lcm(*(round(period / measure) for period in periods)), 10**100)
+
+
+def _longest_step(unit: Unit) -> float:
+    """Cells must show a narrow life, and how far planned work moves the next replacement by age."""
+    widths = [unit.left().width, Remaining(unit.life, unit.initial_age).width]
+    if plan := unit.by_age:
+        widths += [plan.age / 2, math.inf if plan.duration.is_fixed else 16 * Remaining(plan.duration).width]
+    return min(widths)
+
+
+def _layout(unit: Unit, calendar: Calendar, span: float, level: int, budget: Budget) -> tuple[float, float]:
+    """The time of position 0, and a step that puts every round on the edge of a cell."""
+    first = calendar[0][0] if calendar else 0.0
+    spans = [each for start, plan in calendar for each in (plan.every, (start - first) % plan.every)]
+    if not (measure := common_measure(spans or [span])) or span == math.inf:
+        raise TooLargeError("the periods and offsets of a unit's planned work have no common measure")
+    longest = min(span / FEWEST_CELLS, _longest_step(unit), measure / 4)
+    budget.spend(TOO_FINE, operations=span / longest if longest else math.inf)
+    step = measure / math.ceil(measure / longest) / REFINEMENT**level
+    return first - math.ceil(first / step) * step, step
+
+
+class Course:
+    """For the long run `horizon` is infinite, and the calendar's first round is at time 0."""
+
+    def __init__(self, unit: Unit, calendar: Calendar, horizon: float, level: int, budget: Budget):
+        closed = horizon == math.inf
+        calendar = tuple((first, plan) for first, plan in calendar if first <= horizon * (1 + 1e-9))
+        span = common_period(plan.every for _, plan in calendar) if closed else horizon
+        self._origin, step = _layout(unit, calendar, span, level, budget)
+        size = round(span / step) if closed else math.ceil((span - self._origin) / step) + 3
+        grid = self._grid = Grid(step, size, closed, budget)
+        rounds: dict[int, list[Periodic]] = {}
+        for first, plan in sorted(calendar, key=lambda series: isinstance(series[1], Inspection)):
+            start, every = round((first - self._origin) / step), round(plan.every / step)
+            for position in range(start % every if closed else start, size, every):
+                rounds.setdefault(position, []).append(plan)
+        self._unit, self._rounds = unit, dict(sorted(rounds.items()))
+        self._instants = np.array(list(self._rounds), float)
+        cycles = Cycles(unit, grid, self._rounds)
+        self._cuts, self._cycles = cycles.cuts, cycles.settled() if closed else cycles.from_new(self._start)
+        self._scale = 1.0
+        self._gather()
+        if closed:
+            self._scale = 1 / self._total_chance()
+
+    @property
+    def _start(self) -> float:
+        return -self._origin / self._grid.step
+
+    def _gather(self) -> None:
+        """Sum the cycles. Arrays have a row for covered outages, and one for uncovered ones."""
+        grid, faults = self._grid, self._unit.faults
+        merged: dict[tuple[Law | None, float, bool], Flow] = {}
+        self._charges, self._returns, self._fresh = grid.empty(), grid.empty(), grid.empty()
+        self._waiting, self._found = np.zeros((2, grid.size + 1)), np.zeros((2, len(self._rounds) + 1))
+        for cycle in self._cycles:
+            self._charges += cycle.charges
+            self._returns += cycle.returns
+            for stay in cycle.stays:
+                merged.setdefault(stay[1:], grid.empty()).__iadd__(stay.starts)
+            for fault, failures, found, waiting in cycle.unseen:
+                shares = [fault.coverage, 1 - fault.coverage]
+                self._waiting += np.outer(shares, waiting + np.append(0.0, np.cumsum(failures)))
+                self._found += np.outer(shares, np.append(0.0, np.cumsum(found)))
+        self._stays = [Stay(flow, *key) for key, flow in merged.items() if not key[0] or key[0].mean]
+        self._failures = sum((cycle.failures for cycle in self._cycles), np.zeros(grid.size))
+        self._smooth = np.zeros((4, grid.size))
+        for stay in self._stays:
+            shares = [1 - stay.uncovered, stay.uncovered]
+            self._smooth[:2] += np.outer(shares, grid.in_hand(stay.starts.cells, stay.law))
+            if stay.fresh:
+                self._fresh += stay.starts
+        lost = sum(fault.probability * (1 - fault.coverage) for fault in faults)
+        self._smooth[2] = (self._failures * (1 - lost) + self._fresh.cells) / grid.step
+        self._smooth[3] = self._failures * lost / grid.step
+
+    def _total_chance(self) -> float:
+        """Of being up or down, which must be 1: as the first cut falls due, or else on average."""
+        grid = self._grid
+        if self._cuts:
+            cut = np.array([float(self._cuts[0])])
+            after = self._around(cut)[1]
+            # The one unit that the cycles follow reaches the cut, and is among those down if it takes time.
+            return float(after.sum()) + (not any(plan.takes_time for plan in self._rounds[self._cuts[0]]))
+        births = sum(cycle.births.total for cycle in self._cycles)
+        time = births * self._unit.left().mean
+        time += sum(stay.starts.total * stay.law.mean for stay in self._stays if stay.law)
+        waiting = (self._waiting[:, 1:] + self._waiting[:, :-1]).sum() / 2
+        waiting -= self._found.sum(axis=0) @ np.diff([0, *self._instants, grid.size])
+        return float(time / grid.step + waiting) / grid.size
+
+    def _positions(self, times: Floats) -> Floats:
+        grid, positions = self._grid, (times - self._origin) / self._grid.step
+        return (positions + grid.tolerance) % grid.size - grid.tolerance if grid.closed else positions
+
+    def _interpolated(self, positions: Floats, from_left: bool) -> Floats:
+        """Straight through the cells' means, but never across a round, where the slope may jump."""
+        grid = self._grid
+        ends = np.unique([0, *self._instants, grid.size])
+        positions = positions + grid.size * (grid.closed & (positions <= grid.tolerance))
+        stretch = np.clip(np.searchsorted(ends, positions - grid.tolerance), 1, len(ends) - 1)
+        cells = np.floor(positions + grid.tolerance - 2 if from_left else positions - 0.5)
+        cells = np.maximum(np.minimum(cells, ends[stretch] - 2), ends[stretch - 1])
+        cells = np.minimum(cells, grid.size - 2).astype(int)
+        first, second = self._smooth[:, cells], self._smooth[:, cells + 1]
+        return np.asarray(np.maximum(first + (positions - cells - 0.5) * (second - first), 0.0))
+
+    def _down(self, positions: Floats, smooth: Floats, side: int) -> Floats:
+        """The chances of being down, just before (`side` -1) or just after (1) these positions."""
+        grid = self._grid
+        nudged = positions + side * grid.tolerance
+        if grid.closed:
+            positions, nudged = positions - nudged // grid.size * grid.size, nudged % grid.size
+        edges = np.arange(grid.size + 1)
+        waiting = np.array([np.interp(positions, edges, row) for row in self._waiting])
+        waiting -= self._found[:, np.searchsorted(self._instants, nudged)]
+        down = smooth[:2] + np.maximum(waiting, 0.0)
+        order = np.argsort(nudged)
+        for stay in self._stays:
+            if stay.starts.atoms:
+                in_hand = np.empty(len(order))
+                in_hand[order] = self._atoms_in_hand(stay, nudged[order])
+                down += np.outer([1 - stay.uncovered, stay.uncovered], in_hand)
+        return np.asarray(down)
+
+    def _atoms_in_hand(self, stay: Stay, rising: Floats) -> Floats:
+        grid, found = self._grid, np.zeros(len(rising))
+        left = Remaining(stay.law) if stay.law and not stay.law.is_fixed else None
+        reach = (left.knots[-1] if left else stay.law.mean if stay.law else math.inf) / grid.step
+        turns = math.ceil(reach / grid.size) + 1 if grid.closed else 1
+        summed = left is not None and turns > left.smooth_beyond + 1
+        turns = math.ceil(left.smooth_beyond) + 1 if left and summed else turns
+        grid.budget.spend(TOO_FINE, operations=CALL * turns * len(stay.starts.atoms))
+        for (position, _), mass in stay.starts.atoms.items():
+            for turn in range(turns):
+                start = position - turn * grid.size
+                end = start + ((turns - 1) * grid.size if summed else reach)
+                own = slice(*np.searchsorted(rising, [start, end]))
+                grid.budget.spend(TOO_FINE, operations=50 * (own.stop - own.start))
+                found[own] += mass * (np.exp(-left.depth((rising[own] - start) * grid.step)) if left else 1)
+            if left and summed:  # the later turns, by the midpoint rule
+                lags = ((rising - position) % grid.size + (turns - 1.5) * grid.size) * grid.step
+                found += mass * left.excess(lags) / (grid.size * grid.step)
+        return found
+
+    def _state(self, down: Floats, rates: Floats) -> UnitState:
+        down, rates = down * self._scale, rates * self._scale
+        down = down / np.maximum(down.sum(axis=0), 1.0)
+        return UnitState(np.maximum(1 - down.sum(axis=0), 0.0), down[0], down[1], rates[0], rates[1])
+
+    def at(self, times: Floats, from_left: bool = False) -> UnitState:
+        self._grid.budget.spend(TOO_FINE, operations=5 * CALL + 200 * len(times))
+        positions = self._positions(times)
+        smooth = self._interpolated(positions, from_left)
+        return self._state(self._down(positions, smooth, 1), smooth[2:])
+
+    def _atoms_at(self, flow: Flow, positions: Floats) -> Floats:
+        places, masses = np.array([(key[0], mass) for key, mass in flow.atoms.items()]).reshape(-1, 2).T
+        order, reach = np.argsort(places), self._grid.tolerance
+        sums = np.append(masses[order], 0.0)
+        first, last = (np.searchsorted(places[order], positions + side * reach) for side in (-1, 1))
+        return np.array([sums[a:b].sum() for a, b in zip(first, last, strict=True)])
+
+    def _around(self, positions: Floats) -> tuple[Floats, Floats]:
+        self._grid.budget.spend(TOO_FINE, operations=5 * CALL + 5000 * len(positions))
+        smooth = self._interpolated(positions, from_left=True)
+        before = self._down(positions, smooth, -1)
+        # Only a repair can be uncovered, so those that end with an atom are found as the drop in that chance.
+        ended = np.clip(before[1] - self._down(positions, smooth, 1)[1], 0.0, None)
+        returns = self._atoms_at(self._returns, positions)
+        ended = np.minimum(ended, returns)
+        before = np.maximum(before - [returns - ended, ended], 0.0)
+        return before, before + np.outer([1, 0], self._atoms_at(self._fresh, positions))
+
+    def around(self, times: Floats) -> tuple[UnitState, UnitState]:
+        before, after = self._around(self._positions(times))
+        return self._state(before, 0 * before), self._state(after, 0 * after)
+
+    def _times(self, positions: Iterable[float]) -> Floats:
+        return np.asarray(self._origin + self._grid.step * np.array(list(positions), float))
+
+    def jumps(self) -> Floats:
+        return self._times(position for position, _ in self._fresh.atoms)
+
+    def breaks(self) -> Floats:
+        """The rounds and the atoms, each with the layer in which the work that begins there ends."""
+        events = self._times([self._start, *self._instants])
+        found = [events]
+        for stay in self._stays:
+            starts = self._times(position for position, _ in stay.starts.atoms)
+            found.append(starts)
+            if stay.law:
+                spans = np.append(Remaining(stay.law).quantiles(LAYER), stay.law.upper_end)
+                spans = np.unique(
+                    spans[spans < self._grid.size * self._grid.step] if not stay.law.is_fixed else spans
+                )
+                found.append(
+                    np.add.outer(np.append(starts, events if stay.starts.cells.any() else []), spans)
+                )
+        return np.concatenate([each.ravel() for each in found])
+
+    def resolves(self, times: Floats) -> bool:
+        """False within a few cells after a jump in the rate of failures, which those before cannot show."""
+        grid, unit = self._grid, self._unit
+        births = self._times(position for cycle in self._cycles for position, _ in cycle.births.atoms)
+        ages = np.append(corners(unit.life), [0.0, unit.by_age.age if unit.by_age else 0.0])
+        kinks = [np.add.outer(births, ages).ravel(), ages - unit.initial_age, self._times(self._instants)]
+        lags = np.subtract.outer(times, np.concatenate([*kinks, [0.0]])) / grid.step
+        return not ((lags > grid.tolerance) & (lags < 3)).any()
+
+    def cost_rates(self, times: Sequence[float]) -> Floats:
+        """Of failures and of planned work: a row for each time, or one for the long run."""
+        if times and not self.resolves(np.array(times)):
+            return np.full((len(times), 2), np.nan)
+        grid, charges = self._grid, self._charges * self._scale
+        if looks := [position for position in self._rounds if position not in self._cuts]:
+            free = self._state(self._around(np.array(looks, float))[1], np.zeros((2, 1))).up
+            for position, chance in zip(looks, free.tolist(), strict=True):
+                charges.put(position, chance * sum(plan.cost for plan in self._rounds[position]))
+        price = sum(fault.probability * fault.failure_cost for fault in self._unit.faults)
+        ends = self._positions(np.array(times)) if times else np.array([grid.size])
+        totals = [
+            np.interp(ends, range(grid.size + 1), np.append(0.0, np.cumsum(flow.cells)))
+            + [
+                sum(mass for key, mass in flow.atoms.items() if key[0] <= end + grid.tolerance)
+                for end in ends
+            ]
+            for flow in (Flow(self._failures * price * self._scale), charges)
+        ]
+        return np.asarray(np.transpose(totals) / np.array(times or [grid.size * grid.step])[:, None])
