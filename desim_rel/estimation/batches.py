@@ -16,11 +16,11 @@ MOST_ROWS = 512
 
 @attrs.frozen(eq=False)
 class Figures:
-    """For each value of a readout. `degrees` is the standard errors' degrees of freedom."""
+    """For each value of a readout. `degrees` are the standard errors' degrees of freedom."""
 
     values: Floats
     errors: Floats
-    degrees: int
+    degrees: Floats
     correlation: float
     correlated: bool
 
@@ -66,23 +66,29 @@ class Batches:
         """Errors by the jackknife. For a ratio that is the batch-means formula with its covariance term.
 
         If successive batches of a chunk are correlated, whole chunks, which are independent, take their
-        place.
+        place. Each output is judged alone, since among many one always looks correlated by chance.
         """
         rows = np.array(self.rows)
         values, influence = _jackknife(readout, rows)
-        correlation, correlated = math.nan, False
+        correlation, correlated = math.nan, np.zeros(len(values), bool)
         neighbours = np.flatnonzero(np.diff(self.first_chunks) == 0)
         own = influence[:, :outputs]
-        if dependent and len(neighbours) >= 8 and np.isfinite(own).all():
+        if dependent and len(neighbours) >= 8 and (finite := np.isfinite(own).all(axis=0)).any():
+            own = np.where(finite, own, 0.0)
             scaled = own / np.maximum(np.abs(own).max(axis=0), 1e-300)
             lagged = (scaled[neighbours] * scaled[neighbours + 1]).mean(axis=0)
-            correlation = float((lagged / np.maximum((scaled**2).mean(axis=0), 1e-300)).max())
-            correlated = correlation > 1.5 / math.sqrt(len(neighbours))
-        errors, degrees = _errors(values, influence), len(rows) - 1
+            correlations = lagged / np.maximum((scaled**2).mean(axis=0), 1e-300)
+            correlation = float(correlations[finite].max())
+            correlated[:outputs] = correlations > 1.5 / math.sqrt(len(neighbours))
+            correlated[outputs:] = correlated.any()  # the parts of a breakdown
+        errors, degrees = _errors(values, influence), np.full(len(values), len(rows) - 1.0)
         starts = np.flatnonzero(np.diff(self.first_chunks, prepend=-1))
-        if correlated and len(starts) > 1:
+        if correlated.any() and len(starts) > 1:
             by_chunk = _errors(*_jackknife(readout, np.add.reduceat(rows, starts)))
-            errors, degrees = np.maximum(errors, by_chunk), len(starts) - 1
+            errors[correlated], degrees[correlated] = (
+                np.maximum(errors, by_chunk)[correlated],
+                len(starts) - 1,
+            )
         return Figures(
             values,
             errors,

@@ -13,7 +13,7 @@ from desim_rel.estimation.batches import Batches, Figures
 from desim_rel.estimation.result import Diagnostics, Part
 from desim_rel.sampling.experiment import Experiment
 from desim_rel.sampling.measure import PROBABILITIES, Measure
-from desim_rel.sampling.tally import LARGEST_KEPT
+from desim_rel.sampling.tally import LARGEST_KEPT, Spread
 
 LEAST_HITS = 30
 LEAST_EFFECTIVE_SAMPLES = 30
@@ -27,12 +27,17 @@ LEAST_IN_TAIL = 10  # contributions, for an estimate of that shape
 
 @attrs.frozen(kw_only=True)
 class Finding:
-    """One output as it stands. It is `steady` if its error estimate is good enough to stop on."""
+    """One output as it stands. It is `steady` if its error estimate is good enough to stop on.
+
+    `run_warnings` are those of the `warnings` that do not come from the output's own contributions.
+    """
 
     estimate: Part
     breakdown: dict[str, Part] = attrs.Factory(dict)
     diagnostics: Diagnostics = attrs.Factory(Diagnostics)
+    degrees: int = 1
     warnings: tuple[str, ...] = ()
+    run_warnings: tuple[str, ...] = ()
     steady: bool = False
     has_hits: bool = True
 
@@ -48,6 +53,23 @@ def _limits(measure: Measure) -> tuple[float, float]:
     return -math.inf if measure.name == "reward" else 0.0, 1.0 if measure.name in PROBABILITIES else math.inf
 
 
+def _within(measure: Measure, value: float, error: float, low: float, high: float) -> Part:
+    floor, ceiling = _limits(measure)
+    value, low, high = (min(max(float(each), floor), ceiling) for each in (value, low, high))
+    return Part(value, error, low, high)
+
+
+def _quantile(degrees: float, confidence: float) -> float:
+    return float(special.stdtrit(max(1, degrees), (1 + confidence) / 2))
+
+
+def t_interval(value: float, error: float, degrees: float, confidence: float, measure: Measure) -> Part:
+    """Student's interval, kept within the measure's limits."""
+    reach = _quantile(degrees, confidence) * error
+    low, high = (value - reach, value + reach) if error < math.inf else _limits(measure)
+    return _within(measure, value, error, low, high)
+
+
 def _tail_shape(largest: Floats, hits: float) -> float:
     """Hill's estimate, from the largest fifth of the contributions at most."""
     count = int(min(LARGEST_KEPT - 1, hits / 5))
@@ -58,14 +80,30 @@ def _tail_shape(largest: Floats, hits: float) -> float:
     )
 
 
+def spread_diagnostics(spread: Spread | None, score: int | None) -> Diagnostics:
+    """Those that follow from a score's contributions alone."""
+    if score is None or spread is None:
+        return Diagnostics()
+    total, largest = spread.total[score], spread.largest[score]
+    if not 0 < total < math.inf:
+        return Diagnostics(hits=int(spread.hits[score]))
+    with np.errstate(all="ignore"):
+        return Diagnostics(
+            hits=int(spread.hits[score]),
+            effective_samples=float(total / spread.squares[score] * total),
+            largest_share=float(largest[0] / total),
+            tail_shape=_tail_shape(largest, spread.hits[score]),
+            largest_shares=tuple((largest[largest > 0] / total).tolist()),
+        )
+
+
 def _diagnostics(
     experiment: Experiment, batches: Batches, figures: Figures, output: int, rows: Floats
 ) -> Diagnostics:
     score, spread = experiment.watched[output], batches.spread
-    if score is None or spread is None or not 0 < spread.total[score] < math.inf:
-        hits = 0 if score is None or spread is None else int(spread.hits[score])
-        return Diagnostics(hits=hits, batch_correlation=figures.correlation)
-    total, largest = spread.total[score], spread.largest[score]
+    found = attrs.evolve(spread_diagnostics(spread, score), batch_correlation=figures.correlation)
+    if score is None or spread is None or not 0 < (total := spread.total[score]) < math.inf:
+        return found
     with np.errstate(all="ignore"):
         # Crude simulation's relative variance for one sample follows from its second moment under the
         # weights.
@@ -78,21 +116,16 @@ def _diagnostics(
             batches.events + experiment.pilot_events + (0 if experiment.crude_samples else batches.samples)
         )
         biased = experiment.method != "crude"
-        return Diagnostics(
-            hits=int(spread.hits[score]),
-            effective_samples=float(total / spread.squares[score] * total),
-            largest_share=float(largest[0] / total),
-            tail_shape=_tail_shape(largest, spread.hits[score]),
-            batch_correlation=figures.correlation,
+        return attrs.evolve(
+            found,
             variance_reduction=float(crude_variance / (variance * batches.samples)) if biased else 1.0,
             effort_reduction=float(crude_variance * experiment.crude_events / (variance * events))
             if biased
             else 1.0,
-            largest_shares=tuple((largest[largest > 0] / total).tolist()),
         )
 
 
-def _data_warnings(found: Diagnostics, method: str, rel_error: float) -> tuple[list[str], bool]:
+def data_warnings(found: Diagnostics, method: str, rel_error: float) -> tuple[list[str], bool]:
     """The warnings that the contributions call for, and whether they are steady."""
     remedy = "Run longer" + ("." if method == "guided" else ", or use the method 'guided'.")
     if found.hits < LEAST_HITS:
@@ -146,21 +179,14 @@ class _Reading:
         )
         self.rows = np.array(batches.rows)
         self.figures = _figures(experiment, batches, measure.outputs, self.rows)
-        self.quantile = float(special.stdtrit(max(1, self.figures.degrees), (1 + confidence) / 2))
         self.run_warnings = _run_warnings(experiment, self.figures, self.rows)
 
     def _part(self, k: int, bounds: tuple[float, float] | None = None) -> Part:
         """Value k with these bounds, or else its t interval, kept within the measure's limits."""
-        floor, ceiling = _limits(self.measure)
         value, error = float(self.figures.values[k]), float(self.figures.errors[k])
-        reach = self.quantile * error
-        low, high = bounds or ((value - reach, value + reach) if error < math.inf else (floor, ceiling))
-        return Part(
-            min(max(value, floor), ceiling),
-            error,
-            min(max(float(low), floor), ceiling),
-            max(min(float(high), ceiling), floor),
-        )
+        if bounds:
+            return _within(self.measure, value, error, *bounds)
+        return t_interval(value, error, self.figures.degrees[k], self.confidence, self.measure)
 
     def _without_hits(self, output: int) -> tuple[Part, list[str]]:
         experiment, bounds = self.experiment, _limits(self.measure)
@@ -175,8 +201,10 @@ class _Reading:
     def finding(self, output: int) -> Finding:
         experiment, rows, score = self.experiment, self.rows, self.experiment.watched[output]
         diagnostics = _diagnostics(experiment, self.batches, self.figures, output, rows)
+        degrees = int(self.figures.degrees[output])
+        quantile = _quantile(degrees, self.confidence)
         estimate = self._part(
-            output, experiment.interval(rows, output, self.quantile) if experiment.interval else None
+            output, experiment.interval(rows, output, quantile) if experiment.interval else None
         )
         warnings, steady = list[str](), True
         has_hits = score is None or diagnostics.hits > 0
@@ -187,26 +215,31 @@ class _Reading:
             warnings = ["On some paths nothing more can happen and the system is up, so it may never fail."]
         elif score is not None:
             rel_error = estimate.std_error / (abs(estimate.value) or 1.0)
-            warnings, steady = _data_warnings(diagnostics, experiment.method, rel_error)
+            warnings, steady = data_warnings(diagnostics, experiment.method, rel_error)
         first = self.measure.outputs + output * len(experiment.parts)
         return Finding(
             estimate=estimate,
             breakdown={name: self._part(first + k) for k, name in enumerate(experiment.parts)},
             diagnostics=diagnostics,
+            degrees=degrees,
             warnings=(*warnings, *self.run_warnings),
+            run_warnings=tuple(self.run_warnings),
             steady=steady and not self.run_warnings,
             has_hits=has_hits,
         )
 
 
+def without_estimate(measure: Measure) -> Finding:
+    """The finding of a run that has no rows."""
+    nothing = (
+        "The run ended before one batch of samples was complete, so there is no estimate. Allow it more time."
+    )
+    return Finding(estimate=Part(math.nan, math.inf, *_limits(measure)), warnings=(nothing,), has_hits=False)
+
+
 def diagnose(experiment: Experiment, measure: Measure, batches: Batches, confidence: float) -> list[Finding]:
     """The finding for each output, from the batches so far."""
     if not batches.rows:
-        nothing = (
-            "The run ended before one batch of samples was complete, so there is no estimate. Allow it "
-            "more time."
-        )
-        unknown = Part(math.nan, math.inf, *_limits(measure))
-        return [Finding(estimate=unknown, warnings=(nothing,), has_hits=False)] * measure.outputs
+        return [without_estimate(measure)] * measure.outputs
     reading = _Reading(experiment, measure, batches, confidence)
     return [reading.finding(output) for output in range(len(experiment.watched))]

@@ -152,9 +152,9 @@ def parts_of(run: Run, readout: Callable[[Floats], Floats], count: int, unseen: 
     if not run.progress.batches.rows:
         return [interval(math.nan, math.inf, 1.0)] * count
     figures = run.progress.batches.figures(readout, count, run.experiment.dependent)
-    multiplier = quantile(run.options.confidence, figures.degrees)
+    multipliers = [quantile(run.options.confidence, degrees) for degrees in figures.degrees]
     errors = np.hypot(figures.errors, np.nan_to_num(unseen * figures.values))
-    return [interval(*pair, multiplier) for pair in zip(figures.values, errors, strict=True)]
+    return [interval(*each) for each in zip(figures.values, errors, multipliers, strict=True)]
 
 
 def precision(width: float, steady: bool = True, has_hits: bool = True) -> Finding:
@@ -250,14 +250,13 @@ class StudyRun:
     def _read(self, run: Run) -> None:
         batches, times = self.progress.batches, self.questions[0].measure.times or (None,)
         rows = np.array(batches.rows)
-        influence, degrees = np.zeros((0, run.measure.outputs)), 1
+        influence, degrees = np.zeros((0, run.measure.outputs)), 1.0
         if len(rows):
             with np.errstate(all="ignore"):
                 without = run.experiment.readout(rows.sum(axis=0) - rows)
                 influence = without.mean(axis=0) - without
-            degrees = batches.figures(
-                run.experiment.readout, run.measure.outputs, run.experiment.dependent
-            ).degrees
+            figures = batches.figures(run.experiment.readout, run.measure.outputs, run.experiment.dependent)
+            degrees = float(figures.degrees.min())  # these outputs are compared with each other
         span = batches.per_row * (BATCHES_PER_CHUNK if self.lone_rows else 1)
         self.estimates = [
             [

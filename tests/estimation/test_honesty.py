@@ -109,6 +109,16 @@ def test_correlated_batches_warn_and_widen_the_interval():
     assert found.estimate.std_error == pytest.approx(contributions.mean(axis=(1, 2)).std(ddof=1) / 40**0.5)
 
 
+def test_a_correlated_output_takes_no_degrees_of_freedom_from_the_others():
+    rng, batches = np.random.default_rng(1), Batches()
+    for level in (1, 5, 2, 9):
+        rows = np.column_stack([np.ones(8), level + rng.random(8), rng.random((8, 100))])
+        batches = batches.plus(Tally(rows, Spread.empty(1), 8, 8))
+    degrees = batches.figures(mean_score, 101, True).degrees
+    assert degrees[0] == 3
+    assert (degrees == 31).sum() > 90
+
+
 def test_the_error_of_a_ratio_has_the_covariance_term():
     rng = np.random.default_rng(1)
     lengths = rng.uniform(1, 2, 400)
