@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import os
 from collections.abc import Mapping
@@ -15,58 +14,47 @@ import numpy as np
 
 from desim_rel.errors import OptionError
 from desim_rel.estimation.batches import Batches
-from desim_rel.estimation.result import Part
-from desim_rel.model import Model
+from desim_rel.estimation.diagnostics import Finding
+from desim_rel.estimation.fingerprints import Signature, digest, question_digest
+from desim_rel.estimation.result import Diagnostics, Part
+from desim_rel.estimation.stages import Stage
 from desim_rel.sampling.tally import Spread
 
-FORMAT = 1
+FORMAT = 2
 KIND = "desim-rel checkpoint"
+# The fields of a Finding that JSON holds as they are.
+_PLAIN_FIELDS = {"degrees": int, "warnings": tuple, "run_warnings": tuple, "steady": bool, "has_hits": bool}
 
 
 @attrs.define
 class Progress:
-    """All that a run needs to go on. `precise_at` is the number of chunks at which it first met `target`."""
+    """All that a run needs to go on. `precise_at` is the number of chunks at which it first met `target`.
+
+    `sampler` fills the `batches`, and `earlier` holds what other samplers found before it. On disk, `latest`
+    says what the batches have found, for a later run that cannot read them. Format 1 has none of the three.
+    """
 
     batches: Batches = attrs.Factory(Batches)
     history: list[tuple[int, list[Part]]] = attrs.Factory(list)
     seconds: float = 0.0
     target: float | None = None
     precise_at: int | None = None
+    sampler: Signature | None = None
+    earlier: tuple[Stage, ...] = ()
+    latest: Stage | None = None
 
+    @property
+    def chunks(self) -> int:
+        """Of all stages. Each goes on with the numbers of the one before, so no two share a seed."""
+        return self.batches.chunks + sum(stage.chunks for stage in self.earlier)
 
-def _plain(value: Any) -> Any:
-    """Fields at their defaults are left out, so that a later release's new fields change no fingerprint."""
-    if hasattr(value, "fingerprint"):
-        return value.fingerprint()
-    if attrs.has(type(value)):
-        labels = ("name", "time_unit") if isinstance(value, Model) else ()
-        fields = [field for field in attrs.fields(type(value)) if field.eq and field.name not in labels]
-        kept = {field.name: getattr(value, field.name) for field in fields}
-        defaults = {field.name: field.default for field in fields}
-        return [
-            type(value).__name__,
-            {
-                name: _plain(item)
-                for name, item in kept.items()
-                if item != defaults[name] and not (isinstance(item, Mapping) and not item)
-            },
-        ]
-    if isinstance(value, Mapping):
-        return [[str(key), _plain(item)] for key, item in value.items()]
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float):
-        return f"{value:.13g}"  # the last digits of a derived scale may differ between machines
-    if value is None or isinstance(value, str | int):
-        return value
-    return getattr(value, "__qualname__", None) or [
-        type(value).__qualname__,
-        _plain(getattr(value, "__dict__", None)),
-    ]
+    @property
+    def samples(self) -> int:
+        return self.batches.samples + sum(stage.samples for stage in self.earlier)
 
-
-def _digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+    @property
+    def events(self) -> int:
+        return self.batches.events + sum(stage.events for stage in self.earlier)
 
 
 class Checkpoint:
@@ -74,7 +62,7 @@ class Checkpoint:
 
     def __init__(self, path: str | os.PathLike[str], question: Mapping[str, Any]):
         self.path = Path(path)
-        self._question = {name: _digest(_plain(value)) for name, value in question.items()}
+        self._question = {name: question_digest(value) for name, value in question.items()}
         self.failure: str | None = None
 
     def _refuse(self, reason: str) -> OptionError:
@@ -88,7 +76,7 @@ class Checkpoint:
                 raise KeyError("kind")
             if stored["format"] > FORMAT:
                 raise self._refuse(f"this checkpoint has format {stored['format']}, of a later release")
-            if _digest(content := stored["content"]) != stored["sha256"]:
+            if digest(content := stored["content"]) != stored["sha256"]:
                 raise self._refuse("this checkpoint is damaged")
         except (FileNotFoundError, NotADirectoryError):
             return Progress()
@@ -98,8 +86,8 @@ class Checkpoint:
             raise self._refuse(f"the checkpoint cannot be read ({error.strerror})") from None
         except (ValueError, KeyError, TypeError, RecursionError):
             raise self._refuse("this is not a checkpoint, or a damaged one") from None
-        for name, digest in self._question.items():
-            if content["question"].get(name) != digest:
+        for name, asked in self._question.items():
+            if content["question"].get(name) != asked:
                 raise self._refuse(f"this checkpoint is of a run with another {name}")
         batches = dict(content["batches"])
         batches["rows"] = [_array(row) for row in batches["rows"]]
@@ -107,14 +95,18 @@ class Checkpoint:
         history = [
             (samples, [Part(*map(float, part)) for part in parts]) for samples, parts in content["history"]
         ]
-        return Progress(
+        progress = Progress(
             Batches(**batches), history, content["seconds"], content["target"], content["precise_at"]
         )
+        if stored["format"] > 1:
+            *earlier, latest = map(_read_stage, content["stages"])
+            progress.sampler, progress.earlier, progress.latest = latest.sampler, tuple(earlier), latest
+        return progress
 
     def save(self, progress: Progress) -> None:
         """A failure to write is remembered, not raised: it must not cost the run."""
         batches = attrs.asdict(progress.batches, recurse=False)
-        if progress.batches.spread is None:
+        if progress.batches.spread is None or progress.latest is None:
             return
         batches["rows"] = _listed(progress.batches.rows)
         batches["spread"] = {
@@ -131,12 +123,13 @@ class Checkpoint:
             "seconds": progress.seconds,
             "target": progress.target,
             "precise_at": progress.precise_at,
+            "stages": [_written_stage(stage) for stage in (*progress.earlier, progress.latest)],
         }
         draft = self.path.with_name(f".{self.path.name}.part")
         try:
             with draft.open("w", encoding="utf-8") as file:
                 json.dump(
-                    {"kind": KIND, "format": FORMAT, "sha256": _digest(content), "content": content}, file
+                    {"kind": KIND, "format": FORMAT, "sha256": digest(content), "content": content}, file
                 )
                 file.flush()
                 os.fsync(file.fileno())
@@ -149,6 +142,39 @@ class Checkpoint:
             )
             with suppress(OSError):
                 draft.unlink()
+
+
+def _written_stage(stage: Stage) -> dict[str, Any]:
+    def written(found: Finding) -> dict[str, Any]:
+        return {
+            **{name: getattr(found, name) for name in _PLAIN_FIELDS},
+            "estimate": _listed(attrs.astuple(found.estimate)),
+            "breakdown": [[name, _listed(attrs.astuple(part))] for name, part in found.breakdown.items()],
+            "diagnostics": {name: _listed(value) for name, value in attrs.asdict(found.diagnostics).items()},
+        }
+
+    return {
+        **attrs.asdict(stage, recurse=False),
+        "sampler": stage.sampler and attrs.asdict(stage.sampler),
+        "findings": [written(found) for found in stage.findings],
+    }
+
+
+def _read_stage(stored: Mapping[str, Any]) -> Stage:
+    def read(found: Mapping[str, Any]) -> Finding:
+        plain = {name: kind(found[name]) for name, kind in _PLAIN_FIELDS.items()}
+        figures = {name: _array(value).tolist() for name, value in found["diagnostics"].items()}
+        figures |= {"hits": int(figures["hits"]), "largest_shares": tuple(figures["largest_shares"])}
+        return Finding(
+            estimate=Part(*map(float, found["estimate"])),
+            breakdown={name: Part(*map(float, part)) for name, part in found["breakdown"]},
+            diagnostics=Diagnostics(**figures),
+            **plain,
+        )
+
+    if sampler := stored["sampler"]:
+        sampler = Signature(**{**sampler, **{name: tuple(sampler[name]) for name in ("watched", "parts")}})
+    return Stage(**{**stored, "sampler": sampler, "findings": tuple(map(read, stored["findings"]))})
 
 
 def _listed(numbers: Any) -> Any:

@@ -21,6 +21,7 @@ from desim_rel.estimation.degenerate import degenerate_answer
 from desim_rel.estimation.diagnostics import Finding
 from desim_rel.estimation.engines import check_engine
 from desim_rel.estimation.result import Interrupted, Part, Result, Results
+from desim_rel.estimation.resuming import resumed
 from desim_rel.estimation.runner import Options, Run
 from desim_rel.estimation.workers import PILOT_STREAM
 from desim_rel.markov.exact.plan import failed_at_start
@@ -91,7 +92,7 @@ class Question:
             method=outcome.method,
             engine=outcome.engine,
             seed=int(self.options.seed),
-            warnings=(*outcome.warnings, *finding.warnings),
+            warnings=tuple(dict.fromkeys((*outcome.warnings, *finding.warnings))),
             notes=outcome.notes,
             breakdown=finding.breakdown,
             diagnostics=finding.diagnostics,
@@ -124,16 +125,15 @@ class Question:
         """`first` is where this question's outputs begin, in a run that answers several."""
         outputs = range(first, first + self.measure.outputs)
         findings = [run.findings[k] for k in outputs]
-        batches, failure = run.progress.batches, run.checkpoint.failure if run.checkpoint else None
-        outcome = attrs.evolve(run.experiment, notes=(*run.experiment.notes, *filter(None, [failure])))
+        outcome = attrs.evolve(run.experiment, notes=run.notes)
         return self._in_order(
             [
                 self._result(
                     time,
                     attrs.evolve(found, warnings=(*found.warnings, *run.shortfall(found))),
                     outcome,
-                    samples=batches.samples,
-                    events=batches.events + run.experiment.pilot_events,
+                    samples=run.progress.samples,
+                    events=run.progress.events + run.experiment.pilot_events,
                     seconds=run.seconds,
                     history=tuple((samples, parts[k]) for samples, parts in run.progress.history),
                 )
@@ -250,11 +250,15 @@ def _run(question: Question, progress: Callable[[float, list[Result]], None] | N
         try:
             reply = question.prepare(stop)
             if isinstance(reply, Answer):
+                unused = f"The checkpoint's {saved.samples:,} samples were not needed; it was left as it is."
+                reply = attrs.evolve(reply, notes=(*reply.notes, *[unused] * bool(saved.samples)))
                 return question.answered(reply, stop.seconds_used)
+            if checkpoint:
+                saved = resumed(saved, reply, model, measure, options.seed, stop)
             run = Run(reply, measure, options, stop, checkpoint, saved)
             run.go(progress and (lambda run: progress(run.share_done, list(question.so_far(run)))))
         except KeyboardInterrupt:
             raise Interrupted(
-                question.so_far(run) if run and run.progress.batches.rows else Results()
+                question.so_far(run) if run and (saved.batches.rows or saved.earlier) else Results()
             ) from None
     return question.so_far(run)

@@ -6,7 +6,7 @@ import logging
 import math
 import numbers
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 
@@ -15,6 +15,7 @@ import attrs
 from desim_rel.errors import OptionError
 from desim_rel.estimation.checkpoints import Checkpoint, Progress
 from desim_rel.estimation.diagnostics import Finding, diagnose
+from desim_rel.estimation.stages import Stage, pooled
 from desim_rel.estimation.workers import chunk_seed, tallies
 from desim_rel.sampling.experiment import BATCHES_PER_CHUNK, LEAST_CHUNKS, UNLIMITED, Experiment
 from desim_rel.sampling.measure import Measure
@@ -24,6 +25,8 @@ from desim_rel.sampling.tally import Tally
 DEFAULT_REL_ERROR = 0.01
 # A run that is precise but not steady goes on, up to this many times as long.
 PERSISTENCE = 4
+# Samples of an unrecorded sampler end a run only once the others are within this factor of its target.
+CROSS_CHECK = 2
 # Seconds after which a run without a limit of its own gives up: with no hit, or far from its precision.
 HOPELESS_WITHOUT_HITS, HOPELESS, TOO_LONG = 20.0, 60.0, 3600.0
 SAVE_EVERY, REPORT_EVERY = 2.0, 0.1
@@ -77,6 +80,7 @@ class Run:
     focus: Callable[[Run], list[Finding]] | None = None
     least_chunks: int = LEAST_CHUNKS
     _findings: list[Finding] | None = None
+    _own: Stage | None = None
     _gave_up: bool = False
 
     @property
@@ -86,10 +90,42 @@ class Run:
     @property
     def findings(self) -> list[Finding]:
         if self._findings is None:
-            self._findings = diagnose(
-                self.experiment, self.measure, self.progress.batches, self.options.confidence
-            )
+            self._findings = self._pooled(self.progress.earlier)
         return self._findings
+
+    @property
+    def _stage(self) -> Stage:
+        """What this run's own sampler has found."""
+        batches, confidence = self.progress.batches, self.options.confidence
+        if self._own is None:
+            self._own = Stage(
+                sampler=self.progress.sampler,
+                confidence=confidence,
+                chunks=batches.chunks,
+                samples=batches.samples,
+                events=batches.events,
+                findings=tuple(diagnose(self.experiment, self.measure, batches, confidence)),
+            )
+        return self._own
+
+    def _pooled(self, earlier: Sequence[Stage]) -> list[Finding]:
+        if not earlier:
+            return list(self._stage.findings)
+        stages = [*earlier, self._stage] if self.progress.batches.rows else earlier
+        return pooled(stages, self.measure, self.options.confidence, self.experiment.method)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the experiment did, and what became of the checkpoint."""
+        notes = list(self.experiment.notes)
+        if earlier := sum(stage.samples for stage in self.progress.earlier):
+            notes.append(
+                f"The checkpoint's first {earlier:,} samples are not known to come from this sampler, so "
+                "they count as an independent estimate, weighed by its error."
+            )
+        if self.checkpoint and self.checkpoint.failure:
+            notes.append(self.checkpoint.failure)
+        return tuple(notes)
 
     @property
     def _deciding(self) -> list[Finding]:
@@ -99,7 +135,7 @@ class Run:
     def share_done(self) -> float:
         options = self.options
         shares = [
-            self.progress.batches.samples / (options.samples or math.inf),
+            self.progress.samples / (options.samples or math.inf),
             self.stop.seconds_used / (options.max_seconds or math.inf),
         ]
         if options.rel_error:
@@ -124,18 +160,26 @@ class Run:
 
     def _finished(self) -> bool:
         options, progress = self.options, self.progress
-        if progress.batches.samples >= (options.samples or math.inf):
+        if progress.samples >= (options.samples or math.inf):
             return True
         if not options.rel_error or progress.batches.chunks < self.least_chunks:
             return False
         deciding = self._deciding
         if any(not found.rel_error <= options.rel_error for found in deciding):
             return False
+        if not self._cross_checked(options.rel_error):
+            return False
         if progress.precise_at is None or progress.target != options.rel_error:
             progress.target, progress.precise_at = options.rel_error, progress.batches.chunks
         return (
             all(found.steady for found in deciding)
             or progress.batches.chunks >= PERSISTENCE * progress.precise_at
+        )
+
+    def _cross_checked(self, target: float) -> bool:
+        recorded = [stage for stage in self.progress.earlier if stage.sampler]
+        return len(recorded) == len(self.progress.earlier) or all(
+            found.rel_error <= CROSS_CHECK * target for found in self._pooled(recorded)
         )
 
     def _hopeless(self) -> bool:
@@ -153,7 +197,14 @@ class Run:
     def _save(self) -> None:
         if self.checkpoint:
             failed_before = self.checkpoint.failure
-            self.checkpoint.save(attrs.evolve(self.progress, seconds=self.seconds))
+            # The method's own warnings stay with its samples, under whichever sampler the run goes on.
+            own, stage = self.experiment.warnings, self._stage
+            findings = tuple(
+                attrs.evolve(each, warnings=(*each.warnings, *own), run_warnings=(*each.run_warnings, *own))
+                for each in stage.findings
+            )
+            latest = attrs.evolve(stage, findings=findings)
+            self.checkpoint.save(attrs.evolve(self.progress, seconds=self.seconds, latest=latest))
             if self.checkpoint.failure and not failed_before:
                 logging.getLogger("desim_rel").warning("%s", self.checkpoint.failure)
 
@@ -166,7 +217,7 @@ class Run:
         stream = tallies(
             self.experiment,
             options.seed,
-            self.progress.batches.chunks,
+            self.progress.chunks,
             limit,
             self.stop,
             options.workers,
@@ -176,11 +227,9 @@ class Run:
         try:
             with closing(stream):
                 for tally in stream:
-                    batches = self.progress.batches
-                    if tally and tally.samples > limit - batches.samples:
-                        tally = self.experiment.sampler.run(
-                            chunk_seed(options.seed, batches.chunks), limit - batches.samples, self.stop
-                        )
+                    if tally and tally.samples > (room := limit - self.progress.samples):
+                        seed = chunk_seed(options.seed, self.progress.chunks)
+                        tally = self.experiment.sampler.run(seed, room, self.stop)
                     if tally and not tally.complete:
                         partial = tally
                         break
@@ -210,7 +259,7 @@ class Run:
 
     def _add(self, tally: Tally) -> None:
         batches = self.progress.batches.plus(tally)
-        self.progress.batches, self._findings = batches, None
-        history = self.progress.history
-        if not history or batches.samples >= 1.25 * history[-1][0] + 1:
-            history.append((batches.samples, [found.estimate for found in self.findings]))
+        self.progress.batches, self._own, self._findings = batches, None, None
+        history, samples = self.progress.history, self.progress.samples
+        if not history or samples >= 1.25 * history[-1][0] + 1:
+            history.append((samples, [found.estimate for found in self.findings]))
