@@ -12,6 +12,7 @@ import math
 import random
 from collections.abc import Iterable
 
+from desim_rel.analysis.budget import check_time
 from desim_rel.analysis.coherence import as_inequality, is_coherent
 from desim_rel.analysis.ranges import unit_counts
 from desim_rel.model import Model
@@ -62,6 +63,7 @@ class Cuts:
         return self._guess(formula, wanted) if reached is None else reached
 
     def _any(self, lists: Iterable[list[Cut]]) -> list[Cut]:
+        check_time()
         cuts = sorted({cut for cuts in lists for cut in cuts}, key=lambda cut: (size(cut), sorted(cut)))
         return ALWAYS if cuts[:1] == ALWAYS else cuts[: self._most]
 
@@ -142,6 +144,7 @@ class Cuts:
 
         def border(side: frozenset[int], other_end: int) -> tuple[frozenset[int], tuple[int, ...]]:
             # Nodes that the side cuts off from the other end join it, which makes the border minimal.
+            check_time()
             beyond, frontier = {other_end}, [other_end]
             while frontier:
                 fresh = {node for node, _ in links[frontier.pop()]} - beyond - side
@@ -181,6 +184,7 @@ class Cuts:
             down = [0] * len(order)
 
             def holds(down: list[int] = down) -> bool:
+                check_time()
                 return bool(evaluate(formula, down, self._edges)) == wanted
 
             for index in itertools.takewhile(lambda _: not holds(), order):

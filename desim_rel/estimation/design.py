@@ -25,7 +25,7 @@ from desim_rel.sampling.experiment import (
     Request,
     Sampler,
 )
-from desim_rel.sampling.stop import Stop
+from desim_rel.sampling.stop import LEAST_SECONDS, Stop
 from desim_rel.sampling.tally import Spread, Tally
 from desim_rel.sampling.task import LongRun, Replications, Score, Task
 
@@ -40,7 +40,7 @@ class Design:
         self.request, self.model, self.engine = request, request.model, engine
         self.overview = Overview(self.model)
         self.pilot_events = 0
-        self._seeds = 0
+        self._seeds, self._overtime = 0, LEAST_SECONDS
         self._crude_pilots: dict[tuple[Any, ...], tuple[Task, Tally]] = {}
 
     @functools.cached_property
@@ -57,7 +57,14 @@ class Design:
 
     def try_out(self, task: Task, most_events: float) -> Tally:
         sampler = self.engine.sampler(attrs.evolve(task, most_events=most_events))
-        tally: Tally = sampler.run(self.next_seed(), UNLIMITED, self.request.stop)
+        seed = self.next_seed()
+        tally: Tally = sampler.run(seed, UNLIMITED, self.request.stop)
+        if not tally.complete and self.request.stop and self._overtime > 0:
+            # Batches that are sized by a run which saw nothing are of no use, so it gets a moment more.
+            with Stop().after(self._overtime) as stop:
+                again = sampler.run(seed, UNLIMITED, stop)
+            self._overtime -= stop.seconds_used
+            tally = again if again.samples >= tally.samples else tally
         self.pilot_events += tally.events
         return tally
 

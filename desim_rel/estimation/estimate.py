@@ -23,12 +23,13 @@ from desim_rel.estimation.engines import check_engine
 from desim_rel.estimation.result import Interrupted, Part, Result, Results
 from desim_rel.estimation.resuming import resumed
 from desim_rel.estimation.runner import Options, Run
+from desim_rel.estimation.time_limit import prepare_in_time, setting_up
 from desim_rel.estimation.workers import PILOT_STREAM
 from desim_rel.markov.exact.plan import failed_at_start
 from desim_rel.model import Model
 from desim_rel.sampling.experiment import Answer, Experiment, Method, Outcome, Request
 from desim_rel.sampling.measure import PROBABILITIES, TRANSIENT, Measure
-from desim_rel.sampling.stop import Stop
+from desim_rel.sampling.stop import LEAST_SECONDS, Stop
 
 
 def read_times(time: float | Iterable[float] | None) -> tuple[float, ...]:
@@ -79,7 +80,7 @@ class Question:
             rel_error=self.options.rel_error,
         )
         plain = isinstance(self.model, Model) and not self.model.policies
-        return (degenerate_answer(request) if plain else None) or self.method.prepare(request)
+        return (degenerate_answer(request) if plain else None) or prepare_in_time(self.method, request)
 
     def _result(self, time: float | None, finding: Finding, outcome: Outcome, **figures: Any) -> Result:
         return Result(
@@ -245,10 +246,11 @@ def _run(question: Question, progress: Callable[[float, list[Result]], None] | N
         }
         checkpoint = Checkpoint(options.checkpoint, asked)
         saved = checkpoint.load()
-    run = None
-    with Stop().after(options.max_seconds or math.inf) as stop:
+    run, seconds = None, options.max_seconds or math.inf
+    with Stop().after(seconds) as stop:
         try:
-            reply = question.prepare(stop)
+            with setting_up(seconds) as early:
+                reply = question.prepare(early)
             if isinstance(reply, Answer):
                 unused = f"The checkpoint's {saved.samples:,} samples were not needed; it was left as it is."
                 reply = attrs.evolve(reply, notes=(*reply.notes, *[unused] * bool(saved.samples)))
@@ -256,7 +258,10 @@ def _run(question: Question, progress: Callable[[float, list[Result]], None] | N
             if checkpoint:
                 saved = resumed(saved, reply, model, measure, options.seed, stop)
             run = Run(reply, measure, options, stop, checkpoint, saved)
+            had_time = stop.seconds_left > LEAST_SECONDS
             run.go(progress and (lambda run: progress(run.share_done, list(question.so_far(run)))))
+            if not had_time:
+                run.try_one_chunk(LEAST_SECONDS)
         except KeyboardInterrupt:
             raise Interrupted(
                 question.so_far(run) if run and (saved.batches.rows or saved.earlier) else Results()

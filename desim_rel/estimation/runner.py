@@ -257,6 +257,17 @@ class Run:
         ):
             self._add(partial)
 
+    def try_one_chunk(self, seconds: float) -> None:
+        """Past the stop, for a run that would otherwise return no interval."""
+        progress = self.progress
+        room = (self.options.samples or UNLIMITED) - progress.batches.samples
+        if progress.earlier or len(progress.batches.rows) > 1 or room <= 0:
+            return
+        with Stop().after(seconds) as stop:
+            tally = self.experiment.sampler.run(chunk_seed(self.options.seed, progress.chunks), room, stop)
+        if len(tally.rows):
+            self._add(tally)
+
     def _add(self, tally: Tally) -> None:
         batches = self.progress.batches.plus(tally)
         self.progress.batches, self._own, self._findings = batches, None, None

@@ -10,6 +10,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
+# A set-up, the runs that size a batch, and a first chunk each get this long, however short the limit: without
+# them there is nothing to return.
+LEAST_SECONDS = 0.25
+
 
 class _Stopwatch:
     """Seconds that stand still while code is loaded or compiled, which is no run's own time."""
@@ -60,14 +64,18 @@ class Stop:
         return 0.0 if self else max(0.0, self._allowed - self.seconds_used)
 
     @contextmanager
-    def after(self, seconds: float) -> Iterator[Stop]:
-        """Raise the flag once `seconds` have passed inside the block, and on leaving it."""
+    def after(self, seconds: float, sooner: float = math.inf) -> Iterator[Stop]:
+        """Raise the flag once `seconds` have passed inside the block, and on leaving it.
+
+        If it comes after `sooner` seconds instead, `seconds_left` still counts towards the whole time.
+        """
         self._started, self._allowed = clock(), seconds
         left = threading.Event()
 
         def watch() -> None:
-            while self.seconds_left and not left.wait(min(3600.0, self.seconds_left + 0.001)):
-                pass
+            while (rest := min(seconds, sooner) - self.seconds_used) > 0:
+                if left.wait(min(3600.0, rest + 0.001)):
+                    break
             self.set()
 
         threading.Thread(target=watch, daemon=True).start()

@@ -90,7 +90,7 @@ class Context:
             value = math.inf if self.measure.name in ("mttf", "mtbf") else 0.0
             self.degenerate = self._answer((value,) * self.measure.outputs, "can never fail")
             return
-        self.pilot = Walker(self.embedded, request.seed, Stop())
+        self.pilot = Walker(self.embedded, request.seed, request.stop)
         self.steps_per_batch = STEPS_PER_BATCH // (PYTHON_SLOWDOWN if self.embedded.in_python else 1)
         self._warn_of_imbalance()
 
@@ -100,7 +100,8 @@ class Context:
     def renew_pilot(self) -> None:
         """A walker knows only the starting states that the chain had named when it was made."""
         events = self.pilot.events
-        self.pilot = Walker(self.embedded, np.random.SeedSequence(self.pilot.rng.integers(2**63)), Stop())
+        seed = np.random.SeedSequence(self.pilot.rng.integers(2**63))
+        self.pilot = Walker(self.embedded, seed, self.request.stop)
         self.pilot.events = events
 
     def refusal(self, reason: str) -> UnsupportedError:

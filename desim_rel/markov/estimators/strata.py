@@ -12,6 +12,7 @@ from collections.abc import Hashable
 import attrs
 import numpy as np
 
+from desim_rel.analysis.budget import check_time
 from desim_rel.distributions.law import Floats
 from desim_rel.markov.estimators.context import Context
 from desim_rel.markov.estimators.ratios import UNTIL_HIT
@@ -75,6 +76,7 @@ def _first_steps(
     for _ in range(steps):
         following: dict[Stratum, Floats] = {}
         for (state, hit), moments in sorted(front.items(), key=lambda item: -item[1][0]):
+            check_time()
             room = len(strata) + len(following) < MOST_STRATA and expansions < MOST_EXPANSIONS
             facts = embedded.facts(state) if room and moments[0] > least_mass else None
             if facts is None or not facts.rates:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from desim_rel.analysis.budget import MOST_STATES, Budget, TooLargeError
+from desim_rel.analysis.budget import MOST_STATES, Budget, TooLargeError, check_time
 from desim_rel.analysis.independent_parts import independent_parts
 from desim_rel.analysis.ranges import starts_failed
 from desim_rel.distributions.law import Floats
@@ -93,6 +93,7 @@ class Solver:
                 states = math.prod(space.size for space in self.spaces)
                 if not (self.budget.may_compile and self.spaces and states <= MOST_STATES):
                     raise
+                check_time()
                 self.budget = Budget.full()
         everything = [name for group in groups for name in group]
         self.spaces = [self._list(translator, everything, until_failure=until_failure)]

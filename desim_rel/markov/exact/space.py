@@ -11,7 +11,15 @@ from typing import Any
 import attrs
 import numpy as np
 
-from desim_rel.analysis.budget import MOST_STATES, MOST_TRANSITIONS, QUICK_STEPS, Budget, TooLargeError
+from desim_rel.analysis.budget import (
+    MOST_STATES,
+    MOST_TRANSITIONS,
+    QUICK_STEPS,
+    Budget,
+    TooLargeError,
+    check_time,
+    obeyed_stop,
+)
 from desim_rel.distributions.law import Floats, finite
 from desim_rel.markov.chain import Chain
 from desim_rel.markov.rules import search
@@ -76,7 +84,12 @@ def new_search(plant: ChainTables, limits: tuple[int, int, int, int], blank: Any
     states, edges, words, work = limits
     slots = 2 ** math.ceil(math.log2(2 * states + 2))
     words += plant.longest_key
-    settings = {"radix": [0] * plant.group_count, "most_down": 2**62, "stops_at_failure": 0, **options}
+    settings: dict[str, Any] = {
+        "radix": [0] * plant.group_count,
+        "most_down": 2**62,
+        "stops_at_failure": 0,
+        "stop": [0],
+    }
     return Search(
         plant=plant,
         words=blank(words, int),
@@ -93,7 +106,7 @@ def new_search(plant: ChainTables, limits: tuple[int, int, int, int], blank: Any
         most_states=states,
         most_edges=edges,
         most_work=work,
-        **settings,
+        **settings | options,
     )
 
 
@@ -137,11 +150,13 @@ def _list_compiled(plant: ChainTables, options: Mapping[str, Any]) -> Space:
     from desim_rel.jit.structs import Memory, address
     from desim_rel.markov.rules import native
 
+    options = {**options, "stop": obeyed_stop().flag}
     # Zeroed arrays take up memory only where they are written.
     large = new_search(plant, (MOST_STATES + 1, MOST_TRANSITIONS, MOST_WORDS, MOST_WORK), np.zeros, **options)
     memory = Memory()
     packed = native.pack(memory, large)
     if native.explore_compiled(address(packed)) == search.TOO_LARGE:
+        check_time()
         raise TooLargeError(OVERSIZE)
     large.states, large.edges, large.dropped = (int(packed[key][0]) for key in ("states", "edges", "dropped"))
     return _read(large, lambda column, rows: column[:rows])
@@ -219,6 +234,8 @@ def _follow_successors(chain: Chain, until_failure: bool, most_states: int) -> S
         rows.append(len(targets))
         if len(states) > most_states or len(targets) > MOST_TRANSITIONS:
             raise TooLargeError(OVERSIZE)
+        if len(targets) > QUICK_STEPS:
+            check_time()
     figures = np.zeros((len(states), FIGURES))
     figures[:, FAILED] = [bool(chain.failed(state)) for state in states]
     if chain.reward is not None:

@@ -94,6 +94,7 @@ def stationary(rates: Any, budget: Budget, wanted: Floats | None = None) -> Floa
     if size == 1:
         return np.ones(1)
     order = np.append(0, 1 + csgraph.reverse_cuthill_mckee(rates[1:, 1:]))
+    budget.check_time()
     position = np.argsort(order).astype(np.int32)
     rows, columns = np.repeat(position, np.diff(rates.indptr)), position[rates.indices]
     width = max(1, int(np.abs(rows - columns)[(rows > 0) & (columns > 0)].max(initial=0)))
@@ -103,10 +104,10 @@ def stationary(rates: Any, budget: Budget, wanted: Floats | None = None) -> Floa
         if (shares := _iterate(rates, budget, allowance, wanted)) is not None:
             return shares
     budget.spend(UNSETTLED, operations=cost)
-    return _eliminate(rows, columns, rates.data, size, width)[position]
+    return _eliminate(rows, columns, rates.data, size, width, budget)[position]
 
 
-def _eliminate(rows: Any, columns: Any, rates: Floats, size: int, width: int) -> Floats:
+def _eliminate(rows: Any, columns: Any, rates: Floats, size: int, width: int, budget: Budget) -> Floats:
     """Remove the states from the last on. Only state 0 has neighbours beyond `width`, so it is kept apart."""
     to_start = np.bincount(rows[columns == 0], rates[columns == 0], size)
     from_start = np.bincount(columns[rows == 0], rates[rows == 0], size)
@@ -117,6 +118,7 @@ def _eliminate(rows: Any, columns: Any, rates: Floats, size: int, width: int) ->
     band[rows[inner], columns[inner]] = rates[inner]
     outflow = np.ones(size)
     for state in range(size - 1, 0, -1):
+        budget.check_time()
         near = slice(max(1, state - width), state)
         outflow[state] = total = max(band[state, near].sum() + to_start[state], 1e-300)
         onward, inward = band[state, near] / total, band[near, state]
@@ -127,6 +129,7 @@ def _eliminate(rows: Any, columns: Any, rates: Floats, size: int, width: int) ->
     shares, log_scales = np.ones(size), np.zeros(size)
     start, log_scale = 1.0, 0.0
     for state in range(1, size):
+        budget.check_time()
         near = slice(max(1, state - width), state)
         inflow = start * from_start[state] + shares[near] @ band[near, state]
         if inflow > 1e30 * outflow[state]:
@@ -169,6 +172,7 @@ def _iterate(rates: Any, budget: Budget, allowance: float, wanted: Floats | None
         budget.spend(UNSETTLED, operations=cost)
         for _ in range(SWEEPS - 1):
             sweep(balance)
+            budget.check_time()
         before = guesses.copy()
         sweep(balance)
         guesses /= np.ones(size) @ guesses

@@ -22,6 +22,7 @@ TERMS = 16
 MOST_DENSE_STATES = 4000
 # Multiplying dense matrices is this much faster, per operation, than anything else here.
 DENSE_SPEED = 12
+ROWS_AT_ONCE = 500
 TOO_LONG = "the chain is too large to follow for so long"
 
 
@@ -45,7 +46,7 @@ def evolve(space: Space, values: Floats, times: Floats, budget: Budget) -> Cours
     if (course := _uniformize(space, step, tick_rate, values, times, budget, allowance)) is not None:
         return course
     budget.spend(TOO_LONG, operations=dense_cost if affordable else math.inf)
-    return _square(space, step, tick_rate, values, times, squarings)
+    return _square(space, step, tick_rate, values, times, squarings, budget)
 
 
 def _uniformized(space: Space) -> tuple[Any, float]:
@@ -114,8 +115,18 @@ def _sum_up(scores: Floats, decay: float, tick_rate: float, times: Floats) -> Co
     return Course(at, integral / tick_rate)
 
 
+def _product(left: Floats, right: Floats, budget: Budget) -> Floats:
+    """In blocks of rows, since the largest products take seconds."""
+    product = np.empty_like(left)
+    for first in range(0, len(left), ROWS_AT_ONCE):
+        budget.check_time()
+        rows = slice(first, first + ROWS_AT_ONCE)
+        np.matmul(left[rows], right, out=product[rows])
+    return product
+
+
 def _square(
-    space: Space, step: Any, tick_rate: float, values: Floats, times: Floats, squarings: int
+    space: Space, step: Any, tick_rate: float, values: Floats, times: Floats, squarings: int, budget: Budget
 ) -> Course:
     """Spell each time in binary, in a unit so short that a few terms of the series cover it."""
     size = space.size + 1
@@ -132,7 +143,7 @@ def _square(
         earned += special.gammainc(ticks + 1, tick_rate * unit) * scores
         laws += np.outer(_poisson(ticks, rests), power[0])
         integral += np.outer(special.gammainc(ticks + 1, rests), scores[0])
-        power = power @ tick
+        power = _product(power, tick, budget)
     for _ in range(squarings + 1):
         # Rescaling the rows stops the rounding of entries near 1 from doubling with each squaring.
         matrix /= matrix.sum(axis=1, keepdims=True)
@@ -141,7 +152,7 @@ def _square(
         integral[odd] += laws[odd] @ earned
         laws[odd] = laws[odd] @ matrix
         earned += matrix @ earned
-        matrix, unit = matrix @ matrix, 2 * unit
+        matrix, unit = _product(matrix, matrix, budget), 2 * unit
     return Course(laws @ values, integral)
 
 

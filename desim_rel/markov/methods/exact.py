@@ -7,7 +7,7 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from desim_rel.analysis.budget import Budget
+from desim_rel.analysis.budget import Budget, obeying
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.markov.chain import Chain
 from desim_rel.markov.exact.plan import COST_PARTS, Solver
@@ -34,7 +34,8 @@ class Exact:
     most_down: int | None = attrs.field(default=None, validator=whole_or_none(1))
 
     def prepare(self, request: Request) -> Answer:
-        return self._answer(request, Budget.full())
+        with obeying(request.stop):
+            return self._answer(request, Budget.full())
 
     def _answer(self, request: Request, budget: Budget) -> Answer:
         model: Model | Chain = request.model

@@ -29,6 +29,7 @@ class Search:
 
     `slots` is a hash table of states, plus 1. `outcomes` holds each state's down counts as one number, with
     the place values `radix`, and is odd if a failure is uncovered. `work` counts the words of keys made.
+    Once `stop` is set, the search ends as if it were too large.
     """
 
     plant: ChainTables
@@ -42,6 +43,7 @@ class Search:
     figures: Table[float]
     outcomes: Table[int]
     radix: Table[int]
+    stop: Table[int]
     slot_mask: int
     most_words: int
     most_states: int
@@ -92,6 +94,7 @@ def _is_full(search: Search) -> bool:
         search.states >= search.most_states
         or search.edges >= search.most_edges
         or search.work >= search.most_work
+        or search.stop[0] != 0
         or search.keys[search.states] + search.plant.longest_key > search.most_words
     )
 

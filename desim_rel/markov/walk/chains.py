@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csgraph
 
-from desim_rel.analysis.budget import TooLargeError
+from desim_rel.analysis.budget import TooLargeError, check_time
 from desim_rel.distributions.law import whole
 from desim_rel.errors import ModelError, UnsupportedError
 from desim_rel.markov.chain import Chain
@@ -29,6 +29,7 @@ def embed_chain(chain: Chain, with_distances: bool) -> EmbeddedChain:
     try:
         return ListedChain(chain, list_chain(chain, most_states=MOST_LISTED))
     except TooLargeError:
+        check_time()
         needed = ["units_down", *["distance"] * with_distances]
         if missing := [key for key in needed if getattr(chain, key) is None]:
             raise UnsupportedError(

@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from desim_rel.analysis.budget import OutOfTimeError
 from desim_rel.errors import UnsupportedError
 from desim_rel.jit.randomness import Stream, seed_stream
 from desim_rel.jit.structs import Memory, address, dtype_of
@@ -23,8 +24,8 @@ MOST_RECORDS = 4_000_000
 Records = np.ndarray[Any, Any]
 
 
-class Stopped(Exception):
-    """The run was asked to stop in the middle of a batch."""
+class Stopped(OutOfTimeError):
+    """The run was asked to stop in the middle of a batch, or of the pilot."""
 
 
 @attrs.frozen(eq=False)
