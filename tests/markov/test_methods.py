@@ -14,6 +14,8 @@ from desim_rel.markov import METHODS
 from desim_rel.markov.walk import schemes
 from desim_rel.markov.walk.embedded_chain import ModelChain
 from desim_rel.markov.walk.walker import Walker
+from desim_rel.papers.balanced_ratios import exact_unavailability
+from desim_rel.papers.models import network
 from desim_rel.sampling.experiment import UNLIMITED, Request
 from desim_rel.sampling.measure import TIMELESS, Measure
 from desim_rel.sampling.stop import Stop
@@ -304,3 +306,11 @@ def test_cuts_are_not_drowned_by_many_components():
     components = {f"pair{index}": pair for index in range(200)}
     model = dr.Model(components=components, fails_when=" or ".join(f"up({name}) == 0" for name in components))
     check(model, "unavailability", "blrc", within=0.05, samples=3000, known=200e-14)
+
+
+@pytest.mark.parametrize(("multiplier", "level", "warns"), [(0.751, 2, True), (0.002, 0, False)])
+def test_the_greedy_rule_covers_or_warns(multiplier, level, warns):
+    method = dr.BalancedRatiosWithCuts(rule="greedy", focus=1.0, allocation="rate", level=level)
+    result = dr.estimate(network(multiplier), "unavailability", method=method, samples=2000)
+    assert any("greedy rule" in text for text in result.warnings) == warns
+    assert warns or abs(result.value - exact_unavailability(multiplier)) < 3 * result.std_error

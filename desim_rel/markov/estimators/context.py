@@ -14,7 +14,7 @@ from desim_rel.errors import UnsupportedError
 from desim_rel.markov.chain import Chain
 from desim_rel.markov.exact.plan import UNTIL_FAILURE, failed_at_start, when_failed_at_start
 from desim_rel.markov.walk.embedded_chain import EmbeddedChain, ModelChain
-from desim_rel.markov.walk.schemes import BY_RATE, CUT_RULES, DISTANCE, Scheme
+from desim_rel.markov.walk.schemes import BY_RATE, CUT_RULES, DISTANCE, GREEDY_CUTS, Scheme
 from desim_rel.markov.walk.walker import Records, Stopped, Walker
 from desim_rel.model import Model
 from desim_rel.sampling.experiment import BATCHES_PER_CHUNK, LEAST_CHUNKS, Answer, Experiment, Request
@@ -27,6 +27,8 @@ PYTHON_SLOWDOWN = 20
 # Beyond these, the papers' conditions for a bounded relative error are plainly not met.
 MOST_IMBALANCE = 10
 MOST_LOAD = 0.5
+# With one repair person, the greedy rule read low by about one and a half times the load.
+MOST_GREEDY_LOAD = 0.01
 MOST_PLAIN_STEPS = 10
 
 
@@ -93,6 +95,7 @@ class Context:
         self.pilot = Walker(self.embedded, request.seed, request.stop)
         self.steps_per_batch = STEPS_PER_BATCH // (PYTHON_SLOWDOWN if self.embedded.in_python else 1)
         self._warn_of_imbalance()
+        self._warn_of_greed()
 
     def _answer(self, values: tuple[float, ...], why: str) -> Answer:
         return Answer(method=self.method, engine="none", values=values, notes=(f"The system {why}.",))
@@ -125,6 +128,17 @@ class Context:
                 f"The ways to fail differ in rate by a factor of {self.embedded.imbalance:.2g}, and method "
                 f"{self.method!r} as set here is sound only for balanced systems: it can starve the "
                 "likeliest path and read low. Use method 'bfb' or 'blr'."
+            )
+
+    def _warn_of_greed(self) -> None:
+        """The samples cannot show this: the paths that carry the missing part are the ones never drawn."""
+        model = self.request.model
+        all_on_cuts = isinstance(model, Model) and len(model.components) == 1
+        if self.scheme.kind == GREEDY_CUTS and self.embedded.load > MOST_GREEDY_LOAD and not all_on_cuts:
+            self.warnings.append(
+                "Units often fail while others are down, and the greedy rule starves those off the smallest "
+                "cuts, though they lengthen an outage. It can read far too low behind a narrow interval. Use "
+                "the rule 'steady'."
             )
 
     def warn_of_long_cycles(self, plain_steps: float) -> None:
