@@ -23,6 +23,8 @@ STEADY_EFFECTIVE_SAMPLES = 3 * LEAST_EFFECTIVE_SAMPLES
 # A Pareto shape above HEAVY_TAIL is warned of once one contribution has this share of the variance.
 HEAVY_TAIL, NOTICEABLE = 0.7, 0.02
 LEAST_IN_TAIL = 10  # contributions, for an estimate of that shape
+# From the first shape to the second, where the variance ends, a run confirms its precision for ever longer.
+LIGHT_TAIL, INFINITE_VARIANCE = 0.3, 0.5
 
 
 @attrs.frozen(kw_only=True)
@@ -47,6 +49,21 @@ class Finding:
         if self.estimate.high == self.estimate.low:
             return 0.0
         return width / abs(self.estimate.value) if 0 < abs(self.estimate.value) < math.inf else math.inf
+
+    @property
+    def heaviness(self) -> float:
+        """From 0 for a light tail of the contributions, to 1 for one whose variance may be infinite."""
+        shape = self.diagnostics.tail_shape
+        if not shape > LIGHT_TAIL:
+            return 0.0
+        # Hill's estimate takes an exponential tail of few hits for a heavy one. The moment estimate does
+        # not, but is noisier, so one standard error is added to it.
+        count = min(len(shares := self.diagnostics.largest_shares) - 1, self.diagnostics.hits // 5)
+        excesses = np.log(np.array(shares[:count]) / shares[count])
+        with np.errstate(all="ignore"):
+            by_moments = excesses.mean() + 1 - 0.5 * (excesses**2).mean() / excesses.var()
+        shape = np.fmin(shape, by_moments + count**-0.5)
+        return float(np.clip((shape - LIGHT_TAIL) / (INFINITE_VARIANCE - LIGHT_TAIL), 0, 1))
 
 
 def _limits(measure: Measure) -> tuple[float, float]:

@@ -23,7 +23,7 @@ from desim_rel.sampling.stop import Stop
 from desim_rel.sampling.tally import Tally
 
 DEFAULT_REL_ERROR = 0.01
-# A run that is precise but not steady goes on, up to this many times as long.
+# A run that is precise but not steady, or whose tail is heavy, goes on, up to this many times as long.
 PERSISTENCE = 4
 # Samples of an unrecorded sampler end a run only once the others are within this factor of its target.
 CROSS_CHECK = 2
@@ -37,6 +37,17 @@ def _check(name: str, value: object, low: float, high: float, whole: bool = Fals
     if isinstance(value, bool) or not isinstance(value, kind) or not low < float(value) < high:
         limits = f"a whole number from {low + 1:g}" if whole else f"a number above {low:g}"
         raise OptionError(f"{name} must be {limits}{f' and below {high:g}' * (high < 1e15)}, not {value!r}")
+
+
+def _confirmed(found: Finding, target: float, elapsed: float) -> bool:
+    """Whether a precise finding may end a run that is `elapsed` times as long as when it first was precise.
+
+    Under a heavy tail, the runs that look precise first are those that have not met it, and they read low.
+    """
+    if not found.steady:
+        return elapsed >= PERSISTENCE
+    longer = 1 + (PERSISTENCE - 1) * found.heaviness
+    return elapsed >= longer or found.rel_error * math.sqrt(longer) <= target
 
 
 @attrs.frozen(kw_only=True)
@@ -171,10 +182,8 @@ class Run:
             return False
         if progress.precise_at is None or progress.target != options.rel_error:
             progress.target, progress.precise_at = options.rel_error, progress.batches.chunks
-        return (
-            all(found.steady for found in deciding)
-            or progress.batches.chunks >= PERSISTENCE * progress.precise_at
-        )
+        elapsed = progress.batches.chunks / progress.precise_at
+        return all(_confirmed(found, options.rel_error, elapsed) for found in deciding)
 
     def _cross_checked(self, target: float) -> bool:
         recorded = [stage for stage in self.progress.earlier if stage.sampler]
