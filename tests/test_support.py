@@ -97,6 +97,16 @@ def test_an_undeclared_field_puts_the_analyses_on_the_safe_side():
     assert "components.a.rust" in obstacle(model, Measure("unavailability"))
 
 
+@pytest.mark.parametrize("question", [{"measure": "unavailability"}, {"measure": "unreliability", "time": 0}])
+def test_an_undeclared_field_gets_no_exact_zero(question):
+    def never_down(rust):
+        return attrs.evolve(pair(rust), fails_when="down(a) >= 2")
+
+    assert dr.estimate(never_down(0.0), **question).value == 0
+    with pytest.raises(dr.UnsupportedError, match=r"components\.a\.rust"):
+        dr.estimate(never_down(0.5), **question)
+
+
 def test_auto_goes_round_the_consumers_that_refuse(declare_rust):
     declare_rust(Consumer.CHAIN, Consumer.KERNEL, Consumer.GUIDE)
     result = dr.estimate(pair(0.5), "unreliability", time=10, samples=10)

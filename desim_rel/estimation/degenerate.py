@@ -8,6 +8,7 @@ from desim_rel.analysis.outages import outages
 from desim_rel.analysis.ranges import failure_range, starts_failed
 from desim_rel.estimation.warm_up import WarmUp
 from desim_rel.model import Model
+from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.sampling.experiment import Answer, Request
 from desim_rel.sampling.measure import EITHER
 
@@ -17,7 +18,9 @@ LONG_RUN = {"unavailability": 1.0, "failure_frequency": 0.0, "mtbf": math.inf}
 
 def can_stay_down(model: Model) -> bool:
     """False where everything is mended in no time, so that a search for downtime would be in vain."""
-    delayed = model.stocks or model.policies or any(part.repair_needs for part in model.components.values())
+    if first_unsupported(model, Consumer.DEGENERATE):
+        return True
+    delayed = model.stocks or any(part.repair_needs for part in model.components.values())
     stalls = any(  # such a run should go ahead, to report its endless instant
         fault.restoration == 0 and part.lifetimes[fault.clock].upper_end < math.inf
         for part in model.components.values()
@@ -32,7 +35,7 @@ def can_stay_down(model: Model) -> bool:
 def degenerate_answer(request: Request) -> Answer | None:
     """The answer, with a warning that says why, if the model leaves nothing to estimate."""
     name, (always, ever) = request.measure.name, failure_range(request.model)
-    if name in EITHER:
+    if name in EITHER or first_unsupported(request.model, Consumer.DEGENERATE):
         return None
     if not ever:
         value = math.inf if name in ("mttf", "mtbf") else 0.0

@@ -27,6 +27,7 @@ from desim_rel.estimation.time_limit import prepare_in_time, setting_up
 from desim_rel.estimation.workers import PILOT_STREAM
 from desim_rel.markov.exact.plan import failed_at_start
 from desim_rel.model import Model
+from desim_rel.model.support import Consumer, unsupported
 from desim_rel.sampling.experiment import Answer, Experiment, Method, Outcome, Request
 from desim_rel.sampling.measure import PROBABILITIES, TRANSIENT, Measure
 from desim_rel.sampling.stop import LEAST_SECONDS, Stop
@@ -79,7 +80,7 @@ class Question:
             wants_samples=self.reads_paths or bool(self.options.samples or self.options.checkpoint),
             rel_error=self.options.rel_error,
         )
-        plain = isinstance(self.model, Model) and not self.model.policies
+        plain = isinstance(self.model, Model)
         return (degenerate_answer(request) if plain else None) or prepare_in_time(self.method, request)
 
     def _result(self, time: float | None, finding: Finding, outcome: Outcome, **figures: Any) -> Result:
@@ -178,6 +179,11 @@ def pose(
     wanted = Measure(measure, tuple(sorted(set(times) - {0.0})) or times[:1], level)
     if 0.0 in times and (measure not in TRANSIENT or not isinstance(model, Model)):
         raise OptionError(f"{measure} needs a time above 0")
+    for use in unsupported(model, Consumer.DEGENERATE) if 0.0 in times else ():
+        if use.field != "Model.policies":  # which act only once the run has begun
+            raise UnsupportedError(
+                f"the state at time 0 is not known of a model that sets {use}; ask for a later time"
+            )
     return Question(model, wanted, times, chosen, engine, options)
 
 

@@ -7,8 +7,8 @@
     -     irrelevant: the consumer is right to ignore the field
 
 It is an allow-list. A field that is set away from its default, and is refused or has no row, makes an engine,
-the chain, the guide or the method modular refuse the model by that field's name. The other three take the
-safe side: the plant does not regenerate, is one part, or gets a run of its own.
+the chain, the guide or the method modular refuse the model by that field's name. The others take the safe
+side: the plant does not regenerate, is one part, gets a run of its own, or gets no answer without a method.
 """
 
 from __future__ import annotations
@@ -38,106 +38,107 @@ class Consumer(enum.Enum):
     GUIDE = "guide"  # guidance, with analysis.outages
     REWEIGHTING = "reweighting"  # studies.reweightability, which lets models differ in what is irrelevant
     MODULAR = "modular"  # modular, which works out a lone unit's law from the fields that it knows
+    DEGENERATE = "degenerate"  # estimation.degenerate: can the system fail, and stay down, at all?
 
 
 # A subclass lists only the fields that it adds.
 TABLE = """
-                    simpy  kernel  chain  regeneration  split  guide  reweighting  modular
+                    simpy  kernel  chain  regeneration  split  guide  reweighting  modular  degenerate
 Model
-  components        yes    yes     yes    yes           yes    yes    yes          yes
-  fails_when        yes    yes     yes    -             yes    yes    yes          yes
-  crews             yes    yes     yes    yes           yes    yes    yes          yes
-  stocks            yes    yes     yes    no            yes    yes    yes          yes
-  shocks            yes    yes     yes    yes           yes    yes    yes          yes
-  links             yes    yes     yes    -             yes    yes    yes          yes
-  reward            yes    yes     yes    -             yes    yes    yes          yes
-  downtime_cost     yes    yes     yes    -             yes    yes    -            yes
-  outage_cost       yes    yes     yes    -             yes    yes    -            yes
-  policies          yes    no      no     no            no     yes    no           no
-  parameters        -      -       -      -             -      -      -            -
-  name              -      -       -      -             -      -      -            -
-  time_unit         -      -       -      -             -      -      -            -
+  components        yes    yes     yes    yes           yes    yes    yes          yes      yes
+  fails_when        yes    yes     yes    -             yes    yes    yes          yes      yes
+  crews             yes    yes     yes    yes           yes    yes    yes          yes      yes
+  stocks            yes    yes     yes    no            yes    yes    yes          yes      yes
+  shocks            yes    yes     yes    yes           yes    yes    yes          yes      yes
+  links             yes    yes     yes    -             yes    yes    yes          yes      yes
+  reward            yes    yes     yes    -             yes    yes    yes          yes      -
+  downtime_cost     yes    yes     yes    -             yes    yes    -            yes      -
+  outage_cost       yes    yes     yes    -             yes    yes    -            yes      -
+  policies          yes    no      no     no            no     yes    no           no       no
+  parameters        -      -       -      -             -      -      -            -        -
+  name              -      -       -      -             -      -      -            -        -
+  time_unit         -      -       -      -             -      -      -            -        -
 Component
-  count             yes    yes     yes    -             -      yes    yes          yes
-  lifetime          yes    yes     yes    yes           -      yes    yes          yes
-  repair            yes    yes     yes    yes           -      yes    yes          yes
-  crew              yes    yes     yes    -             yes    yes    yes          yes
-  priority          yes    yes     yes    -             -      yes    yes          yes
-  propagates        yes    yes     yes    -             yes    yes    yes          yes
-  coverage          yes    yes     yes    -             yes    yes    yes          yes
-  modes             yes    yes     yes    yes           yes    yes    yes          yes
-  active            yes    yes     yes    -             -      yes    yes          yes
-  standby_factor    yes    yes     yes    -             -      yes    yes          yes
-  switch_failure    yes    yes     yes    -             -      yes    yes          yes
-  needs             yes    yes     yes    yes           yes    -      yes          yes
-  dormant_factor    yes    yes     yes    yes           -      -      yes          yes
-  repair_needs      yes    yes     yes    -             yes    yes    yes          yes
-  restoration       yes    yes     yes    -             -      -      yes          yes
-  hidden            yes    yes     yes    yes           -      yes    yes          yes
-  initial_age       yes    yes     yes    -             -      yes    yes          yes
-  stock             yes    yes     yes    no            yes    yes    yes          yes
-  failure_cost      yes    yes     yes    -             -      -      -            yes
-  maintenance       yes    yes     no     no            yes    yes    yes          yes
+  count             yes    yes     yes    -             -      yes    yes          yes      yes
+  lifetime          yes    yes     yes    yes           -      yes    yes          yes      yes
+  repair            yes    yes     yes    yes           -      yes    yes          yes      yes
+  crew              yes    yes     yes    -             yes    yes    yes          yes      yes
+  priority          yes    yes     yes    -             -      yes    yes          yes      -
+  propagates        yes    yes     yes    -             yes    yes    yes          yes      yes
+  coverage          yes    yes     yes    -             yes    yes    yes          yes      yes
+  modes             yes    yes     yes    yes           yes    yes    yes          yes      yes
+  active            yes    yes     yes    -             -      yes    yes          yes      yes
+  standby_factor    yes    yes     yes    -             -      yes    yes          yes      yes
+  switch_failure    yes    yes     yes    -             -      yes    yes          yes      yes
+  needs             yes    yes     yes    yes           yes    -      yes          yes      yes
+  dormant_factor    yes    yes     yes    yes           -      -      yes          yes      yes
+  repair_needs      yes    yes     yes    -             yes    yes    yes          yes      yes
+  restoration       yes    yes     yes    -             -      -      yes          yes      yes
+  hidden            yes    yes     yes    yes           -      yes    yes          yes      yes
+  initial_age       yes    yes     yes    -             -      yes    yes          yes      yes
+  stock             yes    yes     yes    no            yes    yes    yes          yes      yes
+  failure_cost      yes    yes     yes    -             -      -      -            yes      -
+  maintenance       yes    yes     no     no            yes    yes    yes          yes      yes
 Mode
-  name              -      -       -      -             -      -      -            -
-  probability       yes    yes     yes    yes           -      yes    yes          yes
-  lifetime          yes    yes     yes    yes           -      yes    yes          yes
-  repair            yes    yes     yes    yes           -      yes    yes          yes
-  crew              yes    yes     yes    -             yes    yes    yes          yes
-  priority          yes    yes     yes    -             -      yes    yes          yes
-  propagates        yes    yes     yes    -             yes    yes    yes          yes
-  coverage          yes    yes     yes    -             yes    yes    yes          yes
-  restoration       yes    yes     yes    -             -      -      yes          yes
-  hidden            yes    yes     yes    yes           -      yes    yes          yes
-  failure_cost      yes    yes     yes    -             -      -      -            yes
+  name              -      -       -      -             -      -      -            -        -
+  probability       yes    yes     yes    yes           -      yes    yes          yes      yes
+  lifetime          yes    yes     yes    yes           -      yes    yes          yes      yes
+  repair            yes    yes     yes    yes           -      yes    yes          yes      yes
+  crew              yes    yes     yes    -             yes    yes    yes          yes      yes
+  priority          yes    yes     yes    -             -      yes    yes          yes      -
+  propagates        yes    yes     yes    -             yes    yes    yes          yes      yes
+  coverage          yes    yes     yes    -             yes    yes    yes          yes      yes
+  restoration       yes    yes     yes    -             -      -      yes          yes      yes
+  hidden            yes    yes     yes    yes           -      yes    yes          yes      yes
+  failure_cost      yes    yes     yes    -             -      -      -            yes      -
 Propagation
-  to                yes    yes     yes    -             yes    yes    yes          yes
-  count             yes    yes     yes    -             -      yes    yes          yes
-  probability       yes    yes     yes    -             -      yes    yes          yes
+  to                yes    yes     yes    -             yes    yes    yes          yes      yes
+  count             yes    yes     yes    -             -      yes    yes          yes      yes
+  probability       yes    yes     yes    -             -      yes    yes          yes      yes
 Shock
-  interval          yes    yes     yes    yes           -      yes    yes          yes
-  hits              yes    yes     yes    -             yes    yes    yes          yes
-  cost              yes    yes     yes    -             -      -      -            yes
+  interval          yes    yes     yes    yes           -      yes    yes          yes      yes
+  hits              yes    yes     yes    -             yes    yes    yes          yes      yes
+  cost              yes    yes     yes    -             -      -      -            yes      -
 Crew
-  size              yes    yes     yes    -             -      yes    yes          yes
-  order             yes    yes     yes    -             -      yes    yes          yes
-  preemption        yes    yes     yes    -             -      yes    yes          yes
-  start_at          yes    yes     yes    -             -      yes    yes          yes
-  batch             yes    yes     yes    -             -      yes    yes          yes
-  call_out          yes    yes     yes    -             -      yes    yes          yes
-  shifts            yes    yes     no     no            -      yes    yes          yes
-  hourly_cost       yes    yes     yes    -             -      -      -            yes
-  call_out_cost     yes    yes     yes    -             -      -      -            yes
+  size              yes    yes     yes    -             -      yes    yes          yes      yes
+  order             yes    yes     yes    -             -      yes    yes          yes      -
+  preemption        yes    yes     yes    -             -      yes    yes          yes      -
+  start_at          yes    yes     yes    -             -      yes    yes          yes      yes
+  batch             yes    yes     yes    -             -      yes    yes          yes      -
+  call_out          yes    yes     yes    -             -      yes    yes          yes      yes
+  shifts            yes    yes     no     no            -      yes    yes          yes      yes
+  hourly_cost       yes    yes     yes    -             -      -      -            yes      -
+  call_out_cost     yes    yes     yes    -             -      -      -            yes      -
 Shifts
-  period            yes    yes     no     no            -      yes    yes          yes
-  windows           yes    yes     no     no            -      yes    yes          yes
-  overtime          yes    yes     no     no            -      yes    yes          yes
+  period            yes    yes     no     no            -      yes    yes          yes      yes
+  windows           yes    yes     no     no            -      yes    yes          yes      yes
+  overtime          yes    yes     no     no            -      yes    yes          yes      yes
 Stock
-  initial           yes    yes     yes    no            -      yes    yes          yes
-  lead_time         yes    yes     yes    no            -      yes    yes          yes
-  reorder_at        yes    yes     yes    no            -      yes    yes          yes
-  quantity          yes    yes     yes    no            -      yes    yes          yes
-  part_cost         yes    yes     yes    -             -      -      -            yes
-  holding_cost      yes    yes     yes    -             -      -      -            yes
+  initial           yes    yes     yes    no            -      yes    yes          yes      yes
+  lead_time         yes    yes     yes    no            -      yes    yes          yes      yes
+  reorder_at        yes    yes     yes    no            -      yes    yes          yes      yes
+  quantity          yes    yes     yes    no            -      yes    yes          yes      yes
+  part_cost         yes    yes     yes    -             -      -      -            yes      -
+  holding_cost      yes    yes     yes    -             -      -      -            yes      -
 PlannedWork
-  duration          yes    yes     no     no            -      yes    yes          yes
-  cost              yes    yes     no     -             -      -      -            yes
-  crew              yes    yes     no     no            yes    yes    yes          yes
-  priority          yes    yes     no     no            -      yes    yes          yes
-  postpone          yes    yes     no     no            no     -      yes          no
+  duration          yes    yes     no     no            -      yes    yes          yes      yes
+  cost              yes    yes     no     -             -      -      -            yes      -
+  crew              yes    yes     no     no            yes    yes    yes          yes      yes
+  priority          yes    yes     no     no            -      yes    yes          yes      -
+  postpone          yes    yes     no     no            no     -      yes          no       yes
 AgeReplacement
-  age               yes    yes     no     no            -      yes    yes          yes
+  age               yes    yes     no     no            -      yes    yes          yes      yes
 BlockReplacement
-  every             yes    yes     no     no            -      yes    yes          yes
-  offset            yes    yes     no     no            -      -      yes          yes
-  stagger           yes    yes     no     no            -      -      yes          yes
+  every             yes    yes     no     no            -      yes    yes          yes      yes
+  offset            yes    yes     no     no            -      -      yes          yes      yes
+  stagger           yes    yes     no     no            -      -      yes          yes      yes
 Inspection
-  every             yes    yes     no     no            -      yes    yes          yes
-  offset            yes    yes     no     no            -      -      yes          yes
-  stagger           yes    yes     no     no            -      -      yes          yes
-  detection         yes    yes     no     no            -      yes    yes          yes
+  every             yes    yes     no     no            -      yes    yes          yes      yes
+  offset            yes    yes     no     no            -      -      yes          yes      yes
+  stagger           yes    yes     no     no            -      -      yes          yes      yes
+  detection         yes    yes     no     no            -      yes    yes          yes      yes
 OpportunisticReplacement
-  age               yes    yes     no     no            -      -      yes          yes
+  age               yes    yes     no     no            -      -      yes          yes      yes
 """
 # A field whose annotation has no other words holds no model object, so it need not be looked into.
 _PLAIN_TYPES = {"Any", "Law", "Mapping", "None", "bool", "float", "int", "str", "tuple"}
