@@ -149,24 +149,23 @@ def outages(model: Model, horizon: float = math.inf) -> list[Outage]:
     return found
 
 
-def lead_time(known: list[Outage]) -> tuple[float, float]:
-    """How long before planned work a failure can still overlap it, and the longest such outage's mean.
+def lead_time(known: list[Outage]) -> float:
+    """How long before planned work a failure can still overlap it.
 
     The guide counts a unit as down from that long before its planned work. Chance alone would seldom put a
     branch there, if the work is much rarer than a repair is long.
     """
     rate = sum(outage.rate for outage in known if outage.planned and outage.duration)
     if not rate:
-        return 0.0, 0.0
-    reaches, longest = [0.0], 0.0
+        return 0.0
+    reaches = [0.0]
     for outage in known:
         if not outage.planned and outage.work and 0 < outage.duration < 0.1 / rate:
             ages, areas = survival_areas(outage.work)
-            longest = max(longest, outage.duration)
             reaches.append(
                 float(np.interp(0.998 * areas[-1], areas, ages)) + 3 * (outage.duration - outage.work.mean)
             )
-    return min(max(reaches), 0.3 / rate), longest
+    return min(max(reaches), 0.3 / rate)
 
 
 def ageing(source: Component, down: Floats | float = 0.0) -> Floats:

@@ -1,12 +1,133 @@
-"""A model's outage rates and likely cuts, each worked out once for all that steer or judge a run by them."""
+"""A model's outage rates and its structure, worked out once for all that steer or judge a run by them."""
 
 from __future__ import annotations
 
 import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
 
-from desim_rel.analysis.likely_cuts import CutFinder, CutSets
+from desim_rel.analysis.modules import Modules, modules_of
 from desim_rel.analysis.outages import Outage, ageing, outages
+from desim_rel.analysis.probability import Probability, chance_of_pick, set_component, update
 from desim_rel.model import Model
+
+GREATEST_SHARE, LEAST_SHARE = 0.5, 1e-30
+
+
+def python_zeros(kind: type, count: int) -> Any:
+    return [kind()] * count
+
+
+def blank_probability(modules: Modules, zeros: Callable[[type, int], Any] = python_zeros) -> Probability:
+    """With every module still to be worked out. `zeros` makes a table of so many ints or floats."""
+    tables: Any = modules
+    count, inputs, components = (
+        modules.module_count,
+        len(tables.input_module),
+        len(tables.component_input_starts),
+    )
+    sizes = {
+        **dict.fromkeys(("module_value", "module_gain"), count),
+        **dict.fromkeys(("slope", "input_gain", "fall"), inputs),
+        **dict.fromkeys(("outcome_chance", "outcome_rise"), tables.input_outcome_starts[-1]),
+        **dict.fromkeys(("node_value", "node_reach"), len(tables.node_outcomes)),
+        "injectable": components,
+        "further": tables.component_outcome_starts[-1],
+    }
+    queue, queued = zeros(int, count), zeros(int, count)
+    queue[:], queued[:] = range(count), [1] * count
+    return Probability(
+        modules=modules,
+        value=0.0,
+        gain=0.0,
+        down=zeros(int, components),
+        queue=queue,
+        queued=queued,
+        first_queued=0,
+        queue_length=count,
+        **{name: zeros(float, size) for name, size in sizes.items()},
+    )
+
+
+class Structure:
+    """The failure condition or the reward, as it looks if each unit is down by itself for its usual share.
+
+    For each source, `shares` has that share, `windows` the mean length of its outages, and `picks` its part
+    in the failures that the structure needs. `depth` is about how many those are, and `usual_window` their
+    length.
+    """
+
+    def __init__(self, model: Model, known: list[Outage], horizon: float, modules: Callable[..., Modules]):
+        self._counts = [source.count for source in model.sources.values()]
+        lengths = _outage_lengths(model, known, horizon)
+        rates = [_rate_that_counts(outage, horizon) for outage in known]
+        self.job_shares = [rate * length for rate, length in zip(rates, lengths, strict=True)]
+        own, flows = [0.0] * len(self._counts), [0.0] * len(self._counts)
+        for outage, rate, length in zip(known, rates, lengths, strict=True):
+            weight = rate + 1e-100 * (not outage.planned)
+            own[outage.source] += weight * length
+            flows[outage.source] += weight
+        self.windows = [share / flow for share, flow in zip(own, flows, strict=True)]
+        self.shares = [
+            min(GREATEST_SHARE, max(LEAST_SHARE, share + struck))
+            for share, struck in zip(own, _victims_shares(model, known, self.windows), strict=True)
+        ]
+        self.modules = modules(self.shares)
+        state = self.probability(self.shares)
+        self.chance, self.depth = state.value, state.gain / state.value if state.value else 1.0
+        self.picks = [chance_of_pick(state, k) if state.gain else 1 / len(own) for k in range(len(own))]
+        self.usual_window = math.exp(
+            sum(pick * math.log(w) for pick, w in zip(self.picks, self.windows, strict=True))
+        )
+
+    def probability(self, shares: Sequence[float], counted: Sequence[float] | None = None) -> Probability:
+        """With all units up. Only the `counted` part of each source's share goes into the gain."""
+        state = blank_probability(self.modules)
+        for index, (count, share) in enumerate(zip(self._counts, shares, strict=True)):
+            state.injectable[index] = counted[index] if counted else 1.0
+            set_component(state, index, 0, count, min(GREATEST_SHARE, share))
+        update(state)
+        return state
+
+
+def _rate_that_counts(outage: Outage, horizon: float) -> float:
+    """Calendars overlap by design, not by chance. Young units' outages pile up most at the horizon."""
+    if outage.by_calendar or (outage.planned and not outage.duration):
+        return 0.0
+    at_peak = 4 * outage.duration < horizon < math.inf and outage.rate * horizon <= 0.5
+    return max(outage.rate, outage.last_rate * at_peak)
+
+
+def _outage_lengths(model: Model, known: list[Outage], horizon: float) -> list[float]:
+    """Above 0 and finite. In a queue, the others' work counts for as much as a unit's own."""
+    lives = [law.mean for source in model.sources.values() for law in source.lifetimes]
+    shortest = 1e-3 * min(*(outage.duration for outage in known if outage.duration), *lives, horizon)
+    flows, loads = defaultdict[str | None, float](float), defaultdict[str | None, float](float)
+    for outage in known:
+        if outage.crew and outage.work:
+            flows[outage.crew] += outage.rate
+            loads[outage.crew] += outage.rate * outage.work.mean
+    lengths = [
+        (outage.duration + loads[outage.crew] / flows[outage.crew]) / 2
+        if flows[outage.crew]
+        else outage.duration
+        for outage in known
+    ]
+    return [min(max(length, shortest), horizon, max(lives)) for length in lengths]
+
+
+def _victims_shares(model: Model, known: list[Outage], windows: list[float]) -> list[float]:
+    """Victims fall together, which a share for each unit understates."""
+    sources, index = list(model.sources.values()), {name: k for k, name in enumerate(model.components)}
+    shares = [0.0] * len(sources)
+    for outage in known:
+        for effect in outage.propagates:
+            rate, target = outage.rate * float(ageing(sources[outage.source])), index[effect.to]
+            shares[target] += (
+                rate * effect.probability * windows[target] * effect.count / sources[target].count
+            )
+    return shares
 
 
 class Overview:
@@ -15,7 +136,8 @@ class Overview:
     def __init__(self, model: Model):
         self.model = model
         self._outages: dict[float, list[Outage]] = {}
-        self._cuts: dict[tuple[tuple[float, ...], bool], tuple[CutFinder, CutSets]] = {}
+        self._modules: dict[bool, Modules] = {}
+        self._structures: dict[tuple[float, bool], Structure] = {}
 
     def outages(self, horizon: float = math.inf) -> list[Outage]:
         """With their rates over a horizon from new, or in the long run."""
@@ -23,35 +145,16 @@ class Overview:
             self._outages[horizon] = outages(self.model, horizon)
         return self._outages[horizon]
 
-    def cuts(
-        self, known: list[Outage], horizon: float = math.inf, *, reward: bool = False
-    ) -> tuple[CutFinder, CutSets]:
-        """The cuts that fail the system, or change its `reward`, and the finder that knows their chances.
+    def structure(self, horizon: float = math.inf, *, reward: bool = False) -> Structure:
+        """Of the failure condition, or of the `reward`, with each outage cut short at the horizon."""
 
-        The chances are those under the `known` outages, each cut short at the horizon.
-        """
-        formulas, shares = self.model.formulas, _down_shares(self.model, known, horizon)
-        if (shares, reward) not in self._cuts:
-            finder = CutFinder(self.model, shares)
-            found = (
-                finder.changing(formulas.reward)
-                if reward and formulas.reward
-                else finder.making(formulas.failure)
-            )
-            self._cuts[shares, reward] = finder, found
-        return self._cuts[shares, reward]
+        def modules(shares: Sequence[float]) -> Modules:
+            formulas = self.model.formulas
+            if reward not in self._modules:
+                formula = (formulas.reward if reward else None) or formulas.failure
+                self._modules[reward] = modules_of(self.model, formula, shares)
+            return self._modules[reward]
 
-
-def _down_shares(model: Model, known: list[Outage], horizon: float) -> tuple[float, ...]:
-    """The rough chance that a unit of each source is down."""
-    sources = list(model.sources.values())
-    index = {name: position for position, name in enumerate(model.components)}
-    shares, longest = [0.0] * len(sources), [0.0] * len(sources)
-    for outage in known:
-        longest[outage.source] = max(longest[outage.source], min(outage.duration, horizon, 1e30))
-        shares[outage.source] += outage.rate * min(outage.duration, horizon, 1e30)
-    for outage in known:
-        for effect in outage.propagates:  # victims fall together, which a share for each unit understates
-            rate = outage.rate * float(ageing(sources[outage.source])) * effect.probability
-            shares[index[effect.to]] += (rate * longest[index[effect.to]]) ** (1 / min(effect.count, 2))
-    return tuple(min(0.5, share) for share in shares)
+        if (horizon, reward) not in self._structures:
+            self._structures[horizon, reward] = Structure(self.model, self.outages(horizon), horizon, modules)
+        return self._structures[horizon, reward]

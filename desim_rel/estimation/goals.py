@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from desim_rel.analysis.outages import total_rate
 from desim_rel.analysis.overview import Overview
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import OptionError
@@ -18,6 +19,7 @@ from desim_rel.model.formula import evaluate
 from desim_rel.sampling.measure import Measure
 from desim_rel.sampling.task import CREW_COLUMNS, LEDGER, Score
 
+RARE_SHARE = 0.003  # of all failures and planned work
 INDICATORS = {
     "unreliability": Score.FIRST_FAILURE,
     "point_unavailability": Score.DOWN_AT,
@@ -40,6 +42,8 @@ class Goal:
     inverted: bool = False
     # The spacing of the branches of a guided run: (end, relative rate) for each stretch of time.
     profile: tuple[tuple[float, float], ...] = ()
+    # For each job type: the cost of its failure, if that is too rare to be read off true paths.
+    rare_costs: tuple[float, ...] = ()
     notes: tuple[str, ...] = ()
     review: Callable[[Floats], tuple[str, ...]] | None = None
 
@@ -56,12 +60,25 @@ class Goal:
     @property
     def has_rare_part(self) -> bool:
         accrues = any(self.options.get(name) for name in ("per_downtime", "per_failure", "per_reward"))
-        return accrues or self.score != Score.ACCRUAL
+        return accrues or any(self.rare_costs) or self.score != Score.ACCRUAL
 
 
 def mean_score(sums: Floats) -> Floats:
     """Each score for a unit of exposure, which is in the first column."""
     return sums[..., 1:] / sums[..., :1]
+
+
+def _rare_costs(overview: Overview, horizon: float) -> tuple[float, ...]:
+    sources, known = list(overview.model.sources.values()), overview.outages(horizon)
+    costs = [
+        getattr(job, "failure_cost", 0.0) for source in sources for job in (*source.faults, *source.plans)
+    ]
+    least = RARE_SHARE * max(total_rate(overview.model, known), 1 / horizon)
+    rates = [outage.rate * sources[outage.source].count for outage in known]
+    usual = sum(cost * rate for cost, rate in zip(costs, rates, strict=True) if rate >= least)
+    rare = [cost * (rate < least) for cost, rate in zip(costs, rates, strict=True)]
+    # A rare failure may be much likelier as a victim, so its cost is weighed as if it were only just rare.
+    return tuple(rare) if sum(rare) * least > RARE_SHARE * usual else ()
 
 
 def _cost_rate(overview: Overview, times: tuple[float, ...]) -> Goal:
@@ -79,6 +96,7 @@ def _cost_rate(overview: Overview, times: tuple[float, ...]) -> Goal:
         options=options,
         parts=parts,
         needs_hits=False,
+        rare_costs=_rare_costs(overview, (times or (math.inf,))[0]),
         review=cost_review(overview, (times or (math.inf,))[0]),
     )
 

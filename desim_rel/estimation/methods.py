@@ -16,12 +16,12 @@ from desim_rel.estimation.design import Design, side_by_side
 from desim_rel.estimation.engines import choose_engine
 from desim_rel.estimation.goals import Goal, goal_of
 from desim_rel.estimation.initial_transient import transient_length, with_initial_transient
-from desim_rel.estimation.model_warnings import biasing_warnings, overlap_review
+from desim_rel.estimation.model_warnings import biasing_warnings, cost_review, overlap_review
 from desim_rel.estimation.pilot import Pilot, excursion_time
-from desim_rel.guidance.importance import analyse
+from desim_rel.guidance.features import Target, features_of
 from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.sampling.experiment import Experiment, Request
-from desim_rel.sampling.task import Biasing, LongRun, Score
+from desim_rel.sampling.task import Biasing, LongRun
 
 ONE_TIME_EACH = ("downtime_exceeds", "cost_rate", "crew_utilisation", "waiting_time")
 NOT_RARE = "Nothing in this measure is rare, so it was read off true paths."
@@ -260,27 +260,17 @@ class Guided(_OnEngines):
     def _steered(self, design: Design, goal: Goal) -> Experiment:
         horizon = goal.times[-1] if goal.times else math.inf
         regenerative = goal is mttf.FIRST_FAILURES and design.regenerates(goal)
-        from_all_up = regenerative or goal.score == Score.CYCLE_FAILURE
-        analysis = analyse(
-            design.overview,
-            horizon,
-            reward=bool(goal.options.get("per_reward")),
-            by_downtime=goal.scores_downtime,
-            from_all_up=from_all_up,
-        )
-        if analysis is None:
-            return self._crude(
-                design, goal, "No failure with a hazard leads to the event, so there was nothing to bias."
-            )
-        warnings = []
-        if analysis.missing_share > 0.01:
-            warnings.append(
-                "The system has more ways to fail than the guide can hold, so the estimate may read low. "
-                "Merge identical components into one with a count, or estimate independent subsystems "
-                "apart."
-            )
-        task = Pilot(design, goal, analysis, regenerative).run()
-        return design.experiment(self._with_overlaps(design, goal), task, self.name, (), warnings)
+        costs = () if design.request.in_one_piece else goal.rare_costs
+        weights = {name: amount for name, amount in goal.options.items() if name.startswith("per_")}
+        target = Target(score=goal.score, horizon=horizon, rare_costs=costs, **weights)
+        features = features_of(design.overview, target, with_ages=design.engine.name == "compiled")
+        if features is None:
+            return self._crude(design, goal, "No failure has a hazard, so there was nothing to bias.")
+        if any(costs):
+            goal = attrs.evolve(goal, review=cost_review(design.overview, horizon, steered=costs))
+        pilot = Pilot(design, goal, features, regenerative)
+        task = pilot.run()
+        return design.experiment(self._with_overlaps(design, goal), task, self.name, (), pilot.warnings)
 
     def _mttf(self, design: Design) -> Experiment:
         tally = design.crude_pilot(mttf.FIRST_FAILURES)[1]

@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable
 
 import attrs
+from scipy import special
 
-from desim_rel.analysis.likely_cuts import size
 from desim_rel.analysis.outages import Outage, ageing, total_rate
 from desim_rel.analysis.overview import Overview
 from desim_rel.distributions import Gamma, Weibull
@@ -18,6 +18,7 @@ from desim_rel.sampling.task import LEDGER, Biasing
 DEEPEST_FOR_BALANCED_BIASING = 4
 MOST_CYCLES_IN_A_BIASED_PATH = 20
 LEAST_OVERLAPS, LEAST_COSTLY_FAILURES = 100, 10
+TELLING_SHARE = 0.003  # of the downtime
 _USE_GUIDED = "The estimate may read low behind a narrow interval. Use the method 'guided'."
 
 
@@ -43,11 +44,9 @@ def biasing_warnings(overview: Overview, horizon: float, biasing: Biasing, cycle
                 "pole."
             )
             break
-    cuts = overview.cuts(known)[1].cuts
-    if cuts and size(cuts[0]) > DEEPEST_FOR_BALANCED_BIASING:
+    if (depth := round(overview.structure().depth)) > DEEPEST_FOR_BALANCED_BIASING:
         reasons.append(
-            f"Balanced biasing degrades with redundancy, and this system fails with {size(cuts[0])} units "
-            "down."
+            f"Balanced biasing degrades with redundancy, and this system fails with about {depth} units down."
         )
     if cycles > MOST_CYCLES_IN_A_BIASED_PATH:
         reasons.append(
@@ -79,23 +78,20 @@ def planned_overlaps(overview: Overview) -> tuple[float, float]:
                 planned[index], pace[index] = reach * plan.duration.mean / plan.age, 1 / plan.duration.mean
     if not any(planned):
         return math.inf, 0.0
-    finder, ways = overview.cuts(known)
-    rarest, alone = math.inf, 0.0
-    for cut in ways.cuts[:200]:
-        overlap, units, weight = 1.0, 0, finder.chance(cut) / finder.mass(ways)
-        for group, count in sorted(cut):
-            pool = sum(components[index].count for index in group if planned[index])
-            share = sum(components[index].count * planned[index] for index in group)
-            others = sum(components[index].count * failed[index] for index in group)
-            for k in range(min(count, pool)):
-                if weight * share / (share + others) < 0.003:  # so many at once hardly matter
-                    break
-                weight *= share / (share + others)
-                overlap, units = overlap * share / pool * (pool - k) / (k + 1), units + 1
-        if units >= 2:
-            alone += weight * (units == size(cut))
-            rarest = min(rarest, overlap * units * max(pace[index] for group, _ in cut for index in group))
-    return rarest, alone
+    structure, shares = overview.structure(), [sum(pair) for pair in zip(planned, failed, strict=True)]
+    both = structure.probability(shares)
+    if not both.gain:
+        return math.inf, 0.0
+    counted = structure.probability(
+        shares, [own and own / share for own, share in zip(planned, shares, strict=True)]
+    )
+    # Each of the units that an outage takes is down for an age replacement with about this chance.
+    depth, chance = max(1, round(both.gain / both.value)), counted.gain / both.gain
+    units = max(k for k in range(depth + 1) if special.bdtrc(k - 1, depth, min(chance, 1.0)) > TELLING_SHARE)
+    if units < 2:
+        return math.inf, 0.0
+    overlap = (chance * both.value ** (1 / depth)) ** units
+    return overlap * units * max(pace), structure.probability(planned).value / both.value
 
 
 def overlap_review(overview: Overview) -> Callable[[Floats], tuple[str, ...]]:
@@ -116,26 +112,31 @@ def overlap_review(overview: Overview) -> Callable[[Floats], tuple[str, ...]]:
 
 
 def _rough_outage_costs(overview: Overview, known: list[Outage], horizon: float) -> float:
-    """For each unit of time, by the cuts; ten times over, since they leave out queues and stock-outs."""
+    """For each unit of time, by the structure; ten times over, since it leaves out queues and stock-outs."""
     model = overview.model
     if not (model.downtime_cost or model.outage_cost):
         return 0.0
-    finder, ways = overview.cuts(known, horizon)
     durations = [min(outage.duration, horizon, 1e30) for outage in known if outage.duration] or [1.0]
     uncovered = total_rate(model, [attrs.evolve(each, rate=each.rate * each.uncovered) for each in known])
-    down = finder.mass(ways) + uncovered * max(durations)
+    down = overview.structure(horizon).chance + uncovered * max(durations)
     return 10 * down * (model.downtime_cost + model.outage_cost / min(durations))
 
 
-def cost_review(overview: Overview, horizon: float) -> Callable[[Floats], tuple[str, ...]]:
-    """The costs of failures are read off true paths, which may not meet a rare and costly one."""
+def cost_review(
+    overview: Overview, horizon: float, steered: tuple[float, ...] = ()
+) -> Callable[[Floats], tuple[str, ...]]:
+    """The costs of failures are read off true paths, which may not meet a rare and costly one.
+
+    Branches earn those of the job types that have a `steered` cost.
+    """
     model = overview.model
     faults = [(name, source, fault) for name, source in model.sources.items() for fault in source.faults]
     known = [outage for outage in overview.outages(horizon) if not outage.planned]
+    earned = {outage for outage, cost in zip(overview.outages(horizon), steered, strict=False) if cost}
     costly = [
         (name, outage.rate * float(ageing(source)), fault.failure_cost)
         for (name, source, fault), outage in zip(faults, known, strict=True)
-        if fault.failure_cost and outage.injectable
+        if fault.failure_cost and outage.injectable and outage not in earned
     ]
     outage_costs = _rough_outage_costs(overview, known, horizon)
 

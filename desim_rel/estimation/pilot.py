@@ -1,4 +1,4 @@
-"""The guided method's pilot: it finds the trunk's level, tunes the proposal and spaces the branches.
+"""The guided method's pilot: it finds the trunk's base, learns the steering and spaces the branches.
 
 Its samples are discarded, so whatever it learns, the estimate stays unbiased.
 """
@@ -13,21 +13,32 @@ import numpy as np
 from desim_rel.distributions.law import Floats
 from desim_rel.estimation.design import Design
 from desim_rel.estimation.goals import Goal
-from desim_rel.guidance.guide import Guide, Lessons
-from desim_rel.guidance.importance import Analysis
-from desim_rel.guidance.tuning import first_tuning, improve
+from desim_rel.guidance import guide as columns
+from desim_rel.guidance.ages import without_ages
+from desim_rel.guidance.gauges import duration_names
+from desim_rel.guidance.guide import Features, Guide, Steps
+from desim_rel.guidance.learning import Lessons, blank_policy, learn
+from desim_rel.guidance.transitions import Round
 from desim_rel.sampling.experiment import BATCHES_PER_CHUNK
 from desim_rel.sampling.tally import Tally
-from desim_rel.sampling.task import LEDGER, LongRun, Replications, Score, Task
+from desim_rel.sampling.task import LongRun, Replications, Score, Task
 
-# A plant that is at its base for less than USUAL of the time gets a level that it is below for RAISED of it:
+# A plant that has nothing pending for less than QUIET of the time gets a base that it is in for RAISED of it:
 # the trunk's events are cheap, so it may as well do the first part of the climb.
-USUAL, RAISED = 0.6, 0.9
-BRANCH_EFFORT, RAISED_BRANCH_EFFORT = 2.0, 0.8  # events in branches for each in the trunk
-LEAST_BRANCH_EFFORT = 0.15
-BRANCH_EVENT_COST = 4.0  # beside one in the trunk
-LEAST_ROUNDS, MOST_ROUNDS = 3, 9
-LEAST_EFFECTIVE = 500  # branches in the last round, at equal weights
+QUIET, RAISED = 0.6, 0.9
+# Effort is the steps in branches for each in the trunk. One in a branch costs BRANCH_STEP_COST of those.
+FIRST_EFFORT, FIRST_RAISED_EFFORT, LEAST_EFFORT, MOST_EFFORT = 2.0, 1.0, 0.03, 4.0
+BRANCH_STEP_COST = 3.0
+LEAST_BRANCHES = 0.5  # for a replication
+# Exploration, round by round and in the run itself. It adds up along a path, so deep structures get less.
+EXPLORATION, LASTING_EXPLORATION, FULL_EXPLORATION_DEPTH = (0.5, 0.3, 0.15, 0.1), 0.03, 4.0
+LEAST_ROUNDS, MOST_ROUNDS, GROWTH = 3, 11, 1.5
+# The pilot ends once little is unexplored, keys have LEAST_VISITS on average, and a round's branches are
+# worth LEAST_EFFECTIVE at equal weights; or a fifth of that, if they have stopped getting better.
+MOST_UNEXPLORED, LEAST_VISITS, LEAST_EFFECTIVE = 0.03, 100, 500
+ALARMING_UNEXPLORED = 0.25
+# If the trunk alone has met so many system failures there is little to learn, and more may be left unexplored.
+COMMON_FAILURES, MOST_UNEXPLORED_IF_COMMON = 10, 0.15
 
 
 def excursion_time(design: Design, horizon: float) -> float:
@@ -43,157 +54,192 @@ def excursion_time(design: Design, horizon: float) -> float:
     return min(max(durations, default=horizon), horizon)
 
 
-def _profile(design: Design, goal: Goal) -> tuple[Floats, Floats]:
+def _profile(goal: Goal) -> tuple[Floats, Floats]:
     """The ends of stretches of time, and the relative rate of branches in each, which averages 1."""
-    if not goal.times or goal.times[-1] == math.inf:
+    if not goal.times or goal.times[-1] == math.inf or goal.score == Score.DOWN_AT:
         return np.array([math.inf]), np.ones(1)
     times = np.array(goal.times)
-    if goal.profile:
-        ends, rates = np.array(goal.profile).T
-        ends = np.minimum(ends, times[-1])
-    elif goal.score == Score.DOWN_AT:  # only what begins shortly before a time can last until it
-        durations = [outage.duration for outage in design.overview.outages() if outage.duration > 0]
-        near = max(min([*durations, times[0]]), 1e-12 * times[-1])
-        far = max(excursion_time(design, times[-1]), near)
-        lags = near * 2.0 ** np.arange(-1, min(60, math.log2(times[-1] / near) + 1))
-        ends = np.unique(np.concatenate([times, (times[:, None] - lags).ravel()]))
-        ends = ends[ends > 0]
-        ahead = times[:, None] - ends
-        kernel = near / (2 * near + np.abs(ahead)) ** 2 + far / (2 * far + np.abs(ahead)) ** 2
-        # Queues and deferred repair make outages longer than their means say, so no time is left out.
-        rates = (kernel * (ahead >= 0)).sum(axis=0) + 0.1 * len(times) / times[-1]
-    else:
-        ends, rates = times, 1 / times
-    rates = rates * times[-1] / (rates @ np.diff(ends, prepend=0.0))
-    return np.append(ends[:-1], math.inf), rates
+    ends, rates = np.array(goal.profile).T if goal.profile else (times, 1 / times)
+    ends = np.minimum(ends, times[-1])
+    return np.append(ends[:-1], math.inf), rates * times[-1] / (rates @ np.diff(ends, prepend=0.0))
 
 
-def _level(survey: Floats, horizon: float) -> float:
-    """Over a horizon, the level must suit the stretch in which the plant is busiest."""
-    stretches = (np.cumsum(survey[:, 2]) - survey[:, 2] / 2) % horizon // (horizon / 4)
-    level = 0.0
-    for stretch in np.unique(stretches):
-        own = survey[stretches == stretch]
-        levels, _, durations = own[np.argsort(own[:, 0])].T
-        times = np.cumsum(durations)
-        usual, raised = levels[np.searchsorted(times, np.array([USUAL, RAISED]) * times[-1])]
-        level = max(level, raised if usual and times[-1] > 0.1 * survey[:, 2].sum() else 0.0)
-    return level * (1 + 1e-9)
+def _raised_base(stays: Floats, horizon: float) -> list[int]:
+    """The commonest states, if the plant is too seldom quiet in some quarter of the horizon."""
+    base: set[int] = set()
+    quarters = (stays[:, columns.START] + stays[:, columns.SPAN] / 2) // (horizon / 4)
+    for quarter in np.unique(quarters):
+        own = stays[quarters == quarter]
+        spans, away = own[:, columns.SPAN], own[:, columns.KIND] == columns.AWAY
+        total, quiet = spans.sum(), spans[~away].sum()
+        if quiet < QUIET * total and total > 0.1 * stays[:, columns.SPAN].sum():
+            states, numbers = np.unique(own[away, columns.NEXT_KEY], return_inverse=True)
+            times = np.bincount(numbers, spans[away]) * (states != 0)
+            order = np.argsort(-times, kind="stable")
+            wanted = (quiet + np.cumsum(times[order]) - times[order] < RAISED * total) & (times[order] > 0)
+            base.update(states[order][wanted].astype(np.int64).tolist())
+    return sorted(base)
 
 
 class Pilot:
     """Exposure is replications, or time in the long run. `regenerative` fixes the base at all units up."""
 
-    def __init__(self, design: Design, goal: Goal, analysis: Analysis, regenerative: bool):
-        self.design, self.goal, self.analysis, self.regenerative = design, goal, analysis, regenerative
-        tuning = first_tuning(analysis, goal.scores_downtime)
-        ends, rates = _profile(design, goal)
-        self.guide = Guide(
-            importance=analysis.importance, tuning=tuning, profile_ends=ends, profile=rates, learning=True
-        )
+    def __init__(self, design: Design, goal: Goal, features: Features, regenerative: bool):
+        self.design, self.goal, self.regenerative = design, goal, regenerative
+        self.horizon = goal.times[-1] if goal.times else math.inf
+        ends, rates = _profile(goal)
+        self.guide = Guide(features=features, policy=blank_policy(), profile_ends=ends, profile=rates)
         self.course = design.course(goal, regenerative=regenerative)
-        # Events: in the trunk for a unit of exposure, in a branch, and in a chunk however short.
+        self.structure = design.overview.structure(self.horizon, reward=not features.of_failure)
+        self.depth = max(1.0, self.structure.depth)
+        # For a unit of exposure: the trunk's steps and its time. For a branch, and for a chunk: their steps.
         self.trunk = (
             min(1e15, design.work_of_a_replication(goal)) if goal.times else design.warm_up.event_rate
         )
-        self.work = self.trunk  # with the branches that begin without a hazard
-        self.length = 2.0 + 2 * analysis.path_length
-        warm_up = (
-            self.course.warm_up + self.course.jitter
-            if isinstance(self.course, LongRun)
-            else BATCHES_PER_CHUNK
-        )
-        self.overhead = warm_up * self.trunk
-        self.effort = self.most_effort = BRANCH_EFFORT
-        self.gain = 0.0  # the branches for a unit of exposure at a density of 1
+        self.crude_steps = self.trunk
+        self.time = 1.0 if not goal.times else min(self.horizon, 1e300)
+        if self.horizon == math.inf and goal.times:
+            self.time = 1 / (features.failure_rate or 1.0)
+        self.length = self.usual_length = 4.0 + 4 * self.depth
+        self.warm_up = 0.0
+        if isinstance(self.course, LongRun):
+            self.warm_up = (self.course.warm_up + self.course.jitter) * self.trunk
+        self.effort = FIRST_EFFORT
+        self.base: list[int] = []
+        self.is_common = False
+        self.rounds: list[Round] = []
+        self.lessons = Lessons(self.guide.policy, 0.0)
+        self.yields: list[float] = []  # of each round: its effective branches for a step
 
     @property
     def branches(self) -> float:
         """How many to aim at for a unit of exposure."""
-        return max(self.effort * self.work / self.length, 2.0 * bool(self.goal.times))
+        return max(self.effort * self.trunk / self.length, LEAST_BRANCHES * bool(self.goal.times))
 
-    def _try(self, events: float, work: float) -> tuple[Tally, Lessons]:
-        """Run about so many events, with `work` of them for a unit of exposure."""
-        design, exposure = self.design, events / work / BATCHES_PER_CHUNK
-        course = (
-            attrs.evolve(self.course, per_batch=max(1, round(exposure)))
-            if isinstance(self.course, Replications)
-            else attrs.evolve(self.course, batch=design.warm_up.whole_periods(exposure))
-        )
-        task = attrs.evolve(
-            design.task(self.goal, course, self.guide),
-            most_events=min(8 * (events + self.overhead), 1000 * events),
-        )
-        tally, lessons = design.engine.sampler(task).learn(design.next_seed(), design.request.stop)
+    def _try(self, guide: Guide, steps: float, work: float) -> tuple[Tally, Steps]:
+        """Run about so many steps, with `work` of them for a unit of exposure."""
+        design, exposure = self.design, steps / work / BATCHES_PER_CHUNK
+        if isinstance(self.course, Replications):
+            course: Replications | LongRun = attrs.evolve(self.course, per_batch=max(1, round(exposure)))
+            steps = max(steps, min(work, 100 * steps))
+        else:
+            course = attrs.evolve(self.course, batch=design.warm_up.whole_periods(exposure))
+        guide = attrs.evolve(guide, log_room=int(4 * steps) + 1000)
+        task = attrs.evolve(design.task(self.goal, course, guide), most_events=2 * (steps + self.warm_up))
+        tally, log = design.engine.sampler(task).learn(design.next_seed(), design.request.stop)
         design.pilot_events += tally.events
-        return tally, lessons
+        if tally.complete and (exposure := float(tally.rows[:, 0].sum())):
+            warm_up = min(self.warm_up, log.trunk_steps / 2)
+            self.trunk = max(1.0, log.trunk_steps - warm_up) / exposure
+            self.time = log.trunk_time / exposure or self.time
+        return tally, log
 
     def _survey(self) -> None:
-        """Watch the trunk alone, to set its level and to see how much gain it meets."""
-        survey = self._try(max(self.design.engine.chunk_events / 10, self.overhead / 2), self.trunk)[1].survey
-        if not survey[:, 2].sum():
-            survey = np.array([[0.0, self.analysis.importance.base_gain, 1.0]])
-        level = 0.0 if self.regenerative else _level(survey, min((*self.goal.times[-1:], 1e300)))
-        _, gains, durations = survey[survey[:, 0] <= level].T
-        self.gain = float(gains @ durations / survey[:, 2].sum() or self.analysis.frequencies.sum())
-        if times := self.goal.times:
-            self.gain *= times[-1] if times[-1] < math.inf else 1 / self.design.warm_up.failure_rate
-        if level:
-            self.guide = attrs.evolve(self.guide, level=level)
-            self.effort = self.most_effort = RAISED_BRANCH_EFFORT
-
-    def _balance_effort(self, tally: Tally, lessons: Lessons) -> None:
-        """Give the trunk more of the work if the variance is mostly its own, which branches cannot lessen."""
-        own = lessons.unforced_squares
-        branches = max(0.0, tally.spread.squares[-1] - own)
-        if self.goal.score == Score.FIRST_FAILURE and self.goal.times and tally.samples:
-            own += tally.spread.total[-1] ** 3 / 3 / tally.samples**2  # from trunks that fail, and so stop
-        if self.goal.options.get("ledger") and len(tally.rows) > 1:
-            first = 1 + len(tally.spread.total)
-            own += len(tally.rows) * float(tally.rows[:, first : first + len(LEDGER)].sum(axis=1).var())
-        if own:
-            cost = 1 - (1 - 1 / BRANCH_EVENT_COST) * self.trunk / self.work  # of that work, in branch events
-            best = math.sqrt(branches / own * self.effort * cost)
-            self.effort = min(self.most_effort, max(self.effort / 4, LEAST_BRANCH_EFFORT, best))
-
-    def _learn(self, events: float) -> float:
-        """Run one round, and return what its branches were worth at equal weights."""
-        self.guide = attrs.evolve(self.guide, density=self.branches / self.gain)
-        tally, lessons = self._try(events, self.work + self.branches * self.length)
-        if tally.complete and lessons.branches:
-            self.gain = lessons.branches / tally.rows[:, 0].sum() / self.guide.density
-        elif lessons.branch_steps > 5 * self.effort * lessons.trunk_steps and not self.goal.times:
-            self.gain = (
-                lessons.branches
-                / max(1, lessons.trunk_steps - self.overhead)
-                * self.trunk
-                / self.guide.density
-            )
-        self.length = max(1.0, lessons.branch_steps / max(lessons.branches, 1.0))
-        self.work = self.trunk * (1 + lessons.unforced_steps / max(1, lessons.trunk_steps))
-        self._balance_effort(tally, lessons)
-        effective = float(tally.spread.total[-1] ** 2 / (tally.spread.squares[-1] or 1.0))
-        even = bool(self.goal.options.get("per_reward"))
-        self.guide = attrs.evolve(
-            self.guide, tuning=improve(self.guide.tuning, lessons, self.analysis, effective, even=even)
+        """Watch the trunk alone, to see where it spends its time."""
+        features = self.guide.features
+        # A large plant's base is a set of levels, which must not depend on when the ages were last read.
+        ageless = without_ages(features) if features.is_large else features
+        steps = max(self.design.engine.chunk_events / 25, self.warm_up / 4, 400)
+        stays = self._try(attrs.evolve(self.guide, features=ageless), steps, self.trunk)[1].rows
+        failures = (np.diff((stays[:, columns.NEXT_KEY] == 0).astype(int)) > 0).sum()
+        counts_failures = features.of_failure and not any(np.asarray(features.rare_cost))
+        self.is_common = bool(
+            counts_failures and self.goal.score != Score.EXCEEDS and failures >= COMMON_FAILURES
         )
+        if not (self.regenerative or self.goal.score == Score.CYCLE_FAILURE):
+            self.base = _raised_base(stays, min(self.horizon, 1e300))
+        if self.base:
+            self.effort = FIRST_RAISED_EFFORT
+            self.guide = attrs.evolve(self.guide, features=ageless)
+        self.lessons = Lessons(blank_policy(self.base), 0.0)
+
+    def _steered(self, exploration: float) -> Guide:
+        features, opening_rate = self.guide.features, self.branches / self.time
+        # Until anything is known, by the structure alone.
+        rough = (self.structure.chance + features.least_scale) / features.usual_window
+        rough *= features.per_failure + features.per_time * features.usual_window
+        share = min(1.0, FULL_EXPLORATION_DEPTH / self.depth)
+        return attrs.evolve(
+            self.guide,
+            policy=self.lessons.policy,
+            opening_rate=opening_rate,
+            density=opening_rate / (self.lessons.rate or rough or 1e-200),
+            exploration=exploration * share,
+            shape=(0.12 + exploration) * share,
+        )
+
+    def _measure_length(self, guide: Guide, log: Steps, rate_before: float) -> None:
+        """Where the importance was underrated, more branches ran than were asked for."""
+        surplus = min(4.0, max(0.25, self.lessons.rate / rate_before)) if rate_before else 1.0
+        longest = 4 * self.length if self.lessons.unexplored < 0.5 else 2 * self.usual_length
+        self.length = min(
+            max(2.0, log.branch_steps / (guide.opening_rate * log.trunk_time * surplus)), longest
+        )
+
+    def _balance_effort(self, log: Steps, effective: float) -> None:
+        """Give the trunk more of the work if the variance is mostly its own."""
+        if own := self.lessons.trunk_variance * log.trunk_steps:
+            best = math.sqrt(log.branch_steps / effective / own / BRANCH_STEP_COST)
+            self.effort = math.sqrt(self.effort * min(MOST_EFFORT, max(LEAST_EFFORT, best)))
+
+    def _learn(self, number: int, steps: float) -> float:
+        """Run one round, and return what its branches were worth at equal weights."""
+        guide, rate_before = self._steered(EXPLORATION[min(number, len(EXPLORATION) - 1)]), self.lessons.rate
+        tally, log = self._try(guide, steps, self.trunk + self.branches * self.length)
+        self.rounds.append(Round(log))
+        self.lessons = learn(guide.features, self.base, self.rounds)
+        if log.trunk_time and log.branch_steps:
+            self._measure_length(guide, log, rate_before)
+        total, squares = float(tally.spread.total[-1]), float(tally.spread.squares[-1])
+        effective = total / squares * total if squares else 0.0
+        if number and effective > 10:
+            self._balance_effort(log, effective)
+        self.yields.append(effective / (1 + log.trunk_steps + log.branch_steps))
         return effective
 
+    def _knows_enough(self, effective: float) -> bool:
+        scale = min(1.0, self.design.engine.chunk_events / 15_000)  # the slow engine must do with less
+        visits, yields = np.asarray(self.lessons.policy.visits), self.yields
+        stalled = len(yields) > len(EXPLORATION) + 1 and max(yields[-2:]) < 1.3 * max(yields[:-2])
+        if len(yields) < LEAST_ROUNDS:
+            return False
+        if self.is_common and self.lessons.unexplored < MOST_UNEXPLORED_IF_COMMON:
+            return True
+        return bool(
+            self.lessons.unexplored < MOST_UNEXPLORED
+            and visits.sum() >= LEAST_VISITS * scale * (visits > 0).sum()
+            and effective >= LEAST_EFFECTIVE * scale / (5 if stalled else 1)
+        )
+
     def run(self) -> Task:
-        design, stop, chunk = self.design, self.design.request.stop, self.design.engine.chunk_events
+        """The task for the run itself. The pilot takes a third of the time at most."""
+        design, stop = self.design, self.design.request.stop
         self._survey()
-        events = chunk * (0.25 + 0.005 * self.analysis.path_length)
-        for number in range(1, MOST_ROUNDS + 1):
-            enough = self._learn(events) >= LEAST_EFFECTIVE * min(1.0, chunk / 20_000)
-            if (number >= LEAST_ROUNDS and enough) or stop.seconds_used > stop.seconds_left / 2:
+        steps = max(design.engine.chunk_events * 0.04, 1000) * (1 + 0.1 * self.depth)
+        for number in range(MOST_ROUNDS):
+            if self._knows_enough(self._learn(number, steps)) or stop.seconds_used > stop.seconds_left / 2:
                 break
-            events *= 1.0 if enough else 1.7
+            steps *= GROWTH
         course = design.course(
             self.goal,
-            effort=1 + BRANCH_EVENT_COST * ((self.branches * self.length + self.work) / self.trunk - 1),
+            effort=(self.trunk + BRANCH_STEP_COST * self.branches * self.length) / self.crude_steps,
             regenerative=self.regenerative,
             samples_per_time=self.branches,
         )
-        return design.task(
-            self.goal, course, attrs.evolve(self.guide, density=self.branches / self.gain, learning=False)
+        return design.task(self.goal, course, self._steered(LASTING_EXPLORATION))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """After `run`: what the pilot could not follow to its end."""
+        if self.lessons.unexplored < ALARMING_UNEXPLORED:
+            return ()
+        features = self.guide.features
+        phases = np.diff(np.asarray(features.duration_phase_starts))
+        owners = [*np.repeat(np.arange(len(phases)), phases), *range(len(features.job_wait))]
+        reaches = np.append(np.asarray(features.phase_reach), np.asarray(features.job_wait))
+        nearest = owners[np.abs(reaches - self.lessons.unexplored_reach).argmin()]
+        name = duration_names(self.design.model)[nearest]
+        return (
+            f"The pilot could not explore all that may happen during {name}. "
+            "If that matters, the estimate may read low. Allow more time.",
         )

@@ -17,6 +17,7 @@ from desim_rel.analysis.outages import (
     variation,
 )
 from desim_rel.distributions import Law
+from desim_rel.errors import UnsupportedError
 from desim_rel.model import BlockReplacement, Component, Fault, Inspection, Model
 from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.sampling.task import SETTLED_QUANTILES, LongRun
@@ -161,6 +162,12 @@ class WarmUp:
     def long_run(self, chunk_events: float) -> LongRun:
         """A settled start with its warm-up; the caller sets the batch. Settled ages need only a short one."""
         model = self.model
+        for name, source in model.components.items():
+            if any(_is_final(source, fault) and fault.coverage < 1 for fault in source.faults):
+                raise UnsupportedError(
+                    f"a failure of {name} may be uncovered and is never repaired, so each path has a long run "
+                    "of its own; use the method 'modular', or ask for point_unavailability at a late time"
+                )
         ages = tuple(
             _settled_ages(source, law) for source in model.sources.values() for law in source.lifetimes
         )

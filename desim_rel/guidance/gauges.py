@@ -1,4 +1,8 @@
-"""The numbering of the gauges: the counts that an engine keeps for the guide, and that index its tables."""
+"""How an engine names, to the guide, its counts, its random durations and its random choices.
+
+A mechanism that counts its state on a gauge, and draws its durations and choices under these numbers, is
+steered without the guide knowing what it does.
+"""
 
 from __future__ import annotations
 
@@ -6,24 +10,46 @@ from typing import NamedTuple
 
 from desim_rel.model import Model
 
+# The choices of a job type, at CHOICES_OF_A_JOB times its number: whether its failure is uncovered or its
+# inspection finds one; whether a victim fails in this mode; whether a spare of its source fails to take over.
+OUTCOME, MODE, SWITCH_OVER = range(CHOICES_OF_A_JOB := 3)
 
-class GaugeOffsets(NamedTuple):
-    """Gauge j counts the units down for job type j: the sources' in turn, each one's faults, then its plans.
 
-    The other kinds of gauge follow, in the order of these fields.
+class Numbering(NamedTuple):
+    """Job types are numbered through the sources: each one's faults, then its plans.
+
+    Duration j is the work of job type j, and gauge j counts such durations under way. The other gauges
+    follow those of the durations.
     """
 
-    uncovered: int  # one, for the uncovered failures
-    first_stock: int  # each stock's shortfall
-    first_slow: (
-        int  # a second one for each job type, to which a branch moves units whose work has become slow
-    )
-    first_crew: int  # 1 while a crew with deferred repair is called; other crews' stay at 0
-    end: int  # the number of gauges
+    first_call_out: int  # a duration for each crew
+    first_lead_time: int  # and for each stock
+    first_down: int  # a gauge for each job type: the units that are down for it
+    uncovered: int
+    first_shortfall: int  # for each stock
+    first_called: int  # for each crew: 1 while one with deferred repair is called
+    first_off_duty: int  # for each crew: 1 while it is not as at time 0
+    gauges: int
+    first_effect: int  # a choice for each propagation of each job type, after the job types' own
 
 
-def gauge_offsets(model: Model) -> GaugeOffsets:
-    job_types = sum(len(source.faults) + len(source.plans) for source in model.sources.values())
-    first_slow = job_types + 1 + len(model.stocks)
-    first_crew = first_slow + job_types
-    return GaugeOffsets(job_types, job_types + 1, first_slow, first_crew, first_crew + len(model.crews))
+def numbering(model: Model) -> Numbering:
+    jobs = sum(len(source.faults) + len(source.plans) for source in model.sources.values())
+    crews, stocks = len(model.crews), len(model.stocks)
+    ends = [jobs]
+    for size in (crews, stocks, jobs, 1, stocks, crews, crews):
+        ends.append(ends[-1] + size)
+    return Numbering._make([*ends, CHOICES_OF_A_JOB * jobs])
+
+
+def duration_names(model: Model) -> list[str]:
+    """For messages, in the order of their numbers."""
+    names = []
+    for name, source in model.sources.items():
+        names += [
+            f"an outage of {name}" + f" in the mode {fault.name}" * bool(fault.name)
+            for fault in source.faults
+        ]
+        names += [f"planned work on {name}"] * len(source.plans)
+    names += [f"a call-out of the crew {name}" for name in model.crews]
+    return names + [f"the lead time of the stock {name}" for name in model.stocks]

@@ -1,150 +1,167 @@
-"""The guided method's proposal, as arrays that either engine can follow, and what a pilot reports back.
+"""The guided method's proposal, as flat tables that either engine can follow. docs/guided.md explains it.
 
-docs/guided.md explains the method. A *gauge* is a count that the engine keeps, such as of the units that are
-down for one job type; `gauges` numbers them. A *cut* is one way for the system to fail. Its *dimensions* are
-sums of gauges, which together index the *states* of its table. Cuts with the same table form a *family*. A
-*move* of a cut is a *group* of faults that would advance it in the same way. Lists are flat, with `*_starts`
-giving offsets.
+The guide sees a plant through a few features, whose codes add up to a *key*: one aggregated state. A
+*channel* is a way to inject a failure: channel 0 picks by the structure, and each other from one class of
+faults. A *slot* is a class of durations under way, whose hazards are tilted alike. `*_starts` are offsets
+into lists.
 """
 
 from __future__ import annotations
 
-import enum
 import math
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
+from desim_rel.analysis.modules import Modules
 from desim_rel.distributions.law import Floats
+from desim_rel.table import Table
 
-Ints = NDArray[np.int64]
+# The kinds of feature that take their codes from `Features.codes`, each with CODES_OF_A_KIND of them.
+PHASE, LEVEL, HORIZON, DOWNTIME, IMMINENT, YOUTH, FLAG = range(CODE_KINDS := 7)
+CODES_OF_A_KIND, MOST_PHASES = 1024, 16
+# The two durations that are furthest along have the first slots. Each class then has two, the second for
+# units whose return would matter to the structure.
+LEADING_SLOTS = 2
+UNKNOWN = -1.0
+AGES_IN_A_TABLE = 512
 
-# The mean residual duration of a job is tabulated at cumulative hazards (k / RESIDUAL_SCALE) ** 2.
-RESIDUAL_KNOTS, RESIDUAL_SCALE = 32, 4.0
-# The share of injected failures that go to any fault with a hazard, whatever the cuts say.
-DEFENSIVE_SHARE = 0.01
-# Work is left alone if finishing it would keep more than this share of the importance.
-IRRELEVANT = 0.9
-# A failure is forced before a certain end that would keep less than this share of the importance.
-DECISIVE = 0.25
-LEAST_ESCAPE = 0.03
-# A path is split above SPLIT_ABOVE times its expected worth, and meets roulette below ROULETTE_BELOW.
-SPLIT_ABOVE, MOST_COPIES, ROULETTE_BELOW, LEAST_SURVIVAL = 3.0, 20, 0.15, 0.02
-SURVEYED_STEPS = 20_000
+# The columns of a learning guide's log. A row is a STEP of a branch, the OPENING of one, or a STAY of the
+# trunk, at the base or AWAY from it.
+STEP, OPENING, STAY, AWAY = range(4)
+(
+    KIND,
+    KEY,
+    SCALE,  # importance is the key's own figure times this
+    GAIN,  # what multiplies the rate of channel 0
+    START,  # of a stay
+    SPAN,
+    SPAN_RATIO,  # the likelihood ratio of the time that passed, before its event
+    RATIO,  # the likelihood ratio of this row alone
+    EARNED,  # times that ratio
+    NEXT_KEY,  # for a stay: its state, or 0 if that cannot belong to the base
+    NEXT_SCALE,  # 0 if the branch has ended
+    NEXT_GUESS,  # the optimistic importance of the next state,
+    NEXT_LONGEST,  # and the duration on which that rests
+    CHANNEL,  # of the failure that ended the step,
+    STRUCTURAL,  # and channel 0's share of the rate at which it was injected
+    TIME_FOR_IT,  # and, times SPAN_RATIO, the time in the key for which such a failure stands
+    SLOT,  # of the duration that ended the step,
+    KEPT,  # and what multiplied that slot's tilt
+    WEIGHT,  # of the path at the start
+) = range(COLUMNS := 19)
 
 
-@attrs.frozen(kw_only=True, eq=False)
-class Importance:
-    """The stand-ins' solutions, and how they hang on the gauges."""
+@attrs.define(eq=False, kw_only=True)
+class Features:
+    """What the guide knows of a model and a measure before any path is run."""
 
-    # For each state of each family.
-    state_value: Floats  # the chance of completing the cut before its base, times the downtime if that counts
-    state_gain: Floats  # the rate at which failures would raise that value
-    state_unforced: Floats  # the share of its rise that planned work and fixed lifetimes bring
-    state_bin: Ints
-    state_complete: Ints
-    move_gain: Floats  # the gain, move by move: a family's states in order, each with all its moves
-    family_states: Ints  # offsets of each family's first state,
-    family_gains: Ints  # and of its first move gain
-    # For each cut.
-    cut_family: Ints
-    cut_move_starts: Ints
-    # For each move of each cut.
-    move_cut: Ints
-    move_group: Ints
-    # For each dimension of each cut.
-    dimension_cut: Ints
-    dimension_cap: Ints
-    dimension_stride: Ints
-    gauge_starts: Ints
-    gauge_dimensions: Ints
-    # A member of a group is picked in proportion to its weight times its source's ageing units.
-    group_starts: Ints
-    member_job: Ints
-    member_group: Ints
-    member_weight: Floats
-    group_move_starts: Ints
-    group_moves: Ints
-    job_member_starts: Ints
-    job_members: Ints
-    # The faults with a hazard.
-    injectable: Ints
-    # For each source: how many of its units are compared when one is picked by its hazard.
-    candidates: Ints
-    # For each job type: its mean residual duration at RESIDUAL_KNOTS cumulative hazards.
-    residuals: Floats
-    # For each job type: the work done beyond which it counts as slow, and the mean that is then left.
-    slow_after: Floats
-    slow_mean: Floats
-    usual_mean: Floats  # for each job: the length of its outage in the stand-ins, with delays and lead
-    # The next planned work that takes time is counted on its gauge from this long before it falls due.
+    modules: Modules
+    # A small plant's key holds all its counts. A large one's holds its classes', and the structure's level.
+    is_large: int
+    uses_structure: int  # whether importance is scaled by the structure's probability
+    of_failure: int  # whether that structure is the failure condition, rather than a reward
+    least_scale: float
+    codes: Table[int]
+    gauge_code: Table[int]
+
+    job_source: Table[int]
+    job_wait: Table[float]  # the mean length of its outage
+    job_channel: Table[int]  # 0 if it cannot be injected
+    job_share_of_channel: Table[float]
+    job_share_of_source: Table[float]
+    source_job_starts: Table[int]
+    # For each source: the chance that a unit is down, the mean length of an outage, the share of that chance
+    # that can be injected, whether the units' ages matter, and how many are compared to pick one by hazard.
+    source_chance: Table[float]
+    source_window: Table[float]
+    source_injectable: Table[float]
+    source_ages: Table[int]
+    source_candidates: Table[int]
+    source_youth_starts: Table[int]
+    youth_ends: Table[float]  # the ages at which a unit with infant mortality passes to its next phase
+    # How often the trunk looks at the ages; and for each clock of a source whose ages matter, a table of the
+    # chance of failing in a window until then. Its places are log(1 + age / window) times the source's scale.
+    ages_every: float
+    source_table_starts: Table[int]
+    source_table_scale: Table[float]
+    age_tables: Table[float]
+
+    channel_count: int
+    channel_source: Table[int]  # if it has only one
+    channel_job_starts: Table[int]
+    channel_jobs: Table[int]
+    channel_cumulative: Table[float]
+
+    # Each duration has phases, by the work done. The last never ends.
+    slot_count: int
+    duration_class: Table[int]
+    duration_phase_starts: Table[int]
+    phase_end: Table[float]
+    phase_pace: Table[float]  # one over the mean that is left
+    phase_reach: Table[float]  # how long it may well go on
+
+    choice_count: int
+    choice_column: Table[int]
+
+    # Planned outages are features from this long before they begin.
     lead: float
-    lead_scale: float  # the longest mean among the outages that the lead is for
-    # The importance of being in any excursion at all, and the gain when all units are up.
-    least_value: float
-    base_gain: float
-    discount: float
+    # The time left to the next time asked for is in the first bin whose end it exceeds.
+    horizon_ends: Table[float]
+    horizon_emphasis: Table[float]
+    downtime_bins: int
+    # For the optimistic importance.
+    failure_rate: float
+    usual_window: float
+    long_window: float
+    head_start: float  # the log of what it is worth that deferred repair lets some failures come at leisure
+    per_failure: float
+    per_time: float
+    rare_cost: Table[float]  # for each job type: its failure's cost, if branches are to earn it
 
 
-@attrs.frozen(kw_only=True, eq=False)
-class Tuning:
-    """What the pilot learns. All but `family_scale` have an entry for each bin of states."""
+@attrs.define(eq=False, kw_only=True)
+class Policy:
+    """What the pilot has learnt. Each key has a row in each table, where UNKNOWN marks what was not seen."""
 
-    family_scale: Floats
-    rate: Floats  # multiplies the rate of injected failures
-    shape: Floats  # of the Pareto law of the gap to the next one
-    tilt: Floats  # multiplies the tilt of the work in hand,
-    least_tilt: Floats  # which is never below this
-    worth: Floats  # turns weight × importance into a multiple of a branch's mean contribution
-    haste: Floats  # the power to which that depends on how soon the work in hand will end
-
-
-class Lesson(enum.IntEnum):
-    """A pilot's sums for each bin. From CONTRIBUTION on, they are weighted by what followed."""
-
-    EXPECTED = 0  # weight × importance at each visit
-    EXPECTED_HASTE = 1
-    EXPECTED_HASTE_SQUARED = 2
-    CONTRIBUTION = 3
-    CONTRIBUTION_SQUARED = 4
-    HASTE = 5
-    INJECTED = 6
-    EXPOSURE = 7  # the injector's cumulative hazard
-    EXPOSURE_SQUARED = 8  # half its square, from the injector's last start
-    INJECTED_EXPOSURE = 9
-    FINISHED = 10
-    WORK_EXPOSURE = 11
+    key_count: int
+    keys: Table[int]  # in rising order
+    visits: Table[int]
+    value: Table[float]
+    rates: Table[float]  # for each channel; at the base, times the importance that each brings
+    tilts: Table[float]  # for each slot
+    odds: Table[float]  # for each column of choices: the importance after yes over that after no
+    # The states of the base, besides those with nothing pending, in rising order.
+    base_count: int
+    base: Table[int]
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Guide:
-    """Branches leave the trunk at the rate `density` × gain × profile, while it is at or below `level`.
+    """Branches leave the trunk at `density` times the rate at which it gains importance, times the profile.
 
-    With a density of 0 the trunk only surveys its levels. The profile is a step function of time; where it
-    is 0, no failure starts a branch.
+    That is about `opening_rate` in all; with 0, the trunk only logs its stays. The profile is a step function
+    of time; where it is 0, no failure starts a branch. `exploration` is the share of the steering that is
+    spread over all that can happen, and `shape` that of the Pareto law of the gaps between injections.
     """
 
-    importance: Importance
-    tuning: Tuning
-    level: float = 0.0
+    features: Features
+    policy: Policy
     density: float = 0.0
+    opening_rate: float = 0.0
+    exploration: float = 0.0
+    shape: float = 0.5
     profile_ends: Floats = attrs.Factory(lambda: np.array([math.inf]))
     profile: Floats = attrs.Factory(lambda: np.ones(1))
-    learning: bool = False
+    log_room: int = 0  # rows; with any, the guide is learning
 
 
-@attrs.frozen(kw_only=True, eq=False)
-class Lessons:
+@attrs.frozen(eq=False)
+class Steps:
     """What a chunk reports when its guide is learning."""
 
-    bins: Floats  # a row for each bin, a column for each Lesson
-    families: Floats  # the contributions by the family that led when they were earned
-    survey: Floats  # for the trunk's first SURVEYED_STEPS steps: level, gain, duration
-    branches: float  # the expected number of injected ones
+    rows: Floats  # of COLUMNS
+    choices: Floats  # for each: its row, its column, and whether it happened
+    trunk_time: float
     trunk_steps: int
-    branch_steps: int  # of the branches that began with a failure by hazard
-    # The other branches: their number, their steps and their squared contributions.
-    unforced_branches: int
-    unforced_steps: int
-    unforced_squares: float
+    branch_steps: int

@@ -1,65 +1,63 @@
-"""Work that drags on. A chain of means would miss the paths on which one very long repair does the harm.
+"""Cuts a duration into phases, within each of which what is left of it looks much the same.
 
-So a job that has been in hand beyond a threshold is counted apart, as *slow*: it will take longer than a
-fresh one, and it is known to hold a repair person.
+Harm grows with a power of the time for which something lasts, so it is a high moment of the time left that
+must not change much. An exponential law has one phase; a rare long branch, or a fixed end, takes several.
 """
 
 from __future__ import annotations
 
 import functools
 import math
+from typing import NamedTuple
 
-import attrs
 import numpy as np
 
-from desim_rel.analysis.outages import Outage, survival_areas, variation
 from desim_rel.distributions import Law
-from desim_rel.model import Model
+from desim_rel.guidance.guide import MOST_PHASES
 
-HEAVY = 2.2  # squared coefficient of variation
-SLOW_SHARE = 0.35  # of a heavy law's mean that lies beyond its threshold
-LONG = 3.0  # times the shortest job of the same crew
-
-
-@attrs.frozen
-class Phases:
-    """A job is fresh for a mean of `quick`; then, with probability `chance`, slow for a mean of `slow`."""
-
-    threshold: float
-    quick: float
-    chance: float = 0.0
-    slow: float = 0.0
+MOMENT_RATIO, MEAN_RATIO = 4.0, 2.5  # between one phase and the next
+NEGLIGIBLE_SHARE = 5e-4  # of the moment: a tail that holds less needs no phase
+LEAST_MOMENT = 5e-3  # of the first: nor does an end that is so near
+COMMON_OCCUPANCY = 0.3  # nor a phase that so many durations have reached at a time
+_DEPTHS = np.concatenate([np.linspace(0, 3, 41)[:-1], np.linspace(3, 33, 76)])
 
 
-@functools.lru_cache(maxsize=4096)
-def _split(law: Law, threshold: float | None) -> Phases:
-    ages, areas = survival_areas(law)
-    if threshold is None:
-        threshold = float(np.interp((1 - SLOW_SHARE) * areas[-1], areas, ages))
-    chance = law.survival(threshold)
-    slow = float(survival_areas(law, threshold)[1][-1]) if chance else 0.0
-    return Phases(threshold, float(survival_areas(law, 0.0, threshold)[1][-1]), chance, slow)
+class Phase(NamedTuple):
+    end: float
+    mean_left: float
+    reach: float  # the norm of the time left, by the high moment
 
 
-def phases(model: Model, known: list[Outage], busy: bool) -> list[Phases]:
-    """One for each job. In a `busy` plant no job is split: the trunk meets long repairs by itself."""
-    shortest: dict[str | None, float] = {}
-    for outage in known:
-        if outage.keeps_crew_busy and outage.duration:
-            shortest[outage.crew] = min(shortest.get(outage.crew, math.inf), outage.duration)
-    found = []
-    for outage in known:
-        law, whole = outage.work, Phases(math.inf, outage.duration)
-        if busy or law is None or not law.mean > 0.5 * outage.duration:
-            found.append(whole)
-        elif variation(law)[0] > HEAVY:
-            found.append(_split(law, None))
-        elif (
-            outage.crew
-            and model.crews[outage.crew].order != "shared"
-            and law.mean > LONG * shortest[outage.crew]
-        ):
-            found.append(_split(law, 0.2 * shortest[outage.crew]))
-        else:
-            found.append(whole)
-    return found
+@functools.lru_cache(maxsize=256)
+def phases(law: Law, power: int, longest: float, load: float) -> tuple[Phase, ...]:
+    """Time left beyond `longest` does no more harm. `load` is how many such durations run at a time."""
+    if law.constant_rate is not None or not law.mean:
+        return (Phase(math.inf, law.mean, law.mean * math.gamma(power + 1) ** (1 / power)),)
+    chances = -np.diff(np.exp(-_DEPTHS))
+    lengths = law.inverse_cumulative_hazard((_DEPTHS[1:] + _DEPTHS[:-1]) / 2)
+    done = np.unique(np.concatenate([np.linspace(0, lengths[0], 24)[:-1], lengths[:-8]]))
+    done = done[done < lengths[-1] * (1 - 1e-6)]
+    left = np.maximum(lengths - done[:, None], 0.0)
+    survival = (left > 0) @ chances
+    means = left @ chances / survival
+    moments = (np.minimum(left, longest) / law.mean) ** power @ chances / survival
+    tails = ((left > 0) * (np.minimum(lengths, longest) / law.mean) ** power) @ chances
+    useful = (tails > NEGLIGIBLE_SHARE * tails[0]) & (moments > LEAST_MOMENT * moments[0])
+    useful &= load * survival * means / law.mean < COMMON_OCCUPANCY
+    if load > 1:  # the end of one among many matters little
+        useful &= moments > moments[0]
+    logs = np.log(moments)
+    step = max(math.log(MOMENT_RATIO), np.abs(np.diff(logs[useful])).sum() / (MOST_PHASES - 6))
+    firsts = [0]
+    for k in np.flatnonzero(useful).tolist():
+        changed = abs(logs[k] - logs[firsts[-1]]) > step or means[k] > MEAN_RATIO * means[firsts[-1]]
+        if changed and len(firsts) < MOST_PHASES - 1:
+            firsts.append(k)
+    ends = [*done[firsts[1:]].tolist(), math.inf]
+    lasts = [*firsts[1:], len(done)]
+    return tuple(
+        Phase(end, float(means[first]), law.mean * float(moments[first:last].max()) ** (1 / power))
+        if end < math.inf
+        else Phase(end, float(means[first]), law.mean * float(moments[first]) ** (1 / power))
+        for end, first, last in zip(ends, firsts, lasts, strict=True)
+    )

@@ -20,7 +20,8 @@ from desim_rel.distributions.law import Floats
 from desim_rel.jit.compiler import compiled, inlined, share
 from desim_rel.jit.linking import register_call
 from desim_rel.jit.randomness import Stream, exponential
-from desim_rel.jit.structs import Table, struct
+from desim_rel.jit.structs import struct
+from desim_rel.table import Table
 
 
 @struct
@@ -54,6 +55,7 @@ for _, _function in inspect.getmembers(formulas, inspect.isfunction):
 
 _LOWEST_KNOT, _KNOT_STEP, _KNOTS = -16.0, 1 / 32, 705
 _LEAST_TABULATED_SHAPE = 0.2
+_MOST_SUMMED_STAGES = 6
 
 
 @functools.lru_cache(maxsize=256)
@@ -72,6 +74,15 @@ def gamma_inverse(shape: float) -> Floats:
 
 @compiled
 def cumulative_hazard(law: LawRow, age: float) -> float:
+    stages = law.numbers[0]
+    if law.kind == formulas.GAMMA and stages == math.floor(stages) and stages <= _MOST_SUMMED_STAGES:
+        x, total = age / law.numbers[1], 0.0
+        if (
+            0.02 * stages * stages < x < 1e3
+        ):  # an Erlang law's sum is quicker, and here loses no digit that counts
+            for stage in range(int(stages) - 1, 0, -1):
+                total = (1.0 + total) * x / stage
+            return x - math.log1p(total)
     return formulas.cumulative_hazard(law.kind, law.numbers, age)
 
 

@@ -22,7 +22,7 @@ import functools
 import operator
 import typing
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from llvmlite import ir
@@ -32,20 +32,13 @@ from numba.core.typing import templates
 from numba.extending import intrinsic as numba_intrinsic
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from desim_rel.table import Table
+
 T = TypeVar("T")
 
 WORD = 8
 _POINTER = ir.IntType(64).as_pointer()
 _DECLARED: dict[str, dict[str, Any]] = {}
-
-
-class Table(Generic[T]):
-    """For annotations: the address of the first of a run of T."""
-
-    if typing.TYPE_CHECKING:
-
-        def __getitem__(self, index: int) -> T: ...
-        def __setitem__(self, index: int, value: T) -> None: ...
 
 
 class StructType(types.Type):  # type: ignore[misc]
@@ -192,6 +185,14 @@ def _set_item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return context.get_dummy_value()
 
 
+def _freeze(context: Any, builder: Any, given: StructType, wanted: StructType, row: Any) -> Any:
+    """A row that is being edited may be passed to a function that takes it frozen."""
+    if given.struct != wanted.struct or wanted.writable:
+        raise TypeError(f"{given} is passed for {wanted}")
+    return row
+
+
+imputils.lower_cast(StructType, StructType)(_freeze)
 imputils.lower_getattr_generic(StructType)(_get_field)
 imputils.lower_setattr_generic(StructType)(_set_field)
 type_callable(operator.getitem)(_type_get_item)

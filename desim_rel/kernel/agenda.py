@@ -73,6 +73,8 @@ def _move_origin(plant: PlantTables) -> None:
         edit(plant, plant.duties[index]).since -= shift
     for index in range(plant.stock_count):
         edit(plant, plant.stocks[index]).since -= shift
+    for index in range(plant.duration_count):
+        edit(plant, plant.durations[index]).began -= shift
     plant.origin += shift
     plant.scored_until -= shift
     plant.now = 0.0

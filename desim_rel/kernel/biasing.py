@@ -10,7 +10,7 @@ import math
 
 from desim_rel.distributions.formulas import EXPONENTIAL, FIXED
 from desim_rel.jit.compiler import compiled
-from desim_rel.jit.laws import LawRow, cumulative_hazard, hazard, hazard_bound
+from desim_rel.jit.laws import LawRow, cumulative_hazard, draw, hazard, hazard_bound
 from desim_rel.jit.randomness import below, exponential, uniform
 from desim_rel.jit.structs import struct
 from desim_rel.kernel.agenda import cancel, move_to, next_due, next_timer
@@ -33,7 +33,7 @@ from desim_rel.kernel.run import (
     true_path_ends,
 )
 from desim_rel.kernel.units import age_now, ageing_units, catch_up, expiring_clock, schedule, wind_clock
-from desim_rel.kernel.work import book_progress, draw_need, time_work
+from desim_rel.kernel.work import book_progress, time_work
 
 HAZARD, EXPOSURE, BOUND = range(3)
 # Thinning gives way to a short step of exponential transformation where the bound exceeds α by this factor.
@@ -103,8 +103,8 @@ def _of_job(plant: PlantTables, index: int, what: int, span: float) -> float:
 @compiled
 def _of_work(plant: PlantTables, what: int, span: float) -> float:
     total = 0.0
-    for hand in range(plant.hand_count):
-        total += _of_job(plant, plant.hands[hand].value, what, span)
+    for hand in range(plant.duration_count):
+        total += _of_job(plant, plant.durations[hand].timer, what, span)
     return total
 
 
@@ -218,17 +218,17 @@ def _draw_anew(plant: PlantTables, biasing: Biasing) -> None:
             schedule(plant, index)
         elif unit.stage == IN_HAND:
             book_progress(plant, index)
-            draw_need(plant, index, 1.0)
+            edit(plant, unit).need = draw(plant.job_types[unit.job].law, plant.stream, unit.done)
             time_work(plant, index)
 
 
 @compiled
 def _finish_by_hazard(plant: PlantTables, total: float) -> None:
     left, index = uniform(plant.stream) * total, NONE
-    for hand in range(plant.hand_count):
-        rate = _of_job(plant, plant.hands[hand].value, HAZARD, 0.0)
+    for hand in range(plant.duration_count):
+        rate = _of_job(plant, plant.durations[hand].timer, HAZARD, 0.0)
         if rate > 0.0 and left >= 0.0:
-            index, left = plant.hands[hand].value, left - rate
+            index, left = plant.durations[hand].timer, left - rate
     finish_now(plant, index)
 
 
@@ -253,13 +253,13 @@ def _thin_failures(plant: PlantTables, rate: float, candidates: float) -> None:
 def _thin_all(plant: PlantTables, biasing: Biasing, candidates: float) -> None:
     """A candidate is an event at the true total rate, and only its kind is biased."""
     work = _of_work(plant, HAZARD, 0.0)
-    total, draw = work + _of_failures(plant, HAZARD, 0.0), uniform(plant.stream) * candidates
+    total, drawn = work + _of_failures(plant, HAZARD, 0.0), uniform(plant.stream) * candidates
     share = biasing.bias if work > 0.0 else 1.0
     if total > candidates * (1.0 + 1e-9):
         plant.status = BOUND_VIOLATED
-    elif draw < share * total:
+    elif drawn < share * total:
         _strike_evenly(plant, share * total)
-    elif draw < total:
+    elif drawn < total:
         plant.log_weight += math.log(work / ((1.0 - share) * total))
         _finish_by_hazard(plant, work)
 
@@ -308,10 +308,10 @@ def _failure_rate(run: Run, biasing: Biasing) -> float:
     if not plant.down_units:
         return 0.0 if plant.unit_failures or run.long_run else biasing.forcing_rate
     rate = 0.0
-    for hand in range(plant.hand_count):
-        unit = plant.units[plant.hands[hand].value]
+    for hand in range(plant.duration_count):
+        unit = plant.units[plant.durations[hand].timer]
         rate += biasing.bias * unit.pace / plant.job_types[unit.job].law.mean
-    rate = rate if plant.hand_count else biasing.waiting_rate
+    rate = rate if plant.duration_count else biasing.waiting_rate
     for owner in range(plant.source_count):
         if _can_be_picked(plant, owner):
             return rate if rate < math.inf else 0.0

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import Any
 
 import numpy as np
 
 from desim_rel.distributions import Law, formulas
-from desim_rel.guidance.gauges import gauge_offsets
+from desim_rel.guidance.gauges import numbering
 from desim_rel.jit.laws import LawRow, gamma_inverse
 from desim_rel.jit.randomness import Stream
 from desim_rel.jit.structs import Memory, address
@@ -33,6 +34,14 @@ Array = np.ndarray[Any, Any]
 
 # Time is counted from a new origin once it exceeds the shortest mean duration by this factor.
 TIME_RANGE = 2.0**30
+_NUMBERED = {
+    "first_call_out",
+    "first_lead_time",
+    "first_down",
+    "first_shortfall",
+    "first_called",
+    "first_off_duty",
+}
 
 
 class PlantMemory(Memory):
@@ -55,6 +64,8 @@ class PlantMemory(Memory):
         self._first_units = np.cumsum([0] + [source.count for source in self._sources]).tolist()
         self.unit_count: int = self._first_units[-1]
         self._circuit = Circuit(model)
+        self._numbering = numbering(model)
+        self._effect_choices = itertools.count(self._numbering.first_effect)
         self._job_types: list[Row] = []
         self._lists: list[list[int]] = []
         self._journal = np.empty(0, np.int64)
@@ -74,7 +85,6 @@ class PlantMemory(Memory):
             "links": self._links(),
             "stream": self.stream,
             "first_alerted": NONE,
-            "tilt": 1.0,
             "last_record": NONE,
             "far": TIME_RANGE
             * min((law.mean for law in self._durations() if law.mean > 0), default=math.inf),
@@ -121,7 +131,7 @@ class PlantMemory(Memory):
                     "target": self._components[effect.to],
                     "count": effect.count,
                     "probability": effect.probability,
-                    "odds": effect.probability,
+                    "choice": next(self._effect_choices),
                 }
                 for effect in fault.propagates
             ]
@@ -143,7 +153,6 @@ class PlantMemory(Memory):
                     "hidden": fault.hidden,
                     "restoration": fault.restoration,
                     "uncovered": 1 - fault.coverage,
-                    "uncovered_odds": 1 - fault.coverage,
                     "effects": self.filled(layout.Effect, effects) if effects else 0,
                     "effect_count": len(effects),
                 }
@@ -183,7 +192,6 @@ class PlantMemory(Memory):
             "standby_factor": source.standby_factor,
             "dormant_factor": source.dormant_factor,
             "switch_failure": source.switch_failure,
-            "switch_odds": source.switch_failure,
             "needs": NONE if is_shock else self._circuit.needs[index],
             "repair_needs": NONE if is_shock else self._circuit.repair_needs[index],
             "stock": self._stocks[source.stock],
@@ -236,13 +244,11 @@ class PlantMemory(Memory):
         ]
         self.first_jobs: list[int] = [row["first_job"] for row in sources]
         units["place"] = roster["value"] = np.arange(count)
-        units["up"], units["fault"], units["job"], units["tilt"] = 1, NONE, NONE, 1.0
+        units["up"], units["fault"], units["job"] = 1, NONE, NONE
         for row in sources:
             spares = range(row["first_unit"] + row["active"], row["first_unit"] + row["count"])
             units["spare"][spares.start : spares.stop] = 1
             row["spares"] = self._list([count + unit for unit in spares])
-        offsets = gauge_offsets(self.model)
-        gauges = self.gauge_count = offsets.end
         return {
             "sources": self.filled(layout.Source, sources),
             "census": self.filled(
@@ -253,13 +259,9 @@ class PlantMemory(Memory):
             "roster": roster,
             "unit_count": count,
             "clocks": self.table(layout.ClockRow, int(clocks.sum())),
-            "hands": self.table(layout.Count, count),
-            "gauges": self.table(layout.Count, gauges),
-            "uncovered_gauge": offsets.uncovered,
-            "first_stock_gauge": offsets.first_stock,
-            "first_slow_gauge": offsets.first_slow,
-            "first_crew_gauge": offsets.first_crew,
-            "moved": layout.pending(self, gauges),
+            **{name: first for name, first in self._numbering._asdict().items() if name in _NUMBERED},
+            "uncovered_gauge": self._numbering.uncovered,
+            "moved": layout.pending(self, len(sources)),
             "flipped": layout.pending(self, len(sources)),
         }
 
@@ -326,13 +328,15 @@ class PlantMemory(Memory):
         return {"stocks": self.filled(layout.StockRow, rows), "stock_count": len(rows)}
 
     def _agenda_tables(self) -> Row:
-        count = self.unit_count + len(self._timers)
+        count = self.timer_count = self.unit_count + len(self._timers)
         agenda = self.table(layout.Slot, 2 * count)
         agenda["due"] = math.inf
         return {
             "timers": self.filled(layout.Timer, self._timers),
             "timer_count": count,
             "agenda": agenda,
+            "durations": self.table(layout.Duration, count),
+            "places": self.table(layout.Count, count),
         }
 
     def _links(self) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from desim_rel.jit.compiler import compiled, inlined
-from desim_rel.kernel.containers import note, pop
+from desim_rel.kernel.containers import note, note_moved, pop
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import IN_HAND, NONE, REPAIR, PlantTables
 from desim_rel.kernel.requests import alert
@@ -26,6 +26,7 @@ def apply_needs(plant: PlantTables, owner: int) -> None:
     source, census = plant.sources[owner], edit(plant, plant.census[owner])
     if census.dormant != _unmet(plant, source.needs):
         census.dormant ^= 1
+        note_moved(plant, owner)
         for place in range(source.first_unit, source.first_unit + census.up):
             set_speed(plant, plant.roster[place].value)
     if census.blocked != _unmet(plant, source.repair_needs):

@@ -42,9 +42,15 @@ def pop(pending: Pending) -> int:
 
 @inlined
 def move_gauge(plant: PlantTables, gauge: int, change: int) -> None:
-    if plant.watching:
-        edit(plant, plant.gauges[gauge]).value += change
-        push(plant.moved, gauge)
+    if plant.guided:
+        plant.codes += change * plant.gauge_code[gauge]
+
+
+@inlined
+def note_moved(plant: PlantTables, owner: int) -> None:
+    """Tell the guide that a source's counts or speeds have changed."""
+    if plant.guided:
+        push(plant.moved, owner)
 
 
 @seldom

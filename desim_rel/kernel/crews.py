@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from desim_rel.jit.compiler import compiled
-from desim_rel.jit.laws import draw
 from desim_rel.jit.randomness import below
 from desim_rel.kernel.agenda import set_timer
 from desim_rel.kernel.conditions import update_conditions
 from desim_rel.kernel.containers import move_gauge
+from desim_rel.kernel.durations import begin_wait
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import (
     AWAY,
     COMING,
     FCFS,
-    FINISH,
     IN_BATCH,
     IN_HAND,
     LCFS,
@@ -165,7 +164,7 @@ def _share_effort(plant: PlantTables, number: int) -> None:
 @compiled
 def _note_call(plant: PlantTables, number: int, change: int) -> None:
     if plant.crews[number].start_at > 1:
-        move_gauge(plant, plant.first_crew_gauge + number - 1, change)  # row 0 is no crew
+        move_gauge(plant, plant.first_called + number - 1, change)  # row 0 is no crew
 
 
 @compiled
@@ -177,7 +176,7 @@ def choose(plant: PlantTables, number: int) -> None:
         _note_call(plant, number, 1)
         duty.presence = COMING if crew.call_out.mean > 0.0 else PRESENT
         if duty.presence == COMING:
-            set_timer(plant, crew.timer, plant.now + draw(crew.call_out, plant.stream, 0.0), FINISH)
+            begin_wait(plant, crew.timer, plant.first_call_out + number - 1, crew.call_out)
     if duty.presence != PRESENT:
         return
     if crew.order == SHARED:
@@ -215,6 +214,7 @@ def change_shift(plant: PlantTables, timer: int) -> None:
     crew, duty = plant.crews[number], edit(plant, plant.duties[number])
     duty.on_shift ^= 1
     duty.changes_made += 1
+    move_gauge(plant, plant.first_off_duty + number - 1, 1 if duty.changes_made & 1 else -1)
     time_shift(plant, timer)
     alert(plant, number)
     while duty.working and not duty.on_shift and not crew.overtime:

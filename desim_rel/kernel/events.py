@@ -6,12 +6,12 @@ import math
 
 from desim_rel.distributions.formulas import FIXED
 from desim_rel.jit.compiler import compiled, inlined
-from desim_rel.jit.structs import Table
-from desim_rel.kernel.agenda import cancel, next_due, next_rank, next_timer, others_due
+from desim_rel.kernel.agenda import next_due, next_rank, next_timer, others_due
 from desim_rel.kernel.conditions import apply_needs, update_conditions
 from desim_rel.kernel.containers import insert_before, move_gauge, unlink
 from desim_rel.kernel.crews import change_shift, choose, time_shift
-from desim_rel.kernel.failures import FAILED, draw_fault, fail, mark_failed
+from desim_rel.kernel.durations import end_wait
+from desim_rel.kernel.failures import FAILED, draw_fault, draw_true_fault, fail, mark_failed
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import (
     ARRIVAL,
@@ -29,6 +29,7 @@ from desim_rel.kernel.plans import fall_due, make_round, proceed, time_round
 from desim_rel.kernel.requests import alert, assign, charge_holding, give_part, take_ticket
 from desim_rel.kernel.units import catch_up, expiring_clock, set_speed
 from desim_rel.kernel.work import finish, start
+from desim_rel.table import Table
 
 
 @compiled
@@ -36,10 +37,10 @@ def _deliver(plant: PlantTables, timer: int) -> None:
     number = plant.timers[timer - plant.unit_count].owner
     charge_holding(plant, number)
     stock = edit(plant, plant.stocks[number])
-    cancel(plant, timer)
+    end_wait(plant, timer)
     insert_before(plant, stock.free_timers, 2 * plant.unit_count + timer)
     stock.on_hand += stock.quantity
-    move_gauge(plant, plant.first_stock_gauge + number, -stock.quantity)
+    move_gauge(plant, plant.first_shortfall + number, -stock.quantity)
     while stock.on_hand and plant.links[stock.line].next != stock.line:
         index = plant.links[stock.line].next - 2 * plant.unit_count
         unlink(plant, 2 * plant.unit_count + index)
@@ -106,7 +107,10 @@ def fault_due(plant: PlantTables) -> int:
     catch_up(plant, index)
     row = edit(plant, plant.clocks[plant.units[index].first_clock + clock])
     row.age = row.life  # exactly, whatever the rounding of the time
-    return draw_fault(plant, plant.units[index].source, clock)
+    owner = plant.units[index].source
+    # The modes of a failure with a hazard are steered by injection.
+    is_fixed = plant.sources[owner].lifetimes[clock].kind == FIXED
+    return draw_fault(plant, owner, clock) if is_fixed else draw_true_fault(plant, owner, clock)
 
 
 @compiled
@@ -130,7 +134,7 @@ def fire(plant: PlantTables) -> None:
         elif row.kind == SHIFT:
             change_shift(plant, timer)
         elif row.kind == ARRIVAL:
-            cancel(plant, timer)
+            end_wait(plant, timer)
             edit(plant, plant.duties[row.owner]).presence = PRESENT
             alert(plant, row.owner)
         else:

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 
+from desim_rel.guidance.branching import note_choice
+from desim_rel.guidance.gauges import CHOICES_OF_A_JOB, MODE, OUTCOME, SWITCH_OVER
+from desim_rel.guidance.steering import steered_chance
 from desim_rel.jit.compiler import compiled, inlined, seldom
 from desim_rel.jit.randomness import below, uniform
 from desim_rel.kernel.agenda import cancel
@@ -17,19 +20,38 @@ from desim_rel.sampling.records import EXPIRED, Happening
 FAILED, STRUCK = int(Happening.FAILED), int(Happening.STRUCK)
 
 
-@inlined
-def chance(plant: PlantTables, probability: float, odds: float) -> int:
-    """Whether this happens; it is drawn at `odds`, and the weight makes up for it."""
-    if odds <= 0.0:
-        return 0
-    happens = odds >= 1.0 or uniform(plant.stream) < odds
-    if odds != probability:
-        plant.log_weight += math.log(probability / odds if happens else (1.0 - probability) / (1.0 - odds))
-    return 1 if happens else 0
+@seldom
+def _steered_choice(plant: PlantTables, choice: int, probability: float) -> int:
+    used = steered_chance(plant.steering, choice, probability)
+    happens = 1 if uniform(plant.stream) < used else 0
+    plant.log_weight += math.log(probability / used if happens else (1.0 - probability) / (1.0 - used))
+    note_choice(plant.log, plant.steering.features.choice_column[choice], happens)
+    return happens
 
 
 @inlined
-def draw_fault(plant: PlantTables, owner: int, clock: int) -> int:
+def chance(plant: PlantTables, choice: int, probability: float) -> int:
+    """Whether this happens. Each random choice is drawn here under its number, so that it can be steered."""
+    if not 0.0 < probability < 1.0:
+        return 1 if probability > 0.0 else 0
+    if plant.steered:
+        return _steered_choice(plant, choice, probability)
+    return 1 if uniform(plant.stream) < probability else 0
+
+
+@seldom
+def _steered_mode(plant: PlantTables, first: int, last: int) -> int:
+    for job in range(first, last):
+        left = 0.0
+        for other in range(job, last + 1):
+            left += plant.job_types[other].probability
+        if chance(plant, CHOICES_OF_A_JOB * job + MODE, plant.job_types[job].probability / left):
+            return job
+    return last
+
+
+@inlined
+def draw_true_fault(plant: PlantTables, owner: int, clock: int) -> int:
     """The fault, as a job type, with which a unit of this source fails when this clock runs out."""
     source = plant.sources[owner]
     job = source.first_job
@@ -40,6 +62,22 @@ def draw_fault(plant: PlantTables, owner: int, clock: int) -> int:
         left -= plant.job_types[job].probability
         job += 1
     return job
+
+
+@inlined
+def draw_fault(plant: PlantTables, owner: int, clock: int) -> int:
+    """The same, as a choice that a branch steers."""
+    source = plant.sources[owner]
+    if plant.steered and source.fault_count != source.clock_count:
+        return _steered_mode(plant, source.first_job, source.first_job + source.fault_count - 1)
+    return draw_true_fault(plant, owner, clock)
+
+
+@inlined
+def _charge(plant: PlantTables, fault: int) -> None:
+    plant.failure_costs += plant.job_types[fault].cost
+    if plant.guided:
+        plant.rare_costs += plant.rare_cost[fault]
 
 
 @seldom
@@ -59,7 +97,7 @@ def mark_failed(plant: PlantTables, index: int, fault: int, happening: int) -> N
     take_down(plant, index, fault)
     unit = edit(plant, plant.units[index])
     unit.fault, unit.noticed_at = fault, math.inf
-    plant.failure_costs += plant.job_types[fault].cost
+    _charge(plant, fault)
     plant.unit_failures += 1
     plant.events += 1
 
@@ -82,7 +120,7 @@ def fill_in(plant: PlantTables, owner: int) -> None:
     source, census = plant.sources[owner], plant.census[owner]
     while census.operating < min(source.active, census.up):
         spare = plant.links[source.spares].next - plant.unit_count
-        if chance(plant, source.switch_failure, source.switch_odds):
+        if chance(plant, CHOICES_OF_A_JOB * source.first_job + SWITCH_OVER, source.switch_failure):
             break_down(plant, spare, draw_fault(plant, owner, 0), STRUCK)
         else:
             switch_in(plant, spare)
@@ -96,19 +134,19 @@ def fail(plant: PlantTables, index: int, fault: int) -> None:
         if plant.detailed:
             _note_expiry(plant, index, fault)
         note(plant, FAILED, index, fault)
-        plant.failure_costs += job.cost
+        _charge(plant, fault)
         catch_up(plant, index)
         wind_clock(plant, index, 0, 0.0)
         schedule(plant, index)
     else:
         break_down(plant, index, fault, FAILED)
-        if chance(plant, job.uncovered, job.uncovered_odds):
+        if chance(plant, CHOICES_OF_A_JOB * fault + OUTCOME, job.uncovered):
             edit(plant, plant.units[index]).uncovered = 1
             plant.uncovered += 1
             move_gauge(plant, plant.uncovered_gauge, 1)
     for k in range(job.effect_count):
         effect = job.effects[k]
-        if chance(plant, effect.probability, effect.odds):
+        if chance(plant, effect.choice, effect.probability):
             first, census = plant.sources[effect.target].first_unit, plant.census[effect.target]
             everyone = effect.count >= census.up
             cursor = first

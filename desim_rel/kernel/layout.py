@@ -6,7 +6,9 @@ from typing import Any
 
 from desim_rel.jit.laws import LawRow
 from desim_rel.jit.randomness import Stream
-from desim_rel.jit.structs import Memory, Table, struct
+from desim_rel.jit.structs import Memory, struct
+from desim_rel.kernel.guided.shared import Log, Steering
+from desim_rel.table import Table
 
 NONE = -1
 
@@ -26,12 +28,12 @@ RUNNING, STOPPED, ENDLESS_INSTANT, NO_RETURN, BOUND_VIOLATED = range(5)
 
 @struct
 class Effect:
-    """A propagation. `odds` is the probability with which it is drawn, which a guide may raise."""
+    """A propagation. `choice` is its number for the guide."""
 
     target: int
     count: int
     probability: float
-    odds: float
+    choice: int
 
 
 @struct
@@ -54,7 +56,6 @@ class JobType:
     hidden: int
     restoration: float
     uncovered: float
-    uncovered_odds: float
     effects: Table[Effect]
     effect_count: int
 
@@ -75,7 +76,6 @@ class Source:
     standby_factor: float
     dormant_factor: float
     switch_failure: float
-    switch_odds: float
     needs: int
     repair_needs: int
     stock: int
@@ -118,7 +118,7 @@ class Unit:
     speed: float
     since: float  # when the ages, or the work done, were last brought up to date
     fault: int
-    cause: int  # the gauge that counts the unit while it is down
+    cause: int  # the job type for which the unit is down
     uncovered: int
     noticed_at: float
     has_part: int
@@ -130,12 +130,28 @@ class Unit:
     done: float
     need: float  # negative until it is drawn
     pace: float
-    # The work's hazard is multiplied by `tilt`. The weight covers it up to the cumulative hazard `weighed`,
-    # and the work ends at the cumulative hazard `target`.
+    is_listed_paused: int
+
+
+@struct
+class Duration:
+    """A duration under way: work in hand, a call-out or a lead time. `number` is as the guide has it.
+
+    Its hazard is multiplied by `tilt`. The weight covers it up to the cumulative hazard `weighed`, and it
+    ends at the cumulative hazard `target`.
+    """
+
+    stamp: int
+    timer: int
+    number: int
+    law: LawRow
+    paused: (
+        int  # work that is stays listed for the guide, since how far it has come tells how long it will last
+    )
+    began: float
     tilt: float
     weighed: float
     target: float
-    hand: int  # place among the plant's `hands`
 
 
 @struct
@@ -268,8 +284,10 @@ class Pending:
     count: int
 
 
-def pending(memory: Memory, size: int) -> Any:
-    return memory.filled(Pending, [{"items": memory.table(int, size), "flags": memory.table(int, size)}])
+def pending(memory: Memory, size: int, full: bool = False) -> Any:
+    """An empty set of indices below `size`, or the set of them all."""
+    items, flags = memory.filled(int, range(size)), memory.filled(int, [full] * size)
+    return memory.filled(Pending, [{"items": items, "flags": flags, "count": size * full}])
 
 
 @struct
@@ -302,19 +320,21 @@ class PlantTables:
     tickets: int
     first_alerted: int
     postponed: int
-    hand_count: int
-    tilt: float  # for work that starts next
+    duration_count: int
+    codes: int  # the sum of the gauges, each times its code
+    steered: int  # whether the path is a branch of the guided method
+    steering: Steering  # which then draws its choices
     failure_costs: float
     maintenance_costs: float
     crew_costs: float
     part_costs: float
-    tilted_exposure: float  # cumulative hazard met by tilted work, as tilted
-    tilted_finishes: float
+    rare_costs: float  # the part of the failure costs that branches earn
     # What `scores` keeps for the path: up to when it is scored, and the state since then.
     scored_until: float
     was_down: int
     earning_rate: float
     failures_scored: int
+    rare_costs_scored: float
     spent: int
     last_record: int
     earned: float
@@ -331,7 +351,8 @@ class PlantTables:
     steps: int
     far: float
     seldom_all_up: int
-    watching: int  # whether `hands` and `moved` are kept
+    watching: int  # whether work in hand is listed in `durations`
+    guided: int  # whether all else under way is too, and the gauges are kept
     stream: Stream
 
     sources: Table[Source]
@@ -356,14 +377,20 @@ class PlantTables:
     timers: Table[Timer]
     timer_count: int
     agenda: Table[Slot]
-    hands: Table[Count]
-    # As `guidance.gauges` numbers them.
-    gauges: Table[Count]
+    durations: Table[Duration]
+    places: Table[Count]  # of each timer among the durations
+    moved: Pending  # the sources whose counts or speeds have changed
+    gauge_code: Table[int]
+    rare_cost: Table[float]
+    log: Log
+    # As `guidance.gauges` has them.
+    first_call_out: int
+    first_lead_time: int
+    first_down: int
     uncovered_gauge: int
-    first_stock_gauge: int
-    first_slow_gauge: int
-    first_crew_gauge: int
-    moved: Pending
+    first_shortfall: int
+    first_called: int
+    first_off_duty: int
 
     gates: Table[Gate]
     failure_gate: int

@@ -6,21 +6,20 @@ from desim_rel.distributions.formulas import FIXED
 from desim_rel.jit.compiler import compiled, entry_point
 from desim_rel.jit.laws import cumulative_hazard, end_from
 from desim_rel.jit.randomness import exponential
-from desim_rel.jit.structs import Table, pointer_to, struct
+from desim_rel.jit.structs import pointer_to, struct
 from desim_rel.kernel.biasing import Biasing, follow_biased, follow_cycles
 from desim_rel.kernel.conditions import update_conditions
-from desim_rel.kernel.containers import pop
 from desim_rel.kernel.crude import follow_crude
 from desim_rel.kernel.events import set_up
 from desim_rel.kernel.failures import STRUCK, break_down
-from desim_rel.kernel.guided.importance import initialise
-from desim_rel.kernel.guided.steering import Guide
+from desim_rel.kernel.guided.layout import GuideTables
 from desim_rel.kernel.guided.trunk import follow_trunk
 from desim_rel.kernel.journal import branch, edit, undo
 from desim_rel.kernel.layout import RUNNING, PlantTables
 from desim_rel.kernel.requests import reorder
 from desim_rel.kernel.run import Run, book_ledger, close_sample, observe
 from desim_rel.kernel.units import schedule
+from desim_rel.table import Table
 
 START, WARM_UP, BATCH, END = range(4)
 CRUDE, BIASED, GUIDED = range(3)
@@ -33,7 +32,7 @@ class Program:
     scheduler: int
     run: Run
     biasing: Biasing
-    guide: Guide
+    guide: GuideTables
     replications: int
     ages: Table[float]
     lost: Table[int]  # faults
@@ -121,15 +120,11 @@ def execute(address: int) -> int:
         set_up(plant, program.ages)
         for k in range(program.lost_count):
             _lose_units(plant, program.lost[k])
-        if program.scheduler == GUIDED:
-            initialise(plant, program.guide.importance)
         _sum_exposures(program)
         if run.long_run:
             _begin_path(program)
     elif program.operation == END:
         undo(plant, 0)
-        while plant.moved.count:
-            pop(plant.moved)
     elif run.long_run:
         book_ledger(run, -1.0)
         _follow(program, CRUDE if program.operation == WARM_UP else program.scheduler)

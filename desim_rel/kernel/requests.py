@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from desim_rel.jit.compiler import compiled, inlined
-from desim_rel.jit.laws import draw
-from desim_rel.kernel.agenda import set_timer
 from desim_rel.kernel.containers import insert_before, move_gauge, unlink
+from desim_rel.kernel.durations import begin_wait
 from desim_rel.kernel.journal import edit
-from desim_rel.kernel.layout import FINISH, INSPECTION, NEEDS_PART, NONE, QUEUED, PlantTables
+from desim_rel.kernel.layout import INSPECTION, NEEDS_PART, NONE, QUEUED, PlantTables
 
 
 @compiled
@@ -88,7 +87,7 @@ def reorder(plant: PlantTables, index: int) -> None:
         link = plant.links[stock.free_timers].next
         unlink(plant, link)
         timer = link - 2 * plant.unit_count
-        set_timer(plant, timer, plant.now + draw(stock.lead_time, plant.stream, 0.0), FINISH)
+        begin_wait(plant, timer, plant.first_lead_time + index, stock.lead_time)
 
 
 @compiled
@@ -108,7 +107,7 @@ def _ask_for_part(plant: PlantTables, stock: int, index: int) -> None:
         edit(plant, plant.units[index]).wants_part = 1
         insert_before(plant, plant.stocks[stock].line, 2 * plant.unit_count + index)
     edit(plant, plant.stocks[stock]).position -= 1
-    move_gauge(plant, plant.first_stock_gauge + stock, 1)
+    move_gauge(plant, plant.first_shortfall + stock, 1)
     reorder(plant, stock)
 
 

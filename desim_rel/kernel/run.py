@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from desim_rel.jit.compiler import compiled, inlined, seldom
-from desim_rel.jit.structs import Table, poll, struct
+from desim_rel.jit.structs import poll, struct
 from desim_rel.kernel.agenda import next_due
 from desim_rel.kernel.containers import write_record
 from desim_rel.kernel.layout import IN_HAND, NO_RETURN, NONE, RUNNING, STOPPED, PlantTables
@@ -15,6 +15,7 @@ from desim_rel.kernel.work import book_progress, change_load
 from desim_rel.sampling.records import SAMPLE_ENDED, SCORED
 from desim_rel.sampling.tally import LARGEST_KEPT
 from desim_rel.sampling.task import Score
+from desim_rel.table import Table
 
 FIRST_FAILURE, DOWN_AT, EXCEEDS = int(Score.FIRST_FAILURE), int(Score.DOWN_AT), int(Score.EXCEEDS)
 CYCLE_FAILURE, LIFETIME, ACCRUAL = int(Score.CYCLE_FAILURE), int(Score.LIFETIME), int(Score.ACCRUAL)
@@ -27,6 +28,7 @@ class Column:
 
     time: float
     gain: float
+    moved: float  # the part of the gain that has gone into the ledger instead
     sum: float
     hits: float
     total: float
@@ -96,17 +98,27 @@ def observe(run: Run) -> None:
     """Let scoring start from now."""
     plant = run.plant
     plant.scored_until, plant.was_down = plant.now, plant.system_down
-    plant.failures_scored = plant.system_failures
+    plant.failures_scored, plant.rare_costs_scored = plant.system_failures, plant.rare_costs
     plant.earning_rate = run.per_downtime * plant.system_down
     if plant.reward_gate != NONE:
         plant.earning_rate += run.per_reward * (plant.gates[plant.reward_gate].value - run.reward_when_up)
 
 
 @inlined
+def has_unscored_event(plant: PlantTables) -> int:
+    """Whether the system has failed, or a rare cost has arisen, since the path was last scored."""
+    return (
+        1
+        if plant.system_failures != plant.failures_scored or plant.rare_costs != plant.rare_costs_scored
+        else 0
+    )
+
+
+@inlined
 def owes(run: Run) -> int:
     """Whether `credit` may have anything to book, and so needs the weight."""
     plant = run.plant
-    return 1 if plant.was_down or plant.earning_rate or plant.system_failures != plant.failures_scored else 0
+    return 1 if plant.was_down or plant.earning_rate or has_unscored_event(plant) else 0
 
 
 @compiled
@@ -158,6 +170,12 @@ def _book_earnings(run: Run) -> float:
         if amount:
             _earn(run, column, weight, amount)
             largest = amount
+    if plant.rare_costs != plant.rare_costs_scored:  # it counts in the spread, and is summed in the ledger
+        amount = plant.rare_costs - plant.rare_costs_scored
+        _earn(run, 0, weight, amount)
+        run.columns[0].moved += weight * amount
+        run.ledger[0] += weight * amount
+        largest += amount
     if run.score == ACCRUAL:
         plant.earned += largest
     elif largest and run.score != DOWN_AT:
@@ -200,8 +218,8 @@ def close_sample(run: Run) -> None:
     for column in range(run.column_count):
         row = run.columns[column]
         size = abs(row.gain)
-        row.sum += row.gain
-        row.gain = 0.0
+        row.sum += row.gain - row.moved
+        row.gain = row.moved = 0.0
         row.hits += size > 0.0
         row.total += size
         row.squares += size * size
@@ -220,7 +238,7 @@ def book_ledger(run: Run, sign: float) -> None:
         return
     for stock in range(plant.stock_count):
         charge_holding(plant, stock)
-    ledger[0] += sign * plant.failure_costs
+    ledger[0] += sign * (plant.failure_costs - plant.rare_costs)
     ledger[1] += sign * plant.maintenance_costs
     ledger[2] += sign * plant.crew_costs
     ledger[3] += sign * plant.part_costs

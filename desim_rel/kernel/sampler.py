@@ -12,14 +12,13 @@ import attrs
 import numpy as np
 
 from desim_rel.errors import UnsupportedError
-from desim_rel.guidance.guide import SURVEYED_STEPS, Guide, Lesson, Lessons
+from desim_rel.guidance.guide import COLUMNS, Guide, Steps
 from desim_rel.jit.randomness import seed_stream
 from desim_rel.jit.structs import Memory, address
 from desim_rel.kernel import biasing, layout, program
 from desim_rel.kernel.builder import Array, PlantMemory
-from desim_rel.kernel.guided import importance, steering
-from desim_rel.kernel.guided.injection import Failure
-from desim_rel.kernel.guided.trunk import DEEPEST_FORK
+from desim_rel.kernel.guided.layout import guide_tables
+from desim_rel.kernel.guided.shared import laid_out
 from desim_rel.kernel.journal import PATH_WORDS
 from desim_rel.kernel.run import Column, Run
 from desim_rel.model import Model
@@ -32,7 +31,6 @@ from desim_rel.sampling.task import Biasing, LongRun, Replications, Task
 
 LONGEST_TRACE, LONGEST_LOG = 1_000_000, 6_000_000
 _SPREAD_SUMS = ("hits", "total", "squares", "plain_squares")
-_COUNTS = ("branches", "branch_steps", "unforced_branches", "unforced_steps", "unforced_squares")
 _IDLE_PLANTS = 8
 _idle: list[PlantMemory] = []
 _idle_lock = threading.Lock()
@@ -58,45 +56,6 @@ def _same(first: Model, second: Model) -> bool:
         [list(part) for part in (model.sources, model.crews, model.stocks)] for model in (first, second)
     ]
     return orders[0] == orders[1] and first == second
-
-
-def _guide_table(memory: Memory, guide: Guide, gauges: int) -> tuple[Array, dict[str, Array]]:
-    known, tuning = guide.importance, guide.tuning
-    cuts = len(known.cut_family)
-    first_leaf = -(-(cuts - 1) // (importance.FAN - 1))
-    tables = {
-        **attrs.asdict(known, recurse=False),
-        "family_scale": tuning.family_scale,
-        "injectable_count": len(known.injectable),
-        "cut_count": cuts,
-        "first_leaf": first_leaf,
-        "tree": memory.table(importance.Sum, first_leaf + cuts),
-        "stale": layout.pending(memory, first_leaf),
-        "dimensions": memory.table(layout.Count, len(known.dimension_cut)),
-        "seen": memory.table(layout.Count, gauges),
-        "weights": memory.table(importance.Weight, 2 * len(known.member_job)),
-    }
-    bins = memory.table(steering.Bin, len(tuning.rate))
-    for name in bins.dtype.names or ():
-        bins[name] = getattr(tuning, name)
-    reports = {
-        "sums": memory.table(steering.Sums, len(bins)),
-        "families": memory.table(float, len(tuning.family_scale)),
-        "survey": memory.table(float, 3 * SURVEYED_STEPS * guide.learning),
-    }
-    fields = {
-        **{
-            name: getattr(guide, name) for name in ("level", "density", "profile_ends", "profile", "learning")
-        },
-        **reports,
-        "importance": memory.filled(importance.Importance, [tables]),
-        "bins": bins,
-        "course": memory.table(steering.Course, 1),
-        "failure": memory.table(Failure, 1),
-        "forks": memory.table(steering.Fork, DEEPEST_FORK),
-        "notes": memory.table(steering.Note, steering.LONGEST_NOTES * guide.learning),
-    }
-    return memory.filled(steering.Guide, [fields]), reports
 
 
 class _Chunk(Memory):
@@ -159,6 +118,7 @@ class _Chunk(Memory):
             "steps": 0,
             "seldom_all_up": isinstance(course, LongRun) and course.seldom_all_up,
             "watching": task.proposal is not None,
+            "guided": isinstance(task.proposal, Guide),
             "records": address(self.records),
             "record_count": 0,
             "record_room": records,
@@ -194,8 +154,12 @@ class _Chunk(Memory):
             row = {**attrs.asdict(proposal), "set_aside": layout.pending(self, plant.unit_count)}
             return {"scheduler": program.BIASED, "biasing": self.filled(biasing.Biasing, [row])}
         if isinstance(proposal, Guide):
-            self.guide, self.reports = _guide_table(self, proposal, plant.gauge_count)
-            return {"scheduler": program.GUIDED, "guide": self.guide}
+            self.guided = guide_tables(self, proposal, plant.timer_count)
+            features = laid_out(self, proposal.features)
+            self.plant["log"] = address(self.guided["log"])
+            for name in ("gauge_code", "rare_cost"):
+                self.plant[name] = features[name]
+            return {"scheduler": program.GUIDED, "guide": self.guided["guide"]}
         return {"scheduler": program.CRUDE}
 
     def execute(self, operation: int) -> int:
@@ -258,18 +222,19 @@ class CompiledSampler:
         with _borrowed_plant(self.task.model) as plant:
             return _Chunk(self.task, plant, seed, stop, 0).simulate(limit, BATCHES_PER_CHUNK)
 
-    def learn(self, seed: np.random.SeedSequence, stop: Stop) -> tuple[Tally, Lessons]:
+    def learn(self, seed: np.random.SeedSequence, stop: Stop) -> tuple[Tally, Steps]:
         """Run a chunk under a guide that is learning."""
         with _borrowed_plant(self.task.model) as plant:
             chunk = _Chunk(self.task, plant, seed, stop, 0)
             tally = chunk.simulate(UNLIMITED, BATCHES_PER_CHUNK)
-            guide, reports = chunk.guide[0], chunk.reports
-            return tally, Lessons(
-                bins=reports["sums"].view(float).reshape(-1, len(Lesson)),
-                families=reports["families"],
-                survey=reports["survey"][: 3 * guide["surveyed"]].reshape(-1, 3),
-                trunk_steps=int(chunk.plant["steps"][0] - guide["branch_steps"] - guide["unforced_steps"]),
-                **{name: guide[name].item() for name in _COUNTS},
+            tables, steps = chunk.guided, int(chunk.plant["steps"][0])
+            guide, log = tables["guide"][0], tables["log"][0]
+            return tally, Steps(
+                rows=tables["rows"].reshape(-1, COLUMNS)[: log["count"]],
+                choices=tables["choices"].reshape(-1, 3)[: log["choice_count"]],
+                trunk_time=float(guide["trunk_time"]),
+                trunk_steps=max(1, steps - int(guide["branch_steps"])),
+                branch_steps=int(guide["branch_steps"]),
             )
 
     def log(

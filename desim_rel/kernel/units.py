@@ -7,7 +7,7 @@ import math
 from desim_rel.jit.compiler import compiled, inlined
 from desim_rel.jit.laws import draw
 from desim_rel.kernel.agenda import set_timer
-from desim_rel.kernel.containers import insert_before, move_gauge, unlink, write_record
+from desim_rel.kernel.containers import insert_before, move_gauge, note_moved, unlink, write_record
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import FAILURE, INSPECTION, NONE, PLANNED, PlantTables
 from desim_rel.kernel.structure import change_count
@@ -133,7 +133,8 @@ def take_down(plant: PlantTables, index: int, cause: int) -> None:
         plant.cycles += 1
     plant.down_units += 1
     change_count(plant, unit.source, 1.0)
-    move_gauge(plant, cause, 1)
+    move_gauge(plant, plant.first_down + cause, 1)
+    note_moved(plant, unit.source)
 
 
 @compiled
@@ -166,7 +167,8 @@ def bring_up(plant: PlantTables, index: int) -> None:
     unit.up, unit.fault, unit.uncovered = 1, NONE, 0
     plant.down_units -= 1
     change_count(plant, unit.source, -1.0)
-    move_gauge(plant, unit.cause, -1)
+    move_gauge(plant, plant.first_down + unit.cause, -1)
+    note_moved(plant, unit.source)
     set_speed(plant, index)
 
 

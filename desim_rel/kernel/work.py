@@ -1,15 +1,13 @@
-"""Work on a unit: starting, pausing and finishing it, and the weight of a tilted duration."""
+"""Work on a unit: starting, pausing and finishing it."""
 
 from __future__ import annotations
 
-import math
-
-from desim_rel.distributions.formulas import FIXED
+from desim_rel.guidance.gauges import CHOICES_OF_A_JOB, OUTCOME
 from desim_rel.jit.compiler import compiled, inlined
-from desim_rel.jit.laws import cumulative_hazard, draw, inverse_cumulative_hazard
-from desim_rel.jit.randomness import exponential
+from desim_rel.jit.laws import draw
 from desim_rel.kernel.agenda import cancel, set_timer
 from desim_rel.kernel.containers import insert_before, note, unlink, write_record
+from desim_rel.kernel.durations import begin_duration, end_duration
 from desim_rel.kernel.failures import chance, fill_in
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import (
@@ -40,24 +38,13 @@ def change_load(plant: PlantTables, crew: int, change: int) -> None:
 
 
 @compiled
-def _weigh(plant: PlantTables, index: int, reached: float) -> None:
-    unit = edit(plant, plant.units[index])
-    plant.log_weight -= (1.0 - unit.tilt) * (reached - unit.weighed)
-    plant.tilted_exposure += unit.tilt * (reached - unit.weighed)
-    unit.weighed = reached
-
-
-@compiled
 def book_progress(plant: PlantTables, index: int) -> None:
-    """Bring the work done on a unit up to now, and with it the weight that its tilt has earned."""
+    """Bring the work done on a unit up to now."""
     unit = edit(plant, plant.units[index])
     done = min(unit.need, unit.done + unit.pace * (plant.now - unit.since))
     if plant.detailed and done > unit.done:
         write_record(plant, WORKED, index, unit.job - plant.sources[unit.source].first_job, unit.done, done)
     unit.done, unit.since = done, plant.now
-    if unit.tilt != 1.0:
-        reached = min(unit.target, cumulative_hazard(plant.job_types[unit.job].law, unit.done))
-        _weigh(plant, index, reached)
 
 
 @inlined
@@ -71,20 +58,6 @@ def time_work(plant: PlantTables, index: int) -> None:
         unit.since + (left if unit.pace == 1.0 else left / unit.pace),
         FINISH if left > 0.0 else INSTANT_REPAIR,
     )
-
-
-@compiled
-def draw_need(plant: PlantTables, index: int, tilt: float) -> None:
-    """Draw the duration of work, given what is done, with its hazard multiplied by `tilt`."""
-    unit = edit(plant, plant.units[index])
-    law = plant.job_types[unit.job].law
-    if tilt == 1.0 or law.kind == FIXED:
-        unit.tilt, unit.need = 1.0, draw(law, plant.stream, unit.done)
-        return
-    if unit.tilt == 1.0:
-        unit.weighed = min(1e6, cumulative_hazard(law, unit.done))
-    unit.tilt, unit.target = tilt, unit.weighed + exponential(plant.stream) / tilt
-    unit.need = max(unit.done, inverse_cumulative_hazard(law, unit.target))
 
 
 @compiled
@@ -109,7 +82,7 @@ def _conclude(plant: PlantTables, index: int) -> None:
                 wind_clock(plant, index, clock, 0.0)
         elif unit.fault != NONE:
             cancel(plant, index)
-            if chance(plant, job.detection, job.detection):
+            if chance(plant, CHOICES_OF_A_JOB * number + OUTCOME, job.detection):
                 note(plant, NOTICED, index, unit.fault)
                 request_repair(plant, index)
             return
@@ -124,6 +97,9 @@ def take_in_hand(plant: PlantTables, index: int, stage: int) -> None:
     unit = edit(plant, plant.units[index])
     job = plant.job_types[unit.job]
     note(plant, STARTED, index, unit.job)
+    if unit.is_listed_paused:
+        unit.is_listed_paused = 0
+        end_duration(plant, index, 0)
     if job.kind == REPAIR and not unit.begun:
         duty = edit(plant, plant.duties[job.crew])
         duty.waited += plant.now - unit.noticed_at
@@ -146,15 +122,11 @@ def start(plant: PlantTables, index: int) -> None:
         fill_in(plant, unit.source)
     change_load(plant, job.crew, 1)
     unit.since, unit.pace = plant.now, 1.0
-    if unit.need < 0.0 and plant.tilt == 1.0:
+    if unit.need < 0.0:
         unit.need = draw(job.law, plant.stream, unit.done)
-    elif unit.need < 0.0:
-        draw_need(plant, index, plant.tilt)
     time_work(plant, index)
     if plant.watching:
-        unit.hand = plant.hand_count
-        edit(plant, plant.hands[unit.hand]).value = index
-        plant.hand_count += 1
+        begin_duration(plant, index, unit.job, job.law, 0)
 
 
 @inlined
@@ -164,13 +136,7 @@ def _release(plant: PlantTables, index: int) -> int:
     following = plant.links[index].next
     unlink(plant, index)
     if unit.stage == IN_HAND:
-        unit.tilt = 1.0
         change_load(plant, plant.job_types[unit.job].crew, -1)
-        if plant.watching:
-            plant.hand_count -= 1
-            last = plant.hands[plant.hand_count].value
-            edit(plant, plant.hands[unit.hand]).value = last
-            edit(plant, plant.units[last]).hand = unit.hand
     return following
 
 
@@ -188,10 +154,15 @@ def pause(plant: PlantTables, index: int, lose_work: int) -> None:
     if leads:
         book_progress(plant, index)
         cancel(plant, index)
-        if lose_work or unit.tilt != 1.0:
+        if plant.watching:
+            end_duration(plant, index, 0)
+        if lose_work or plant.steered:  # a tilted draw must not outlive its tilt
             unit.need = -1.0
         if lose_work:
             unit.done = 0.0
+        elif plant.guided:
+            unit.is_listed_paused = 1
+            begin_duration(plant, index, unit.job, plant.job_types[unit.job].law, 1)
     while True:
         note(plant, PAUSED, index, plant.units[index].job)
         following = _release(plant, index)
@@ -209,10 +180,8 @@ def finish(plant: PlantTables, index: int) -> None:
         book_progress(plant, index)
         job = unit.job - plant.sources[unit.source].first_job
         write_record(plant, COMPLETED, index, job, unit.done, unit.done)
-    if unit.tilt != 1.0:
-        _weigh(plant, index, unit.target)
-        plant.log_weight -= math.log(unit.tilt)
-        plant.tilted_finishes += 1.0
+    if plant.watching:
+        end_duration(plant, index, 1)
     crew = plant.job_types[unit.job].crew
     if crew and (plant.duties[crew].waiting or not plant.crews[crew].is_plain):
         alert(plant, crew)

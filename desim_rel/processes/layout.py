@@ -9,6 +9,7 @@ from functools import partial
 import attrs
 
 from desim_rel.distributions import Law, formulas
+from desim_rel.guidance.gauges import CHOICES_OF_A_JOB, numbering
 from desim_rel.model import (
     AgeReplacement,
     BlockReplacement,
@@ -76,6 +77,7 @@ class Failure:
     fault: Fault
     repair: Work | None
     propagates: tuple[tuple[int, int, float], ...]
+    first_effect: int  # the number of the first one's choice
 
 
 @attrs.frozen(eq=False)
@@ -97,6 +99,8 @@ class Source:
         self.is_shock = index >= len(layout.model.components)
         self.units = range(first, first + component.count)
         self.operating = component.operating
+        self.first_job = layout.next_job
+        layout.next_job += len(component.faults) + len(component.plans)
         # How fast an up unit ages, by whether it is a spare and then by whether its `needs` holds.
         self.speeds = [
             (min(speed, component.dormant_factor), speed) for speed in (1.0, component.standby_factor)
@@ -130,7 +134,12 @@ class Source:
         targets = [
             (layout.source_numbers[entry.to], entry.count, entry.probability) for entry in fault.propagates
         ]
-        return Failure(index, fault, repair, tuple(targets))
+        layout.next_effect += len(targets)
+        return Failure(index, fault, repair, tuple(targets), layout.next_effect - len(targets))
+
+    def choice(self, job: int, kind: int) -> int:
+        """The number of a random choice of one of this source's faults and plans."""
+        return CHOICES_OF_A_JOB * (self.first_job + job) + kind
 
 
 class Team:
@@ -160,6 +169,8 @@ class Layout:
         self.teams = [Team(*entry) for entry in enumerate([Crew(), *model.crews.values()])]
         self.stocks = [(stock, Duration(stock.lead_time)) for stock in model.stocks.values()]
         self.firsts = [0, *itertools.accumulate(source.count for source in model.sources.values())]
+        self.numbering = numbering(model)
+        self.next_job, self.next_effect = 0, self.numbering.first_effect
         self.sources = [
             Source(self, index, name, component, self.firsts[index])
             for index, (name, component) in enumerate(model.sources.items())

@@ -18,7 +18,7 @@ from desim_rel.processes.environment import (
     Process,
 )
 from desim_rel.processes.layout import REPAIR, Team
-from desim_rel.processes.state import CrewState, Job
+from desim_rel.processes.state import CrewState, Job, Wait
 
 if TYPE_CHECKING:
     from desim_rel.processes.simulation import Simulation
@@ -79,7 +79,7 @@ class Queues:
             if team.shift_changes:
                 self.set_calendar(team, Alarm(self.env, calendar, self, team.index))
             if crew.arrival is not None:
-                self.arrivals[team.index].set(crew.arrival, CREW_ARRIVES + team.index)
+                self.arrivals[team.index].set(crew.arrival.due, CREW_ARRIVES + team.index)
             if crew.queue or crew.in_hand or (crew.present and team.is_called):
                 self.wake()  # the state may have been copied before the crews had chosen
 
@@ -140,11 +140,20 @@ class Queues:
         if crew.arrival is None and len(crew.queue) >= team.crew.start_at:
             self.state.costs.call_outs += team.crew.call_out_cost
             if team.call_out.mean:
-                crew.arrival = self.env.time + team.call_out.draw(self.simulation.draws.exponential())
-                self.arrivals[team.index].set(crew.arrival, CREW_ARRIVES + team.index)
+                travel_time = team.call_out.draw(self.simulation.draws.exponential())
+                crew.arrival = Wait(self.env.time, self.env.time + travel_time)
+                self.arrivals[team.index].set(crew.arrival.due, CREW_ARRIVES + team.index)
             else:
                 crew.present = True
         return crew.present
+
+    def redraw(self, team: Team, exposure: float) -> float:
+        """Let a crew that is on its way arrive after this much more cumulative hazard, and say when."""
+        arrival = self.state.crews[team.index].arrival
+        assert arrival is not None
+        due = arrival.redraw(team.call_out, self.env.time, exposure)
+        self.arrivals[team.index].set(due, CREW_ARRIVES + team.index)
+        return due
 
     def _can_start(self, job: Job) -> bool:
         work = job.work

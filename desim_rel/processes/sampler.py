@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from desim_rel.errors import OptionError, UnsupportedError
-from desim_rel.guidance.guide import Guide, Lessons
+from desim_rel.guidance.guide import Guide, Steps
 from desim_rel.processes.biasing import biased_scheduler
 from desim_rel.processes.cycles import long_run_batches
 from desim_rel.processes.draws import Draws
@@ -56,11 +56,11 @@ class SimpySampler:
         chunk = self._chunk(seed, stop)
         return self._tally(chunk, self._batches(chunk, limit))
 
-    def learn(self, seed: np.random.SeedSequence, stop: Stop) -> tuple[Tally, Lessons]:
+    def learn(self, seed: np.random.SeedSequence, stop: Stop) -> tuple[Tally, Steps]:
         """Run a chunk under a guide that is learning."""
         context = ChunkContext(self.task, self._chunk(seed, stop))
         tally = self._tally(context.chunk, guided_batches(context, UNLIMITED))
-        return tally, context.statistics.lessons()
+        return tally, context.steps()
 
     def _chunk(self, seed: np.random.SeedSequence, stop: Stop) -> Chunk:
         return Chunk(Layout(self.task.model), Draws(seed), stop, self.task.most_events)

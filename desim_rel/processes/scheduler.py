@@ -20,10 +20,6 @@ from desim_rel.processes.state import Unit
 if TYPE_CHECKING:
     from desim_rel.processes.simulation import Simulation
 
-# The draws that go through `chance`. True is the bad outcome of each: spread, uncovered, stuck, missed.
-# A draw's subject is the unit's source; for propagation, it is the entry's place in the fault's list.
-PROPAGATION, COVERAGE, SWITCH_OVER, DETECTION = range(4)
-
 
 class Crude:
     """The true laws, and the hooks through which the engine lets any other scheduler depart from them."""
@@ -51,9 +47,13 @@ class Crude:
         """The mode in which a unit fails, where its source draws one."""
         return simulation.draws.weighted(source.mode_shares)
 
-    def chance(self, simulation: Simulation, draw: int, subject: int, probability: float) -> bool:
-        """Whether a side effect of this true probability happens."""
+    def chance(self, simulation: Simulation, choice: int, probability: float) -> bool:
+        """Whether something of this true probability happens. `guidance.gauges` numbers the choices."""
         return probability >= 1.0 or (probability > 0.0 and simulation.draws.uniform() < probability)
+
+    def failure_cost(self, simulation: Simulation, fault: int, cost: float) -> float:
+        """What goes into the books for a failure of this job type."""
+        return cost
 
 
 def time_to_next_event(simulation: Simulation, end: float) -> float:

@@ -13,7 +13,7 @@ from typing import Any
 import attrs
 
 from desim_rel.processes.conditions import Conditions
-from desim_rel.processes.layout import Failure, Layout, Source, Work
+from desim_rel.processes.layout import Duration, Failure, Layout, Source, Work
 from desim_rel.sampling.records import Happening
 
 NO_PART, AWAITS_PART, HAS_PART = range(3)
@@ -100,13 +100,29 @@ class Job:
 
 
 @attrs.define(eq=False)
+class Wait:
+    """A call-out or an order that is under way."""
+
+    began: float
+    due: float
+
+    def copy(self) -> Wait:
+        return Wait(self.began, self.due)
+
+    def redraw(self, law: Duration, now: float, exposure: float) -> float:
+        """Let it end once it has met this much more cumulative hazard, and say when."""
+        self.due = max(now, self.began + law.end_from(now - self.began, exposure))
+        return self.due
+
+
+@attrs.define(eq=False)
 class CrewState:
     """`busy` is the person-time of work that is no longer in hand, or whose pace has changed since."""
 
     queue: list[Job] = attrs.Factory(list)
     in_hand: list[Job] = attrs.Factory(list)
     present: bool = True
-    arrival: float | None = None
+    arrival: Wait | None = None
     on_duty: bool = True
     shift_changes: int = 0
     busy: float = 0.0
@@ -116,11 +132,11 @@ class CrewState:
 
 @attrs.define(eq=False)
 class StockState:
-    """`line` holds the units that wait for a part; `deliveries` the times of the orders, in rising order."""
+    """`line` holds the units that wait for a part; `deliveries` the orders, the first due first."""
 
     on_hand: int
     line: deque[int] = attrs.Factory(deque)
-    deliveries: list[float] = attrs.Factory(list)
+    deliveries: list[Wait] = attrs.Factory(list)
     since: float = 0.0
 
 
@@ -184,14 +200,16 @@ class State:
                 [jobs[job.unit] for job in crew.queue],
                 [jobs[job.unit] for job in crew.in_hand],
                 crew.present,
-                crew.arrival,
+                crew.arrival and crew.arrival.copy(),
                 crew.on_duty,
                 crew.shift_changes,
             )
             for crew in self.crews
         ]
         twin.stocks = [
-            StockState(stock.on_hand, stock.line.copy(), stock.deliveries.copy(), stock.since)
+            StockState(
+                stock.on_hand, stock.line.copy(), [order.copy() for order in stock.deliveries], stock.since
+            )
             for stock in self.stocks
         ]
         twin.rounds = self.rounds.copy()
@@ -207,12 +225,12 @@ class State:
             unit.since -= at
         for job in self.jobs.values():
             job.since -= at
-        for crew in self.crews:
-            if crew.arrival is not None:
-                crew.arrival -= at
+        waits = [crew.arrival for crew in self.crews if crew.arrival]
         for stock in self.stocks:
             stock.since -= at
-            stock.deliveries = [time - at for time in stock.deliveries]
+            waits += stock.deliveries
+        for wait in waits:
+            wait.began, wait.due = wait.began - at, wait.due - at
         for policy in self.policies:
             policy.messages = [(time - at, turn, message) for time, turn, message in policy.messages]
 

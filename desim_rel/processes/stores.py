@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import bisect
+import operator
 from typing import TYPE_CHECKING
 
 from desim_rel.processes.environment import PARTS_ARRIVE, Alarm, Alarms, Process
 from desim_rel.processes.layout import INSPECTION
-from desim_rel.processes.state import AWAITS_PART, HAS_PART, NO_PART, Unit
+from desim_rel.processes.state import AWAITS_PART, HAS_PART, NO_PART, Unit, Wait
 
 if TYPE_CHECKING:
     from desim_rel.processes.simulation import Simulation
+
+_due = operator.attrgetter("due")
 
 
 def supplier(alarm: Alarm, stores: Stores, index: int) -> Process:
@@ -69,11 +72,18 @@ class Stores:
 
     def expect_delivery(self, index: int) -> None:
         if deliveries := self.state.stocks[index].deliveries:
-            self.alarms[index].set(deliveries[0], PARTS_ARRIVE + index)
+            self.alarms[index].set(deliveries[0].due, PARTS_ARRIVE + index)
+
+    def redraw(self, index: int, order: Wait, exposure: float) -> float:
+        """Let an order arrive after this much more cumulative hazard, and say when."""
+        order.redraw(self.terms[index][1], self.env.time, exposure)
+        self.state.stocks[index].deliveries.sort(key=_due)
+        self.expect_delivery(index)
+        return order.due
 
     def _reorder(self, index: int) -> None:
         stock, (terms, lead_time) = self.state.stocks[index], self.terms[index]
         while stock.on_hand + terms.quantity * len(stock.deliveries) - len(stock.line) <= terms.reorder_at:
             wait = lead_time.draw(self.simulation.draws.exponential())
-            bisect.insort(stock.deliveries, self.env.time + wait)
+            bisect.insort(stock.deliveries, Wait(self.env.time, self.env.time + wait), key=_due)
             self.expect_delivery(index)

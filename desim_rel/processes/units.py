@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, cast
 
+from desim_rel.guidance.gauges import OUTCOME, SWITCH_OVER
 from desim_rel.processes.environment import UNIT_FAILS, Alarm, Alarms, Process
 from desim_rel.processes.layout import Failure, Source
-from desim_rel.processes.scheduler import COVERAGE, PROPAGATION, SWITCH_OVER
 from desim_rel.processes.state import Unit
 from desim_rel.sampling.records import Happening
 
@@ -81,13 +81,12 @@ class Units:
             return self.env.time
         return max(self.env.time, unit.since + left / unit.speed) if unit.speed else math.inf
 
-    def random_failure_due(self) -> tuple[Unit, int] | None:
-        """The unit and the clock, if the next event is the end of a lifetime that is not fixed."""
+    def failure_due(self) -> tuple[Unit, int] | None:
+        """The unit and the clock, if the next event is the end of a lifetime."""
         alarm = self.env.next_event()
         if not isinstance(alarm, Alarm) or alarm.process is not unit_process:
             return None
-        unit, clock = self.state.units[alarm.arguments[-1]], cast(int, alarm.value)
-        return None if unit.source.lifetimes[clock].is_fixed else (unit, clock)
+        return self.state.units[alarm.arguments[-1]], cast(int, alarm.value)
 
     def get(self, source: Source, number: int) -> Unit:
         """The unit's own record, split off the shared one if it has none yet."""
@@ -116,7 +115,9 @@ class Units:
         if source.is_shock:
             failure = source.failures[0]
             simulation.record(Happening.FAILED, unit.number, 0)
-            self.state.costs.failures += failure.fault.failure_cost
+            self.state.costs.failures += simulation.scheduler.failure_cost(
+                simulation, source.first_job, failure.fault.failure_cost
+            )
             self.renew(unit)
         else:
             failure = self._break_down(unit, clock, struck=False)
@@ -127,8 +128,8 @@ class Units:
 
     def _propagate(self, unit: Unit, failure: Failure) -> None:
         simulation = self.simulation
-        for entry, (target, count, probability) in enumerate(failure.propagates):
-            if simulation.scheduler.chance(simulation, PROPAGATION, entry, probability):
+        for choice, (target, count, probability) in enumerate(failure.propagates, failure.first_effect):
+            if simulation.scheduler.chance(simulation, choice, probability):
                 for victim in self._victims(simulation.layout.sources[target], count):
                     self._break_down(victim, 0, struck=True)
         self.switch_over(unit.source)
@@ -146,11 +147,17 @@ class Units:
         self.take_down(unit)
         unit.failure, unit.hidden = failure, fault.hidden
         state.failures += 1
-        state.costs.failures += fault.failure_cost
+        if fault.failure_cost:
+            job_type = source.first_job + failure.index
+            state.costs.failures += simulation.scheduler.failure_cost(
+                simulation, job_type, fault.failure_cost
+            )
         if (
             fault.coverage < 1.0
             and not struck
-            and simulation.scheduler.chance(simulation, COVERAGE, source.index, 1.0 - fault.coverage)
+            and simulation.scheduler.chance(
+                simulation, source.choice(failure.index, OUTCOME), 1.0 - fault.coverage
+            )
         ):
             unit.uncovered = True
             state.uncovered += 1
@@ -180,7 +187,7 @@ class Units:
         while fleet.spares and fleet.operating < source.operating:
             spare = self.state.units[fleet.spares[0]]
             if simulation.scheduler.chance(
-                simulation, SWITCH_OVER, source.index, source.component.switch_failure
+                simulation, source.choice(0, SWITCH_OVER), source.component.switch_failure
             ):
                 self._break_down(spare, 0, struck=True)
             else:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from desim_rel.guidance.gauges import OUTCOME
 from desim_rel.processes.environment import INSTANT_REPAIR_ENDS, WORK_ENDS, Alarm, Process
 from desim_rel.processes.layout import ERRAND, INSPECTION, NO_CREW, RENEWAL, REPAIR, Work
-from desim_rel.processes.scheduler import DETECTION
 from desim_rel.processes.state import NO_PART, Job, Unit
 from desim_rel.sampling.records import Happening
 
@@ -114,10 +114,11 @@ class Workshop:
         job.length = length
         self._set_alarm(job)
 
-    def redraw(self, job: Job, exposure: float) -> None:
-        """Let a job in hand end once it has met this much more cumulative hazard. This is for schedulers."""
+    def redraw(self, job: Job, exposure: float) -> float:
+        """Let a job in hand end once it has met this much more cumulative hazard, and say when."""
         self.book(job)
         self.set_length(job, job.work.duration.end_from(job.done, exposure))
+        return job.due
 
     def release(self, job: Job) -> None:
         """The job's person lets go of it."""
@@ -189,7 +190,9 @@ class Workshop:
             simulation.planner.watch_age(unit)
         elif unit.failure is None:
             simulation.units.bring_up(unit)
-        elif not simulation.scheduler.chance(simulation, DETECTION, unit.source.index, 1.0 - work.detection):
+        elif simulation.scheduler.chance(
+            simulation, unit.source.choice(max(work.index, 0), OUTCOME), work.detection
+        ):
             unit.hidden = False
             simulation.record(Happening.NOTICED, unit.number, unit.failure.index)
             if unit.failure.repair:

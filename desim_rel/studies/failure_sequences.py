@@ -7,9 +7,10 @@ oldest first. A code is twice a job's number through all sources, plus one if th
 from __future__ import annotations
 
 from desim_rel.jit.compiler import compiled, entry_point
-from desim_rel.jit.structs import Table, pointer_to, struct
+from desim_rel.jit.structs import pointer_to, struct
 from desim_rel.kernel.layout import NONE, RecordRow
 from desim_rel.sampling.records import Happening
+from desim_rel.table import Table
 
 FAILED, STRUCK, STARTED = int(Happening.FAILED), int(Happening.STRUCK), int(Happening.STARTED)
 REPAIRED, RENEWED, INSPECTED = int(Happening.REPAIRED), int(Happening.RENEWED), int(Happening.INSPECTED)

@@ -11,10 +11,11 @@ import math
 
 from desim_rel.jit.compiler import compiled, entry_point, inlined
 from desim_rel.jit.laws import LawRow, cumulative_hazard, hazard
-from desim_rel.jit.structs import Table, pointer_to, struct
+from desim_rel.jit.structs import pointer_to, struct
 from desim_rel.kernel.layout import NONE, RecordRow
 from desim_rel.kernel.run import Run, close_sample
 from desim_rel.sampling.records import AGED, COMPLETED, EXPIRED, MARKED, SAMPLE_ENDED, SCORED
+from desim_rel.table import Table
 
 
 @struct

@@ -27,7 +27,7 @@ FROM_LEDGER = ("cost_rate", "crew_utilisation", "waiting_time")
 # The most that the log of a ratio's second moment may be.
 MOST_DIVERGENCE = 9.0
 # What is this much likelier in a variant than in the sampled model counts as unseen, and must be negligible.
-UNSEEN_SPELL, UNSEEN_CUT, NEGLIGIBLE = 100.0, 10.0, 2e-3
+UNSEEN_SPELL, UNSEEN_PART, NEGLIGIBLE = 100.0, 10.0, 2e-3
 # The lives and the jobs of one law that a system failure is taken to select.
 SELECTED = 3
 
@@ -199,9 +199,6 @@ def divergences(models: Sequence[Model], horizon: float) -> Floats:
 
 
 def fail_alike(models: Sequence[Model], horizon: float, reward: bool) -> Any:
-    """Whether the cuts that fail the column's model are all common enough in the row's for its guide."""
-    searches = [each.cuts(each.outages(horizon), horizon, reward=reward) for each in map(Overview, models)]
-    cuts = list(dict.fromkeys(cut for _, found in searches for cut in found.cuts))
-    shares = np.array([[finder.chance(cut) for cut in cuts] for finder, _ in searches]) + 1e-300
-    shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
-    return np.array([(shares * (shares > UNSEEN_CUT * own)).sum(axis=1) <= NEGLIGIBLE for own in shares])
+    """Whether the parts that fail the column's model do so often enough in the row's, for its guide."""
+    shares = np.array([Overview(model).structure(horizon, reward=reward).picks for model in models])
+    return np.array([(shares * (shares > UNSEEN_PART * own)).sum(axis=1) <= NEGLIGIBLE for own in shares])

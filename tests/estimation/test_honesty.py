@@ -285,3 +285,14 @@ def test_a_system_that_needs_unrepaired_units_ends_down(method):
 def test_an_overloaded_crew_is_no_rare_event():
     model = group(30, 2, dr.Weibull(shape=2, mean=1), crew=dr.Crew())
     assert dr.estimate(model, "unavailability").value == pytest.approx(1, abs=1e-3)
+
+
+def test_a_failure_that_may_stay_uncovered_for_good_has_no_simulated_long_run():
+    parts = {
+        "lost": dr.Component(count=2, lifetime=dr.Exponential(mean=100), coverage=0.9),
+        "unit": dr.Component(lifetime=dr.Exponential(mean=199), repair=dr.Exponential(mean=1)),
+    }
+    model = dr.Model(components=parts, fails_when="down(lost) == 2 and down(unit) == 1")
+    with pytest.raises(dr.UnsupportedError, match="a failure of lost may be uncovered"):
+        dr.estimate(model, "unavailability", method="crude")
+    assert dr.estimate(model, "unavailability").value == pytest.approx(1 - 0.81 * 0.995, rel=1e-3)

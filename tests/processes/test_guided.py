@@ -14,6 +14,8 @@ import desim_rel as dr
 from desim_rel.estimation.design import Design
 from desim_rel.estimation.engines import choose_engine
 from desim_rel.estimation.methods import Guided
+from desim_rel.guidance.learning import learn
+from desim_rel.guidance.transitions import Round
 from desim_rel.kernel.sampler import CompiledSampler
 from desim_rel.processes import SimpySampler
 from desim_rel.sampling.experiment import UNLIMITED, Request
@@ -59,16 +61,14 @@ def group(crew=None, fails_when="down(a) >= 3", model=None, **keys):
 )
 def test_each_measure_matches_the_markov_chain(measure, time):
     model = group(count=2, fails_when="down(a) >= 2")
-    assert_near(
-        guided(model, measure, 250 if time else 700, time=time), exact(model, measure, time=time), 0.06
-    )
+    assert_near(guided(model, measure, 700, time=time), exact(model, measure, time=time), 0.06)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("measure", ["unreliability", "point_unavailability", "interval_unavailability"])
 def test_each_of_several_times_gets_its_own_score(measure):
     model, times = pair(E(mean=1e3)), [6, 7]
-    results = dr.estimate(model, measure, time=times, method="guided", engine="simpy", samples=600, seed=1)
+    results = dr.estimate(model, measure, time=times, method="guided", engine="simpy", samples=1500, seed=1)
     for time, result in zip(times, results, strict=True):
         assert_near((result.value, result.std_error), exact(model, measure, time=time), 0.08)
 
@@ -200,14 +200,18 @@ def test_both_engines_teach_the_pilot_the_same():
     task = tuned_task(group(), Measure("unreliability", (5.0,)))
     task = attrs.evolve(
         task,
-        proposal=attrs.evolve(task.proposal, learning=True),
+        proposal=attrs.evolve(task.proposal, log_room=100_000),
         course=attrs.evolve(task.course, per_batch=40),
     )
     ours, theirs = (engine(task).learn(SEED, Stop())[1] for engine in (SimpySampler, CompiledSampler))
-    assert ours.branches == pytest.approx(theirs.branches, rel=0.01)
-    assert ours.branch_steps == pytest.approx(theirs.branch_steps, rel=0.3)
-    sums = [np.abs(lessons.bins).sum(axis=0) for lessons in (ours, theirs)]
-    assert sums[0] == pytest.approx(sums[1], rel=0.4, abs=0)
+    assert ours.trunk_time == pytest.approx(theirs.trunk_time)
+    assert len(ours.rows) == pytest.approx(len(theirs.rows), rel=0.3)
+    lessons = [learn(task.proposal.features, [], [Round(steps)]) for steps in (ours, theirs)]
+    assert lessons[0].rate == pytest.approx(lessons[1].rate, rel=0.4, abs=0)
+    common = [set(each.policy.keys[each.policy.visits > 50]) for each in lessons]
+    assert common[0]
+    assert common[0] <= set(lessons[1].policy.keys)
+    assert common[1] <= set(lessons[0].policy.keys)
 
 
 @pytest.mark.slow

@@ -15,13 +15,14 @@ import numpy as np
 
 from desim_rel.distributions.law import Floats
 from desim_rel.jit.compiler import entry_point
-from desim_rel.jit.structs import Memory, Table, address, pointer_to, struct
+from desim_rel.jit.structs import Memory, address, pointer_to, struct
 from desim_rel.markov.estimators.context import Batch, Context, forbid_dead_ends
 from desim_rel.markov.walk.layout import Cycle, Visit
 from desim_rel.markov.walk.schemes import Scheme
 from desim_rel.markov.walk.walker import Records, Walker
 from desim_rel.sampling.experiment import Answer, Experiment
 from desim_rel.sampling.measure import Measure
+from desim_rel.table import Table
 
 PLAIN_SHARE = 4  # biased cycles for each true one
 # Abate and Whitt's Euler inversion: f(t) is the sum of _WEIGHTS × Re F(_NODES / t), over t.

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from desim_rel.jit.compiler import compiled, entry_point
-from desim_rel.jit.structs import Table, pointer_to, struct
+from desim_rel.jit.structs import pointer_to, struct
+from desim_rel.table import Table
 
 
 @struct

@@ -6,13 +6,9 @@ sorted wherever their order of joining cannot matter.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from desim_rel.markov.rules.conditions import read_state
 from desim_rel.markov.rules.layout import AWAITING_PART, IN_HAND, LOST, NONE, QUEUED, ChainTables, JobGroup
-
-if TYPE_CHECKING:
-    from desim_rel.jit.structs import Table
+from desim_rel.table import Table
 
 
 def _job_key(job: JobGroup) -> int:

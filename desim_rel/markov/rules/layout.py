@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import attrs
 
-if TYPE_CHECKING:
-    from desim_rel.jit.structs import Table
+from desim_rel.table import Table
 
 NONE = -1
 # Moves. Only a FAILURE or a REPAIR changes which units are down.

@@ -2,51 +2,22 @@
 
 from __future__ import annotations
 
-import inspect
 import typing
-from collections.abc import Iterator
-from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any
 
 import attrs
 import numpy as np
 
-from desim_rel.jit import structs
 from desim_rel.jit.compiler import entry_point, share
-from desim_rel.jit.structs import Memory, Table, pointer_to
+from desim_rel.jit.plain import declare
+from desim_rel.jit.structs import Memory, pointer_to
 from desim_rel.markov.rules import choices, conditions, crews, jobs, layout, moves, search
 from desim_rel.markov.rules.search import Search, explore
 from desim_rel.markov.rules.translate import Blank
 from desim_rel.model import circuit, formula
 
-T = TypeVar("T")
-
-
-def _own(module: ModuleType) -> Iterator[Any]:
-    return (item for item in vars(module).values() if getattr(item, "__module__", "") == module.__name__)
-
-
-def _hints(item: Any) -> dict[str, Any]:
-    # The rules name Table only for the type checker, since importing it would import Numba.
-    return typing.get_type_hints(item, localns={"Table": Table})
-
-
-def packable(declaration: type[T]) -> type[T]:
-    """Let an attrs class serve as a struct, which `pack` can fill."""
-    declaration.__annotations__ = _hints(declaration)
-    return structs.struct(declaration)
-
-
-def _declare(module: ModuleType) -> None:
-    for item in _own(module):
-        if inspect.isclass(item):
-            packable(item)
-        else:
-            share(item, *(hint for name, hint in _hints(item).items() if name != "return"))
-
-
 for _module in (layout, conditions, choices, jobs, crews, moves, search):
-    _declare(_module)
+    declare(_module)
 share(circuit.combine, int, float, float)
 share(formula.divide, float, float)
 share(formula.power, float, float)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import attrs
 
 from desim_rel.markov.rules.choices import next_outcome
@@ -11,9 +9,7 @@ from desim_rel.markov.rules.crews import pace
 from desim_rel.markov.rules.jobs import load, restore, save
 from desim_rel.markov.rules.layout import NONE, ChainTables
 from desim_rel.markov.rules.moves import list_moves, make_move
-
-if TYPE_CHECKING:
-    from desim_rel.jit.structs import Table
+from desim_rel.table import Table
 
 # The columns of a state's figures; the costs are rates.
 FIGURES = 6

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import attrs
 
+from desim_rel.jit.plain import packable
 from desim_rel.jit.randomness import Stream
-from desim_rel.jit.structs import Table
+from desim_rel.markov.rules import native  # noqa: F401  (it declares the rules' structs)
 from desim_rel.markov.rules.layout import ChainTables
-from desim_rel.markov.rules.native import packable
+from desim_rel.table import Table
 
 # A distance that no failures can cover.
 FAR = 2**30

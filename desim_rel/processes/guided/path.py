@@ -45,11 +45,20 @@ class Path(Crude, Observer):
         else:
             self._alarm.cancel()
 
-    def earn(self, simulation: Simulation, amounts: Floats) -> None:
+    def earn(self, simulation: Simulation, amounts: Floats, in_ledger: bool = False) -> None:
         """Each gain takes the weight of the moment at which it is known."""
         self.context.account.add(safe_exp(self.log_weight), amounts, self.earned)
         if self.task.score == Score.ACCRUAL:
             self.earned += float(amounts[-1])
+        if in_ledger:
+            self.context.account.rare_costs += safe_exp(self.log_weight) * float(amounts[-1])
+
+    def failure_cost(self, simulation: Simulation, fault: int, cost: float) -> float:
+        """A rare cost is earned, so that branches can weigh it."""
+        if not self.context.guide.features.rare_cost[fault]:
+            return cost
+        self.earn(simulation, np.array([cost]), in_ledger=True)
+        return 0.0
 
     def passed(self, simulation: Simulation, span: float) -> None:
         task, state, env = self.task, simulation.state, simulation.env

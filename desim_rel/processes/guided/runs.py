@@ -32,8 +32,8 @@ def _replications(context: ChunkContext, course: Replications, limit: int) -> It
             context.account.close_sample()
             if task.ledger:
                 ledger += simulation.close_books()
-        scores, spread = context.account.close_batch()
-        yield Batch(np.array([count, *scores, *ledger]), spread, count)
+        sums, spread = context.account.close_batch(ledger)
+        yield Batch(np.array([count, *sums]), spread, count)
 
 
 def _long_run(context: ChunkContext, course: LongRun, limit: int) -> Iterator[Batch]:
@@ -54,9 +54,8 @@ def _long_run(context: ChunkContext, course: LongRun, limit: int) -> Iterator[Ba
             end_cycle(simulation)
             trunk.halts_at_base = simulation.halted = False
         simulation.score()
-        scores, spread = context.account.close_batch()
-        ledger = simulation.close_books() if task.ledger else []
-        yield Batch(np.array([trunk.exposure, *scores, *ledger]), spread, trunk.branches - before)
+        sums, spread = context.account.close_batch(simulation.close_books() if task.ledger else [])
+        yield Batch(np.array([trunk.exposure, *sums]), spread, trunk.branches - before)
         if trunk.branches >= limit:
             return
 
