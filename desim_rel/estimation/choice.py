@@ -69,7 +69,7 @@ class Auto:
             return _picked(Crude().prepare_with(design), "nothing in this measure is rare")
         crude = CrudeCost(design, goal)
         seen = f"the event's count in a short crude run was {crude.hits:,}"
-        sound = crude.events < math.inf and not crude.may_hide_a_rare_part()
+        sound = crude.is_sound
         if sound and crude.was_met and (crude.is_common or crude.events <= CRUDE_EVENTS):
             return _picked(Crude().prepare_with(design), seen)
         if crude.was_met and not sound:

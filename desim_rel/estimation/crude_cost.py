@@ -78,7 +78,11 @@ class CrudeCost:
         variance = float((spread.squares / spread.total**2).max()) - mean
         return variance * 196**2 * (tally.events + tally.samples)
 
-    def may_hide_a_rare_part(self) -> bool:
+    @property
+    def is_sound(self) -> bool:
+        return self.events < math.inf and not self._may_hide_a_rare_part()
+
+    def _may_hide_a_rare_part(self) -> bool:
         """Whether what the whole run would hardly meet could carry a material share of the value.
 
         For as long as it goes on, the plant is taken to be in its worst state.

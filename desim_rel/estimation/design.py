@@ -88,6 +88,8 @@ class Design:
             per_batch = math.ceil(per_batch * min(100, wanted / work))
 
     def _pilot_long_run(self, goal: Goal) -> tuple[Task, Tally]:
+        if goal.options.get("per_downtime") or goal.options.get("per_failure"):
+            self.warm_up.require_one_long_run()
         course = self.warm_up.long_run(self.engine.chunk_events)
         span = max(self.engine.chunk_events / 4 / self.warm_up.event_rate, course.warm_up / 2)
         task = self.task(goal, attrs.evolve(course, batch=span / BATCHES_PER_CHUNK))

@@ -12,6 +12,7 @@ import numpy as np
 from desim_rel.analysis.outages import total_rate
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.estimation import mttf
+from desim_rel.estimation.crude_cost import CrudeCost
 from desim_rel.estimation.design import Design, side_by_side
 from desim_rel.estimation.engines import choose_engine
 from desim_rel.estimation.goals import Goal, goal_of
@@ -266,10 +267,12 @@ class Guided(_OnEngines):
         features = features_of(design.overview, target, with_ages=design.engine.name == "compiled")
         if features is None:
             return self._crude(design, goal, "No failure has a hazard, so there was nothing to bias.")
-        if any(costs):
-            goal = attrs.evolve(goal, review=cost_review(design.overview, horizon, steered=costs))
         pilot = Pilot(design, goal, features, regenerative)
         task = pilot.run()
+        if not pilot.found_a_steering and (crude := CrudeCost(design, goal)).was_met and crude.is_sound:
+            return self._crude(design, goal, "The event is not rare, and steering did no good.")
+        if any(costs):
+            goal = attrs.evolve(goal, review=cost_review(design.overview, horizon, steered=costs))
         return design.experiment(self._with_overlaps(design, goal), task, self.name, (), pilot.warnings)
 
     def _mttf(self, design: Design) -> Experiment:

@@ -37,6 +37,8 @@ LEAST_ROUNDS, MOST_ROUNDS, GROWTH = 3, 11, 1.5
 # worth LEAST_EFFECTIVE at equal weights; or a fifth of that, if they have stopped getting better.
 MOST_UNEXPLORED, LEAST_VISITS, LEAST_EFFECTIVE = 0.03, 100, 500
 ALARMING_UNEXPLORED = 0.25
+FEW_EFFECTIVE = 30
+LEAST_RATE = 1e-200  # where no path can fail, the importance dwindles from round to round
 # If the trunk alone has met so many system failures there is little to learn, and more may be left unexplored.
 COMMON_FAILURES, MOST_UNEXPLORED_IF_COMMON = 10, 0.15
 
@@ -110,6 +112,7 @@ class Pilot:
         self.rounds: list[Round] = []
         self.lessons = Lessons(self.guide.policy, 0.0)
         self.yields: list[float] = []  # of each round: its effective branches for a step
+        self.found_a_steering = False
 
     @property
     def branches(self) -> float:
@@ -163,7 +166,7 @@ class Pilot:
             self.guide,
             policy=self.lessons.policy,
             opening_rate=opening_rate,
-            density=opening_rate / (self.lessons.rate or rough or 1e-200),
+            density=opening_rate / max(self.lessons.rate or rough, LEAST_RATE),
             exploration=exploration * share,
             shape=(0.12 + exploration) * share,
         )
@@ -194,6 +197,7 @@ class Pilot:
         effective = total / squares * total if squares else 0.0
         if number and effective > 10:
             self._balance_effort(log, effective)
+        self.found_a_steering = effective >= FEW_EFFECTIVE
         self.yields.append(effective / (1 + log.trunk_steps + log.branch_steps))
         return effective
 

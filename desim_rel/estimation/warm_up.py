@@ -159,15 +159,18 @@ class WarmUp:
     def whole_periods(self, time: float) -> float:
         return math.ceil(time / self.period) * self.period if 0 < self.period < 4 * time else time
 
-    def long_run(self, chunk_events: float) -> LongRun:
-        """A settled start with its warm-up; the caller sets the batch. Settled ages need only a short one."""
-        model = self.model
-        for name, source in model.components.items():
+    def require_one_long_run(self) -> None:
+        """For measures of outages. Lost units start as covered failures, which would leave the others out."""
+        for name, source in self.model.components.items():
             if any(_is_final(source, fault) and fault.coverage < 1 for fault in source.faults):
                 raise UnsupportedError(
                     f"a failure of {name} may be uncovered and is never repaired, so each path has a long run "
                     "of its own; use the method 'modular', or ask for point_unavailability at a late time"
                 )
+
+    def long_run(self, chunk_events: float) -> LongRun:
+        """A settled start with its warm-up; the caller sets the batch. Settled ages need only a short one."""
+        model = self.model
         ages = tuple(
             _settled_ages(source, law) for source in model.sources.values() for law in source.lifetimes
         )

@@ -1,1 +1,1 @@
-"""What steers the guided method: cut sets, their Markov stand-ins, and what a pilot teaches."""
+"""What steers the guided method: the features by which it sees a plant, and what a pilot learns of them."""

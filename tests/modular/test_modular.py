@@ -121,7 +121,7 @@ def test_a_thousand_equal_parts_are_solved_once_even_where_failures_may_be_uncov
         (dr.Lognormal(median=800, sigma=2), stats.lognorm(2, scale=800)),
         (dr.Uniform(low=500, high=1500), stats.uniform(500, 1000)),
     ],
-    ids=repr,
+    ids=["infant", "steep", "lognormal", "uniform"],
 )
 def test_age_replacement_follows_the_renewal_reward_theorem(law, frozen):
     up = integrate.quad(frozen.sf, 0, 700, points=[1, 500, 650], epsrel=1e-11, limit=200)[0]
