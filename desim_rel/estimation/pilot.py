@@ -10,6 +10,7 @@ import math
 import attrs
 import numpy as np
 
+from desim_rel.analysis.modules import NONE
 from desim_rel.distributions.law import Floats
 from desim_rel.estimation.design import Design
 from desim_rel.estimation.goals import Goal
@@ -39,7 +40,7 @@ MOST_UNEXPLORED, LEAST_VISITS, LEAST_EFFECTIVE = 0.03, 100, 500
 ALARMING_UNEXPLORED = 0.25
 FEW_EFFECTIVE = 30
 LEAST_RATE = 1e-200  # where no path can fail, the importance dwindles from round to round
-# If the trunk alone has met so many system failures there is little to learn, and more may be left unexplored.
+# If the trunk alone has met so many system failures there is little to learn, and more may stay unexplored.
 COMMON_FAILURES, MOST_UNEXPLORED_IF_COMMON = 10, 0.15
 
 
@@ -76,7 +77,7 @@ def _raised_base(stays: Floats, horizon: float) -> list[int]:
         total, quiet = spans.sum(), spans[~away].sum()
         if quiet < QUIET * total and total > 0.1 * stays[:, columns.SPAN].sum():
             states, numbers = np.unique(own[away, columns.NEXT_KEY], return_inverse=True)
-            times = np.bincount(numbers, spans[away]) * (states != 0)
+            times = np.bincount(numbers, spans[away]) * (states != NONE)
             order = np.argsort(-times, kind="stable")
             wanted = (quiet + np.cumsum(times[order]) - times[order] < RAISED * total) & (times[order] > 0)
             base.update(states[order][wanted].astype(np.int64).tolist())
@@ -91,7 +92,7 @@ class Pilot:
         self.horizon = goal.times[-1] if goal.times else math.inf
         ends, rates = _profile(goal)
         self.guide = Guide(features=features, policy=blank_policy(), profile_ends=ends, profile=rates)
-        self.course = design.course(goal, regenerative=regenerative)
+        self.course = self._with_fresh_ages(design.course(goal, regenerative=regenerative))
         self.structure = design.overview.structure(self.horizon, reward=not features.of_failure)
         self.depth = max(1.0, self.structure.depth)
         # For a unit of exposure: the trunk's steps and its time. For a branch, and for a chunk: their steps.
@@ -113,6 +114,11 @@ class Pilot:
         self.lessons = Lessons(self.guide.policy, 0.0)
         self.yields: list[float] = []  # of each round: its effective branches for a step
         self.found_a_steering = False
+
+    def _with_fresh_ages(self, course: Replications | LongRun) -> Replications | LongRun:
+        if isinstance(course, Replications) or not course.warm_up:
+            return course
+        return attrs.evolve(course, longest_path=self.design.warm_up.longest_path(course.warm_up))
 
     @property
     def branches(self) -> float:
@@ -144,7 +150,7 @@ class Pilot:
         ageless = without_ages(features) if features.is_large else features
         steps = max(self.design.engine.chunk_events / 25, self.warm_up / 4, 400)
         stays = self._try(attrs.evolve(self.guide, features=ageless), steps, self.trunk)[1].rows
-        failures = (np.diff((stays[:, columns.NEXT_KEY] == 0).astype(int)) > 0).sum()
+        failures = (np.diff((stays[:, columns.NEXT_KEY] == NONE).astype(int)) > 0).sum()
         counts_failures = features.of_failure and not any(np.asarray(features.rare_cost))
         self.is_common = bool(
             counts_failures and self.goal.score != Score.EXCEEDS and failures >= COMMON_FAILURES
@@ -230,7 +236,7 @@ class Pilot:
             regenerative=self.regenerative,
             samples_per_time=self.branches,
         )
-        return design.task(self.goal, course, self._steered(LASTING_EXPLORATION))
+        return design.task(self.goal, self._with_fresh_ages(course), self._steered(LASTING_EXPLORATION))
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -6,21 +6,21 @@ import functools
 import math
 from fractions import Fraction
 
-import numpy as np
-
 from desim_rel.analysis.outages import (
     Outage,
     outages,
     renewal_interval,
-    survival_areas,
     total_rate,
     variation,
 )
-from desim_rel.distributions import Law
 from desim_rel.errors import UnsupportedError
+from desim_rel.estimation.settled_ages import ages_are_independent, settled_ages
 from desim_rel.model import BlockReplacement, Component, Fault, Inspection, Model
 from desim_rel.model.support import Consumer, first_unsupported
-from desim_rel.sampling.task import SETTLED_QUANTILES, LongRun
+from desim_rel.sampling.task import LongRun
+
+# In warm-ups: from this on, fresh ages are cheaper than waiting for the old ones to be forgotten.
+SLOW_MIXING = 12.0
 
 
 def _calendars(model: Model) -> list[tuple[float, float]]:
@@ -43,24 +43,6 @@ def _can_occur(source: Component, fault: Fault) -> bool:
 def _is_final(source: Component, fault: Fault) -> bool:
     found = any(isinstance(plan, Inspection) and plan.detection for plan in source.plans)
     return (fault.repair is None or (fault.hidden and not found)) and _can_occur(source, fault)
-
-
-def _settled_ages(source: Component, law: Law) -> tuple[float, ...] | None:
-    """The ages of a renewal process in equilibrium, if chance ever moves this unit out of step."""
-    limit = renewal_interval(source)
-    durations = [plan.duration for plan in source.plans]
-    if law.cumulative_hazard(limit) > 0:
-        durations += [law, *(fault.repair for fault in source.faults if fault.repair)]
-    in_step = any(isinstance(plan, BlockReplacement) for plan in source.plans)
-    if (
-        in_step
-        or all(duration.is_fixed for duration in durations)
-        or (law.constant_rate and limit == math.inf)
-    ):
-        return None
-    ages, areas = survival_areas(law, 0.0, limit)
-    shares = np.linspace(0, 1 - 0.5 / SETTLED_QUANTILES**2, SETTLED_QUANTILES)
-    return tuple(np.interp(shares * areas[-1], areas, ages).tolist())
 
 
 class WarmUp:
@@ -137,13 +119,15 @@ class WarmUp:
         for index, source in enumerate(self.model.sources.values()):
             limit = renewal_interval(source)
             turns = source.count / source.operating
-            restoration = max(0.05, min(fault.restoration for fault in source.faults))
+            restoration = min(fault.restoration for fault in source.faults)
             for law in source.lifetimes:
                 if law.constant_rate and limit == math.inf and not (from_new and index in lost):
                     continue
-                lives = 3 / restoration
+                lives = 3 * min(1 / max(0.05, restoration), max(1.0, limit / law.mean))
                 if from_new:
                     renewed = -math.expm1(-law.cumulative_hazard(limit))
+                    if limit < math.inf:  # only what a repair takes off the age moves the next replacement
+                        renewed *= restoration
                     in_step = any(isinstance(plan, BlockReplacement) for plan in source.plans)
                     drift = 0.0 if in_step else 4 / max(renewed, 1e-3)
                     lives = max(
@@ -159,20 +143,31 @@ class WarmUp:
     def whole_periods(self, time: float) -> float:
         return math.ceil(time / self.period) * self.period if 0 < self.period < 4 * time else time
 
+    def longest_path(self, warm_up: float) -> float:
+        """For how long a path is worth following before another starts from fresh ages."""
+        slow = self._life_time(from_new=True) > SLOW_MIXING * warm_up
+        return (
+            warm_up
+            if slow and not self.lost and ages_are_independent(self.model, self._outages)
+            else math.inf
+        )
+
     def require_one_long_run(self) -> None:
         """For measures of outages. Lost units start as covered failures, which would leave the others out."""
         for name, source in self.model.components.items():
             if any(_is_final(source, fault) and fault.coverage < 1 for fault in source.faults):
                 raise UnsupportedError(
-                    f"a failure of {name} may be uncovered and is never repaired, so each path has a long run "
-                    "of its own; use the method 'modular', or ask for point_unavailability at a late time"
+                    f"a failure of {name} may be uncovered and is never repaired, so each path has a long "
+                    "run of its own; use the method 'modular', or ask for point_unavailability at a late time"
                 )
 
     def long_run(self, chunk_events: float) -> LongRun:
         """A settled start with its warm-up; the caller sets the batch. Settled ages need only a short one."""
         model = self.model
         ages = tuple(
-            _settled_ages(source, law) for source in model.sources.values() for law in source.lifetimes
+            settled_ages(source, clock)
+            for source in model.sources.values()
+            for clock in range(len(source.lifetimes))
         )
         budget = max(chunk_events / 3, 8 * model.units) / self.event_rate
         plain = all(fault.restoration == 1 for source in model.sources.values() for fault in source.faults)

@@ -163,20 +163,24 @@ def importance(steering: Steering) -> float:
     return steering.policy.value[steering.row] * steering.scale
 
 
-def longest_outlook(steering: Steering) -> float:
-    """The longest that anything now pending may well go on."""
+def _longest(steering: Steering, by_phase: Table[float]) -> float:
     longest = max(steering.longest_wait, steering.features.usual_window)
     for k in range(steering.duration_count):
-        longest = max(longest, steering.features.phase_reach[steering.phase[k]])
+        longest = max(longest, by_phase[steering.phase[k]])
     return longest
 
 
+def longest_outlook(steering: Steering) -> float:
+    """The longest that anything now pending may well go on."""
+    return _longest(steering, steering.features.phase_reach)
+
+
 def optimistic_importance(steering: Steering) -> float:
-    """As if the longest thing pending held up every repair.
+    """As if the longest thing pending held up every repair that it could.
 
     The log of the structure's probability is convex in the log of that time, so the chord lies above it.
     """
-    features, longest = steering.features, longest_outlook(steering)
+    features, longest = steering.features, _longest(steering, steering.features.phase_delay)
     update(steering.probability)
     chance = steering.probability.value + 1e-300
     exponent = features.head_start if steering.units_down and not steering.running else 0.0
@@ -186,7 +190,11 @@ def optimistic_importance(steering: Steering) -> float:
             features.long_window / features.usual_window
         )
         exponent += min(along, 1.5) * math.log(max(1.0, steering.held_up.value / chance))
-    chance = math.exp(min(math.log(chance) + exponent, 300.0)) + features.least_scale
+    # A unit that stays down without holding up others gives them that many more chances to fail meanwhile.
+    lasting = longest_outlook(steering) / longest
+    chance = math.exp(min(math.log(chance * lasting) + exponent, 300.0)) + features.least_scale
     if features.of_failure:
         chance = 1.0 if steering.system_down else min(1.0, chance)
-    return chance * (features.per_failure + features.per_time * longest)
+    return chance * (
+        features.per_failure + features.per_time * longest * (lasting if steering.system_down else 1.0)
+    )

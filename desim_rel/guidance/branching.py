@@ -144,5 +144,5 @@ def note_stay(log: Log, steering: Steering, start: float, span: float) -> None:
     open_row(log, steering, STAY if steering.at_base else AWAY)
     place = log.count * COLUMNS
     log.rows[place + START], log.rows[place + SPAN] = start, span
-    log.rows[place + NEXT_KEY] = 0 if steering.system_down or steering.downtime else steering.state
+    log.rows[place + NEXT_KEY] = NONE if steering.system_down or steering.downtime else steering.state
     log.count = min(log.count + 1, log.room)

@@ -136,7 +136,7 @@ class _Builder:
         rows = []
         for law, number in zip(laws, self.duration_classes, strict=True):
             if not (law and law.mean):
-                rows.append([(math.inf, 0.0, 0.0)])
+                rows.append([(math.inf, 0.0, 0.0, 0.0)])
                 continue
             load = self.loads[number] if number < len(self.loads) else 0.0
             farthest = math.inf if number in holding else self.structure.usual_window
@@ -144,7 +144,7 @@ class _Builder:
             own = phases(likeliest[number], power if number in holding else 2, self.longest, load)
             rows.append(
                 [
-                    (stretch * end, 1 / (stretch * left), min(farthest, stretch * reach))
+                    (stretch * end, 1 / (stretch * left), stretch * reach, min(farthest, stretch * reach))
                     for end, left, reach in own
                 ]
             )
@@ -153,7 +153,11 @@ class _Builder:
             "slot_count": LEADING_SLOTS + 2 * (max(self.duration_classes) + 1),
             "duration_class": self.duration_classes,
             "duration_phase_starts": starts(map(len, rows)),
-            **dict(zip(("phase_end", "phase_pace", "phase_reach"), map(list, columns), strict=True)),
+            **dict(
+                zip(
+                    ("phase_end", "phase_pace", "phase_reach", "phase_delay"), map(list, columns), strict=True
+                )
+            ),
         }
 
     def channels(self, picks_by_structure: bool) -> dict[str, Any]:
@@ -264,7 +268,7 @@ def features_of(overview: Overview, target: Target, *, with_ages: bool) -> Featu
         failure_rate=builder.failure_rate,
         usual_window=structure.usual_window,
         long_window=max(
-            2 * structure.usual_window, min(max(*waits, *durations["phase_reach"]), builder.longest / 3)
+            2 * structure.usual_window, min(max(*waits, *durations["phase_delay"]), builder.longest / 3)
         ),
         head_start=max(
             (jobs * math.log1p(gap / structure.usual_window) for gap, jobs in deferrals), default=0.0

@@ -39,7 +39,7 @@ STEP, OPENING, STAY, AWAY = range(4)
     SPAN_RATIO,  # the likelihood ratio of the time that passed, before its event
     RATIO,  # the likelihood ratio of this row alone
     EARNED,  # times that ratio
-    NEXT_KEY,  # for a stay: its state, or 0 if that cannot belong to the base
+    NEXT_KEY,  # for a stay: its state, or NONE if that cannot belong to the base
     NEXT_SCALE,  # 0 if the branch has ended
     NEXT_GUESS,  # the optimistic importance of the next state,
     NEXT_LONGEST,  # and the duration on which that rests
@@ -100,6 +100,7 @@ class Features:
     phase_end: Table[float]
     phase_pace: Table[float]  # one over the mean that is left
     phase_reach: Table[float]  # how long it may well go on
+    phase_delay: Table[float]  # and hold up the return of other units
 
     choice_count: int
     choice_column: Table[int]

@@ -150,14 +150,14 @@ def fire(plant: PlantTables) -> None:
 
 
 @compiled
-def set_up(plant: PlantTables, ages: Table[float]) -> None:
-    """Start the units at these ages, and the calendars. Random lives are left for the caller to draw."""
+def set_up(plant: PlantTables, ages: Table[float], first: int) -> None:
+    """Start the calendars, and the units at the ages from `first` on. The caller draws the random lives."""
     for index in range(plant.unit_count):
         unit = plant.units[index]
         source = plant.sources[unit.source]
         for clock in range(source.clock_count):
             row, law = edit(plant, plant.clocks[unit.first_clock + clock]), source.lifetimes[clock]
-            row.age = ages[unit.first_clock + clock]
+            row.age = ages[first + unit.first_clock + clock]
             row.life = law.mean if law.kind == FIXED else math.inf
         set_speed(plant, index)
     for owner in range(plant.source_count):

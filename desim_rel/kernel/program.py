@@ -21,7 +21,7 @@ from desim_rel.kernel.run import Run, book_ledger, close_sample, observe
 from desim_rel.kernel.units import schedule
 from desim_rel.table import Table
 
-START, WARM_UP, BATCH, END = range(4)
+START, BATCH, END = range(3)
 CRUDE, BIASED, GUIDED = range(3)
 CERTAIN = 40.0  # a cumulative hazard that no clock survives, to double precision
 
@@ -31,10 +31,11 @@ class Program:
     operation: int
     scheduler: int
     run: Run
+    warming: Run  # takes the scores of a warm-up, which nobody reads
     biasing: Biasing
     guide: GuideTables
-    replications: int
-    ages: Table[float]
+    replications: int  # or in the long run, the fresh paths of a batch
+    ages: Table[float]  # for each of those paths
     lost: Table[int]  # faults
     lost_count: int
     clock_count: int
@@ -98,11 +99,28 @@ def _lose_units(plant: PlantTables, fault: int) -> None:
 
 
 @compiled
-def _follow(program: Program, scheduler: int) -> None:
+def _start(program: Program, path: int) -> None:
     run = program.run
-    if scheduler == CRUDE:
+    plant = run.plant
+    branch(plant)
+    set_up(plant, program.ages, path * program.clock_count)
+    for k in range(program.lost_count):
+        _lose_units(plant, program.lost[k])
+    _sum_exposures(program)
+    if run.long_run:
+        _begin_path(program)
+    if program.warming.until:
+        follow_crude(program.warming)
+        plant.cycles, run.marks = 0, program.warming.marks
+        observe(run)
+
+
+@compiled
+def _follow(program: Program) -> None:
+    run = program.run
+    if program.scheduler == CRUDE:
         follow_crude(run)
-    elif scheduler == GUIDED:
+    elif program.scheduler == GUIDED:
         follow_trunk(run, program.guide)
     elif run.long_run:
         follow_cycles(run, program.biasing)
@@ -116,27 +134,24 @@ def execute(address: int) -> int:
     run = program.run
     plant = run.plant
     if program.operation == START:
-        branch(plant)
-        set_up(plant, program.ages)
-        for k in range(program.lost_count):
-            _lose_units(plant, program.lost[k])
-        _sum_exposures(program)
-        if run.long_run:
-            _begin_path(program)
+        _start(program, 0)
     elif program.operation == END:
         undo(plant, 0)
     elif run.long_run:
-        book_ledger(run, -1.0)
-        _follow(program, CRUDE if program.operation == WARM_UP else program.scheduler)
-        book_ledger(run, 1.0)
-        if program.operation == WARM_UP:
-            plant.cycles = run.samples = 0
-            observe(run)
+        for path in range(max(1, program.replications)):
+            if program.replications:
+                undo(plant, 0)
+                _start(program, path)
+            book_ledger(run, -1.0)
+            _follow(program)
+            book_ledger(run, 1.0)
+            if plant.status != RUNNING or run.samples >= run.limit:
+                break
     else:
         for _ in range(program.replications):
             mark = branch(plant)
             _begin_path(program)
-            _follow(program, program.scheduler)
+            _follow(program)
             close_sample(run)
             book_ledger(run, 1.0)
             undo(plant, mark)

@@ -71,27 +71,25 @@ class _Chunk(Memory):
             np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, part)) for part in range(2)
         )
         seed_stream(plant.stream, stream_seed)
-        self.warm_up, ages, lost = 0.0, plant.initial_ages, []
+        self.warm_up, self._paths, ages, lost = 0.0, 0, plant.initial_ages, []
         if isinstance(course, LongRun):
+            self.warm_up = course.warm_up
             if any(course.settled_ages) or course.jitter:
-                self.warm_up, ages = course.draw_start(model, np.random.default_rng(start_seed))
-            else:
-                self.warm_up = course.warm_up
+                self._rng = np.random.default_rng(start_seed)
+                self.warm_up, ages = course.draw_start(model, self._rng)
+                # Those who read a log take it for one path.
+                self._paths = 0 if records else math.ceil(course.batch / course.longest_path)
             lost = [plant.first_jobs[component] + fault for component, fault in course.lost]
-        self.largest = self.table(float, len(task.times) * LARGEST_KEPT)
-        self.columns = self.filled(
-            Column,
-            [
-                {"time": time, "largest": address(self.largest, k * LARGEST_KEPT)}
-                for k, time in enumerate(task.times)
-            ],
-        )
-        self.ledger = self.table(float, task.columns - 1 - len(task.times))
-        self.run = self.filled(Run, [self._run_fields(stop)])
+        self._ages = self.filled(float, np.tile(ages, max(1, self._paths)))
+        self.warming = self._blank_run(stop)[0]
+        self.warming["until"] = self.warm_up
+        self.run, self.columns, self.largest, self.ledger = self._blank_run(stop)
         fields = {
             **self._scheduler_fields(plant),
             "run": self.run,
-            "ages": self.filled(float, ages),
+            "warming": self.warming,
+            "replications": self._paths,
+            "ages": self._ages,
             "lost": self.filled(int, lost),
             "lost_count": len(lost),
             "clock_count": len(ages),
@@ -126,10 +124,14 @@ class _Chunk(Memory):
         }.items():
             self.plant[name] = value
 
-    def _run_fields(self, stop: Stop) -> dict[str, Any]:
+    def _blank_run(self, stop: Stop) -> tuple[Array, Array, Array, Array]:
+        """A run, with its columns, their largest contributions, and its ledger."""
         task, formulas = self.task, self.task.model.formulas
+        largest = self.table(float, len(task.times) * LARGEST_KEPT)
+        rows = [{"time": t, "largest": address(largest, k * LARGEST_KEPT)} for k, t in enumerate(task.times)]
+        columns, ledger = self.filled(Column, rows), self.table(float, task.columns - 1 - len(task.times))
         all_up = [0] * len(task.model.components)
-        return {
+        fields = {
             **{
                 name: getattr(task, name)
                 for name in ("score", "level", "per_downtime", "per_failure", "per_reward")
@@ -138,15 +140,16 @@ class _Chunk(Memory):
             "stop": stop.flag,
             "most_steps": int(min(task.most_events, UNLIMITED)),
             "reward_when_up": evaluate(formulas.reward, all_up, formulas.edges) if formulas.reward else 0,
-            "columns": self.columns,
+            "columns": columns,
             "column_count": len(task.times),
             "long_run": isinstance(task.course, LongRun),
             "whole_cycles": isinstance(task.course, LongRun) and task.course.whole_cycles,
             "until": task.times[-1],
             "limit": UNLIMITED,
             "keeps_ledger": task.ledger,
-            "ledger": self.ledger,
+            "ledger": ledger,
         }
+        return self.filled(Run, [fields]), columns, largest, ledger
 
     def _scheduler_fields(self, plant: PlantMemory) -> dict[str, Any]:
         proposal = self.task.proposal
@@ -175,17 +178,14 @@ class _Chunk(Memory):
     def simulate(self, limit: int, batches: int) -> Tally:
         course, rows, samples = self.task.course, list[list[float]](), 0
         status = self.execute(program.START)
-        if self.warm_up:
-            self.run["until"] = self.warm_up
-            status = self.execute(program.WARM_UP)
-            self._take_row()
-            for name in _SPREAD_SUMS:
-                self.columns[name] = self.largest[:] = 0
         self.run["limit"] = limit
         self.batch_starts = [int(self.plant["record_count"][0])]
         while status == layout.RUNNING and len(rows) < batches and samples < limit:
             if isinstance(course, Replications):
                 self.program["replications"] = min(course.per_batch, limit - samples)
+            elif self._paths:
+                self._ages[:] = course.draw_ages(self.task.model, self._rng, self._paths).ravel()
+                self.run["until"] = self.warm_up + course.batch / self._paths
             else:
                 self.run["until"] = self.warm_up + (len(rows) + 1) * course.batch
             if (status := self.execute(program.BATCH)) == layout.RUNNING:
@@ -248,7 +248,8 @@ class CompiledSampler:
         while True:
             with _borrowed_plant(self.task.model) as plant:
                 chunk = _Chunk(self.task, plant, seed, stop, room)
-                chunk.plant["detailed"], chunk.run["mark_every"] = 1, mark_every
+                chunk.plant["detailed"] = 1
+                chunk.warming["mark_every"] = chunk.run["mark_every"] = mark_every
                 tally = chunk.simulate(limit, BATCHES_PER_CHUNK)
                 needed = int(chunk.plant["record_count"][0])
             if needed <= room:

@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 
 from desim_rel.distributions.law import Floats
-from desim_rel.model import Model
+from desim_rel.model import AgeReplacement, Model
 
 LEDGER = ("failures", "maintenance", "crews", "parts")
 # Person-time worked; time from noticing a failure to the first work on it; repairs begun.
@@ -67,40 +67,48 @@ class LongRun:
     settled_ages: tuple[tuple[float, ...] | None, ...] = ()
     # (component, fault) pairs: all units start failed in that way, since they end so for good.
     lost: tuple[tuple[int, int], ...] = ()
+    # The kernel cuts each batch into paths no longer than this, each with a start and a warm-up of its own.
+    longest_path: float = math.inf
     # Made once, since a large model would otherwise spend longer on each start than on its chunk.
     _layout: list[tuple[Any, ...]] = attrs.field(factory=list, init=False, eq=False, repr=False)
 
     def draw_start(self, model: Model, rng: np.random.Generator) -> tuple[float, Floats]:
-        """A chunk's warm-up, and its initial ages: for each source, for each unit, for each clock."""
-        if not self._layout:
-            self._layout.append(self._lay_out_ages(model))
-        initial, places, starts, quantiles = self._layout[0]
-        ages = initial.copy()
-        knots, shares = np.divmod(rng.random(len(places)) * (SETTLED_QUANTILES - 1), 1)
-        below = starts + knots.astype(int)
-        ages[places] = quantiles[below] + shares * (quantiles[below + 1] - quantiles[below])
+        """A chunk's warm-up, and its initial ages."""
+        ages = self.draw_ages(model, rng, 1)[0]
         return self.warm_up + self.jitter * rng.random(), ages
 
+    def draw_ages(self, model: Model, rng: np.random.Generator, paths: int) -> Floats:
+        """For each path, its initial ages: for each source, for each unit, for each clock."""
+        if not self._layout:
+            self._layout.append(self._lay_out_ages(model))
+        initial, places, draws, starts, quantiles = self._layout[0]
+        ages = np.tile(initial, (paths, 1))
+        knots, shares = np.divmod(rng.random((paths, len(places)))[:, draws] * (SETTLED_QUANTILES - 1), 1)
+        below = starts + knots.astype(int)
+        ages[:, places] = quantiles[below] + shares * (quantiles[below + 1] - quantiles[below])
+        return ages
+
     def _lay_out_ages(self, model: Model) -> tuple[Any, ...]:
-        """The given ages, the places of those to be drawn, where each one's table starts, and the tables."""
+        """The given ages; the place, uniform number and table's start of each drawn one; the tables."""
         tables, initial, places, starts = iter(self.settled_ages), list[float](), list[int](), list[int]()
+        draws: list[int] = []
         quantiles: list[float] = []
         for source in model.sources.values():
             clocks = len(source.lifetimes)
             ageing = source.count if source.standby_factor > 0 else source.operating
+            # A replacement by age renews all of a unit's clocks, so that they run together.
+            together, first = any(isinstance(plan, AgeReplacement) for plan in source.plans), len(places)
             for clock in range(clocks):
                 if (table := next(tables, None)) is not None:
+                    first = first if together else len(places)
+                    draws += range(first, first + ageing)
                     places += range(len(initial) + clock, len(initial) + ageing * clocks, clocks)
                     starts += [len(quantiles)] * ageing
                     even = np.linspace(0, len(table) - 1, SETTLED_QUANTILES)
                     quantiles += np.interp(even, range(len(table)), table).tolist()
             initial += [source.initial_age] * (source.count * clocks)
-        return (
-            np.array(initial),
-            np.array(places, dtype=int),
-            np.array(starts, dtype=int),
-            np.array(quantiles),
-        )
+        numbers = (np.array(each, dtype=int) for each in (places, draws, starts))
+        return np.array(initial), *numbers, np.array(quantiles)
 
 
 @attrs.frozen(kw_only=True)

@@ -114,13 +114,12 @@ def _fire_at_base(run: Run, guide: GuideTables) -> int:
 
 @compiled
 def follow_trunk(run: Run, guide: GuideTables) -> None:
-    """For one replication, or one batch of the long run."""
+    """For one replication, or one stretch of the long run."""
     plant, steering = run.plant, guide.trunk.steering
     steps, active = plant.steps, steering.opening_rate > 0.0
     guide.next_branch, guide.emphasis = uniform(plant.stream), guide.profile[0]
-    if not run.long_run:
-        forget(guide.trunk.touched, guide.trunk, guide.branch, 1)
-        guide.ages_due = -math.inf
+    forget(guide.trunk.touched, guide.trunk, guide.branch, 1)
+    guide.ages_due = -math.inf
     left_unseen = not run.long_run  # a replication may start outside the base
     while True:
         at_base, calm = 0, math.inf
