@@ -186,8 +186,8 @@ def _trunk_variance(chain: Transitions, rates: Floats, after: Floats, last_rows:
     unforced = chain.opening & (columns[guide.CHANNEL] == 0)
     flows = np.cumsum((chain.stay * rate * chain.scale * columns[guide.SPAN] + unforced * after)[-last_rows:])
     stays = np.flatnonzero(chain.stay[-last_rows:])
-    times = columns[guide.START, -last_rows:][stays]
-    restarts = np.flatnonzero(np.diff(times) < 0) + 1 if times.any() else np.arange(len(stays))
+    times, spans = (columns[column, -last_rows:][stays] for column in (guide.START, guide.SPAN))
+    restarts = np.flatnonzero(np.diff(times) < spans[:-1] / 2) + 1
     cuts = restarts if len(restarts) > 2 else np.arange(len(stays))
     cuts = cuts[:: len(cuts) // STRETCHES + 1]
     amounts = np.diff(flows[stays[cuts]])

@@ -90,7 +90,7 @@ def test_repair_laws_are_reweighted_too(measure):
     ],
 )
 def test_settled_ages_are_reweighted(build, measure, exact, sweep):
-    study = dr.what_if(build, measure, sweep=sweep, rel_error=0.03)
+    study = dr.what_if(build, measure, sweep=sweep, rel_error=0.02)
     assert all(shared(study))
     known = [exact(**{name: result.parameters[name] for name in sweep}) for result in study]
     for result, value in zip(study, known, strict=True):
