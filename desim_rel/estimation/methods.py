@@ -26,6 +26,7 @@ from desim_rel.sampling.task import Biasing, LongRun
 
 ONE_TIME_EACH = ("downtime_exceeds", "cost_rate", "crew_utilisation", "waiting_time")
 NOT_RARE = "Nothing in this measure is rare, so it was read off true paths."
+MOSTLY_DOWN = "The system is down much of the time, so there was nothing to bias."
 
 
 class _OnEngines:
@@ -251,9 +252,7 @@ class Guided(_OnEngines):
 
     def _experiment(self, design: Design, goal: Goal) -> Experiment:
         if design.mostly_down(goal):
-            return self._crude(
-                design, goal, "The system is down much of the time, so there was nothing to bias."
-            )
+            return self._crude(design, goal, MOSTLY_DOWN)
         if length := transient_length(design, goal):
             return with_initial_transient(design, goal, length, lambda part: self._steered(design, part))
         return self._steered(design, goal)
@@ -268,7 +267,8 @@ class Guided(_OnEngines):
         if features is None:
             return self._crude(design, goal, "No failure has a hazard, so there was nothing to bias.")
         pilot = Pilot(design, goal, features, regenerative)
-        task = pilot.run()
+        if (task := pilot.run()) is None:
+            return self._crude(design, goal, MOSTLY_DOWN)
         if not pilot.found_a_steering and (crude := CrudeCost(design, goal)).was_met and crude.is_sound:
             return self._crude(design, goal, "The event is not rare, and steering did no good.")
         if any(costs):

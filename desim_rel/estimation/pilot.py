@@ -26,7 +26,7 @@ from desim_rel.sampling.task import LongRun, Replications, Score, Task
 
 # A plant that has nothing pending for less than QUIET of the time gets a base that it is in for RAISED of it:
 # the trunk's events are cheap, so it may as well do the first part of the climb.
-QUIET, RAISED = 0.6, 0.9
+QUIET, RAISED, LEAST_AT_BASE = 0.6, 0.9, 0.05
 # Effort is the steps in branches for each in the trunk. One in a branch costs BRANCH_STEP_COST of those.
 FIRST_EFFORT, FIRST_RAISED_EFFORT, LEAST_EFFORT, MOST_EFFORT = 2.0, 1.0, 0.03, 4.0
 BRANCH_STEP_COST = 3.0
@@ -110,6 +110,7 @@ class Pilot:
         self.effort = FIRST_EFFORT
         self.base: list[int] = []
         self.is_common = False
+        self.share_at_base = 1.0
         self.rounds: list[Round] = []
         self.lessons = Lessons(self.guide.policy, 0.0)
         self.yields: list[float] = []  # of each round: its effective branches for a step
@@ -157,6 +158,9 @@ class Pilot:
         )
         if not (self.regenerative or self.goal.score == Score.CYCLE_FAILURE):
             self.base = _raised_base(stays, min(self.horizon, 1e300))
+        at_base = (stays[:, columns.KIND] == columns.STAY) | np.isin(stays[:, columns.NEXT_KEY], self.base)
+        if time := stays[:, columns.SPAN].sum():
+            self.share_at_base = float(stays[at_base, columns.SPAN].sum() / time)
         if self.base:
             self.effort = FIRST_RAISED_EFFORT
             self.guide = attrs.evolve(self.guide, features=ageless)
@@ -221,10 +225,15 @@ class Pilot:
             and effective >= LEAST_EFFECTIVE * scale / (5 if stalled else 1)
         )
 
-    def run(self) -> Task:
-        """The task for the run itself. The pilot takes a third of the time at most."""
+    def run(self) -> Task | None:
+        """The task for the run itself; None if the long run has no base for branches to leave and end at.
+
+        The pilot takes a third of the time at most.
+        """
         design, stop = self.design, self.design.request.stop
         self._survey()
+        if self.goal.score == Score.ACCRUAL and not self.goal.times and self.share_at_base < LEAST_AT_BASE:
+            return None
         steps = max(design.engine.chunk_events * 0.04, 1000) * (1 + 0.1 * self.depth)
         for number in range(MOST_ROUNDS):
             if self._knows_enough(self._learn(number, steps)) or stop.seconds_used > stop.seconds_left / 2:

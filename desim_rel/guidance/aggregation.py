@@ -122,6 +122,11 @@ def _downtime_code(steering: Steering) -> int:
     return code(steering.features, DOWNTIME, number)
 
 
+def may_be_base(steering: Steering) -> int:
+    """Not during an outage, unless it is a reward that counts; nor once downtime has begun to add up."""
+    return 0 if (steering.system_down and steering.features.of_failure) or steering.downtime else 1
+
+
 def locate(steering: Steering) -> None:
     """Find the aggregated state, and whether it belongs to the base. The engine may overrule the latter."""
     features, probability = steering.features, steering.probability
@@ -136,7 +141,7 @@ def locate(steering: Steering) -> None:
     if steering.downtime:
         state += _downtime_code(steering)
     steering.state, steering.at_base = state, 0
-    if not (steering.system_down or steering.downtime):
+    if may_be_base(steering):
         in_base = steering.quiet or _find(steering.policy.base, steering.policy.base_count, state) != NONE
         steering.at_base = 1 if in_base else 0
 

@@ -7,7 +7,7 @@ import math
 import attrs
 
 from desim_rel.analysis.modules import NONE
-from desim_rel.guidance.aggregation import importance, longest_outlook, optimistic_importance
+from desim_rel.guidance.aggregation import importance, longest_outlook, may_be_base, optimistic_importance
 from desim_rel.guidance.guide import (
     AWAY,
     CHANNEL,
@@ -144,5 +144,5 @@ def note_stay(log: Log, steering: Steering, start: float, span: float) -> None:
     open_row(log, steering, STAY if steering.at_base else AWAY)
     place = log.count * COLUMNS
     log.rows[place + START], log.rows[place + SPAN] = start, span
-    log.rows[place + NEXT_KEY] = NONE if steering.system_down or steering.downtime else steering.state
+    log.rows[place + NEXT_KEY] = steering.state if may_be_base(steering) else NONE
     log.count = min(log.count + 1, log.room)
