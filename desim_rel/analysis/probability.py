@@ -59,7 +59,7 @@ def set_component(state: Probability, component: int, down: int, up: int, chance
     modules, further = state.modules, state.further
     first = modules.component_outcome_starts[component]
     last = max(first, modules.component_outcome_starts[component + 1] - 1 - down)
-    term = math.exp(up * math.log1p(-chance)) if up * chance > 1e-3 else 1.0 - up * chance
+    term = math.exp(up * math.log(1.0 - chance)) if up > 1 and up * chance > 1e-3 else 1.0 - up * chance
     odds, total = chance / (1.0 - chance), 0.0
     for count in range(last - first):
         further[first + count] = term

@@ -44,12 +44,15 @@ def is_over(left: float, span: float, rounding: float) -> int:
 def set_source(steering: Steering, source: int, down: int, up: int, speed: float, ageing: int) -> None:
     """So many units are down and up; those up have this mean speed, and `ageing` of them age at all."""
     features = steering.features
-    steering.ageing[source] = ageing
+    chance = features.source_chance[source] * speed + 1e-300
+    same = steering.ageing[source] == ageing and steering.chance[source] == chance
+    if same and steering.probability.down[source] == down:  # as after most branches
+        return
+    steering.ageing[source], steering.chance[source] = ageing, chance
     steering.probability.injectable[source] = features.source_injectable[source] if ageing else 0.0
-    usual = features.source_chance[source]
-    set_component(steering.probability, source, down, up, usual * speed)
+    set_component(steering.probability, source, down, up, chance)
     longer = max(1.0, features.long_window / features.source_window[source])
-    set_component(steering.held_up, source, down, up, min(0.5, usual * longer))
+    set_component(steering.held_up, source, down, up, min(0.5, features.source_chance[source] * longer))
 
 
 def _find(keys: Table[int], count: int, key: int) -> int:

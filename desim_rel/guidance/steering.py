@@ -51,6 +51,7 @@ class Steering:
     longest_wait: float  # among the outages that the branch has met
     rounding: float  # of times on the engine's clock
     ageing: Table[int]  # for each source: how many of its units age
+    chance: Table[float]  # and the chance that one fails within its window
     # For each duration under way: its number, the work done, its pace, and the source of its unit if any.
     # Work that is paused has a pace of 0.
     duration_count: int

@@ -29,6 +29,7 @@ def blank_steering(guide: Guide, durations: int, zeros: Zeros, least_tilt: float
         **{name: blank_probability(features.modules, zeros) for name in ("probability", "held_up")},
         "least_tilt": least_tilt,
         "ageing": zeros(int, len(features.source_chance)),
+        "chance": zeros(float, len(features.source_chance)),
         "rates": zeros(float, features.channel_count),
     }
     return Steering(**fields)

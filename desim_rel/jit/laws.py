@@ -82,7 +82,7 @@ def cumulative_hazard(law: LawRow, age: float) -> float:
         ):  # an Erlang law's sum is quicker, and here loses no digit that counts
             for stage in range(int(stages) - 1, 0, -1):
                 total = (1.0 + total) * x / stage
-            return x - math.log1p(total)
+            return x - math.log(1.0 + total)
     return formulas.cumulative_hazard(law.kind, law.numbers, age)
 
 

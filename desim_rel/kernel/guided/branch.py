@@ -23,7 +23,7 @@ from desim_rel.kernel.durations import elapsed, weigh_duration
 from desim_rel.kernel.events import failure_is_next, fault_due, fire
 from desim_rel.kernel.guided.injection import carry_out, draw_injection, weigh
 from desim_rel.kernel.guided.layout import DEEPEST_FORK, GuideTables
-from desim_rel.kernel.guided.observation import forget, observe_plant
+from desim_rel.kernel.guided.observation import forget, is_plainly_at_base, observe_plant
 from desim_rel.kernel.journal import branch, edit, undo
 from desim_rel.kernel.layout import FINISH, Duration, PlantTables
 from desim_rel.kernel.run import Run, close_sample, credit, credit_end, going, horizon
@@ -104,7 +104,7 @@ def _arrive(run: Run, guide: GuideTables, ended: int, before: float) -> int:
     """Score the path after a step, at whose start its log weight was `before`, and say whether it goes on."""
     plant, steering = run.plant, guide.branch.steering
     earned = credit_end(run) if ended else credit(run)
-    alive = 0 if ended or plant.spent or not going(run) else 1
+    alive = 0 if ended or plant.spent or not going(run) or is_plainly_at_base(run, steering.features) else 1
     if alive:
         observe_plant(run, guide, guide.branch)
         alive = 1 - steering.at_base

@@ -17,7 +17,7 @@ from desim_rel.guidance.aggregation import (
 )
 from desim_rel.guidance.guide import AGES_IN_A_TABLE, YOUTH, Features
 from desim_rel.jit.compiler import compiled
-from desim_rel.jit.laws import cumulative_hazard
+from desim_rel.jit.laws import cumulative_hazard, hazard
 from desim_rel.kernel.containers import pop, push
 from desim_rel.kernel.durations import elapsed
 from desim_rel.kernel.guided.layout import GuideTables, View
@@ -40,9 +40,11 @@ def _aged_chance(plant: PlantTables, features: Features, index: int) -> float:
         law, age = plant.sources[owner].lifetimes[clock], age_now(plant, index, clock)
         if not plant.steered:
             place = min(
-                AGES_IN_A_TABLE - 1, int(math.log1p(age / window) * features.source_table_scale[owner])
+                AGES_IN_A_TABLE - 1, int(math.log(1.0 + age / window) * features.source_table_scale[owner])
             )
             exposure += features.age_tables[first + clock * AGES_IN_A_TABLE + place]
+        elif law.kind != FIXED and 4.0 * window < min(age, law.upper_end - age):
+            exposure += window * hazard(law, age + 0.5 * window)
         elif law.kind != FIXED and age + window < law.upper_end:
             exposure += cumulative_hazard(law, age + window) - cumulative_hazard(law, age)
         elif law.kind != FIXED:
@@ -70,11 +72,13 @@ def _read_source(plant: PlantTables, view: View, owner: int) -> None:
 def _youth_codes(plant: PlantTables, view: View) -> int:
     features, total = view.steering.features, 0
     for owner in range(plant.source_count if features.source_youth_starts[plant.source_count] else 0):
-        source, end = plant.sources[owner], features.source_youth_starts[owner + 1]
+        source = plant.sources[owner]
+        first, end = features.source_youth_starts[owner], features.source_youth_starts[owner + 1]
         for place in range(source.first_unit, source.first_unit + ageing_units(plant, owner)):
             index = plant.roster[place].value
-            for phase in range(features.source_youth_starts[owner], end):
-                left = (features.youth_ends[phase] - age_now(plant, index, 0)) / plant.units[index].speed
+            age = age_now(plant, index, 0)
+            for phase in range(first, end if first < end and age < features.youth_ends[end - 1] else 0):
+                left = (features.youth_ends[phase] - age) / plant.units[index].speed
                 if not is_over(left, features.youth_ends[phase], view.steering.rounding):
                     view.calm, total = min(view.calm, left), total + code(features, YOUTH, phase)
                     break
@@ -132,6 +136,15 @@ def _time_left(run: Run, rounding: float) -> float:
         if left > rounding:
             return left
     return max(horizon(run) - run.plant.now, rounding + 1e-300)
+
+
+@compiled
+def is_plainly_at_base(run: Run, features: Features) -> int:
+    """Whether the plant is quiet, so far as that shows without `observe_plant`."""
+    plant = run.plant
+    if plant.down_units or plant.duration_count or plant.system_down or run.score in (EXCEEDS, CYCLE_FAILURE):
+        return 0
+    return 0 if features.lead or features.source_youth_starts[plant.source_count] else 1
 
 
 @compiled
