@@ -67,12 +67,22 @@ class _Module:
     nodes: list[tuple[int, float, list[int]]] = attrs.Factory(list)  # input, value, edges
 
 
+def _shape(formula: Formula, places: dict[int, int]) -> Formula:
+    """With its components numbered as they first come, which `places` records."""
+    if isinstance(formula, Down):
+        return Down(tuple(places.setdefault(index, len(places)) for index in formula.components))
+    if isinstance(formula, Apply):
+        return Apply(formula.operator, tuple(_shape(operand, places) for operand in formula.operands))
+    return formula
+
+
 class _Builder:
     def __init__(self, model: Model, shares: Sequence[float]):
         self._edges, self._shares = model.formulas.edges, shares
         self._counts = [component.count for component in model.components.values()]
         self._all_up = [0] * len(self._counts)
         self._steps_in_vain = 0.0
+        self._by_shape: dict[tuple[Formula, tuple[int, ...]], tuple[_Module, list[int]]] = {}
         self.modules: list[_Module] = []
 
     def _usual(self, formula: Formula) -> float:
@@ -108,6 +118,24 @@ class _Builder:
             return self._any(operands, 1.0)
         if not is_condition(formula) and (terms := linear_terms(formula)[1]) != {formula: 1.0}:
             return self._sum([(self.module(term), abs(weight)) for term, weight in terms.items()], math.inf)
+        return self._shared_diagram(formula)
+
+    def _shared_diagram(self, formula: Formula) -> int:
+        """A large formula repeats a few shapes on other components, and one diagram serves for each shape."""
+        places: dict[int, int] = {}
+        shape = _shape(formula, places), tuple(self._counts[index] for index in places)
+        if shape in self._by_shape:
+            earlier, own_places = self._by_shape[shape]
+            components = list(places)
+            return self._add(attrs.evolve(earlier, components=[components[k] for k in own_places]))
+        number = self._new_diagram(formula)
+        module, has_links = self.modules[number], any(isinstance(part, Connected) for part in walk(formula))
+        if module.nodes and NONE not in module.components and not has_links:
+            self._by_shape[shape] = module, [places[index] for index in module.components]
+        return number
+
+    def _new_diagram(self, formula: Formula) -> int:
+        operands = formula.operands if isinstance(formula, Apply) else ()
         for independent in (False, True):
             if (found := self._try_diagram(formula, independent)) is not None:
                 return found

@@ -7,7 +7,9 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from desim_rel.analysis.modules import Modules, modules_of
+import numpy as np
+
+from desim_rel.analysis.modules import NONE, Modules, modules_of
 from desim_rel.analysis.outages import Outage, ageing, outages
 from desim_rel.analysis.probability import Probability, chance_of_pick, set_component, update
 from desim_rel.model import Model
@@ -80,6 +82,16 @@ class Structure:
         self.usual_window = math.exp(
             sum(pick * math.log(w) for pick, w in zip(self.picks, self.windows, strict=True))
         )
+
+    def update_work(self) -> float:
+        """How many nodes and inputs are visited when a unit changes that is picked by `picks`."""
+        tables: Any = self.modules
+        sizes = np.diff(tables.module_node_starts) + np.diff(tables.module_input_starts)
+        for module in reversed(range(len(sizes) - 1)):
+            if (parent := tables.module_parent[module]) != NONE:
+                sizes[module] += sizes[tables.input_module[parent]]
+        readers = np.repeat(self.picks, np.diff(tables.component_input_starts))
+        return float(readers @ sizes[np.take(tables.input_module, tables.component_inputs).astype(int)])
 
     def probability(self, shares: Sequence[float], counted: Sequence[float] | None = None) -> Probability:
         """With all units up. Only the `counted` part of each source's share goes into the gain."""

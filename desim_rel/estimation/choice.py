@@ -9,7 +9,7 @@ from typing import Any, ClassVar, TypeVar
 import attrs
 
 from desim_rel import markov
-from desim_rel.analysis.budget import Budget
+from desim_rel.analysis.budget import Budget, obeying
 from desim_rel.errors import OptionError, UnsupportedError, unknown
 from desim_rel.estimation import mttf
 from desim_rel.estimation.crude_cost import CrudeCost, events_to_one_percent
@@ -30,6 +30,7 @@ from desim_rel.markov.rules.support import require_markov
 from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.modular.part_laws import NotModularError
 from desim_rel.sampling.experiment import UNLIMITED, Answer, Experiment, Method, Request
+from desim_rel.sampling.stop import LEAST_SECONDS, Stop
 
 Reply = TypeVar("Reply", bound=Experiment | Answer)
 
@@ -39,6 +40,7 @@ GUIDED_EVENT_COST = 3.0  # in crude events
 # Beyond these, it is worth listing a large Markov chain to see whether it can be solved.
 STALL_EVENTS = 2e8
 OVERLAP_SHARE = 0.3
+TAKING_APART_SHARE = 1 / 3  # of a time limit, so that a sampling method has time left if that fails
 FEW_SIMULATIONS = 6  # each has a pilot of its own
 
 
@@ -58,7 +60,8 @@ class Auto:
         if request.engine == "auto" and (answer := markov.solve_if_small(request)):
             return _with_note(answer, "The exact solver was picked: the model is a small Markov chain.")
         apart = None
-        with suppress(NotModularError):
+        seconds = max(LEAST_SECONDS, TAKING_APART_SHARE * request.stop.seconds_left)
+        with suppress(NotModularError), Stop().after(seconds) as stop, obeying(stop):
             if take_apart:
                 apart = Attempt(request, Budget(steps=3e5, operations=1.5e9, may_compile=False))
             if apart and not apart.system.needs:

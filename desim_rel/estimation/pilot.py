@@ -30,6 +30,7 @@ QUIET, RAISED, LEAST_AT_BASE = 0.6, 0.9, 0.05
 # Effort is the steps in branches for each in the trunk. One in a branch costs BRANCH_STEP_COST of those.
 FIRST_EFFORT, FIRST_RAISED_EFFORT, LEAST_EFFORT, MOST_EFFORT = 2.0, 1.0, 0.03, 4.0
 BRANCH_STEP_COST = 3.0
+USUAL_UPDATE_WORK = 200  # on the structure; a step that needs more costs more in proportion
 LEAST_BRANCHES = 0.5  # for a replication
 # Exploration, round by round and in the run itself. It adds up along a path, so deep structures get less.
 EXPLORATION, LASTING_EXPLORATION, FULL_EXPLORATION_DEPTH = (0.5, 0.3, 0.15, 0.1), 0.03, 4.0
@@ -239,9 +240,10 @@ class Pilot:
             if self._knows_enough(self._learn(number, steps)) or stop.seconds_used > stop.seconds_left / 2:
                 break
             steps *= GROWTH
+        step_cost = BRANCH_STEP_COST * max(1.0, self.structure.update_work() / USUAL_UPDATE_WORK)
         course = design.course(
             self.goal,
-            effort=(self.trunk + BRANCH_STEP_COST * self.branches * self.length) / self.crude_steps,
+            effort=(self.trunk + step_cost * self.branches * self.length) / self.crude_steps,
             regenerative=self.regenerative,
             samples_per_time=self.branches,
         )

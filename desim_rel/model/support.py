@@ -70,14 +70,14 @@ Component
   active            yes    yes     yes    -             -      yes    yes          yes      yes
   standby_factor    yes    yes     yes    -             -      yes    yes          yes      yes
   switch_failure    yes    yes     yes    -             -      yes    yes          yes      yes
-  needs             yes    yes     yes    yes           yes    -      yes          yes      yes
-  dormant_factor    yes    yes     yes    yes           -      -      yes          yes      yes
+  needs             yes    yes     yes    yes           yes    yes    yes          yes      yes
+  dormant_factor    yes    yes     yes    yes           -      yes    yes          yes      yes
   repair_needs      yes    yes     yes    -             yes    yes    yes          yes      yes
-  restoration       yes    yes     yes    -             -      -      yes          yes      yes
+  restoration       yes    yes     yes    -             -      yes    yes          yes      yes
   hidden            yes    yes     yes    yes           -      yes    yes          yes      yes
   initial_age       yes    yes     yes    -             -      yes    yes          yes      yes
   stock             yes    yes     yes    no            yes    yes    yes          yes      yes
-  failure_cost      yes    yes     yes    -             -      -      -            yes      -
+  failure_cost      yes    yes     yes    -             -      yes    -            yes      -
   maintenance       yes    yes     no     no            yes    yes    yes          yes      yes
 Mode
   name              -      -       -      -             -      -      -            -        -
@@ -88,9 +88,9 @@ Mode
   priority          yes    yes     yes    -             -      yes    yes          yes      -
   propagates        yes    yes     yes    -             yes    yes    yes          yes      yes
   coverage          yes    yes     yes    -             yes    yes    yes          yes      yes
-  restoration       yes    yes     yes    -             -      -      yes          yes      yes
+  restoration       yes    yes     yes    -             -      yes    yes          yes      yes
   hidden            yes    yes     yes    yes           -      yes    yes          yes      yes
-  failure_cost      yes    yes     yes    -             -      -      -            yes      -
+  failure_cost      yes    yes     yes    -             -      yes    -            yes      -
 Propagation
   to                yes    yes     yes    -             yes    yes    yes          yes      yes
   count             yes    yes     yes    -             -      yes    yes          yes      yes
@@ -98,7 +98,7 @@ Propagation
 Shock
   interval          yes    yes     yes    yes           -      yes    yes          yes      yes
   hits              yes    yes     yes    -             yes    yes    yes          yes      yes
-  cost              yes    yes     yes    -             -      -      -            yes      -
+  cost              yes    yes     yes    -             -      yes    -            yes      -
 Crew
   size              yes    yes     yes    -             -      yes    yes          yes      yes
   order             yes    yes     yes    -             -      yes    yes          yes      -
@@ -130,12 +130,12 @@ AgeReplacement
   age               yes    yes     no     no            -      yes    yes          yes      yes
 BlockReplacement
   every             yes    yes     no     no            -      yes    yes          yes      yes
-  offset            yes    yes     no     no            -      -      yes          yes      yes
-  stagger           yes    yes     no     no            -      -      yes          yes      yes
+  offset            yes    yes     no     no            -      yes    yes          yes      yes
+  stagger           yes    yes     no     no            -      yes    yes          yes      yes
 Inspection
   every             yes    yes     no     no            -      yes    yes          yes      yes
-  offset            yes    yes     no     no            -      -      yes          yes      yes
-  stagger           yes    yes     no     no            -      -      yes          yes      yes
+  offset            yes    yes     no     no            -      yes    yes          yes      yes
+  stagger           yes    yes     no     no            -      yes    yes          yes      yes
   detection         yes    yes     no     no            -      yes    yes          yes      yes
 OpportunisticReplacement
   age               yes    yes     no     no            -      -      yes          yes      yes

@@ -87,6 +87,15 @@ def test_written_conditions(fails_when):
     assert worked_out(model).value == pytest.approx(summed(model), rel=2e-3, abs=0)
 
 
+def test_conditions_of_one_shape_share_a_diagram_but_not_their_components():
+    counts = {"a": 2, "b": 2, "c": 2, "d": 3}
+    terms = [f"2 * down({x}) + down({y}) >= 4" for x, y in itertools.permutations(counts, 2)]
+    for down in (ALL_UP, (1, 0, 0, 0), (0, 1, 0, 1)):
+        apart = sum(worked_out(model_of(term, counts=counts), down).value for term in terms)
+        together = worked_out(model_of(" or ".join(terms), counts=counts), down).value
+        assert together == pytest.approx(apart, rel=1e-9, abs=0)
+
+
 def test_a_reward_is_valued_by_its_mean_loss():
     model = model_of("down(a) == 2", reward="min(up(b, d), 5) - 1e9 * (down(a, c) == 3)")
     reward = model.formulas.reward

@@ -13,6 +13,7 @@ import desim_rel as dr
 from desim_rel.analysis.budget import Budget, OutOfTimeError, obeying
 from desim_rel.analysis.smallest_cuts import Cuts
 from desim_rel.estimation import design, estimate, time_limit
+from desim_rel.estimation.modular import Modular
 from desim_rel.markov.exact import stationary, transient
 from desim_rel.markov.exact.space import list_chain
 from desim_rel.sampling.experiment import Request
@@ -91,6 +92,17 @@ def test_a_simulation_takes_the_place_of_a_method_that_is_stopped(method):
     result = dr.estimate(LARGE, "unavailability", method=method, rel_error=0.05)
     assert abs(result.value - weights[4:].sum() / weights.sum()) < 4 * result.std_error
     assert f"The method {method} ran out of time, so {result.method} took its place." in result.warnings
+
+
+def test_taking_a_tangled_model_apart_stops():
+    names = [f"disk{k}" for k in range(60)]
+    groups = [np.random.default_rng(k).choice(names, 3, replace=False) for k in range(300)]
+    model = dr.Model(
+        components=dict.fromkeys(names, dr.Component(lifetime=dr.Weibull(shape=2, mean=1e4), repair=1)),
+        fails_when=" or ".join(f"down({', '.join(group)}) == 3" for group in groups),
+    )
+    with obeying(stopped()), pytest.raises(dr.UnsupportedError, match="time ran out"):
+        Modular().prepare(request(model))
 
 
 @pytest.mark.usefixtures("no_time_to_set_up")

@@ -131,18 +131,24 @@ def test_the_relative_error_stays_level_as_failures_grow_rare():
         group(4, 3, dr.Weibull(shape=1.5, mean=10.0**power), dr.Lognormal(mean=1, sigma=1), dr.Crew())
         for power in (3, 5, 8)
     ]
-    errors = [guided(model, rel_error=None, samples=20_000).rel_error for model in models]
+    errors = [
+        np.median([guided(model, rel_error=None, samples=20_000, seed=seed).rel_error for seed in range(7)])
+        for model in models
+    ]
     assert max(errors) < 1.5 * min(errors)
 
 
 def test_intervals_cover_on_random_models():
-    errors = []
-    for number in range(20, 44):
+    errors, covered = [], 0
+    for number in range(20, 120):
         case = random_case(number)
         result = guided(case.model, case.measure, time=case.time, rel_error=0.08, seed=number)
-        errors.append(abs(result.value - case.value) / result.std_error)
-        assert errors[-1] < 5 or result.warnings, f"model {number}: {result}, not {case.value:g}"
-    assert np.sum(np.array(errors) < 2) >= stats.binom.ppf(0.001, 24, 0.945)
+        errors.append((result.value - case.value) / result.std_error)
+        covered += result.low <= case.value <= result.high
+        assert abs(errors[-1]) < 4, f"model {number}: {result}, not {case.value:g}"
+    assert covered >= stats.binom.ppf(0.005, len(errors), 0.95)
+    assert abs(np.mean(errors)) < 3.5 / math.sqrt(len(errors))
+    assert np.square(errors).sum() < stats.chi2.isf(0.002, len(errors))
 
 
 def test_a_rare_early_risk_counts_in_a_long_mission():

@@ -3,6 +3,7 @@
 import itertools
 import math
 
+import attrs
 import numpy as np
 import pytest
 from engines import ENGINES
@@ -119,6 +120,35 @@ def test_one_instant_under_deferred_repair():
     exact = dr.estimate(model, "point_unavailability", time=17_520, method="exact").value
     result = dr.estimate(model, "point_unavailability", time=17_520, method="guided", rel_error=0.06)
     assert_near(result, exact, 0.06)
+
+
+def test_one_instant_that_a_rare_long_repair_may_reach():
+    spares = {"active": 2, "standby_factor": 0, "switch_failure": 6e-5}
+    model = group(3, 3, E(mean=6000), seldom_long(1.5, 2e-5, 1500), **spares)
+    exact = dr.estimate(model, "point_unavailability", time=8760, method="exact").value
+    result = dr.estimate(model, "point_unavailability", time=8760, method="guided", rel_error=0.08)
+    assert_near(result, exact, 0.08)
+
+
+def beside_a_lost_unit(**fields):
+    """The system is down for good, and its other units go on failing and being repaired."""
+    model = group(3, 3, E(mean=1e4), **fields)
+    components = {**model.components, "lost": dr.Component(lifetime=E(mean=50))}
+    return attrs.evolve(model, components=components, fails_when="down(lost) == 1")
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_reward_is_steered_while_the_system_is_down(engine):
+    assert_guided(10_001**-3.0, beside_a_lost_unit(), "reward", engine, reward="down(unit) == 3")
+
+
+def test_rare_costs_are_not_lost_where_no_branch_can_leave():
+    modes = [
+        dr.Mode(name="usual", probability=0.999),
+        dr.Mode(name="dear", probability=0.001, failure_cost=9),
+    ]
+    result = dr.estimate(beside_a_lost_unit(modes=modes), "cost_rate", method="guided", rel_error=0.06)
+    assert_near(result, 3 * 0.001 * 9 / 10_001, 0.06)
 
 
 def test_a_structure_with_a_hundred_thousand_cuts():
