@@ -34,7 +34,7 @@ LONGEST_USEFUL_CYCLE = 400
 
 
 class Design:
-    """What is known of one request before its experiment: the engine, rates, cuts and short crude runs."""
+    """What is known of one request before its experiment: the engine, rates, structure and short crude runs."""
 
     def __init__(self, request: Request, engine: Engine):
         self.request, self.model, self.engine = request, request.model, engine
@@ -173,7 +173,7 @@ class Design:
             method=method,
             engine=self.engine.name,
             notes=(*self.engine.notes, *goal.notes, *notes),
-            warnings=(*(self.warm_up.warnings if long_run else ()), *warnings),
+            warnings=(*(self.warm_up.warnings(goal.score != Score.ACCRUAL) if long_run else ()), *warnings),
             sampler=self.engine.sampler(task),
             readout=goal.readout,
             parts=goal.parts,

@@ -222,6 +222,14 @@ class Uniformization(ExponentialTransformation):
         return {"thinning": True, "thin_repairs": self.thin_repairs}
 
 
+def _crude_does_better(pilot: Pilot) -> bool:
+    """Where true paths earn and no branch did, as in a plant that stalls for good; or branches did poorly."""
+    if pilot.found_a_steering and pilot.lessons.rate:
+        return False
+    crude = CrudeCost(pilot.design, pilot.goal)
+    return crude.was_met and crude.is_sound if pilot.lessons.rate else crude.hits > 0
+
+
 @attrs.frozen
 class Guided(_OnEngines):
     """A true trunk, with branches steered to failure by an importance function. It has no options."""
@@ -269,7 +277,7 @@ class Guided(_OnEngines):
         pilot = Pilot(design, goal, features, regenerative)
         if (task := pilot.run()) is None:
             return self._crude(design, goal, MOSTLY_DOWN)
-        if not pilot.found_a_steering and (crude := CrudeCost(design, goal)).was_met and crude.is_sound:
+        if _crude_does_better(pilot):
             return self._crude(design, goal, "The event is not rare, and steering did no good.")
         if any(costs):
             goal = attrs.evolve(goal, review=cost_review(design.overview, horizon, steered=costs))

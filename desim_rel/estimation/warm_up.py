@@ -16,6 +16,7 @@ from desim_rel.analysis.outages import (
 from desim_rel.errors import UnsupportedError
 from desim_rel.estimation.settled_ages import ages_are_independent, settled_ages
 from desim_rel.model import BlockReplacement, Component, Fault, Inspection, Model
+from desim_rel.model.formula import evaluate
 from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.sampling.task import LongRun
 
@@ -43,6 +44,20 @@ def _can_occur(source: Component, fault: Fault) -> bool:
 def _is_final(source: Component, fault: Fault) -> bool:
     found = any(isinstance(plan, Inspection) and plan.detection for plan in source.plans)
     return (fault.repair is None or (fault.hidden and not found)) and _can_occur(source, fault)
+
+
+def _waiting_for_each_other(model: Model) -> list[str]:
+    """The components none of whose units can be repaired while all of them are down."""
+    formulas, counts = model.formulas, [component.count for component in model.components.values()]
+    waiting = {index: needs for index, needs in enumerate(formulas.repair_needs) if needs}
+    while True:
+        down = [count * (index in waiting) for index, count in enumerate(counts)]
+        still = {
+            index: needs for index, needs in waiting.items() if not evaluate(needs, down, formulas.edges)
+        }
+        if len(still) == len(waiting):
+            return [name for index, name in enumerate(model.components) if index in waiting]
+        waiting = still
 
 
 class WarmUp:
@@ -73,13 +88,24 @@ class WarmUp:
             return False
         return not first_unsupported(self.model, Consumer.REGENERATION)
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self, until_failure: bool) -> tuple[str, ...]:
+        """Why a simulated long run may not be the true one. A stall is no matter `until_failure`."""
+        return (*(() if until_failure else self._stall_warnings()), *self._ageing_warnings())
+
+    def _stall_warnings(self) -> tuple[str, ...]:
+        if not (names := _waiting_for_each_other(self.model)):
+            return ()
+        return (
+            f"If all units of {', '.join(names)} are down, repair_needs lets none be repaired. A plant that "
+            "gets there stays there, so this value may depend on the length of the run. Ask for a measure "
+            "over a time.",
+        )
+
+    def _ageing_warnings(self) -> tuple[str, ...]:
         return tuple(
             f"{name} is repaired without getting younger and is never renewed, so it has no long run and "
-            "this "
-            "value depends on the length of the run. Add a replacement policy, or ask for a measure over a "
-            "time."
+            "this value depends on the length of the run. Add a replacement policy, or ask for a measure "
+            "over a time."
             for name, source in self.model.components.items()
             if not source.plans
             and any(

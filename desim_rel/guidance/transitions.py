@@ -14,8 +14,9 @@ TELLING_SHORTFALL = 1.5
 
 
 def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
-    """With a value for where the bottom is not above 0."""
-    return np.asarray(np.divide(top, bottom, out=np.full(np.shape(top), otherwise), where=bottom > 0))
+    """With a value for where the bottom is not above 0, or so near it that the ratio would overflow."""
+    sound = bottom > np.maximum(0.0, 1e-300 * np.abs(top))
+    return np.asarray(np.divide(top, bottom, out=np.full(np.shape(top), otherwise), where=sound))
 
 
 class Round:

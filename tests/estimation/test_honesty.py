@@ -2,6 +2,7 @@
 
 import math
 
+import attrs
 import numpy as np
 import pytest
 from plants import assert_near, group
@@ -296,3 +297,19 @@ def test_a_failure_that_may_stay_uncovered_for_good_has_no_simulated_long_run():
     with pytest.raises(dr.UnsupportedError, match="a failure of lost may be uncovered"):
         dr.estimate(model, "unavailability", method="crude")
     assert dr.estimate(model, "unavailability").value == pytest.approx(1 - 0.81 * 0.995, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", ["crude", "guided"])
+@pytest.mark.parametrize("circular", [True, False])
+def test_repairs_that_may_wait_for_each_other_for_ever_are_named(method, circular):
+    """The true long run is then down for good, however seldom a run gets there."""
+    unit = dr.Component(count=2, lifetime=dr.Exponential(mean=1e4), repair=dr.Exponential(mean=1))
+    components = {
+        "pump": attrs.evolve(unit, repair_needs="up(crane) >= 1"),
+        "crane": attrs.evolve(unit, repair_needs="up(pump) >= 1" if circular else "up(power) >= 1"),
+        "power": unit,
+    }
+    model = dr.Model(components=components, fails_when="down(pump) >= 1")
+    assert (dr.estimate(model, "unavailability", method="exact").value == pytest.approx(1)) == circular
+    result = dr.estimate(model, "unavailability", method=method, samples=5000)
+    assert any("all units of pump, crane are down" in warning for warning in result.warnings) == circular

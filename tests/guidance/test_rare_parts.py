@@ -142,6 +142,13 @@ def test_a_reward_is_steered_while_the_system_is_down(engine):
     assert_guided(10_001**-3.0, beside_a_lost_unit(), "reward", engine, reward="down(unit) == 3")
 
 
+def test_a_plant_that_stalls_for_good_earns_the_reward_of_its_last_state():
+    """Whichever of the two fails first, its repair waits for both to be up."""
+    model = group(2, 2, E(mean=20), repair_needs="down(unit) == 0")
+    result = dr.estimate(model, "reward", reward="1 + up(unit)", method="guided", samples=200)
+    assert result.value == pytest.approx(1, abs=0.02)
+
+
 def test_rare_costs_are_not_lost_where_no_branch_can_leave():
     modes = [
         dr.Mode(name="usual", probability=0.999),
