@@ -1,4 +1,4 @@
-"""Seconds to ±1% on one core, pilot included: the guided method beside exponential transformation.
+"""Seconds to ±1% on one core, pilot included: the default call, guided and exponential transformation.
 
 A run that ends short is scaled up by the square of its error, and marked "~". With --level, the error at a
 fixed effort as failure rates fall; with --workers, the gain from a second core.
@@ -54,15 +54,15 @@ def seconds_to_one_percent(model, measure, time, value, method, seeds, limit):
 
 
 def cases(options):
-    print(f"{'':50}{'guided':>9} {'/right':>6} {'exp. transf.':>12} {'/right':>6}")
+    print(f"{'':50}{'auto':>9} {'/right':>6}{'guided':>10} {'/right':>6} {'exp. transf.':>12} {'/right':>6}")
     for name, measure, time, value in CASES:
         if options.only in name:
             question = (dr.load(MODELS / f"{name}.yaml"), measure, time, value)
-            guided = seconds_to_one_percent(*question, "guided", SEEDS, 30)
+            auto, guided = (seconds_to_one_percent(*question, way, SEEDS, 30) for way in ("auto", "guided"))
             papers = seconds_to_one_percent(
                 *question, "exponential-transformation", SEEDS[:1], options.seconds
             )
-            print(f"{name + ', ' + measure:50}{guided} {papers:>19}", flush=True)
+            print(f"{name + ', ' + measure:50}{auto} {guided} {papers:>19}", flush=True)
 
 
 def level():

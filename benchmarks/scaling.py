@@ -44,6 +44,11 @@ def nanoseconds(model, method):
     return 1e9 * (marks[-1][0] - marks[0][0]) / (marks[-1][1] - marks[0][1])
 
 
+def seconds_to_set_up(model):
+    """The analysis and the pilot of guided."""
+    return dr.estimate(model, "unavailability", method="guided", samples=1).seconds
+
+
 def main():
     print(f"{'nanoseconds an event':24}{'100 units':>12}{'1,000':>12}{'10,000':>12}")
     for family in (one_fleet, busy_fleet, many_pairs):
@@ -51,6 +56,8 @@ def main():
         for method in ("crude", "guided"):
             costs = "".join(f"{nanoseconds(model, method):12.0f}" for model in models)
             print(f"{family.__name__ + ', ' + method:24}{costs}", flush=True)
+        times = "".join(f"{seconds_to_set_up(model):12.2f}" for model in models)
+        print(f"{'  its set-up, seconds':24}{times}", flush=True)
     print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 

@@ -34,7 +34,7 @@ LONGEST_USEFUL_CYCLE = 400
 
 
 class Design:
-    """What is known of one request before its experiment: the engine, rates, structure and short crude runs."""
+    """What is known of one request before its experiment: its engine, overview and short crude runs."""
 
     def __init__(self, request: Request, engine: Engine):
         self.request, self.model, self.engine = request, request.model, engine
