@@ -269,8 +269,8 @@ class Guided(_OnEngines):
         horizon = goal.times[-1] if goal.times else math.inf
         regenerative = goal is mttf.FIRST_FAILURES and design.regenerates(goal)
         costs = () if design.request.in_one_piece else goal.rare_costs
-        weights = {name: amount for name, amount in goal.options.items() if name.startswith("per_")}
-        target = Target(score=goal.score, horizon=horizon, rare_costs=costs, **weights)
+        scoring = {name: amount for name, amount in goal.options.items() if name != "ledger"}
+        target = Target(score=goal.score, horizon=horizon, rare_costs=costs, **scoring)
         features = features_of(design.overview, target, with_ages=design.engine.name == "compiled")
         if features is None:
             return self._crude(design, goal, "No failure has a hazard, so there was nothing to bias.")

@@ -16,12 +16,15 @@ from desim_rel.analysis.probability import (
 from desim_rel.guidance.guide import (
     CODES_OF_A_KIND,
     DOWNTIME,
+    DOWNTIME_CELLS,
     FLAG,
     HORIZON,
     IMMINENT,
     LEVEL,
     MOST_PHASES,
     PHASE,
+    TIME_CELLS,
+    TIME_CELLS_IN_AN_E,
     UNKNOWN,
     Features,
 )
@@ -29,6 +32,7 @@ from desim_rel.guidance.steering import Steering
 from desim_rel.table import Table
 
 LEVEL_RATIO = 3.0  # between the structure's probabilities at two levels
+TRUST_IN_THE_TABLE = 0.8  # an exponent: the table of downtime knows no rare delay, so optimism goes beyond it
 IMMINENT_PHASES, IMMINENT_RATIO = 3, 3.0
 
 
@@ -125,6 +129,23 @@ def _downtime_code(steering: Steering) -> int:
     return code(steering.features, DOWNTIME, number)
 
 
+def _outages_to_come(steering: Steering) -> float:
+    return min(1.0, steering.features.outage_rate * steering.time_left)
+
+
+def _chance_of_exceeding(steering: Steering, extra: float) -> float:
+    """By the table, if an outage began now, on top of so much `extra` downtime."""
+    features, table = steering.features, steering.features.exceeding
+    across = max(0.0, 1.0 - (steering.downtime + extra) / steering.downtime_allowed) * DOWNTIME_CELLS
+    down = max(0.0, min(TIME_CELLS, math.log(features.horizon / steering.time_left) * TIME_CELLS_IN_AN_E))
+    column, row = min(int(across), DOWNTIME_CELLS - 1), min(int(down), TIME_CELLS - 1)
+    first = row * (DOWNTIME_CELLS + 1) + column
+    second = first + DOWNTIME_CELLS + 1
+    earlier = table[first] + (across - column) * (table[first + 1] - table[first])
+    later = table[second] + (across - column) * (table[second + 1] - table[second])
+    return math.exp(earlier + (down - row) * (later - earlier))
+
+
 def may_be_base(steering: Steering) -> int:
     """Not during an outage, unless it is a reward that counts; nor once downtime has begun to add up."""
     return 0 if (steering.system_down and steering.features.of_failure) or steering.downtime else 1
@@ -141,6 +162,11 @@ def locate(steering: Steering) -> None:
         steering.gain = probability.gain / steering.scale
     if features.is_large:
         state += code(features, LEVEL, int(700.0 - math.log(steering.scale) / math.log(LEVEL_RATIO)))
+    if features.outage_rate:
+        if features.uses_structure:
+            steering.scale += _outages_to_come(steering)
+            steering.gain = probability.gain / steering.scale
+        steering.scale *= _chance_of_exceeding(steering, 0.0)
     if steering.downtime:
         state += _downtime_code(steering)
     steering.state, steering.at_base = state, 0
@@ -203,6 +229,9 @@ def optimistic_importance(steering: Steering) -> float:
     chance = math.exp(min(math.log(chance * lasting) + exponent, 300.0)) + features.least_scale
     if features.of_failure:
         chance = 1.0 if steering.system_down else min(1.0, chance)
+    if features.outage_rate:
+        exceeding: float = _chance_of_exceeding(steering, longest_outlook(steering)) ** TRUST_IN_THE_TABLE
+        return (chance + _outages_to_come(steering)) * exceeding
     return chance * (
         features.per_failure + features.per_time * longest * (lasting if steering.system_down else 1.0)
     )

@@ -17,6 +17,7 @@ from desim_rel.analysis.overview import Overview
 from desim_rel.distributions import Law
 from desim_rel.guidance.ages import age_features
 from desim_rel.guidance.classes import job_classes, needed_components, numbered
+from desim_rel.guidance.downtime import downtime_features
 from desim_rel.guidance.gauges import numbering
 from desim_rel.guidance.guide import CODE_KINDS, CODES_OF_A_KIND, LEADING_SLOTS, Features
 from desim_rel.guidance.phases import phases
@@ -28,8 +29,8 @@ MOST_SMALL_COMPONENTS, MOST_SMALL_JOB_TYPES = 4, 10
 MOST_RESOURCES_APART, MOST_CHOICE_COLUMNS = 3, 24
 COMMON_LOAD = 0.3  # a large plant's classes with more units down than this, on average, share one count
 MOST_UNITS_WITH_LEAD = 300  # looking ahead to planned work costs a look at every unit
-DOWNTIME_BINS = 30
-DOWNTIME_HORIZON_BINS = 16
+# Few bins do beside the table of downtime, unless a heavy tail makes it matter how far an outage has gone.
+DOWNTIME_BINS, FEW_DOWNTIME_BINS, DOWNTIME_HORIZON_BINS = 24, 10, 4
 _CODES = np.random.default_rng(0).integers(1, 2**36, CODE_KINDS * CODES_OF_A_KIND + 256).tolist()
 
 
@@ -39,6 +40,7 @@ class Target:
 
     score: Score
     horizon: float
+    level: float = 0.0
     per_downtime: float = 0.0
     per_failure: float = 0.0
     per_reward: float = 0.0
@@ -48,6 +50,7 @@ class Target:
 class _Builder:
     def __init__(self, overview: Overview, target: Target):
         self.model, self.target, self.horizon = overview.model, target, target.horizon
+        self.allowed = target.level and target.level * target.horizon
         self.known, self.sources = overview.outages(target.horizon), list(self.model.sources.values())
         self.structure = overview.structure(target.horizon, reward=bool(target.per_reward))
         self.is_large = (
@@ -141,7 +144,13 @@ class _Builder:
             load = self.loads[number] if number < len(self.loads) else 0.0
             farthest = math.inf if number in holding else self.structure.usual_window
             stretch = law.mean / likeliest[number].mean
-            own = phases(likeliest[number], power if number in holding else 2, self.longest, load)
+            own = phases(
+                likeliest[number],
+                power if number in holding else 2,
+                self.longest,
+                load,
+                self.allowed / stretch,
+            )
             rows.append(
                 [
                     (stretch * end, 1 / (stretch * left), stretch * reach, min(farthest, stretch * reach))
@@ -252,6 +261,8 @@ def features_of(overview: Overview, target: Target, *, with_ages: bool) -> Featu
     durations, deferrals = builder.durations(), builder.deferrals()
     waits = [min(outage.duration, builder.longest) for outage in known]
     uncovered = sum(_uncovered(*each) for each in zip(known, builder.flows, waits, strict=True))
+    downtime = downtime_features(model, known, structure, target.horizon, builder.allowed)
+    heavy = any(outage.work and outage.work.mean and not outage.work.tail_rate for outage in known)
     accrues = target.score == Score.ACCRUAL
     assert len(builder.gauge_codes()) == numbering(model).gauges
     return Features(
@@ -264,7 +275,8 @@ def features_of(overview: Overview, target: Target, *, with_ages: bool) -> Featu
         gauge_code=builder.gauge_codes(),  # type: ignore[arg-type]
         job_wait=waits,  # type: ignore[arg-type]
         lead=lead_time(known) if model.units <= MOST_UNITS_WITH_LEAD else 0.0,
-        downtime_bins=DOWNTIME_BINS,
+        downtime_bins=FEW_DOWNTIME_BINS if downtime["outage_rate"] and not heavy else DOWNTIME_BINS,
+        **downtime,
         failure_rate=builder.failure_rate,
         usual_window=structure.usual_window,
         long_window=max(

@@ -25,6 +25,7 @@ CODES_OF_A_KIND, MOST_PHASES = 1024, 16
 LEADING_SLOTS = 2
 UNKNOWN = -1.0
 AGES_IN_A_TABLE = 512
+DOWNTIME_CELLS, TIME_CELLS, TIME_CELLS_IN_AN_E = 256, 48, 6.0
 
 # The columns of a learning guide's log. A row is a STEP of a branch, the OPENING of one, or a STAY of the
 # trunk, at the base or AWAY from it.
@@ -111,6 +112,10 @@ class Features:
     horizon_ends: Table[float]
     horizon_emphasis: Table[float]
     downtime_bins: int
+    # For whether the downtime exceeds a level; see `downtime.py`.
+    outage_rate: float
+    horizon: float
+    exceeding: Table[float]
     # For the optimistic importance.
     failure_rate: float
     usual_window: float

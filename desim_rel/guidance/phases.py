@@ -19,6 +19,7 @@ MOMENT_RATIO, MEAN_RATIO = 4.0, 2.5  # between one phase and the next
 NEGLIGIBLE_SHARE = 5e-4  # of the moment: a tail that holds less needs no phase
 LEAST_MOMENT = 5e-3  # of the first: nor does an end that is so near
 COMMON_OCCUPANCY = 0.3  # nor a phase that so many durations have reached at a time
+RISING_MEAN, TAIL_RATIO = 1.1, 1.4
 _DEPTHS = np.concatenate([np.linspace(0, 3, 41)[:-1], np.linspace(3, 33, 76)])
 
 
@@ -29,8 +30,11 @@ class Phase(NamedTuple):
 
 
 @functools.lru_cache(maxsize=256)
-def phases(law: Law, power: int, longest: float, load: float) -> tuple[Phase, ...]:
-    """Time left beyond `longest` does no more harm. `load` is how many such durations run at a time."""
+def phases(law: Law, power: int, longest: float, load: float, allowed: float = 0.0) -> tuple[Phase, ...]:
+    """Time left beyond `longest` does no more harm. `load` is how many such durations run at a time.
+
+    Where a downtime is `allowed`, a tail matters up to there, however little of the moment it holds.
+    """
     if law.constant_rate is not None or not law.mean:
         return (Phase(math.inf, law.mean, law.mean * math.gamma(power + 1) ** (1 / power)),)
     chances = -np.diff(np.exp(-_DEPTHS))
@@ -53,6 +57,14 @@ def phases(law: Law, power: int, longest: float, load: float) -> tuple[Phase, ..
         changed = abs(logs[k] - logs[firsts[-1]]) > step or means[k] > MEAN_RATIO * means[firsts[-1]]
         if changed and len(firsts) < MOST_PHASES - 1:
             firsts.append(k)
+    # The hazard of a heavy tail goes on falling, which the mean that is left shows.
+    tail = (done < allowed) & (means > RISING_MEAN * np.minimum.accumulate(means)) & (done > done[firsts[-1]])
+    if tail.any():
+        start = max(done[firsts[-1]], law.mean)
+        stride = max(TAIL_RATIO, (allowed / start) ** (1 / (MOST_PHASES - len(firsts))))
+        for k in np.flatnonzero(tail).tolist():
+            if done[k] > stride * done[firsts[-1]] and len(firsts) < MOST_PHASES:
+                firsts.append(k)
     ends = [*done[firsts[1:]].tolist(), math.inf]
     lasts = [*firsts[1:], len(done)]
     return tuple(

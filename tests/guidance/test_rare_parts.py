@@ -108,6 +108,24 @@ def test_downtime_that_only_many_outages_add_up_to():
     assert_near(dr.estimate(model, "downtime_exceeds", **options), value, 0.1)
 
 
+@pytest.mark.parametrize("engine", ENGINES)
+def test_downtime_that_one_very_long_outage_exceeds(engine):
+    """One outage takes all but what the others add, and those are so few that their mean will do."""
+    rate, repair, allowed = 1 / 3000, dr.Lognormal(mean=1, sigma=1), 0.03 * 8760
+    others = rate * 8760 * repair.mean
+    value = rate * (8760 - allowed) * repair.survival(allowed - others)
+    assert_guided(value, group(1, 1, E(rate=rate), repair), "downtime_exceeds", engine, time=8760, level=0.03)
+
+
+def test_downtime_that_a_rare_long_call_out_exceeds():
+    """The means of the laws, from which the importance starts, give no sign of it."""
+    crew = dr.Crew(call_out=seldom_long(1, 1e-7, 300))
+    model = group(1, 1, E(mean=4000), E(mean=1), crew)
+    allowed, others = 0.02 * 8760, 1 + 2 * 8760 / 4000
+    value = (8760 - allowed) / 4000 * 1e-7 * math.exp((others - allowed) / 300)
+    assert_guided(value, model, "downtime_exceeds", time=8760, level=0.02)
+
+
 def test_old_units_must_coincide():
     life = dr.Weibull(shape=6, mean=20_000)
     model = group(6, 4, life, dr.Lognormal(mean=24, sigma=0.6))
