@@ -33,6 +33,7 @@ from desim_rel.table import Table
 
 LEVEL_RATIO = 3.0  # between the structure's probabilities at two levels
 TRUST_IN_THE_TABLE = 0.8  # an exponent: the table of downtime knows no rare delay, so optimism goes beyond it
+UNUSUAL_OUTLOOK = 2.0  # in usual windows
 IMMINENT_PHASES, IMMINENT_RATIO = 3, 3.0
 
 
@@ -230,7 +231,11 @@ def optimistic_importance(steering: Steering) -> float:
     if features.of_failure:
         chance = 1.0 if steering.system_down else min(1.0, chance)
     if features.outage_rate:
-        exceeding: float = _chance_of_exceeding(steering, longest_outlook(steering)) ** TRUST_IN_THE_TABLE
+        outlook = longest_outlook(steering)
+        exceeding: float = _chance_of_exceeding(steering, outlook) ** TRUST_IN_THE_TABLE
+        if outlook > UNUSUAL_OUTLOOK * features.usual_window:  # it may use up the downtime by itself
+            left = steering.downtime_allowed - steering.downtime
+            exceeding = max(exceeding, math.exp(min(0.0, 1.0 - left / outlook)))
         return (chance + _outages_to_come(steering)) * exceeding
     return chance * (
         features.per_failure + features.per_time * longest * (lasting if steering.system_down else 1.0)

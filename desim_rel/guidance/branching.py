@@ -21,6 +21,7 @@ from desim_rel.guidance.guide import (
     NEXT_KEY,
     NEXT_LONGEST,
     NEXT_SCALE,
+    ON_A_TAIL,
     RATIO,
     SCALE,
     SLOT,
@@ -33,7 +34,7 @@ from desim_rel.guidance.guide import (
     UNKNOWN,
     WEIGHT,
 )
-from desim_rel.guidance.steering import Steering, injection_rate, structural_rate
+from desim_rel.guidance.steering import Steering, injection_rate, is_on_a_tail, structural_rate
 from desim_rel.table import Table
 
 # A path's worth is what it is expected to contribute, as a multiple of what a usual branch does.
@@ -93,6 +94,7 @@ def open_row(log: Log, steering: Steering, kind: int) -> None:
         log.rows[column] = 0.0
     log.rows[place + KIND], log.rows[place + KEY], log.rows[place + SLOT] = kind, steering.key, NONE
     log.rows[place + SCALE], log.rows[place + GAIN] = steering.scale, steering.gain
+    log.rows[place + ON_A_TAIL] = is_on_a_tail(steering)
     log.visits[steering.key % COUNTERS] += 1
 
 

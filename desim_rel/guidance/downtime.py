@@ -40,9 +40,9 @@ def _unit_survival(known: list[Outage], structure: Structure, lengths: Floats) -
     return survival / survival[0] if survival[0] else np.exp(-lengths / structure.usual_window)
 
 
-def _areas_beyond(survival: Floats, lengths: Floats) -> Floats:
-    areas = np.diff(lengths) * (survival[1:] + survival[:-1]) / 2
-    return np.append(np.cumsum(areas[::-1])[::-1], 0.0)
+def _areas(survival: Floats, lengths: Floats) -> Floats:
+    """From each length to the next, and none beyond the last."""
+    return np.append(np.diff(lengths) * (survival[1:] + survival[:-1]) / 2, 0.0)
 
 
 def _system_survival(known: list[Outage], structure: Structure, lengths: Floats) -> Floats:
@@ -50,8 +50,8 @@ def _system_survival(known: list[Outage], structure: Structure, lengths: Floats)
     survival, depth = _unit_survival(known, structure, lengths), round(structure.depth)
     if depth < 2:
         return survival
-    areas = _areas_beyond(survival, lengths)
-    residual = areas / areas[0]
+    beyond = np.cumsum(_areas(survival, lengths)[::-1])[::-1]
+    residual = beyond / beyond[0]
     queues = any(outage.crew for outage in known)
     return np.asarray(residual if queues else survival * residual ** (depth - 1))
 
@@ -97,10 +97,10 @@ def downtime_features(
         np.union1d(fine, np.geomspace(1e-9 * allowed, 2 * horizon, 400)),
     )
     survival = _system_survival(known, structure, lengths)
-    rate = structure.chance / _areas_beyond(survival, lengths)[0]
-    areas = _areas_beyond(np.maximum(survival, _delays_survival(model, known, lengths)), lengths)
+    rate = structure.chance / _areas(survival, lengths).sum()
+    areas = _areas(np.maximum(survival, _delays_survival(model, known, lengths)), lengths)
     # Each outage is rounded up or down to whole cells, so as to keep its mean. Those of none are left out.
-    longer = -np.diff(areas[np.searchsorted(lengths, edges)]) / edges[1]
+    longer = np.add.reduceat(areas, np.searchsorted(lengths, edges))[:-1] / edges[1]
     sums = _sums_beyond(longer / longer[0])
     times = horizon * np.exp(-np.arange(TIME_CELLS + 1) / TIME_CELLS_IN_AN_E)
     counts, means = np.arange(len(sums)), rate * longer[0] * times[:, None]

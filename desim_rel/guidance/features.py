@@ -20,7 +20,7 @@ from desim_rel.guidance.classes import job_classes, needed_components, numbered
 from desim_rel.guidance.downtime import downtime_features
 from desim_rel.guidance.gauges import numbering
 from desim_rel.guidance.guide import CODE_KINDS, CODES_OF_A_KIND, LEADING_SLOTS, Features
-from desim_rel.guidance.phases import phases
+from desim_rel.guidance.phases import Phase, phases
 from desim_rel.model import Inspection
 from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.sampling.task import Score
@@ -28,6 +28,7 @@ from desim_rel.sampling.task import Score
 MOST_SMALL_COMPONENTS, MOST_SMALL_JOB_TYPES = 4, 10
 MOST_RESOURCES_APART, MOST_CHOICE_COLUMNS = 3, 24
 COMMON_LOAD = 0.3  # a large plant's classes with more units down than this, on average, share one count
+HIGHEST_POWER = 16  # of the time for which others are held up, with which the harm grows
 MOST_UNITS_WITH_LEAD = 300  # looking ahead to planned work costs a look at every unit
 # Few bins do beside the table of downtime, unless a heavy tail makes it matter how far an outage has gone.
 DOWNTIME_BINS, FEW_DOWNTIME_BINS, DOWNTIME_HORIZON_BINS = 24, 10, 4
@@ -45,6 +46,12 @@ class Target:
     per_failure: float = 0.0
     per_reward: float = 0.0
     rare_costs: tuple[float, ...] = ()
+
+
+def _stretched(phase: Phase, stretch: float, farthest: float) -> tuple[float, float, float, float, float]:
+    """Its end, pace, reach, delay and probe."""
+    reach = stretch * phase.reach
+    return stretch * phase.end, 1 / (stretch * phase.mean_left), reach, min(farthest, reach), phase.probe
 
 
 class _Builder:
@@ -130,7 +137,7 @@ class _Builder:
         for _, k in sorted(zip(flows, range(len(laws)), strict=True)):
             if (law := laws[k]) and law.mean:
                 likeliest[self.duration_classes[k]] = law
-        power = min(5, max(2, round(self.structure.depth) + 1))
+        power = min(HIGHEST_POWER, max(2, round(self.structure.depth) + 1))
         holding = {
             number
             for number, holds in zip(self.duration_classes, self._hold_others_up(), strict=True)
@@ -139,34 +146,21 @@ class _Builder:
         rows = []
         for law, number in zip(laws, self.duration_classes, strict=True):
             if not (law and law.mean):
-                rows.append([(math.inf, 0.0, 0.0, 0.0)])
+                rows.append([(math.inf, 0.0, 0.0, 0.0, 1.0)])
                 continue
             load = self.loads[number] if number < len(self.loads) else 0.0
             farthest = math.inf if number in holding else self.structure.usual_window
             stretch = law.mean / likeliest[number].mean
-            own = phases(
-                likeliest[number],
-                power if number in holding else 2,
-                self.longest,
-                load,
-                self.allowed / stretch,
-            )
-            rows.append(
-                [
-                    (stretch * end, 1 / (stretch * left), stretch * reach, min(farthest, stretch * reach))
-                    for end, left, reach in own
-                ]
-            )
+            own_power = power if number in holding else 2
+            own = phases(likeliest[number], own_power, self.longest, load, self.allowed / stretch)
+            rows.append([_stretched(phase, stretch, farthest) for phase in own])
+        names = ("phase_end", "phase_pace", "phase_reach", "phase_delay", "phase_probe")
         columns = zip(*itertools.chain.from_iterable(rows), strict=True)
         return {
             "slot_count": LEADING_SLOTS + 2 * (max(self.duration_classes) + 1),
             "duration_class": self.duration_classes,
             "duration_phase_starts": starts(map(len, rows)),
-            **dict(
-                zip(
-                    ("phase_end", "phase_pace", "phase_reach", "phase_delay"), map(list, columns), strict=True
-                )
-            ),
+            **dict(zip(names, map(list, columns), strict=True)),
         }
 
     def channels(self, picks_by_structure: bool) -> dict[str, Any]:

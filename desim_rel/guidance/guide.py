@@ -50,7 +50,8 @@ STEP, OPENING, STAY, AWAY = range(4)
     SLOT,  # of the duration that ended the step,
     KEPT,  # and what multiplied that slot's tilt
     WEIGHT,  # of the path at the start
-) = range(COLUMNS := 19)
+    ON_A_TAIL,  # whether a duration's next phase reaches further
+) = range(COLUMNS := 20)
 
 
 @attrs.define(eq=False, kw_only=True)
@@ -102,6 +103,7 @@ class Features:
     phase_pace: Table[float]  # one over the mean that is left
     phase_reach: Table[float]  # how long it may well go on
     phase_delay: Table[float]  # and hold up the return of other units
+    phase_probe: Table[float]  # the tilt that exploration leans to, so as to reach a rare, long tail
 
     choice_count: int
     choice_column: Table[int]

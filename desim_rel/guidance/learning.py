@@ -22,6 +22,7 @@ from desim_rel.guidance.transitions import Round, Transitions, ratio
 
 LEAST_VISITS = 4  # for a key to have a steering of its own
 HALVING_VISITS = 1.5  # with each so many, a key's optimistic importance counts for half as much
+WORTH_OF_AN_EARLY_END = 0.02  # in visits
 DISCOUNTS = (1 - 1e-9, 0.998, 0.99, 0.95, 0.8, 0.5, 0.0)  # tried in turn, should noise let a cycle gain
 # Optimism is tempered by the keys with WELL_VISITED visits. For the first rounds it is left whole where
 # something is pending that may last ORDINARY_REACH times as long as usual.
@@ -61,7 +62,11 @@ class _Solver:
     """Solves for the importance over the scale, at each key, given what to expect of those little visited."""
 
     def __init__(self, chain: Transitions):
-        self._faith = ratio(2.0 ** (-chain.visits / HALVING_VISITS), chain.visits + 1)
+        # On a tail, a step that ends in a failure or in the duration's own end tells little of later phases.
+        ends_early = (chain.columns[guide.CHANNEL] > 0) | (chain.columns[guide.SLOT] == 0)
+        weights = np.where((chain.columns[guide.ON_A_TAIL] > 0) & ends_early, WORTH_OF_AN_EARLY_END, 1.0)
+        telling = chain.by_key(chain.step * weights)
+        self._faith = ratio(2.0 ** (-telling / HALVING_VISITS), telling + 1)
         share = ratio(1 - self._faith, chain.by_key(chain.scale * chain.step))
         self._earned = share * chain.by_key(chain.earned * chain.step)
         rows = np.flatnonzero(chain.step & (chain.next_scale > 0))

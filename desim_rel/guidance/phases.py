@@ -13,20 +13,35 @@ from typing import NamedTuple
 import numpy as np
 
 from desim_rel.distributions import Law
+from desim_rel.distributions.law import Floats
 from desim_rel.guidance.guide import MOST_PHASES
 
 MOMENT_RATIO, MEAN_RATIO = 4.0, 2.5  # between one phase and the next
 NEGLIGIBLE_SHARE = 5e-4  # of the moment: a tail that holds less needs no phase
 LEAST_MOMENT = 5e-3  # of the first: nor does an end that is so near
 COMMON_OCCUPANCY = 0.3  # nor a phase that so many durations have reached at a time
+LONGEST_EXPONENTIAL_REACH = 2.6  # in means; such a law hides nothing for the pilot to explore
+PROBED_HAZARD = 1.5  # cumulative, over a phase, under the tilt that probes it
 RISING_MEAN, TAIL_RATIO = 1.1, 1.4
-_DEPTHS = np.concatenate([np.linspace(0, 3, 41)[:-1], np.linspace(3, 33, 76)])
+_DEPTHS = np.concatenate([np.linspace(0, 3, 41)[:-1], np.linspace(3, 33, 76), np.arange(34.0, 70)])
 
 
 class Phase(NamedTuple):
     end: float
     mean_left: float
     reach: float  # the norm of the time left, by the high moment
+    probe: float  # a tilt under which it often lasts into the next phase, if a later one reaches further
+
+
+def _with_heavy_tail(firsts: list[int], done: Floats, means: Floats, allowed: float) -> list[int]:
+    """Add phases up to the downtime allowed, where the mean that is left goes on rising."""
+    tail = (done < allowed) & (means > RISING_MEAN * np.minimum.accumulate(means)) & (done > done[firsts[-1]])
+    firsts, start = list(firsts), max(done[firsts[-1]], means[0])
+    stride = max(TAIL_RATIO, (allowed / start) ** (1 / (MOST_PHASES - len(firsts))))
+    for k in np.flatnonzero(tail).tolist():
+        if done[k] > stride * done[firsts[-1]] and len(firsts) < MOST_PHASES:
+            firsts.append(k)
+    return firsts
 
 
 @functools.lru_cache(maxsize=256)
@@ -36,7 +51,9 @@ def phases(law: Law, power: int, longest: float, load: float, allowed: float = 0
     Where a downtime is `allowed`, a tail matters up to there, however little of the moment it holds.
     """
     if law.constant_rate is not None or not law.mean:
-        return (Phase(math.inf, law.mean, law.mean * math.gamma(power + 1) ** (1 / power)),)
+        reach = min(LONGEST_EXPONENTIAL_REACH, math.gamma(power + 1) ** (1 / power))
+        return (Phase(math.inf, law.mean, reach * law.mean, 1.0),)
+    longest = min(longest, 1e18 * law.mean)  # so that no moment overflows
     chances = -np.diff(np.exp(-_DEPTHS))
     lengths = law.inverse_cumulative_hazard((_DEPTHS[1:] + _DEPTHS[:-1]) / 2)
     done = np.unique(np.concatenate([np.linspace(0, lengths[0], 24)[:-1], lengths[:-8]]))
@@ -57,19 +74,11 @@ def phases(law: Law, power: int, longest: float, load: float, allowed: float = 0
         changed = abs(logs[k] - logs[firsts[-1]]) > step or means[k] > MEAN_RATIO * means[firsts[-1]]
         if changed and len(firsts) < MOST_PHASES - 1:
             firsts.append(k)
-    # The hazard of a heavy tail goes on falling, which the mean that is left shows.
-    tail = (done < allowed) & (means > RISING_MEAN * np.minimum.accumulate(means)) & (done > done[firsts[-1]])
-    if tail.any():
-        start = max(done[firsts[-1]], law.mean)
-        stride = max(TAIL_RATIO, (allowed / start) ** (1 / (MOST_PHASES - len(firsts))))
-        for k in np.flatnonzero(tail).tolist():
-            if done[k] > stride * done[firsts[-1]] and len(firsts) < MOST_PHASES:
-                firsts.append(k)
+    firsts = _with_heavy_tail(firsts, done, means, allowed)
     ends = [*done[firsts[1:]].tolist(), math.inf]
-    lasts = [*firsts[1:], len(done)]
-    return tuple(
-        Phase(end, float(means[first]), law.mean * float(moments[first:last].max()) ** (1 / power))
-        if end < math.inf
-        else Phase(end, float(means[first]), law.mean * float(moments[first]) ** (1 / power))
-        for end, first, last in zip(ends, firsts, lasts, strict=True)
-    )
+    highest = [*np.maximum.reduceat(moments, firsts)[:-1], moments[firsts[-1]]]
+    reaches = law.mean * np.array(highest) ** (1 / power)
+    hazards = np.append(np.diff(law.cumulative_hazard(done[firsts])), 0.0)
+    hides_more = np.maximum.accumulate(reaches[::-1])[::-1] > RISING_MEAN * reaches
+    probes = PROBED_HAZARD / np.maximum(PROBED_HAZARD, hazards * hides_more)
+    return tuple(map(Phase, ends, means[firsts].tolist(), reaches.tolist(), probes.tolist()))

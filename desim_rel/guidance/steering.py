@@ -26,6 +26,7 @@ USUAL_TILT, LEAST_TILT, GREATEST_TILT = 0.4, 0.02, 0.8
 STRUCTURAL_SHARE = 0.8  # of the injections in a state that the pilot does not know
 USUAL_SHARE = 0.3  # of the rate in an unknown state, which exploration adds to what is learnt
 LEAST_ODDS_SHARE = 0.05
+PROBING = 8.0  # times the exploration: how far a tilt goes to its probe. Each key must find a tail itself.
 
 
 @attrs.define(eq=False, kw_only=True)
@@ -87,6 +88,7 @@ def _plan_tilts(steering: Steering) -> float:
     """Tilt the durations, and return the rate at which they would end the state that matters."""
     features, policy = steering.features, steering.policy
     source, kept, ending = NONE, 1.0, 0.0
+    probing = min(1.0, PROBING * steering.exploration)
     for k in range(steering.duration_count):
         if features.is_large and steering.source[k] != source:
             source = steering.source[k]
@@ -100,6 +102,8 @@ def _plan_tilts(steering: Steering) -> float:
         tilt = policy.tilts[steering.row * features.slot_count + slot] if steering.row != NONE else UNKNOWN
         tilt = usual if tilt == UNKNOWN else min(1.0, tilt * factor)
         tilt += steering.spread * max(0.0, 0.6 - tilt)
+        if features.phase_probe[steering.phase[k]] < tilt:
+            tilt *= (features.phase_probe[steering.phase[k]] / tilt) ** probing
         steering.tilt[k] = 1.0 if tilt > GREATEST_TILT else max(tilt, steering.least_tilt)
         steering.slot[k], steering.kept[k] = slot, factor
         ending += steering.pace[k] * features.phase_pace[steering.phase[k]] * (1.05 - min(usual, tilt))
@@ -111,6 +115,15 @@ def _is_open(steering: Steering, channel: int) -> int:
         return 1 if steering.gain > 0.0 and steering.features.channel_source[0] != NONE else 0
     source = steering.features.channel_source[channel]
     return 1 if source == NONE or steering.ageing[source] else 0
+
+
+def is_on_a_tail(steering: Steering) -> int:
+    """Whether the duration that is furthest along will reach further still in its next phase."""
+    if steering.first_lead == NONE:
+        return 0
+    features, phase = steering.features, steering.phase[steering.first_lead]
+    is_last = features.phase_end[phase] == math.inf
+    return 0 if is_last or features.phase_reach[phase + 1] <= features.phase_reach[phase] else 1
 
 
 def plan(steering: Steering) -> None:

@@ -31,7 +31,7 @@ def test_one_unit_s_outages_follow_the_compound_poisson_law(shape):
 
 
 @pytest.mark.parametrize("repair", [0, 3, "never", dr.Uniform(low=1, high=2), dr.Lognormal(mean=1, sigma=2)])
-@pytest.mark.parametrize("allowed", [1e-6, 20, YEAR])
+@pytest.mark.parametrize("allowed", [1e-12, 20, YEAR])
 def test_the_chance_rises_with_the_time_and_falls_with_the_downtime_left(repair, allowed):
     logs = np.log(table_of(group(3, 1, repair=repair), allowed))
     assert (np.diff(logs, axis=0) < 1e-6).all()

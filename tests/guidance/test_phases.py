@@ -11,7 +11,7 @@ from desim_rel.guidance.phases import phases
 
 def test_a_law_without_memory_has_one_phase():
     (only,) = phases(dr.Exponential(mean=4), 3, 1e6, 0.0)
-    assert only == pytest.approx((math.inf, 4, 4 * 6 ** (1 / 3)))
+    assert only == pytest.approx((math.inf, 4, 4 * 6 ** (1 / 3), 1))
 
 
 def test_work_that_has_dragged_on_is_known_to_be_of_the_long_kind():

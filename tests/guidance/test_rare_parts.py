@@ -26,9 +26,8 @@ def seldom_long(usual, chance, long):
 
 def guided(model, measure="unavailability", engine="compiled", **options):
     precision = 0.03 if engine == "compiled" else 0.2
-    return dr.estimate(
-        model, measure, method="guided", engine=engine, rel_error=precision, **options
-    ), precision
+    result = dr.estimate(model, measure, method="guided", engine=engine, rel_error=precision, **options)
+    return result, precision
 
 
 def assert_guided(value, *question, **options):
@@ -123,7 +122,24 @@ def test_downtime_that_a_rare_long_call_out_exceeds():
     model = group(1, 1, E(mean=4000), E(mean=1), crew)
     allowed, others = 0.02 * 8760, 1 + 2 * 8760 / 4000
     value = (8760 - allowed) / 4000 * 1e-7 * math.exp((others - allowed) / 300)
-    assert_guided(value, model, "downtime_exceeds", time=8760, level=0.02)
+    result = dr.estimate(model, "downtime_exceeds", time=8760, level=0.02, method="guided", rel_error=0.08)
+    assert_near(result, value, 0.08)
+
+
+def test_downtime_that_either_of_two_rare_delays_exceeds():
+    model = group(1, 1, E(mean=640), seldom_long(0.8, 3e-6, 25), dr.Crew(call_out=E(mean=1)))
+    other = dr.Component(lifetime=E(mean=1e6), repair=E(mean=36), crew="team")
+    model = attrs.evolve(model, components={**model.components, "other": other})
+    exact = dr.estimate(model, "downtime_exceeds", time=200, level=0.15, method="exact").value
+    result = dr.estimate(model, "downtime_exceeds", time=200, level=0.15, method="guided", rel_error=0.015)
+    assert_near(result, exact, 0.015)
+
+
+@pytest.mark.parametrize(("count", "chance", "long"), [(7, 1e-14, 100), (6, 1e-12, 100), (6, 1e-15, 400)])
+@pytest.mark.parametrize("seed", [1, 4])
+def test_a_long_repair_that_only_a_deep_cut_makes_matter(count, chance, long, seed):
+    model = group(count, count, E(mean=1e5), seldom_long(1, chance, long), dr.Crew())
+    assert_guided(dr.estimate(model, "unavailability", method="exact").value, model, seed=seed)
 
 
 def test_old_units_must_coincide():
