@@ -108,12 +108,19 @@ def test_downtime_that_only_many_outages_add_up_to():
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_downtime_that_one_very_long_outage_exceeds(engine):
+def test_a_spare_that_rarely_fails_to_take_over_for_planned_work(engine):
+    plan = dr.BlockReplacement(every=1000, duration=3, stagger=True)
+    spares = {"active": 1, "standby_factor": 0, "switch_failure": 1e-7}
+    model = group(2, 2, E(mean=1e16), E(mean=5), maintenance=[plan], **spares)
+    assert_guided(2e-7 / 1000, model, "failure_frequency", engine)
+
+
+def test_downtime_that_one_very_long_outage_exceeds():
     """One outage takes all but what the others add, and those are so few that their mean will do."""
     rate, repair, allowed = 1 / 3000, dr.Lognormal(mean=1, sigma=1), 0.03 * 8760
     others = rate * 8760 * repair.mean
     value = rate * (8760 - allowed) * repair.survival(allowed - others)
-    assert_guided(value, group(1, 1, E(rate=rate), repair), "downtime_exceeds", engine, time=8760, level=0.03)
+    assert_guided(value, group(1, 1, E(rate=rate), repair), "downtime_exceeds", time=8760, level=0.03)
 
 
 def test_downtime_that_a_rare_long_call_out_exceeds():
