@@ -22,6 +22,7 @@ from desim_rel.guidance.guide import (
     NEXT_LONGEST,
     NEXT_SCALE,
     ON_A_TAIL,
+    OPEN_CHANNELS,
     RATIO,
     SCALE,
     SLOT,
@@ -95,6 +96,8 @@ def open_row(log: Log, steering: Steering, kind: int) -> None:
     log.rows[place + KIND], log.rows[place + KEY], log.rows[place + SLOT] = kind, steering.key, NONE
     log.rows[place + SCALE], log.rows[place + GAIN] = steering.scale, steering.gain
     log.rows[place + ON_A_TAIL] = is_on_a_tail(steering)
+    for channel in range(1, steering.features.channel_count):
+        log.rows[place + OPEN_CHANNELS] += steering.rates[channel] > 0.0
     log.visits[steering.key % COUNTERS] += 1
 
 

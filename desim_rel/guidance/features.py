@@ -28,6 +28,7 @@ from desim_rel.sampling.task import Score
 MOST_SMALL_COMPONENTS, MOST_SMALL_JOB_TYPES = 4, 10
 MOST_RESOURCES_APART, MOST_CHOICE_COLUMNS = 3, 24
 COMMON_LOAD = 0.3  # a large plant's classes with more units down than this, on average, share one count
+MOST_LAWS_APART, FAR_TAIL = 40, 30.0  # the latter is a cumulative hazard
 HIGHEST_POWER = 16  # of the time for which others are held up, with which the harm grows
 MOST_UNITS_WITH_LEAD = 300  # looking ahead to planned work costs a look at every unit
 # Few bins do beside the table of downtime, unless a heavy tail makes it matter how far an outage has gone.
@@ -52,6 +53,12 @@ def _stretched(phase: Phase, stretch: float, farthest: float) -> tuple[float, fl
     """Its end, pace, reach, delay and probe."""
     reach = stretch * phase.reach
     return stretch * phase.end, 1 / (stretch * phase.mean_left), reach, min(farthest, reach), phase.probe
+
+
+def _longest_tailed(laws: list[Law | None], classes: list[int]) -> dict[int, Law]:
+    """For each class: the law whose far tail is the longest beside its mean."""
+    timed = {(number, law): None for number, law in zip(classes, laws, strict=True) if law and law.mean}
+    return dict(sorted(timed, key=lambda pair: pair[1].inverse_cumulative_hazard(FAR_TAIL) / pair[1].mean))
 
 
 class _Builder:
@@ -128,16 +135,12 @@ class _Builder:
         ]
 
     def durations(self) -> dict[str, Any]:
-        """A class's phases are those of its likeliest law, stretched to each law's mean."""
+        """Among very many laws, a class's phases are those of one, stretched to each law's mean."""
         laws = [outage.work for outage in self.known]
         laws += [crew.call_out for crew in self.model.crews.values()]
         laws += [stock.lead_time for stock in self.model.stocks.values()]
-        flows = [*self.flows, *[0.0] * (len(laws) - len(self.flows))]
-        likeliest: dict[int, Law] = {}
-        for _, k in sorted(zip(flows, range(len(laws)), strict=True)):
-            if (law := laws[k]) and law.mean:
-                likeliest[self.duration_classes[k]] = law
         power = min(HIGHEST_POWER, max(2, round(self.structure.depth) + 1))
+        typical = _longest_tailed(laws, self.duration_classes) if len(set(laws)) > MOST_LAWS_APART else {}
         holding = {
             number
             for number, holds in zip(self.duration_classes, self._hold_others_up(), strict=True)
@@ -150,9 +153,10 @@ class _Builder:
                 continue
             load = self.loads[number] if number < len(self.loads) else 0.0
             farthest = math.inf if number in holding else self.structure.usual_window
-            stretch = law.mean / likeliest[number].mean
+            pattern = typical.get(number, law)
+            stretch = law.mean / pattern.mean
             own_power = power if number in holding else 2
-            own = phases(likeliest[number], own_power, self.longest, load, self.allowed / stretch)
+            own = phases(pattern, own_power, self.longest, load, self.allowed / stretch)
             rows.append([_stretched(phase, stretch, farthest) for phase in own])
         names = ("phase_end", "phase_pace", "phase_reach", "phase_delay", "phase_probe")
         columns = zip(*itertools.chain.from_iterable(rows), strict=True)

@@ -51,7 +51,8 @@ STEP, OPENING, STAY, AWAY = range(4)
     KEPT,  # and what multiplied that slot's tilt
     WEIGHT,  # of the path at the start
     ON_A_TAIL,  # whether a duration's next phase reaches further
-) = range(COLUMNS := 20)
+    OPEN_CHANNELS,  # how many, besides channel 0, could inject
+) = range(COLUMNS := 21)
 
 
 @attrs.define(eq=False, kw_only=True)

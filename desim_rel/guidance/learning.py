@@ -22,7 +22,8 @@ from desim_rel.guidance.transitions import Round, Transitions, ratio
 
 LEAST_VISITS = 4  # for a key to have a steering of its own
 HALVING_VISITS = 1.5  # with each so many, a key's optimistic importance counts for half as much
-WORTH_OF_AN_EARLY_END = 0.02  # in visits
+WORTH_OF_AN_EARLY_END, WORTH_WITH_AN_UNTRIED_FAILURE = 0.02, 0.1  # of a visit
+LEAST_TRIALS = 3  # of a channel at a key, in which no random choice said yes
 DISCOUNTS = (1 - 1e-9, 0.998, 0.99, 0.95, 0.8, 0.5, 0.0)  # tried in turn, should noise let a cycle gain
 # Optimism is tempered by the keys with WELL_VISITED visits. For the first rounds it is left whole where
 # something is pending that may last ORDINARY_REACH times as long as usual.
@@ -58,14 +59,32 @@ def blank_policy(base: Any = ()) -> Policy:
     return Policy(key_count=0, base_count=len(base), **tables)
 
 
+def _has_an_untried_failure(chain: Transitions) -> Any:
+    """For each key. If a channel's failures make random choices, one must also have said yes."""
+    channels = chain.columns[guide.CHANNEL].astype(int)
+    rows, _, happened = chain.choices.T
+    chose, said_yes = (np.bincount(rows, each, len(channels)) > 0 for each in (None, happened))
+    trials, with_choice, with_yes = (
+        chain.by_key_and(channels, channels.max() + 1, chain.step & each, slice(None))[:, 1:]
+        for each in (True, chose, said_yes)
+    )
+    tried = ((trials - with_yes >= LEAST_TRIALS) & ((with_yes > 0) | (with_choice == 0))).sum(axis=1)
+    return tried * chain.visits < chain.by_key(chain.columns[guide.OPEN_CHANNELS] * chain.step)
+
+
+def _telling_visits(chain: Transitions) -> Floats:
+    """A key's visits count for less while a way out of it is untried: a later phase, or a failure."""
+    columns = chain.columns
+    ends_early = (columns[guide.ON_A_TAIL] > 0) & ((columns[guide.CHANNEL] > 0) | (columns[guide.SLOT] == 0))
+    visits = chain.by_key(chain.step * np.where(ends_early, WORTH_OF_AN_EARLY_END, 1.0))
+    return np.where(_has_an_untried_failure(chain), WORTH_WITH_AN_UNTRIED_FAILURE * visits, visits)
+
+
 class _Solver:
     """Solves for the importance over the scale, at each key, given what to expect of those little visited."""
 
     def __init__(self, chain: Transitions):
-        # On a tail, a step that ends in a failure or in the duration's own end tells little of later phases.
-        ends_early = (chain.columns[guide.CHANNEL] > 0) | (chain.columns[guide.SLOT] == 0)
-        weights = np.where((chain.columns[guide.ON_A_TAIL] > 0) & ends_early, WORTH_OF_AN_EARLY_END, 1.0)
-        telling = chain.by_key(chain.step * weights)
+        telling = _telling_visits(chain)
         self._faith = ratio(2.0 ** (-telling / HALVING_VISITS), telling + 1)
         share = ratio(1 - self._faith, chain.by_key(chain.scale * chain.step))
         self._earned = share * chain.by_key(chain.earned * chain.step)

@@ -243,3 +243,13 @@ def test_random_plants_agree_with_the_exact_solver():
         errors.append((result.value - plant.value) / result.std_error)
         assert abs(errors[-1]) < 4, f"plant {seed}: {result}, not {plant.value:g}"
     assert np.square(errors).sum() < stats.chi2.isf(0.002, len(errors))
+
+
+@pytest.mark.parametrize(("number", "seed"), [(1249, 1), (1278, 1285), (1297, 1297)])
+def test_random_plants_with_a_small_route_that_is_easily_overlooked(number, seed):
+    """A long tail that shares its class with a plain law, and faults that a few trials may all leave out."""
+    plant = random_plant(number)
+    result = dr.estimate(
+        plant.model, plant.measure, time=plant.time, method="guided", rel_error=0.02, seed=seed
+    )
+    assert_near(result, plant.value, 0.02)
