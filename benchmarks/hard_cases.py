@@ -58,7 +58,7 @@ def cases(options):
     for name, measure, time, value in CASES:
         if options.only in name:
             question = (dr.load(MODELS / f"{name}.yaml"), measure, time, value)
-            auto, guided = (seconds_to_one_percent(*question, way, SEEDS, 30) for way in ("auto", "guided"))
+            auto, guided = (seconds_to_one_percent(*question, way, SEEDS, 10) for way in ("auto", "guided"))
             papers = seconds_to_one_percent(
                 *question, "exponential-transformation", SEEDS[:1], options.seconds
             )

@@ -29,7 +29,7 @@ DISCOUNTS = (1 - 1e-9, 0.998, 0.99, 0.95, 0.8, 0.5, 0.0)  # tried in turn, shoul
 # something is pending that may last ORDINARY_REACH times as long as usual.
 WELL_VISITED, TEMPERINGS, ROUNDS_OF_FULL_OPTIMISM, ORDINARY_REACH = 20, 4, 6, 6.0
 LEAST_DRIFT = 0.2  # in the log of the importance, for it to be worth mending
-TRIAL_INJECTIONS, MOST_INJECTIONS = 0.1, 4.0  # in the true mean time at a key
+TRIAL_INJECTIONS, MOST_INJECTIONS = 0.4, 4.0  # in the true mean time at a key
 SIZE_BIAS = 0.55  # the best tilt for a duration that earns in proportion to its length
 GREATEST_ODDS = 1e15
 STRETCHES = 24  # into which the trunk is cut, to see its variance
@@ -59,32 +59,31 @@ def blank_policy(base: Any = ()) -> Policy:
     return Policy(key_count=0, base_count=len(base), **tables)
 
 
-def _has_an_untried_failure(chain: Transitions) -> Any:
-    """For each key. If a channel's failures make random choices, one must also have said yes."""
+def _tried(chain: Transitions, features: Features) -> Any:
+    """For each key, and each channel but 0. If its failures make random choices, one must have said yes."""
     channels = chain.columns[guide.CHANNEL].astype(int)
     rows, _, happened = chain.choices.T
     chose, said_yes = (np.bincount(rows, each, len(channels)) > 0 for each in (None, happened))
     trials, with_choice, with_yes = (
-        chain.by_key_and(channels, channels.max() + 1, chain.step & each, slice(None))[:, 1:]
+        chain.by_key_and(channels, features.channel_count, chain.step & each, slice(None))[:, 1:]
         for each in (True, chose, said_yes)
     )
-    tried = ((trials - with_yes >= LEAST_TRIALS) & ((with_yes > 0) | (with_choice == 0))).sum(axis=1)
-    return tried * chain.visits < chain.by_key(chain.columns[guide.OPEN_CHANNELS] * chain.step)
+    return (trials - with_yes >= LEAST_TRIALS) & ((with_yes > 0) | (with_choice == 0))
 
 
-def _telling_visits(chain: Transitions) -> Floats:
+def _telling_visits(chain: Transitions, tried: Any) -> Floats:
     """A key's visits count for less while a way out of it is untried: a later phase, or a failure."""
     columns = chain.columns
     ends_early = (columns[guide.ON_A_TAIL] > 0) & ((columns[guide.CHANNEL] > 0) | (columns[guide.SLOT] == 0))
     visits = chain.by_key(chain.step * np.where(ends_early, WORTH_OF_AN_EARLY_END, 1.0))
-    return np.where(_has_an_untried_failure(chain), WORTH_WITH_AN_UNTRIED_FAILURE * visits, visits)
+    untried = tried.sum(axis=1) * chain.visits < chain.by_key(columns[guide.OPEN_CHANNELS] * chain.step)
+    return np.where(untried, WORTH_WITH_AN_UNTRIED_FAILURE * visits, visits)
 
 
 class _Solver:
     """Solves for the importance over the scale, at each key, given what to expect of those little visited."""
 
-    def __init__(self, chain: Transitions):
-        telling = _telling_visits(chain)
+    def __init__(self, chain: Transitions, telling: Floats):
         self._faith = ratio(2.0 ** (-telling / HALVING_VISITS), telling + 1)
         share = ratio(1 - self._faith, chain.by_key(chain.scale * chain.step))
         self._earned = share * chain.by_key(chain.earned * chain.step)
@@ -154,7 +153,7 @@ def _calibrated(chain: Transitions, value: Floats, last_rows: int) -> Floats:
     return np.asarray(value * np.exp(drift * np.clip((top - logs) / (top - start), 0.0, 1.5)))
 
 
-def _rates(chain: Transitions, features: Features, value: Floats, after: Floats) -> Floats:
+def _rates(chain: Transitions, features: Features, value: Floats, after: Floats, tried: Any) -> Floats:
     """Injections must add to a failure's true rate as much as the failure adds to the importance."""
     columns, width = chain.columns, features.channel_count
     rows = np.flatnonzero(columns[guide.CHANNEL] > 0)
@@ -168,9 +167,10 @@ def _rates(chain: Transitions, features: Features, value: Floats, after: Floats)
     least = ratio(chain.by_key(after * chain.step) * chain.time, chain.visits) / MOST_INJECTIONS
     exposures *= np.maximum(1.0, ratio(least, exposures[:, -1]))[:, None]
     rates = ratio(np.maximum(rises, 0.0), exposures)
-    # Where no failure has been tried in many visits, exploration has misjudged how brief they are.
-    untried = (chain.visits >= WELL_VISITED) & (chain.by_key(columns[guide.CHANNEL] > 0) == 0)
-    rates[untried, 1:] = ratio(TRIAL_INJECTIONS * chain.visits, chain.time)[untried, None] / (width - 1)
+    # A failure that is still untried after many visits has no rate of its own to draw branches to it.
+    trial_rates = ratio(TRIAL_INJECTIONS * chain.visits, chain.time) / max(4, width - 1)
+    untried = (chain.visits >= WELL_VISITED)[:, None] & ~tried
+    rates[:, 1:] = np.maximum(rates[:, 1:], untried * trial_rates[:, None])
     openings = chain.by_key(chain.opening & (columns[guide.CHANNEL] > 0))
     rates[(chain.visits < LEAST_VISITS) & (openings < LEAST_VISITS)] = UNKNOWN
     rates[(chain.visits > 0) & (exposures[:, -1] == 0)] = UNKNOWN
@@ -226,7 +226,8 @@ def learn(features: Features, base: Any, rounds: list[Round]) -> Lessons:
     chain, time = Transitions(rounds), sum(each.trunk_time for each in rounds)
     if not (chain.opening.any() and time):
         return Lessons(blank_policy(base), 0.0)
-    solver = _Solver(chain)
+    tried = _tried(chain, features)
+    solver = _Solver(chain, _telling_visits(chain, tried))
     reach = chain.arrivals_mean(chain.columns[guide.NEXT_LONGEST])
     guess = chain.arrivals_mean(ratio(chain.columns[guide.NEXT_GUESS], chain.next_scale))
     ordinary = ORDINARY_REACH * features.usual_window if len(rounds) <= ROUNDS_OF_FULL_OPTIMISM else np.inf
@@ -244,7 +245,7 @@ def learn(features: Features, base: Any, rounds: list[Round]) -> Lessons:
         "keys": chain.keys.astype(np.int64),
         "visits": chain.by_key(~chain.stay).astype(np.int64),
         "value": np.where(chain.visits >= LEAST_VISITS, value, UNKNOWN),
-        "rates": _rates(chain, features, value, after).ravel(),
+        "rates": _rates(chain, features, value, after, tried).ravel(),
         "tilts": _tilts(chain, features, value, after).ravel(),
         "odds": _odds(chain, features, after).ravel(),
     }
