@@ -45,8 +45,8 @@ def nanoseconds(model, method):
 
 
 def seconds_to_set_up(model):
-    """The analysis and the pilot of guided."""
-    return dr.estimate(model, "unavailability", method="guided", samples=1).seconds
+    """The analysis and the pilot of guided, which a limit of 30 seconds ends after about ten."""
+    return dr.estimate(model, "unavailability", method="guided", samples=1, max_seconds=30).seconds
 
 
 def main():
