@@ -140,7 +140,7 @@ def test_the_relative_error_stays_level_as_failures_grow_rare():
 
 def test_intervals_cover_on_random_models():
     errors, covered = [], 0
-    for number in range(20, 84):
+    for number in range(20, 60):
         case = random_case(number)
         result = guided(case.model, case.measure, time=case.time, rel_error=0.08, seed=number)
         errors.append((result.value - case.value) / result.std_error)

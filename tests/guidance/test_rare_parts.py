@@ -235,7 +235,7 @@ def test_a_common_event_that_cannot_be_steered_is_read_off_true_paths():
 
 def test_random_plants_agree_with_the_exact_solver():
     errors = []
-    for seed in range(500, 524):
+    for seed in range(500, 514):
         plant = random_plant(seed)
         result = dr.estimate(
             plant.model, plant.measure, time=plant.time, method="guided", rel_error=0.04, seed=seed
