@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from desim_rel import markov
 from desim_rel.distributions.law import Floats
 from desim_rel.estimation.diagnostics import Finding
 from desim_rel.estimation.result import Part
@@ -31,6 +33,8 @@ from desim_rel.studies.study import (
 LEAST_SCALE, MOST_SCALE = 0.25, 1.0
 # Of a parameter's value. The likelihood ratios of one set of paths this far to each side give the score.
 SCORE_STEP = 1e-5
+# The relative error of so short a difference, which shows only where all paths have the same score.
+SCORE_ROUNDING = 1e-9
 # The outer points of a stencil count an eighth as much as the inner, so they may be this much less precise.
 OUTER_SLACK = math.sqrt(8)
 # Of an elasticity. What a correction for curvature leaves is about the correction's square.
@@ -69,28 +73,47 @@ def score_step(value: float) -> float:
     return SCORE_STEP * (abs(value) or 1.0)
 
 
+def is_markov(reply: Experiment | Answer) -> bool:
+    """Whether a Markov method samples, whose walker works out scores without a log."""
+    return isinstance(reply, Experiment) and reply.method in markov.METHODS
+
+
+def _by_sides(wide: Experiment, steps: Floats, sums: Floats) -> Floats:
+    measures = wide.readout(sums)
+    derivatives = (measures[..., 1::2] - measures[..., 2::2]) / (2 * steps)
+    return np.concatenate([measures[..., :1], derivatives], axis=-1)
+
+
 @attrs.define
 class ScoreRun:
     """A run whose paths are weighed a little to each side of every parameter in `values`."""
 
     study_run: StudyRun
     values: Point
-    _readout: Callable[[Floats], Floats]
+    _readout: Callable[[Floats], Floats]  # of the measure, and then its derivatives
     wanted: list[str]  # the parameters whose precision decides when the run ends
     least_scale: float = LEAST_SCALE
 
     @classmethod
     def of(cls, base: StudyRun, values: Point, neighbours: Sequence[Any], share: float) -> ScoreRun:
         """`neighbours` are the models above and below each value in turn."""
-        from desim_rel.studies.reweighting import has_long_run, reweighted
-
         study, experiment = base.study, base.reply
         assert isinstance(experiment, Experiment)
-        with study.setting_up(share) as stop:
-            wide = reweighted(experiment, [base.questions[0].model, *neighbours], study.options.seed, stop)
-        own = with_outputs(wide, slice(1))
-        study_run = attrs.evolve(base, reply=own, lone_rows=has_long_run(experiment))
-        scores = cls(study_run, values, wide.readout, list(values))
+        steps = np.array([score_step(value) for value in values.values()])
+        if is_markov(experiment):
+            from desim_rel.markov.estimators.derivatives import differentiated
+
+            own, readout = differentiated(experiment, neighbours, steps)
+            study_run = attrs.evolve(base, reply=own)
+        else:
+            from desim_rel.studies.reweighting import has_long_run, reweighted
+
+            models = [base.questions[0].model, *neighbours]
+            with study.setting_up(share) as stop:
+                wide = reweighted(experiment, models, study.options.seed, stop)
+            own, readout = with_outputs(wide, slice(1)), functools.partial(_by_sides, wide, steps)
+            study_run = attrs.evolve(base, reply=own, lone_rows=has_long_run(experiment))
+        scores = cls(study_run, values, readout, list(values))
         study_run.focus = scores._focus
         return scores
 
@@ -98,17 +121,16 @@ class ScoreRun:
         """By parameter, from the rows so far."""
         run, count = run or self.study_run.run, len(self.values)
         assert run is not None
-        values, steps = np.array([(value, score_step(value)) for value in self.values.values()]).T
+        values = np.array(list(self.values.values()))
 
         def readout(sums: Floats) -> Floats:
-            measures = self._readout(sums)
-            derivatives = (measures[..., 1::2] - measures[..., 2::2]) / (2 * steps)
-            return np.concatenate([derivatives, derivatives * values / measures[..., :1]], axis=-1)
+            measure, derivatives = np.split(self._readout(sums), [1], axis=-1)
+            return np.concatenate([derivatives, derivatives * values / measure], axis=-1)
 
         # What the rows miss of the value is its square, near enough, which doubles in a derivative.
         rows, unseen = run.progress.batches.rows, run.experiment.unseen_error
         missed = 2 * float(unseen(np.sum(rows, axis=0))[0]) if unseen and rows else 0.0
-        parts = parts_of(run, readout, 2 * count, missed)
+        parts = parts_of(run, readout, 2 * count, missed + SCORE_ROUNDING)
         if not run.findings[0].has_hits:
             parts = [interval(part.value, math.inf, 1.0) for part in parts]
         return {name: PartialDerivative(parts[k], parts[count + k]) for k, name in enumerate(self.values)}

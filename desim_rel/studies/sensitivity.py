@@ -11,10 +11,17 @@ import attrs
 from desim_rel.errors import OptionError, UnsupportedError, unknown
 from desim_rel.estimation.result import Interrupted, Part, Results
 from desim_rel.model import Model
-from desim_rel.sampling.experiment import Answer
+from desim_rel.sampling.experiment import Answer, Experiment
 from desim_rel.sampling.task import LongRun
 from desim_rel.studies import reweightability
-from desim_rel.studies.derivatives import PartialDerivative, ScoreRun, Stencil, least_scale_of, score_step
+from desim_rel.studies.derivatives import (
+    PartialDerivative,
+    ScoreRun,
+    Stencil,
+    is_markov,
+    least_scale_of,
+    score_step,
+)
 from desim_rel.studies.families import Buildable, Family, Point, is_number
 from desim_rel.studies.logs import logging_parts
 from desim_rel.studies.outcomes import Derivative, Sensitivities
@@ -79,16 +86,26 @@ class _Analysis:
         return [{**parameter.point, parameter.name: parameter.value + k * step} for k in (1, -1)]
 
     def _lack_of_score(self, parameter: _Parameter) -> str | None:
+        reply, points = self.base.reply, self._neighbours(parameter)
+        if not all(map(self.family.allows, points)):
+            return "the model takes no values on both sides of it"
+        others = [self.family.at(point) for point in points]
+        if not is_markov(reply):
+            return self._lack_of_logged_score(others)
+        from desim_rel.markov.estimators.derivatives import lack_of_score
+
+        assert isinstance(reply, Experiment)
+        return lack_of_score(reply, others)
+
+    def _lack_of_logged_score(self, others: list[Model]) -> str | None:
         question, parts = self.base.questions[0], logging_parts(self.base.reply)
-        model, points = question.model, self._neighbours(parameter)
+        model = question.model
         if reason := reweightability.obstacle(model, question.measure):
             return reason
         if not parts:
             return f"{self.base.reply.method} on this engine keeps no detailed log"
-        if not all(map(self.family.allows, points)):
-            return "the model takes no values on both sides of it"
         own = reweightability.skeleton(model, question.measure)
-        for other in map(self.family.at, points):
+        for other in others:
             if place := reweightability.first_difference(
                 own, reweightability.skeleton(other, question.measure)
             ):
@@ -288,7 +305,8 @@ def sensitivity(
     parameters' values. `parameters` picks some of them by name; as a mapping it also sets their values.
 
     The parameters of lifetime and repair laws go by the likelihood ratio, all from one run, and the others by
-    paired differences. `by` is "auto", "likelihood-ratio" or "paired-differences".
+    paired differences. Under failure biasing, a Markov model's probabilities have a likelihood ratio too.
+    `by` is "auto", "likelihood-ratio" or "paired-differences".
 
     The options are those of `estimate`, with one time at most and without `checkpoint`. `rel_error`, by
     default 0.05, is an elasticity's half-width over its size. One below 1 counts as 1, or as the largest of

@@ -5,6 +5,8 @@ Each time has paths of its own, since forcing towards a late time starves an ear
 
 from __future__ import annotations
 
+from typing import Any
+
 import attrs
 import numpy as np
 from scipy import special
@@ -34,10 +36,10 @@ class Missions:
     def shape(self) -> tuple[int, int]:
         return 1 + self.measure.outputs, self.measure.outputs
 
-    def batch(self, walker: Walker, samples: int) -> Batch:
+    def batch(self, walker: Walker, samples: int, **order: Any) -> Batch:
         name, scores, plain_squares = self.measure.name, [], []
         for time in self.measure.times:
-            options = {"forcing": self.forcing, "conditioning": self.conditioning}
+            options = {"forcing": self.forcing, "conditioning": self.conditioning, **order}
             spells = walker.missions(
                 self.scheme, samples, time, stops_at_hit=name == "unreliability", **options
             )

@@ -33,6 +33,12 @@ UNTIL_HIT = ("hit", "life")
 
 
 class Scores(Protocol):
+    @property
+    def scheme(self) -> Scheme: ...
+
+    @property
+    def score(self) -> str: ...
+
     def draw(self, walker: Walker, count: int) -> tuple[Floats, float]:
         """The weighted scores of cycles, and the sum of weight × score²."""
 
@@ -63,6 +69,11 @@ class _Ratio:
     time: str | None
     shape = (4, 1)
 
+    @property
+    def inverted(self) -> bool:
+        """Whether the measure is the time over the score."""
+        return self.measure in ("mttf", "mtbf")
+
     def _batch(self, walker: Walker, scores: tuple[Floats, float], times: Floats) -> Batch:
         if self.time is not None:
             forbid_dead_ends(walker, self.method, self.measure)
@@ -79,11 +90,30 @@ class SeparateCycles(_Ratio):
     true: Scores
     plain_share: float
 
+    @property
+    def scheme(self) -> Scheme:
+        return self.biased.scheme
+
+    @property
+    def score(self) -> str:
+        return self.biased.score
+
+    @property
+    def draws_whole_cycles(self) -> bool:
+        return isinstance(self.biased, WholeCycles)
+
+    def _times(self, walker: Walker, samples: int) -> Floats:
+        if self.time is None:
+            return np.ones(samples)
+        return self.true.draw(walker, math.ceil(samples * self.plain_share))[0]
+
     def batch(self, walker: Walker, samples: int) -> Batch:
-        times = np.ones(samples)
-        if self.time is not None:
-            times, _ = self.true.draw(walker, math.ceil(samples * self.plain_share))
+        times = self._times(walker, samples)
         return self._batch(walker, self.biased.draw(walker, samples), times)
+
+    def batch_of(self, walker: Walker, cycles: Records) -> Batch:
+        """The batch of these biased cycles."""
+        return self._batch(walker, _weighted(cycles, self.score), self._times(walker, len(cycles)))
 
 
 @attrs.frozen
@@ -92,10 +122,14 @@ class SharedCycles(_Ratio):
 
     scheme: Scheme
     score: str
+    draws_whole_cycles = True
 
     def batch(self, walker: Walker, samples: int) -> Batch:
-        cycles = walker.cycles(self.scheme, samples, self.time != "length")
-        times = np.ones(samples) if self.time is None else cycles["weight"] * cycles[self.time]
+        return self.batch_of(walker, walker.cycles(self.scheme, samples, self.time != "length"))
+
+    def batch_of(self, walker: Walker, cycles: Records) -> Batch:
+        """The batch of these biased cycles."""
+        times = np.ones(len(cycles)) if self.time is None else cycles["weight"] * cycles[self.time]
         return self._batch(walker, _weighted(cycles, self.score), times)
 
 
@@ -238,14 +272,13 @@ def ratio_experiment(
         if level > 0
         else _regenerative(context, score, time, separate, stratify)
     )
-    inverted = name in ("mttf", "mtbf")
     return context.experiment(
         design,
         steps,
-        readout=functools.partial(_ratio, inverted=inverted),
+        readout=functools.partial(_ratio, inverted=design.inverted),
         watched=(0,),
         dependent=level > 0,
-        interval=functools.partial(fieller, inverted=inverted) if use_fieller else None,
+        interval=functools.partial(fieller, inverted=design.inverted) if use_fieller else None,
         crude_events=plain_steps,
         crude_samples=operator.itemgetter(0),
     )

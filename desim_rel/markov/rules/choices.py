@@ -38,8 +38,17 @@ def pick(chooser: Chooser, count: int) -> int:
     return last
 
 
-def happens(chooser: Chooser, probability: float, least: float) -> bool:
-    """Toss a coin. A simulation may raise its probability to `least`, and pays with the weight."""
+def note_factor(chooser: Chooser, factor: int) -> None:
+    if chooser.draws:
+        chooser.factors[chooser.factor_count] = factor
+        chooser.factor_count += 1
+
+
+def happens(chooser: Chooser, probability: float, least: float, factor: int) -> bool:
+    """Toss a coin. A simulation may raise its probability to `least`, and pays with the weight.
+
+    `factor` is that of the probability, and the one before it that of the rest.
+    """
     if probability <= 0.0 or probability >= 1.0:
         return probability >= 1.0
     used = max(probability, least)
@@ -47,6 +56,7 @@ def happens(chooser: Chooser, probability: float, least: float) -> bool:
     chooser.odds[1] = used
     heads = pick(chooser, 2) == 1
     chooser.weight *= probability / used if heads else (1.0 - probability) / (1.0 - used)
+    note_factor(chooser, factor if heads else factor - 1)
     return heads
 
 

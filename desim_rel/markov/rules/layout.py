@@ -14,6 +14,10 @@ QUEUED, IN_HAND, RIDING, AWAITING_PART, LOST = range(5)
 AWAY, CALLED, PRESENT = range(3)
 FCFS, LCFS, RANDOM, RANDOM_COMPONENT, SHARED = range(5)
 NO_PREEMPTION, RESUME, RESTART = range(3)
+# The factors of rates and chances. That of a kind in row i of its table is number kind + FACTOR_KINDS × i.
+FACTOR_KINDS = 10
+AWAKE, DORMANT, OUTCOME, STAGE, CALL_OUT, VICTIM_MODE = range(6)
+HIT_MISSES, HIT_LANDS, SWITCH_WORKS, SWITCH_FAILS = range(6, FACTOR_KINDS)
 # A job is saved as one word, of 19 bits for its fault, 10 each for phase and batch, 3 and 20 for the rest.
 MOST_FAULTS, MOST_PHASES, MOST_BATCHES = 2**19, 2**10, 2**10 - 1
 
@@ -196,13 +200,16 @@ class Chooser:
     """Makes the random choices that follow a move: of modes, victims, switch-overs and jobs.
 
     It either `draws`, using up `luck`, or follows `script`, so that a caller can try every outcome. `weight`
-    is the likelihood ratio in the first case and the outcome's probability in the second.
+    is the likelihood ratio in the first case and the outcome's probability in the second. Draws note the
+    `factors` of the outcomes that they had.
     """
 
     odds: Table[float]
     luck: Table[float]
     script: Table[int]
     options: Table[int]
+    factors: Table[int]
+    factor_count: int = 0
     draws: int = 0
     made: int = 0
     scripted: int = 0

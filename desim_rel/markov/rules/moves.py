@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from desim_rel.markov.rules.choices import happens, pick
+from desim_rel.markov.rules.choices import happens, note_factor, pick
 from desim_rel.markov.rules.conditions import holds, read_state
 from desim_rel.markov.rules.crews import hand_out_parts, let_crews_choose, pace, request_repair
 from desim_rel.markov.rules.jobs import add_job, count_down, drop_empty, single_out, tidy
@@ -11,7 +11,9 @@ from desim_rel.markov.rules.layout import (
     AWAITING_PART,
     CALLED,
     CREW_ARRIVES,
+    FACTOR_KINDS,
     FAILURE,
+    HIT_LANDS,
     LOST,
     NONE,
     PARTS_ARRIVE,
@@ -19,6 +21,8 @@ from desim_rel.markov.rules.layout import (
     PROGRESS,
     REPAIR,
     RIDING,
+    SWITCH_FAILS,
+    VICTIM_MODE,
     ChainTables,
     FailureOutcome,
     Group,
@@ -67,7 +71,7 @@ def list_moves(plant: ChainTables) -> int:
 
 def make_move(plant: ChainTables, move: Move) -> None:
     """Carry out a move and all that follows at the same instant."""
-    plant.chooser.made, plant.chooser.weight = 0, 1.0
+    plant.chooser.made, plant.chooser.factor_count, plant.chooser.weight = 0, 0, 1.0
     plant.failure_cost = plant.crew_cost = plant.part_cost = 0.0
     if move.kind == FAILURE:
         _strike(plant, move.index, plant.outcomes[move.outcome])
@@ -102,8 +106,8 @@ def _strike(plant: ChainTables, pool: int, outcome: FailureOutcome) -> None:
         _take_down(plant, pool, outcome.fault)
     for index in range(outcome.first_hit, outcome.end_hit):
         hit = plant.hits[index]
-        group = plant.groups[hit.group]
-        if group.down < group.count and happens(plant.chooser, hit.probability, 0.0):
+        group, factor = plant.groups[hit.group], HIT_LANDS + FACTOR_KINDS * index
+        if group.down < group.count and happens(plant.chooser, hit.probability, 0.0, factor):
             for _ in range(min(hit.count, group.count - group.down)):
                 _fail_victim(plant, group, _any_unit(plant, group.first_pool, group.end_pool))
     if cause != NONE:
@@ -121,7 +125,9 @@ def _any_unit(plant: ChainTables, first_pool: int, end_pool: int) -> int:
 def _fail_victim(plant: ChainTables, group: Group, pool: int) -> None:
     for mode in range(group.modes):
         plant.chooser.odds[mode] = plant.faults[group.first_fault + 2 * mode].share
-    _take_down(plant, pool, group.first_fault + 2 * pick(plant.chooser, group.modes))
+    fault = group.first_fault + 2 * pick(plant.chooser, group.modes)
+    note_factor(plant.chooser, VICTIM_MODE + FACTOR_KINDS * fault)
+    _take_down(plant, pool, fault)
 
 
 def _take_down(plant: ChainTables, pool: int, index: int) -> None:
@@ -148,7 +154,8 @@ def _operating(plant: ChainTables, group: Group) -> int:
 def _bring_in_spares(plant: ChainTables, group: Group) -> None:
     while _operating(plant, group) < min(group.active, group.count - group.down):
         spare = _any_unit(plant, group.first_pool + group.phases, group.end_pool)
-        if happens(plant.chooser, group.switch_failure, plant.chooser.least_switch_failure):
+        factor = SWITCH_FAILS + FACTOR_KINDS * group.first_fault
+        if happens(plant.chooser, group.switch_failure, plant.chooser.least_switch_failure, factor):
             _fail_victim(plant, group, spare)
         else:
             plant.tally[spare] -= 1

@@ -133,7 +133,7 @@ class _Builder:
         moves += 2 * units + len(self.teams) + len(stores)
         return ChainTables(
             logic=self.source.logic,
-            chooser=Chooser(*map(table, ([0.0] * widest, [0.0] * choices, [0] * choices, [0] * choices))),
+            chooser=Chooser(*map(table, ([0.0] * widest, *([zero] * choices for zero in (0.0, 0, 0, 0))))),
             groups=table(groups),
             group_count=len(groups),
             pools=table(self.pools),

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from desim_rel.analysis.budget import TooLargeError, check_time
-from desim_rel.distributions.law import whole
+from desim_rel.distributions.law import Floats, whole
 from desim_rel.errors import ModelError, UnsupportedError
 from desim_rel.markov.chain import Chain
 from desim_rel.markov.exact.space import Space, list_chain
@@ -60,6 +60,7 @@ class ListedChain(EmbeddedChain):
 
     def __init__(self, chain: Chain, space: Space):
         self.start, self._rates, self._failed = 0, space.rates, space.failed > 0
+        self._states = space.outcomes
         back = space.rates.T.tocsr()
         levels = csgraph.dijkstra(back, indices=0, unweighted=True)
         if np.isinf(levels).any():
@@ -108,6 +109,20 @@ class ListedChain(EmbeddedChain):
 
     def key(self, state: Any) -> Sequence[int]:
         return [state]
+
+    def log_factors(self, other: Chain) -> Floats | None:
+        """Each transition's rate is a factor."""
+        try:
+            space = list_chain(other, most_states=MOST_LISTED)
+        except TooLargeError:
+            check_time()
+            return None
+        same_states = space.outcomes == self._states and np.array_equal(space.failed > 0, self._failed)
+        if not same_states or space.rates.nnz != self._rates.nnz:
+            return None
+        sources = np.repeat(np.arange(space.size), np.diff(self._rates.indptr))
+        rates = space.rates[sources, self._rates.indices]
+        return np.log(rates) if rates.all() else None
 
 
 class OnDemandChain(EmbeddedChain):

@@ -11,8 +11,10 @@ import attrs
 import numpy as np
 
 from desim_rel.analysis.smallest_cuts import Cuts, size
+from desim_rel.distributions.law import Floats
 from desim_rel.markov.exact.space import as_needed, new_search
 from desim_rel.markov.rules import search
+from desim_rel.markov.rules.factors import factors, structure
 from desim_rel.markov.rules.jobs import restore
 from desim_rel.markov.rules.layout import NONE, ChainTables
 from desim_rel.markov.rules.translate import Translator, is_repaired, table
@@ -57,6 +59,10 @@ class EmbeddedChain(ABC):
     @abstractmethod
     def key(self, state: Any) -> Sequence[int]:
         """The words by which a walker finds a state."""
+
+    def log_factors(self, other: Any) -> Floats | None:
+        """The log of each factor of the rates in another model; None if more than those differs."""
+        return None
 
 
 def failure_rate(component: Component) -> float:
@@ -131,6 +137,13 @@ class ModelChain(EmbeddedChain):
 
     def key(self, state: Any) -> Sequence[int]:
         return tuple(state)
+
+    def log_factors(self, other: Model) -> Floats | None:
+        plant = _without_harmless_shocks(Translator(other).plant())
+        if structure(plant) != structure(self._plant):
+            return None
+        found, used = factors(plant), factors(self._plant) > 0
+        return np.log(np.where(used, found, 1.0)) if np.array_equal(found > 0, used) else None
 
 
 def _without_harmless_shocks(plant: ChainTables) -> ChainTables:

@@ -24,7 +24,8 @@ class Exit:
     `kind` is that of a Move, and `change` is how many more units are down after it. `units` is how many could
     fail in this way, and `magnitude` the order of their failure rate. `distance` and `importance` belong to
     the state that it leads to: the fewest further failures that fail the system, and a guess at their
-    probability. `reach` is that distance by way of the cuts that hold the failing units.
+    probability. `reach` is that distance by way of the cuts that hold the failing units. For derivatives,
+    its rate is a count times the two factors that it names.
     """
 
     kind: int
@@ -37,6 +38,8 @@ class Exit:
     distance: int
     reach: int
     importance: float
+    rate_factor: int
+    outcome_factor: int
 
 
 @packable
@@ -120,6 +123,24 @@ class Cycle:
 
 @packable
 @attrs.define
+class Tangent:
+    """A path's derivatives by one parameter.
+
+    `score` is that of the log of its likelihood, and `outflow` that of the log of the present state's total
+    rate. The others are those of a Cycle's fields, with the weights in them.
+    """
+
+    score: float
+    outflow: float
+    hit: float
+    life: float
+    length: float
+    downtime: float
+    outages: float
+
+
+@packable
+@attrs.define
 class Visit:
     rate: float
     failed: int
@@ -147,6 +168,8 @@ class Order:
     system has failed in that cycle already. It ends at the initial state or, if `base` is not 0, with at most
     that many units down. A `trunk` instead goes from one visit of that level to the next, and saves it as a
     key.
+
+    With `parameters`, `slopes` has a row for each factor and `tangents` one for each sample, of that width.
     """
 
     scheme: int
@@ -170,6 +193,9 @@ class Order:
     cycles: Table[Cycle]
     visits: Table[Visit]
     spells: Table[Spell]
+    parameters: int
+    slopes: Table[float]
+    tangents: Table[Tangent]
     most_records: int
     records: int
     steps: int
@@ -195,6 +221,7 @@ class Walk:
     ratio_count: int = 0
     times_barred: int = 0
     exit_count: int = 0
+    taken: int = 0
     rate: float = 0.0
     level: int = 0
     failed: int = 0

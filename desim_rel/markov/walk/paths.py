@@ -11,14 +11,23 @@ from desim_rel.markov.walk.biasing import biased_step
 from desim_rel.markov.walk.layout import DONE, ENDLESS, FULL, STOPPED, Cycle, Walk
 from desim_rel.markov.walk.schemes import NATURAL
 from desim_rel.markov.walk.steps import draw, go_to, leave, look, remember
+from desim_rel.markov.walk.tangents import (
+    differentiate_drawn_stay,
+    differentiate_mean_stay,
+    differentiate_move,
+    differentiate_outage,
+    differentiate_outflow,
+)
 
 # Conditioning walks on from the initial state with at least this probability.
 LEAST_SURVIVAL = 0.1
 
 
 @compiled
-def _step(walk: Walk, biased: int) -> float:
-    return biased_step(walk) if biased else leave(walk, draw(walk), 0.0)
+def _step(walk: Walk, sample: int, biased: int) -> float:
+    ratio = biased_step(walk) if biased else leave(walk, draw(walk), 0.0)
+    differentiate_move(walk, sample)
+    return ratio
 
 
 @compiled
@@ -30,7 +39,7 @@ def _is_over(walk: Walk) -> bool:
 
 
 @compiled
-def _cycle(walk: Walk, cycle: Cycle) -> int:
+def _cycle(walk: Walk, sample: int, cycle: Cycle) -> int:
     """Holding times are replaced by their means, which changes no expectation that is linear in them."""
     order = walk.order
     while not (cycle.hit and order.stops_at_hit):
@@ -49,13 +58,17 @@ def _cycle(walk: Walk, cycle: Cycle) -> int:
             visit = order.visits[order.records]
             visit.rate, visit.failed, visit.level = walk.rate, walk.failed, walk.level
             order.records += 1
+        if order.parameters:
+            differentiate_outflow(walk, sample)
+            differentiate_mean_stay(walk, sample, cycle)
         was_failed, stay = walk.failed, 1.0 / walk.rate
         cycle.steps += 1
         cycle.length += stay
         cycle.life += 0.0 if cycle.hit else stay
         cycle.downtime += was_failed * stay
-        cycle.weight *= _step(walk, biased)
+        cycle.weight *= _step(walk, sample, biased)
         if walk.failed and not was_failed:
+            differentiate_outage(walk, sample, cycle)
             cycle.hit = 1.0
             cycle.outages += 1.0
         if _is_over(walk):
@@ -97,10 +110,15 @@ def _mission(walk: Walk, sample: int) -> int:
             spell.sample, spell.visits, spell.weight = sample, visits, weight
             spell.start, spell.end = time, order.horizon if stay > left else time + stay
             order.records += 1
-        if stay > left or weight == 0.0 or (hit and order.stops_at_hit):
+        if weight == 0.0 or (hit and order.stops_at_hit):
+            return DONE
+        if order.parameters:
+            differentiate_outflow(walk, sample)
+            differentiate_drawn_stay(walk, sample, stay, left)
+        if stay > left:
             return DONE
         time += stay
-        weight *= _step(walk, biased)
+        weight *= _step(walk, sample, biased)
     return ENDLESS
 
 
@@ -119,7 +137,7 @@ def carry_out(address: int) -> int:
         else:
             cycle = order.cycles[sample]
             cycle.weight, cycle.hit = 1.0, float(order.hit_before[order.start_of[sample]])
-            ending = _cycle(walk, cycle)
+            ending = _cycle(walk, sample, cycle)
         if ending != DONE:
             return ending
         if order.trunk and not remember(walk, sample + 1):

@@ -128,6 +128,7 @@ def leave(walk: Walk, index: int, least_switch_failure: float) -> float:
         ratio *= chooser.weight
         for used in range(chooser.made):
             chooser.luck[used] = uniform(walk.stream)
+    walk.taken = index
     walk.order.steps += 1
     _arrive(walk)
     return ratio

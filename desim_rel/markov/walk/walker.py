@@ -9,12 +9,25 @@ import attrs
 import numpy as np
 
 from desim_rel.analysis.budget import OutOfTimeError
+from desim_rel.distributions.law import Floats
 from desim_rel.errors import UnsupportedError
 from desim_rel.jit.randomness import Stream, seed_stream
 from desim_rel.jit.structs import Memory, address, dtype_of
 from desim_rel.markov.rules.native import pack
 from desim_rel.markov.walk.embedded_chain import EmbeddedChain
-from desim_rel.markov.walk.layout import DONE, ENDLESS, STOPPED, Cycle, Exit, Order, Ratio, Spell, Visit, Walk
+from desim_rel.markov.walk.layout import (
+    DONE,
+    ENDLESS,
+    STOPPED,
+    Cycle,
+    Exit,
+    Order,
+    Ratio,
+    Spell,
+    Tangent,
+    Visit,
+    Walk,
+)
 from desim_rel.markov.walk.paths import carry_out
 from desim_rel.markov.walk.schemes import Scheme
 from desim_rel.sampling.stop import Stop
@@ -115,6 +128,12 @@ class Walker:
             scheme, samples=count, timed=1, horizon=horizon, start_of=np.zeros(count, np.int64), **order
         )
         return spells[: self._order["records"][0]].copy()
+
+    @staticmethod
+    def differentiating(slopes: Floats, count: int) -> dict[str, Any]:
+        """What an order for `count` paths needs, to fill "tangents" with a row for each."""
+        tangents = np.zeros((count, slopes.shape[1]), dtype_of(Tangent))
+        return {"parameters": slopes.shape[1], "slopes": np.ascontiguousarray(slopes), "tangents": tangents}
 
     def _table(self, kind: type) -> Records:
         if kind not in self._records:  # only the part that gets written takes up memory
