@@ -39,6 +39,7 @@ INTERNAL = {
         "source",
         "fingerprint",
         "moves",
+        "reward_in",
         "is_crude",
         "keeps_true_clocks",
     ),

@@ -117,9 +117,9 @@ class QuestionOptions:
         _option(
             "--measure",
             "NAME",
-            "With --time: unreliability, point_unavailability, interval_unavailability, downtime_exceeds. "
-            "Without: unavailability, failure_frequency, mtbf, mttf, cycle_failure_probability. "
-            "Either way: cost_rate, reward, crew_utilisation, waiting_time.",
+            "With --time: unreliability, point_unavailability, interval_unavailability, downtime_exceeds, "
+            "reward_below. Without: unavailability, failure_frequency, mtbf, mttf, "
+            "cycle_failure_probability. Either way: cost_rate, reward, crew_utilisation, waiting_time.",
         ),
     ] = "unreliability"
     time: Annotated[
@@ -128,11 +128,16 @@ class QuestionOptions:
     ] = None
     level: Annotated[
         float | None,
-        _option("--level", "SHARE", "For downtime_exceeds: the share of the time.", parser=number),
+        _option(
+            "--level",
+            "X",
+            "For downtime_exceeds: the share of the time. For reward_below: the mean reward.",
+            parser=number,
+        ),
     ] = None
-    reward: Annotated[
-        str | None, _option("--reward", "EXPRESSION", "For reward: an expression in place of the model's.")
-    ] = None
+    reward: Annotated[str | None, _option("--reward", "EXPRESSION", "A reward in place of the model's.")] = (
+        None
+    )
 
     def keywords(self) -> dict[str, Any]:
         """The arguments of `estimate` that ask the question. A single time is a number."""

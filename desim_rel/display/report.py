@@ -27,6 +27,7 @@ _MEANINGS = {
     "point_unavailability": "The chance that the system is down then.",
     "interval_unavailability": "The expected share of the time until then that the system is down.",
     "downtime_exceeds": "The chance that the system is down for more than that share of the time.",
+    "reward_below": "The chance that the time average of {reward} until then is below that level.",
     "unavailability": "The long-run share of time that the system is down.",
     "failure_frequency": "System failures per unit of time, in the long run.",
     "mtbf": "The long-run mean time between system failures.",

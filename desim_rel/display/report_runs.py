@@ -16,7 +16,7 @@ from desim_rel.estimation.estimate import estimate, read_times
 from desim_rel.estimation.result import Interrupted, Results
 from desim_rel.estimation.trace import Trace
 from desim_rel.model import Inspection, Model
-from desim_rel.sampling.measure import EITHER, TRANSIENT, Measure
+from desim_rel.sampling.measure import EITHER, LEVELLED, TRANSIENT, Measure
 from desim_rel.studies.causes import causes
 from desim_rel.studies.outcomes import Causes
 
@@ -99,14 +99,14 @@ class ReportRuns:
         """Raises OptionError for a bad one, so that it is known before anything runs."""
         if len(times := read_times(self.horizon)) != 1 or not times[0]:
             raise OptionError("a report needs a time above 0")
-        if level is not None and "downtime_exceeds" not in names:
-            raise OptionError("a level belongs to the measure downtime_exceeds")
+        if level is not None and sum(name in names for name in LEVELLED) != 1:
+            raise OptionError("a level belongs to the measure downtime_exceeds or to reward_below, not both")
         curve = tuple(self.horizon * (k + 1) / CURVE_POINTS for k in range(CURVE_POINTS))
         questions = []
         for name in dict.fromkeys(names or default_measures(self.model)):
             timed = name in TRANSIENT or (name in EITHER and not has_long_run(self.model))
             own = curve if name in ("unreliability", "point_unavailability") else times if timed else ()
-            questions.append(Measure(name, own, level if name == "downtime_exceeds" else None))
+            questions.append(Measure(name, own, level if name in LEVELLED else None))
         return questions
 
     def run(self, questions: Sequence[Measure], watcher: Watcher, **options: Any) -> None:

@@ -81,7 +81,8 @@ def question_title(results: Sequence[Result], model: Model | None) -> str:
         getattr(first, key) if len({getattr(result, key) for result in results}) == 1 else None
         for key in ("level", "time")
     )
-    name = measure_title(first, None) + f" {number_or_blank(level)} of the time" * (level is not None)
+    share = " of the time" * (first.measure == "downtime_exceeds")
+    name = measure_title(first, None) + f" {number_or_blank(level)}{share}" * (level is not None)
     return name + f" at {'time ' * (not unit)}{number_or_blank(time)}{unit}" * (time is not None)
 
 

@@ -75,6 +75,8 @@ class Auto:
         sound = crude.is_sound
         if sound and crude.was_met and (crude.is_common or crude.events <= CRUDE_EVENTS):
             return _picked(Crude().prepare_with(design), seen)
+        if request.measure.name == "reward_below":
+            return _without_guide(design, seen)
         if crude.was_met and not sound:
             seen = "rare states may weigh far more here than the common ones"
         with suppress(UnsupportedError):
@@ -101,6 +103,19 @@ def _goal(design: Design) -> Goal:
         return mttf.FIRST_FAILURES if design.regenerates(mttf.FIRST_FAILURES) else mttf.LIFETIMES
     times = measure.times[:1] if measure.name in ONE_TIME_EACH else measure.times
     return goal_of(design.overview, attrs.evolve(measure, times=times))
+
+
+def _without_guide(design: Design, seen: str) -> Experiment | Answer:
+    """For a rare event that only the Markov methods can make likely."""
+    request = design.request
+    if request.engine == "auto":
+        with suppress(UnsupportedError):
+            if not (biased := markov.BalancedFailureBiasing().prepare(request)).warnings:
+                return _picked(biased, f"{seen}, and the model is a Markov chain with few failures by then")
+        with suppress(UnsupportedError):
+            if not request.wants_samples:
+                return _with_note(markov.Exact().prepare(request), f"The exact solver was picked: {seen}.")
+    return _picked(Crude().prepare_with(design), f"{seen}, but no other method serves this measure here")
 
 
 def _instead_of_guided(

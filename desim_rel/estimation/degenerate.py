@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from desim_rel.analysis.outages import outages
-from desim_rel.analysis.ranges import failure_range, starts_failed
+from desim_rel.analysis.ranges import failure_range, starts_failed, unit_counts, value_range
 from desim_rel.estimation.warm_up import WarmUp
 from desim_rel.model import Model
 from desim_rel.model.support import Consumer, first_unsupported
@@ -32,11 +32,25 @@ def can_stay_down(model: Model) -> bool:
     )
 
 
+def _reward_out_of_reach(request: Request) -> Answer | None:
+    model, measure = request.model, request.measure
+    if model.formulas.reward is None:
+        return None
+    low, high = value_range(model.formulas.reward, unit_counts(model), (), model.formulas.edges)
+    if not (low >= measure.threshold or high < measure.threshold):
+        return None
+    below = high < measure.threshold
+    reason = f"The reward is {'always' if below else 'never'} below the level, however many units are down."
+    return Answer(method="exact", engine="none", values=(float(below),) * measure.outputs, warnings=(reason,))
+
+
 def degenerate_answer(request: Request) -> Answer | None:
     """The answer, with a warning that says why, if the model leaves nothing to estimate."""
     name, (always, ever) = request.measure.name, failure_range(request.model)
     if name in EITHER or first_unsupported(request.model, Consumer.DEGENERATE):
         return None
+    if name == "reward_below":
+        return _reward_out_of_reach(request)
     if not ever:
         value = math.inf if name in ("mttf", "mtbf") else 0.0
         reason = "The system can never fail: fails_when is false however many units are down."

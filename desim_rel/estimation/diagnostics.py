@@ -195,6 +195,8 @@ class _Reading:
             confidence,
         )
         self.rows = np.array(batches.rows)
+        # The warnings recommend guided to any other method, which is in vain where it does not serve.
+        self.method = "guided" if measure.name == "reward_below" else experiment.method
         self.figures = _figures(experiment, batches, measure.outputs, self.rows)
         self.run_warnings = _run_warnings(experiment, self.figures, self.rows)
 
@@ -210,7 +212,7 @@ class _Reading:
         if experiment.no_hit_interval:
             bounds = experiment.no_hit_interval(self.rows.sum(axis=0), self.batches.samples, self.confidence)
         remedy = "Run longer, and check that the system can fail" + (
-            "." if experiment.method == "guided" else "; or use the method 'guided'."
+            "." if self.method == "guided" else "; or use the method 'guided'."
         )
         warning = f"No sample met the event, so the value is no estimate; only the interval holds. {remedy}"
         return attrs.evolve(self._part(output, bounds), std_error=math.inf), [warning]
@@ -232,7 +234,7 @@ class _Reading:
             warnings = ["On some paths nothing more can happen and the system is up, so it may never fail."]
         elif score is not None:
             rel_error = estimate.std_error / (abs(estimate.value) or 1.0)
-            warnings, steady = data_warnings(diagnostics, experiment.method, rel_error)
+            warnings, steady = data_warnings(diagnostics, self.method, rel_error)
         first = self.measure.outputs + output * len(experiment.parts)
         return Finding(
             estimate=estimate,

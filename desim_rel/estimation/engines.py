@@ -54,6 +54,9 @@ def choose_engine(request: Request, own_scheduler: bool = False) -> Engine:
     if use := first_unsupported(request.model, Consumer.SIMPY):
         engines = "neither engine can" if reason else "the SimPy engine cannot"
         raise UnsupportedError(f"{engines} run {_in_words(use)}")
+    if request.measure.name == "reward_below":
+        remedy = f"the compiled one cannot run {reason}" if reason else "use the engine 'compiled'"
+        raise UnsupportedError(f"the SimPy engine does not estimate reward_below; {remedy}")
     if request.engine == "compiled":
         raise UnsupportedError(f"the compiled engine cannot run {reason}; use the engine 'simpy'")
     notes = (f"The SimPy engine was used, because only it can run {reason}.",)

@@ -29,7 +29,7 @@ from desim_rel.markov.exact.plan import failed_at_start
 from desim_rel.model import Model
 from desim_rel.model.support import Consumer, unsupported
 from desim_rel.sampling.experiment import Answer, Experiment, Method, Outcome, Request
-from desim_rel.sampling.measure import PROBABILITIES, TRANSIENT, Measure
+from desim_rel.sampling.measure import OF_REWARD, PROBABILITIES, TRANSIENT, Measure
 from desim_rel.sampling.stop import LEAST_SECONDS, Stop
 
 
@@ -144,8 +144,13 @@ class Question:
         )
 
 
-def _method_for(model: Any, given: Any) -> Method:
+def _method_for(model: Any, given: Any, measure: str) -> Method:
     method = as_method(given)
+    if measure == "reward_below" and method.name not in ("auto", "crude", *markov.METHODS):
+        raise UnsupportedError(
+            f"method {method.name!r} does not estimate reward_below; use method 'crude', or 'bfb', "
+            "'conditioning' or 'exact' if all laws are exponential"
+        )
     if isinstance(model, Model):
         return method
     if not isinstance(model, markov.Chain):
@@ -171,13 +176,13 @@ def pose(
 ) -> Question:
     """Check the arguments of `estimate`, and hold them as a Question."""
     check_engine(engine)
-    chosen, times = _method_for(model, method), read_times(time)
+    chosen, times = _method_for(model, method, measure), read_times(time)
     if reward is not None:
-        if measure != "reward" or not isinstance(model, Model):
-            raise OptionError("a reward expression belongs to the measure reward, of a Model")
+        if measure not in OF_REWARD or not isinstance(model, Model):
+            raise OptionError("a reward expression belongs to the measure reward or reward_below, of a Model")
         model = attrs.evolve(model, reward=reward)
     wanted = Measure(measure, tuple(sorted(set(times) - {0.0})) or times[:1], level)
-    if 0.0 in times and (measure not in TRANSIENT or not isinstance(model, Model)):
+    if 0.0 in times and (measure not in TRANSIENT or measure in OF_REWARD or not isinstance(model, Model)):
         raise OptionError(f"{measure} needs a time above 0")
     for use in unsupported(model, Consumer.DEGENERATE) if 0.0 in times else ():
         if use.field != "Model.policies":  # which act only once the run has begun
@@ -217,10 +222,10 @@ def estimate(  # type: ignore[misc]
     """Estimate a measure of a model. A sequence of times gives a sequence of results from one run.
 
     The run ends at `rel_error` (the interval's half-width over the value), at `samples` or at `max_seconds`,
-    whichever comes first; with none of them, at ±1%. `level` belongs to downtime_exceeds, and `reward`
-    replaces the model's expression. `method` is a name, a method object or a scheduler's class. `checkpoint`
-    names a file that progress is saved to and resumed from. `progress` is called now and then with the share
-    done and the results so far.
+    whichever comes first; with none of them, at ±1%. `level` belongs to downtime_exceeds and reward_below,
+    and `reward` replaces the model's expression. `method` is a name, a method object or a scheduler's class.
+    `checkpoint` names a file that progress is saved to and resumed from. `progress` is called now and then
+    with the share done and the results so far.
 
     Raises OptionError for a bad argument, UnsupportedError if the method cannot serve, and on Ctrl-C
     Interrupted, which holds the results so far.

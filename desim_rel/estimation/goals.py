@@ -24,6 +24,7 @@ INDICATORS = {
     "unreliability": Score.FIRST_FAILURE,
     "point_unavailability": Score.DOWN_AT,
     "downtime_exceeds": Score.EXCEEDS,
+    "reward_below": Score.ACCRUAL_EXCEEDS,
     "cycle_failure_probability": Score.CYCLE_FAILURE,
 }
 
@@ -126,17 +127,23 @@ def _crew_measure(model: Model, measure: Measure) -> Goal:
     )
 
 
+def _usual_reward(model: Model, measure: Measure) -> float:
+    if model.formulas.reward is None:
+        raise OptionError(
+            f"the measure {measure.name} needs an expression: give `reward` in the model or to the run"
+        )
+    return evaluate(model.formulas.reward, [0] * len(model.components), model.formulas.edges)
+
+
 def goal_of(overview: Overview, measure: Measure) -> Goal:
-    """For all but the MTTF. Measures with a ledger, and downtime_exceeds, take one time at most."""
+    """For all but the MTTF. Measures with a ledger or a level take one time at most."""
     model, name, times = overview.model, measure.name, measure.times
     spans = np.array(times or (1.0,))
     if name in INDICATORS:
-        return Goal(
-            score=INDICATORS[name],
-            times=times or (math.inf,),
-            readout=mean_score,
-            options={"level": measure.level or 0.0},
-        )
+        options = {"level": measure.level or 0.0}
+        if name == "reward_below":  # the loss against the usual reward exceeds what the level allows
+            options = {"level": _usual_reward(model, measure) - measure.threshold, "per_reward": -1.0}
+        return Goal(score=INDICATORS[name], times=times or (math.inf,), readout=mean_score, options=options)
     if name == "cost_rate":
         return _cost_rate(overview, times)
     if name in ("crew_utilisation", "waiting_time"):
@@ -151,14 +158,7 @@ def goal_of(overview: Overview, measure: Measure) -> Goal:
         )
     usual, option = 0.0, "per_failure" if name == "failure_frequency" else "per_downtime"
     if name == "reward":
-        if model.formulas.reward is None:
-            raise OptionError(
-                "the measure reward needs an expression: give `reward` in the model or to the run"
-            )
-        usual, option = (
-            evaluate(model.formulas.reward, [0] * len(model.components), model.formulas.edges),
-            "per_reward",
-        )
+        usual, option = _usual_reward(model, measure), "per_reward"
     return Goal(
         score=Score.ACCRUAL,
         times=times,

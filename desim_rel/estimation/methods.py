@@ -24,7 +24,7 @@ from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.sampling.experiment import Experiment, Request
 from desim_rel.sampling.task import Biasing, LongRun
 
-ONE_TIME_EACH = ("downtime_exceeds", "cost_rate", "crew_utilisation", "waiting_time")
+ONE_TIME_EACH = ("downtime_exceeds", "reward_below", "cost_rate", "crew_utilisation", "waiting_time")
 NOT_RARE = "Nothing in this measure is rare, so it was read off true paths."
 MOSTLY_DOWN = "The system is down much of the time, so there was nothing to bias."
 

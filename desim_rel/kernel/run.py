@@ -19,6 +19,7 @@ from desim_rel.table import Table
 
 FIRST_FAILURE, DOWN_AT, EXCEEDS = int(Score.FIRST_FAILURE), int(Score.DOWN_AT), int(Score.EXCEEDS)
 CYCLE_FAILURE, LIFETIME, ACCRUAL = int(Score.CYCLE_FAILURE), int(Score.LIFETIME), int(Score.ACCRUAL)
+ACCRUAL_EXCEEDS = int(Score.ACCRUAL_EXCEEDS)
 LONGEST_CYCLE = 5_000_000  # events
 
 
@@ -133,7 +134,7 @@ def _amount(run: Run, time: float) -> float:
         return 1.0 if plant.was_down and start <= time < plant.now else 0.0
     if run.score == EXCEEDS:
         return 1.0 if plant.downtime > run.level * run.until else 0.0
-    if not failures or plant.now > time or plant.spent:
+    if run.score == ACCRUAL_EXCEEDS or not failures or plant.now > time or plant.spent:
         return 0.0
     return plant.origin + plant.now if run.score == LIFETIME else 1.0
 
@@ -178,6 +179,8 @@ def _book_earnings(run: Run) -> float:
         largest += amount
     if run.score == ACCRUAL:
         plant.earned += largest
+    elif run.score == ACCRUAL_EXCEEDS:  # a later gain may undo a loss, so only the end decides
+        plant.earned += plant.earning_rate * (plant.now - plant.scored_until)
     elif largest and run.score != DOWN_AT:
         plant.spent, plant.finished = 1, 1 - run.long_run
     return weight * largest
@@ -204,6 +207,9 @@ def credit_end(run: Run) -> float:
     elif run.score == DOWN_AT and plant.system_down:
         weighted = math.exp(plant.log_weight)
         _earn(run, run.column_count - 1, weighted, 1.0)
+    elif run.score == ACCRUAL_EXCEEDS and plant.earned > run.level * run.until:
+        weighted, plant.earned = math.exp(plant.log_weight), 0.0
+        _earn(run, 0, weighted, 1.0)
     return weighted
 
 

@@ -90,6 +90,10 @@ class Chain:
             raise ModelError(cause, ("successors",)) from error
         return rates
 
+    def reward_in(self, state: Hashable) -> float:
+        """The checked reward of a state of a successor function; 0 if the chain has none."""
+        return 0.0 if self.reward is None else finite(self.reward(state), f"the reward of {state!r}")
+
     def _read_arrays(self) -> None:
         with inside("generator"):
             object.__setattr__(self, "generator", _rates(self.generator))

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import numbers
+
 import attrs
 
 from desim_rel.errors import OptionError, unknown
 
-TRANSIENT = ("unreliability", "point_unavailability", "interval_unavailability", "downtime_exceeds")
+LEVELLED = ("downtime_exceeds", "reward_below")
+OF_REWARD = ("reward", "reward_below")
+TRANSIENT = ("unreliability", "point_unavailability", "interval_unavailability", *LEVELLED)
 TIMELESS = ("unavailability", "failure_frequency", "mtbf", "mttf", "cycle_failure_probability")
 EITHER = ("cost_rate", "reward", "crew_utilisation", "waiting_time")
 MEASURES = (*TRANSIENT, *TIMELESS, *EITHER)
 PROBABILITIES = (*TRANSIENT, "unavailability", "cycle_failure_probability", "crew_utilisation")
+# A mean reward that is this close to the level, as a share of it, differs by rounding alone.
+ROUNDING = 1e-12
 
 
 @attrs.frozen
@@ -28,10 +34,19 @@ class Measure:
             raise OptionError(f"{self.name} needs a time")
         if self.name in TIMELESS and self.times:
             raise OptionError(f"{self.name} takes no time; the measures that do are {', '.join(TRANSIENT)}")
-        if self.name != "downtime_exceeds" and self.level is not None:
-            raise OptionError(f"{self.name} takes no level; only downtime_exceeds does")
+        if self.name not in LEVELLED and self.level is not None:
+            raise OptionError(f"{self.name} takes no level; only {' and '.join(LEVELLED)} do")
+        is_number = isinstance(self.level, numbers.Real) and not isinstance(self.level, bool)
+        if self.name == "reward_below" and not (is_number and abs(self.level or 0) < 1e300):
+            raise OptionError("reward_below needs a level: a finite number, in the reward's own unit")
         if self.name == "downtime_exceeds" and (self.level is None or not 0 <= self.level < 1):
             raise OptionError("downtime_exceeds needs a level: a share of the time, from 0 to below 1")
+
+    @property
+    def threshold(self) -> float:
+        """What the mean reward must be below, for reward_below: a reward of 0.7 + 0.1 is not below 0.8."""
+        level = float(self.level or 0)
+        return level - ROUNDING * abs(level)
 
     @property
     def outputs(self) -> int:

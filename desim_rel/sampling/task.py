@@ -37,6 +37,8 @@ class Score(enum.IntEnum):
     # The integral of `per_downtime` while down and of `per_reward` × (reward - reward when all are up),
     # plus `per_failure` for each system failure.
     ACCRUAL = 5
+    # 1 if what accrues by the one time, without `per_failure`, is above `level` × that time; crude only.
+    ACCRUAL_EXCEEDS = 6
 
 
 @attrs.frozen

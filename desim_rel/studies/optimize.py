@@ -16,7 +16,7 @@ from desim_rel.estimation.diagnostics import Finding
 from desim_rel.estimation.estimate import Question
 from desim_rel.estimation.result import Interrupted, Result, Results
 from desim_rel.estimation.runner import DEFAULT_REL_ERROR, Run
-from desim_rel.sampling.measure import TIMELESS
+from desim_rel.sampling.measure import LEVELLED, OF_REWARD, TIMELESS
 from desim_rel.studies.families import Buildable, Family, Point, is_number
 from desim_rel.studies.outcomes import Optimum, Trial, settings_text
 from desim_rel.studies.search import MOST_ROUNDS, Axis, Observation, Search
@@ -103,8 +103,8 @@ class _Optimization:
         measures, asking = [self.study.measure, *self.limits], self.study.asking
         takers = {
             "time": [name for name in measures if name not in TIMELESS],
-            "level": [name for name in measures if name == "downtime_exceeds"],
-            "reward": [name for name in measures if name == "reward"],
+            "level": [name for name in measures if name in LEVELLED],
+            "reward": [name for name in measures if name in OF_REWARD],
         }
         return [
             self.study.pose(

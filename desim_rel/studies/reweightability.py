@@ -20,7 +20,7 @@ from desim_rel.estimation.warm_up import WarmUp
 from desim_rel.model import Model
 from desim_rel.model.fields import NO_TIME
 from desim_rel.model.support import IRRELEVANT, Consumer, declared, first_unsupported
-from desim_rel.sampling.measure import Measure
+from desim_rel.sampling.measure import OF_REWARD, Measure
 
 # The measures that are read off the true path's accounts, which a log does not hold.
 FROM_LEDGER = ("cost_rate", "crew_utilisation", "waiting_time")
@@ -87,7 +87,7 @@ def skeleton(model: Model, measure: Measure) -> dict[Place, object]:
         ("fails_when",): formulas.failure,
         ("links",): formulas.edges,
         ("needs",): (formulas.needs, formulas.repair_needs),
-        ("reward",): formulas.reward if measure.name == "reward" else None,
+        ("reward",): formulas.reward if measure.name in OF_REWARD else None,
     }
 
 

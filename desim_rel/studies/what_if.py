@@ -21,6 +21,7 @@ from desim_rel.estimation.warm_up import WarmUp
 from desim_rel.markov import Chain
 from desim_rel.model import Model
 from desim_rel.sampling.experiment import Answer, Experiment
+from desim_rel.sampling.measure import OF_REWARD
 from desim_rel.sampling.task import Biasing, Score
 from desim_rel.studies import reweightability
 from desim_rel.studies.families import Buildable, Family, is_number
@@ -209,7 +210,7 @@ def _distances(family: list[_Point]) -> Floats:
     horizon = max(_horizon(point.question) for point in family)
     distances = reweightability.divergences(models, horizon)
     if not isinstance(first.method, ExponentialTransformation):
-        distances[~reweightability.fail_alike(models, horizon, first.measure.name == "reward")] = math.inf
+        distances[~reweightability.fail_alike(models, horizon, first.measure.name in OF_REWARD)] = math.inf
     return distances
 
 

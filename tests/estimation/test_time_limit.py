@@ -65,7 +65,7 @@ def test_work_that_was_paid_for_in_advance_stops():
     space = list_chain(dr.Chain(generator=rates - sparse.diags_array(rates.sum(axis=1)), failed=[49]))
     budget, entries = Budget.full(), rates.tocoo()
     budget.spend("", operations=1e9)
-    step, tick_rate = transient._uniformized(space)
+    step, tick_rate = transient.uniformized(space)
     for work in (
         lambda: stationary._eliminate(entries.row, entries.col, entries.data, 50, 1, budget),
         lambda: transient._square(space, step, tick_rate, space.failed[:, None], np.ones(1), 9, budget),

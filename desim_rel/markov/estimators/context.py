@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
@@ -18,6 +19,7 @@ from desim_rel.markov.walk.schemes import BY_RATE, CUT_RULES, DISTANCE, GREEDY_C
 from desim_rel.markov.walk.walker import Records, Stopped, Walker
 from desim_rel.model import Model
 from desim_rel.sampling.experiment import BATCHES_PER_CHUNK, LEAST_CHUNKS, Answer, Experiment, Request
+from desim_rel.sampling.measure import Measure
 from desim_rel.sampling.stop import Stop
 from desim_rel.sampling.tally import Spread, Tally
 
@@ -77,12 +79,12 @@ class Context:
     """A request that a method has taken on. `degenerate` holds the answer if there is nothing to simulate."""
 
     def __init__(self, method: str, request: Request, scheme: Scheme):
-        model: Model | Chain = request.model
+        model, of_reward = as_walked(request.model, request.measure), request.measure.name == "reward_below"
         self.method, self.request, self.measure, self.scheme = method, request, request.measure, scheme
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.degenerate: Answer | None = None
-        if failed_at_start(model):
+        if failed_at_start(model) and not of_reward:
             if self.measure.name not in UNTIL_FAILURE:
                 raise self.refusal("the system is failed at the start")
             self.degenerate = self._answer(when_failed_at_start(self.measure), "is failed at the start")
@@ -90,7 +92,8 @@ class Context:
         self.embedded = _embed(model, scheme)
         if not self.embedded.can_fail:
             value = math.inf if self.measure.name in ("mttf", "mtbf") else 0.0
-            self.degenerate = self._answer((value,) * self.measure.outputs, "can never fail")
+            why = "never has a reward below the level" if of_reward else "can never fail"
+            self.degenerate = self._answer((value,) * self.measure.outputs, why)
             return
         self.pilot = Walker(self.embedded, request.seed, request.stop)
         self.steps_per_batch = STEPS_PER_BATCH // (PYTHON_SLOWDOWN if self.embedded.in_python else 1)
@@ -170,6 +173,21 @@ class Context:
             threaded=not self.embedded.in_python,
             **reading,
         )
+
+
+def as_walked(model: Model | Chain, measure: Measure) -> Model | Chain:
+    """Only states below the level can bring the mean reward below it, so distances are measured to those."""
+    if measure.name != "reward_below":
+        return model
+    if isinstance(model, Model):
+        return attrs.evolve(model, fails_when=f"({model.reward}) < {measure.threshold!r}")
+    if model.generator is not None:
+        return attrs.evolve(model, failed=model.reward < measure.threshold)
+    return attrs.evolve(model, failed=functools.partial(_is_below, model, measure.threshold))
+
+
+def _is_below(chain: Chain, level: float, state: Any) -> bool:
+    return chain.reward_in(state) < level
 
 
 def _embed(model: Model | Chain, scheme: Scheme) -> EmbeddedChain:

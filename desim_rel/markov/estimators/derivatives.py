@@ -13,7 +13,7 @@ import numpy as np
 
 from desim_rel.distributions.law import Floats
 from desim_rel.markov.chain import Chain
-from desim_rel.markov.estimators.context import Batch, BatchDesign, BatchSampler
+from desim_rel.markov.estimators.context import Batch, BatchDesign, BatchSampler, as_walked
 from desim_rel.markov.estimators.missions import Missions
 from desim_rel.markov.estimators.ratios import SeparateCycles, SharedCycles
 from desim_rel.markov.walk.walker import Walker
@@ -86,6 +86,13 @@ def _has_score(design: BatchDesign) -> bool:
     return False
 
 
+def _log_factors(sampler: BatchSampler, other: Model | Chain) -> Floats | None:
+    design = sampler.design
+    return sampler.embedded.log_factors(
+        as_walked(other, design.measure) if isinstance(design, Missions) else other
+    )
+
+
 def lack_of_score(experiment: Experiment, neighbours: Sequence[Model | Chain]) -> str | None:
     """Why the paths of a Markov method cannot tell how the measure moves towards these models."""
     sampler = experiment.sampler
@@ -93,7 +100,7 @@ def lack_of_score(experiment: Experiment, neighbours: Sequence[Model | Chain]) -
         return f"method {experiment.method!r} has no score, as 'bfb' has"
     if sampler.embedded.in_python:
         return "the chain is too large to list"
-    if any(sampler.embedded.log_factors(other) is None for other in neighbours):
+    if any(_log_factors(sampler, other) is None for other in neighbours):
         return "it changes more than the chain's rates"
     return None
 
@@ -107,7 +114,7 @@ def differentiated(
     """
     sampler = experiment.sampler
     assert isinstance(sampler, BatchSampler)
-    logs = np.array([sampler.embedded.log_factors(other) for other in neighbours]).T
+    logs = np.array([_log_factors(sampler, other) for other in neighbours]).T
     slopes, design = (logs[:, ::2] - logs[:, 1::2]) / (2 * steps), sampler.design
     assert isinstance(design, Missions | SeparateCycles | SharedCycles)
     wide = _Missions(design, slopes) if isinstance(design, Missions) else _Cycles(design, slopes)

@@ -18,7 +18,7 @@ from desim_rel.markov.rules.search import CREW_COST, FAILURE_COST, PART_COST
 from desim_rel.markov.rules.translate import Translator
 from desim_rel.model import Model
 from desim_rel.model.formula import Formula, alternatives, components_of
-from desim_rel.sampling.measure import Measure
+from desim_rel.sampling.measure import LEVELLED, OF_REWARD, Measure
 from desim_rel.sampling.task import LEDGER
 
 UNTIL_FAILURE = ("unreliability", "mttf", "cycle_failure_probability")
@@ -36,6 +36,11 @@ def when_failed_at_start(measure: Measure) -> tuple[float, ...]:
     return (0.0 if measure.name == "mttf" else 1.0,) * measure.outputs
 
 
+def require_reward(model: Model | Chain, measure: Measure) -> None:
+    if measure.name in OF_REWARD and model.reward is None:
+        raise OptionError(f"the measure {measure.name} needs the model or the chain to have a `reward`")
+
+
 class Solver:
     """Solves one model or chain. `spaces` and `breakdown` are left for the report.
 
@@ -50,8 +55,7 @@ class Solver:
     def solve(self, model: Model | Chain, measure: Measure) -> Floats:
         if measure.name in UNTIL_FAILURE and failed_at_start(model):
             return np.array(when_failed_at_start(measure))
-        if measure.name == "reward" and model.reward is None:
-            raise OptionError("the measure reward needs the model or the chain to have a `reward`")
+        require_reward(model, measure)
         if isinstance(model, Chain):
             self.spaces = [list_chain(model, measure.name in UNTIL_FAILURE)]
             values = self._solve_one(measure)
@@ -72,7 +76,7 @@ class Solver:
 
     def _solve_model(self, translator: Translator, measure: Measure) -> Floats:
         model, edges = translator.model, translator.model.formulas.edges
-        until_failure, of_reward = measure.name in UNTIL_FAILURE, measure.name == "reward"
+        until_failure, of_reward = measure.name in UNTIL_FAILURE, measure.name in OF_REWARD
         formula = (model.formulas.reward if of_reward else None) or model.formulas.failure
         names = list(model.components)
         read = {names[index] for index in components_of(formula, edges)}
@@ -83,7 +87,7 @@ class Solver:
         groups = [group for group in independent_parts(model, tied) if matter.intersection(group)]
         if measure.name == "cycle_failure_probability" or not groups or self.most_down is not None:
             groups = [list(model.sources)]
-        if len(groups) > 1 and measure.name != "downtime_exceeds":
+        if len(groups) > 1 and measure.name not in LEVELLED:
             try:
                 if until_failure:
                     return self._in_series(translator, groups, measure)

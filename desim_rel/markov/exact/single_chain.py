@@ -30,6 +30,10 @@ def solve_chain(space: Space, measure: Measure, budget: Budget) -> Floats:
         return evolve(space, space.failed[:, None], times, budget).at[:, 0]
     if name == "downtime_exceeds":
         return np.array([downtime_exceeds(space, measure.level or 0.0, time, budget) for time in times])
+    if name == "reward_below":
+        from desim_rel.markov.exact.rewards import reward_below  # its filters are slow to import
+
+        return np.array([reward_below(space, measure.threshold, time, budget) for time in times])
     if name in ("failure_frequency", "mtbf"):
         return averages(space, space.outage_rate[:, None], measure, budget)[:, 0]
     value = space.figures[:, REWARD] if name == "reward" else space.failed

@@ -20,7 +20,7 @@ from desim_rel.analysis.budget import (
     check_time,
     obeyed_stop,
 )
-from desim_rel.distributions.law import Floats, finite
+from desim_rel.distributions.law import Floats
 from desim_rel.markov.chain import Chain
 from desim_rel.markov.rules import search
 from desim_rel.markov.rules.jobs import restore
@@ -238,6 +238,5 @@ def _follow_successors(chain: Chain, until_failure: bool, most_states: int) -> S
             check_time()
     figures = np.zeros((len(states), FIGURES))
     figures[:, FAILED] = [bool(chain.failed(state)) for state in states]
-    if chain.reward is not None:
-        figures[:, REWARD] = [finite(chain.reward(state), f"the reward of {state!r}") for state in states]
+    figures[:, REWARD] = [chain.reward_in(state) for state in states]
     return _space(rows, targets, rates, figures, outcomes=states)

@@ -35,7 +35,7 @@ class Course(NamedTuple):
 
 def evolve(space: Space, values: Floats, times: Floats, budget: Budget) -> Course:
     """Follow the expectations of the columns of `values`. What has leaked away counts as 0."""
-    step, tick_rate = _uniformized(space)
+    step, tick_rate = uniformized(space)
     squarings = max(0, math.ceil(math.log2(max(4 * tick_rate * times.max(), 4 * space.size))))
     size = space.size + 1
     dense_cost = (squarings + TERMS) * (
@@ -49,7 +49,7 @@ def evolve(space: Space, values: Floats, times: Floats, budget: Budget) -> Cours
     return _square(space, step, tick_rate, values, times, squarings, budget)
 
 
-def _uniformized(space: Space) -> tuple[Any, float]:
+def uniformized(space: Space) -> tuple[Any, float]:
     """The transposed matrix of one tick. Some ticks do nothing, so that the steps are not periodic."""
     outflow = space.rates.sum(axis=1) + space.leak
     tick_rate = 1.1 * float(outflow.max()) or 1.0
@@ -62,7 +62,7 @@ def _last_tick(mean: Any) -> Any:
     return mean + 12 * np.sqrt(mean) + 40
 
 
-def _poisson(ticks: Any, mean: Any) -> Floats:
+def poisson(ticks: Any, mean: Any) -> Floats:
     chances: Floats = np.exp(special.xlogy(ticks, mean) - mean - special.gammaln(ticks + 1))
     return chances
 
@@ -110,7 +110,7 @@ def _sum_up(scores: Floats, decay: float, tick_rate: float, times: Floats) -> Co
             continue
         ticks = np.arange(max(known, int(_last_tick(mean))))
         shrunk = np.exp(log_keep * np.maximum(ticks - (known - 1), 0))
-        for sums, weights in ((at, _poisson(ticks, mean)), (integral, special.gammainc(ticks + 1, mean))):
+        for sums, weights in ((at, poisson(ticks, mean)), (integral, special.gammainc(ticks + 1, mean))):
             sums[row] = weights[:known] @ scores + (weights * shrunk)[known:].sum() * scores[-1]
     return Course(at, integral / tick_rate)
 
@@ -139,9 +139,9 @@ def _square(
     laws, integral = np.zeros((len(times), size)), np.zeros((len(times), values.shape[1]))
     for ticks in range(TERMS):
         scores = power @ values / tick_rate
-        matrix += _poisson(ticks, tick_rate * unit) * power
+        matrix += poisson(ticks, tick_rate * unit) * power
         earned += special.gammainc(ticks + 1, tick_rate * unit) * scores
-        laws += np.outer(_poisson(ticks, rests), power[0])
+        laws += np.outer(poisson(ticks, rests), power[0])
         integral += np.outer(special.gammainc(ticks + 1, rests), scores[0])
         power = _product(power, tick, budget)
     for _ in range(squarings + 1):
@@ -161,7 +161,7 @@ def downtime_exceeds(space: Space, level: float, time: float, budget: Budget) ->
 
     n ticks cut the time into n + 1 exchangeable spells. If k of them are down, their share has a beta law.
     """
-    step, tick_rate = _uniformized(space)
+    step, tick_rate = uniformized(space)
     mean, down = tick_rate * time, space.failed > 0
     law = np.zeros((space.size, 1))
     law[0] = 1
@@ -175,6 +175,6 @@ def downtime_exceeds(space: Space, level: float, time: float, budget: Budget) ->
         counted = np.zeros((space.size, ticks + 2))
         counted[~down, :-1], counted[down, 1:] = law[~down], law[down]
         exceeds = special.bdtr(np.arange(ticks + 1), ticks, level)
-        total += float(_poisson(ticks, mean) * (counted[:, 1:].sum(axis=0) @ exceeds))
+        total += float(poisson(ticks, mean) * (counted[:, 1:].sum(axis=0) @ exceeds))
         law, ticks = step @ counted, ticks + 1
     return total

@@ -9,6 +9,7 @@ import attrs
 
 from desim_rel.errors import UnsupportedError
 from desim_rel.markov.chain import Chain
+from desim_rel.markov.exact.plan import require_reward
 from desim_rel.markov.methods.options import flag
 from desim_rel.markov.rules.support import require_markov
 from desim_rel.markov.walk.schemes import Scheme
@@ -46,6 +47,7 @@ def accept(method: str, request: Request, scheme: Scheme, measures: Collection[s
         raise UnsupportedError(
             f"method {method!r} estimates {', '.join(measures)}, but not {name}; use method {other}"
         )
+    require_reward(model, request.measure)
     if request.engine == "simpy":
         raise UnsupportedError(f"method {method!r} runs compiled; on SimPy, use method 'guided' or 'crude'")
     from desim_rel.markov.estimators.context import Context

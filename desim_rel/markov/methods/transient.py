@@ -26,7 +26,7 @@ class Conditioning:
     forcing: bool = attrs.field(default=True, validator=flag)
 
     def prepare(self, request: Request) -> Experiment | Answer:
-        context = accept(self.name, request, Scheme(FAILURE_BIASING, self.bias), _LINEAR)
+        context = accept(self.name, request, Scheme(FAILURE_BIASING, self.bias), (*_LINEAR, "reward_below"))
         from desim_rel.markov.estimators.missions import mission_experiment
 
         return mission_experiment(context, forcing=self.forcing, conditioning=True)

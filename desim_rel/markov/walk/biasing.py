@@ -20,6 +20,7 @@ from desim_rel.markov.walk.schemes import (
     ZERO_VARIANCE,
 )
 from desim_rel.markov.walk.steps import draw, leave
+from desim_rel.markov.walk.tangents import differentiate_move
 
 # A switch-over that fails is a failure like any other, and may be the likeliest way to fail the system.
 LEAST_SWITCH_FAILURE = 0.25
@@ -239,7 +240,7 @@ def _push(walk: Walk, way: Exit, level: int, others: float) -> None:
 
 
 @compiled
-def biased_step(walk: Walk) -> float:
+def _biased_step(walk: Walk) -> float:
     """Leave the state, which has been looked at, by the order's scheme. Returns the likelihood ratio."""
     scheme, failures, others = walk.order.scheme, 0.0, 0.0
     for index in range(walk.exit_count):
@@ -264,4 +265,12 @@ def biased_step(walk: Walk) -> float:
             _pop(walk, walk.exits[index])
         else:
             _push(walk, walk.exits[index], level, others)
+    return ratio
+
+
+@compiled
+def step(walk: Walk, sample: int, biased: int) -> float:
+    """Leave the state by the order's scheme or by the true chances. Returns the likelihood ratio."""
+    ratio = _biased_step(walk) if biased else leave(walk, draw(walk), 0.0)
+    differentiate_move(walk, sample)
     return ratio

@@ -14,6 +14,7 @@ from desim_rel.distributions.law import Floats, whole
 from desim_rel.errors import ModelError, UnsupportedError
 from desim_rel.markov.chain import Chain
 from desim_rel.markov.exact.space import Space, list_chain
+from desim_rel.markov.rules.search import REWARD
 from desim_rel.markov.rules.translate import table
 from desim_rel.markov.walk.embedded_chain import EmbeddedChain, Facts
 from desim_rel.markov.walk.layout import FAR, Listing
@@ -60,7 +61,8 @@ class ListedChain(EmbeddedChain):
 
     def __init__(self, chain: Chain, space: Space):
         self.start, self._rates, self._failed = 0, space.rates, space.failed > 0
-        self._states = space.outcomes
+        self._states, self._rewards = space.outcomes, space.figures[:, REWARD].copy()
+        self.usual_reward = float(self._rewards[0])
         back = space.rates.T.tocsr()
         levels = csgraph.dijkstra(back, indices=0, unweighted=True)
         if np.isinf(levels).any():
@@ -95,6 +97,7 @@ class ListedChain(EmbeddedChain):
             self._failed.astype(np.int64),
             self._distances,
             self._importances,
+            self._rewards,
         )
         listing = Listing(*map(table, (rows, targets, *columns)))
         return {"listing": listing, "most_ratios": MOST_RATIOS}, int(np.diff(rows).max())
@@ -117,7 +120,8 @@ class ListedChain(EmbeddedChain):
         except TooLargeError:
             check_time()
             return None
-        same_states = space.outcomes == self._states and np.array_equal(space.failed > 0, self._failed)
+        marks = (space.failed > 0, self._failed), (space.figures[:, REWARD], self._rewards)
+        same_states = space.outcomes == self._states and all(np.array_equal(*pair) for pair in marks)
         if not same_states or space.rates.nnz != self._rates.nnz:
             return None
         sources = np.repeat(np.arange(space.size), np.diff(self._rates.indptr))
@@ -132,6 +136,7 @@ class OnDemandChain(EmbeddedChain):
 
     def __init__(self, chain: Chain):
         self.start, self._chain = chain.initial, chain
+        self.usual_reward = chain.reward_in(chain.initial)
         self._starts: dict[Hashable, int] = {chain.initial: -1}
 
     def fields(self, rng: np.random.Generator) -> tuple[dict[str, Any], int]:
@@ -158,7 +163,7 @@ class Lister:
         self._chain, self._starts, self._states = chain, starts, list[Hashable]()
         self.error: BaseException | None = None
         self._callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(self._list)
-        kinds = int, int, float, int, int, int, float
+        kinds = int, int, float, int, int, int, float, float
         tables = [np.zeros(MOST_SUCCESSORS + 1, kind) for kind in kinds]
         tables[1][:] = np.arange(1, MOST_SUCCESSORS + 2)
         self.listing = Listing(*map(table, tables))
@@ -173,6 +178,7 @@ class Lister:
                 raise ModelError(f"state {state!r} has over {MOST_SUCCESSORS:,} successors", ("successors",))
             self._states = [state, *rates]
             listing.rows[1], listing.failed[0] = len(rates), int(bool(chain.failed(state)))
+            listing.rewards[0] = chain.reward_in(state)
             for index, rate in enumerate(rates.values()):
                 listing.rates[index] = rate
             for index, near in enumerate(self._states):

@@ -34,7 +34,7 @@ class EmbeddedChain(ABC):
 
     `no_return` says why the chain may never come back to it, if so. Cycles can begin at any level of down
     units below `safe_levels`. `load` is the failure rate of a new system times its longest mean repair, and
-    `imbalance` the ratio of its likeliest failure to its least likely.
+    `imbalance` the ratio of its likeliest failure to its least likely. `usual_reward` is the initial state's.
     """
 
     start: Hashable
@@ -43,6 +43,7 @@ class EmbeddedChain(ABC):
     safe_levels: int = 1
     load: float = 0.0
     imbalance: float = 1.0
+    usual_reward: float = 0.0
     in_python: bool = False
 
     @abstractmethod
@@ -76,6 +77,8 @@ class ModelChain(EmbeddedChain):
         self.start, self._model = (), model
         self._plant = _without_harmless_shocks(Translator(model).plant())
         self._scratch: ChainTables | None = None
+        if (logic := self._plant.logic).reward != NONE:
+            self.usual_reward = logic.gates[logic.reward].value
         faults = {
             name: [f for f in item.faults if f.probability > 0] for name, item in model.components.items()
         }

@@ -54,6 +54,7 @@ class Listing:
     failed: Table[int]
     distances: Table[int]
     importances: Table[float]
+    rewards: Table[float]
     lister: int = 0
     state: int = 0
 
@@ -150,10 +151,11 @@ class Visit:
 @packable
 @attrs.define
 class Spell:
-    """A stay in a failed state. With conditioning, times leave out `visits` stays in the initial state."""
+    """A time of trouble within one stay. With conditioning, times leave out `visits` stays at `home`."""
 
     sample: int
     visits: int
+    home: int
     start: float
     end: float
     weight: float
@@ -169,6 +171,7 @@ class Order:
     that many units down. A `trunk` instead goes from one visit of that level to the next, and saves it as a
     key.
 
+    A mission `of_reward` is in trouble once its reward has fallen short of the usual by the `allowance`.
     With `parameters`, `slopes` has a row for each factor and `tangents` one for each sample, of that width.
     """
 
@@ -183,6 +186,9 @@ class Order:
     horizon: float
     forcing: int
     conditioning: int
+    of_reward: int
+    usual_reward: float
+    allowance: float
     base: int
     trunk: int
     start_of: Table[int]
@@ -223,6 +229,7 @@ class Walk:
     exit_count: int = 0
     taken: int = 0
     rate: float = 0.0
+    weight: float = 1.0
     level: int = 0
     failed: int = 0
     home: int = 0

@@ -33,6 +33,13 @@ def _arrive(walk: Walk) -> None:
 
 
 @compiled
+def reward(walk: Walk) -> float:
+    if walk.is_listed:
+        return walk.listing.rewards[walk.listing.state]
+    return walk.plant.logic.gates[walk.plant.logic.reward].value
+
+
+@compiled
 def go_to(walk: Walk, key: int) -> None:
     """Put the walk in the starting state of this number."""
     order = walk.order

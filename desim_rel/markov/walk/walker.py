@@ -121,7 +121,7 @@ class Walker:
         return cycles, starts
 
     def missions(self, scheme: Scheme, count: int, horizon: float, **order: Any) -> Records:
-        """The spells of downtime of paths from the initial state."""
+        """The spells of trouble of paths from the initial state."""
         spells = self._table(Spell)
         order |= {"spells": spells, "most_records": MOST_RECORDS, **attrs.asdict(self._home, recurse=False)}
         self._run(
