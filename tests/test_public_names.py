@@ -39,11 +39,11 @@ INTERNAL = {
         "source",
         "fingerprint",
         "moves",
-        "reward_in",
         "is_crude",
         "keeps_true_clocks",
     ),
     *("steer", "pick_anew", "chance"),
+    *("starts", "home", "starts_at_home", "fails_in", "reward_in"),
 }
 MADE_BY_THE_ENGINE = ("Clock", "Clocks", "Plant")
 

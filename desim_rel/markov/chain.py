@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import itertools
+import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
-from desim_rel.distributions.law import Floats, finite, non_negative, whole
+from desim_rel.distributions.law import Floats, finite, fraction, non_negative, whole
 from desim_rel.errors import ModelError, inside
 
 FINGERPRINTED_STATES = 2000
@@ -27,20 +28,26 @@ class Chain:
     `successors(state)` gives (state, rate) pairs, or a mapping; states are any hashable values, and `failed`
     and `reward` are functions of them.
 
-    Cycles start at `initial`. Simulation counts a transition as a repair if it lowers `units_down(state)`, by
-    default the fewest transitions back to `initial`. `distance(state)` is the fewest failures that fail the
-    system. A chain too large to list needs the first for simulation, and the second for distance methods.
+    Paths and cycles start at `initial`. For the methods exact and conditioning it may be a distribution: a
+    dictionary from states to probabilities, or with a generator also an array of them.
+
+    Simulation counts a transition as a repair if it lowers `units_down(state)`, by default the fewest
+    transitions back to `initial`. `distance(state)` is the fewest failures that fail the system. A chain too
+    large to list needs the first for simulation, and the second for distance methods.
     """
 
     generator: Any = attrs.field(default=None, repr=False)
     successors: Successors | None = None
     failed: Any = attrs.field(repr=False)
-    initial: Hashable = 0
+    initial: Any = 0
     reward: Any = attrs.field(default=None, repr=False)
     units_down: Callable[[Any], int] | None = None
     distance: Callable[[Any], int] | None = None
     name: str = ""
     time_unit: str = ""
+    # The probabilities above 0 of `initial`, and the state of it that stands for all units up.
+    starts: Mapping[Hashable, float] = attrs.field(init=False, repr=False)
+    home: Hashable = attrs.field(init=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
         if (self.generator is None) == (self.successors is None):
@@ -53,26 +60,35 @@ class Chain:
         for key in functions:
             if not callable(value := getattr(self, key)) and (value is not None or key == "failed"):
                 raise ModelError(f"expected a function of the state, not {value!r}", (key,))
-        if not isinstance(self.initial, Hashable):
-            raise ModelError("a state must be hashable, such as a number or a tuple", ("initial",))
+        with inside("initial"):
+            named = self._read_initial()
+        object.__setattr__(self, "starts", {state: chance for state, chance in named.items() if chance > 0})
+        object.__setattr__(self, "home", self._home_among(list(named)))
 
     @property
     def parameters(self) -> Mapping[str, float]:
         return {}
 
+    @property
+    def starts_at_home(self) -> bool:
+        return list(self.starts) == [self.home]
+
     def fingerprint(self) -> str:
         """What a checkpoint knows the chain by. A successor function is known by its first states."""
+        chances = [] if self.starts_at_home else list(self.starts.values())
+        states = list(dict.fromkeys([self.home, *self.starts]))
         if self.generator is not None:
             arrays = self.generator.indptr, self.generator.indices, self.generator.data, self.failed
-            content = b"".join(np.asarray(array, float).tobytes() for array in (*arrays, self.initial))
+            content = b"".join(np.asarray(array, float).tobytes() for array in (*arrays, states, chances))
             return hashlib.sha256(content).hexdigest()
-        numbers, states, seen = {self.initial: 0}, [self.initial], []
+        numbers, seen = {state: number for number, state in enumerate(states)}, []
         for state in itertools.islice(states, FINGERPRINTED_STATES):
             rates = self.moves(state)
             states += [target for target in rates if target not in numbers]
             seen.append([(numbers.setdefault(target, len(numbers)), rate) for target, rate in rates.items()])
         marks = [bool(self.failed(state)) for state in states]
-        return hashlib.sha256(repr((seen, marks)).encode()).hexdigest()
+        start = [(numbers[state], chance) for state, chance in zip(self.starts, chances, strict=False)]
+        return hashlib.sha256(repr((seen, marks, *start)).encode()).hexdigest()
 
     def moves(self, state: Hashable) -> dict[Hashable, float]:
         """The checked rates from a state of a successor function to each other state."""
@@ -94,12 +110,47 @@ class Chain:
         """The checked reward of a state of a successor function; 0 if the chain has none."""
         return 0.0 if self.reward is None else finite(self.reward(state), f"the reward of {state!r}")
 
+    def fails_in(self, state: Any) -> bool:
+        return bool(self.failed(state) if self.generator is None else self.failed[state])
+
+    def _read_initial(self) -> dict[Hashable, float]:
+        """The probability of each state that `initial` names."""
+        given = self.initial
+        if self.generator is None:
+            if isinstance(given, dict):
+                return _distribution(given)
+            if not isinstance(given, Hashable):
+                raise ModelError(
+                    "a state must be hashable, such as a number or a tuple; a distribution is a dict"
+                )
+            return {given: 1.0}
+        states = self.generator.shape[0]
+        if isinstance(given, list | tuple) or np.ndim(given):
+            if len(given) != states:
+                raise ModelError(f"there are {len(given)} probabilities for {states} states")
+            given = dict(enumerate(given))
+        if isinstance(given, Mapping):
+            return _distribution({_state(state, states): chance for state, chance in given.items()})
+        object.__setattr__(self, "initial", _state(given, states))
+        return {self.initial: 1.0}
+
+    def _home_among(self, states: list[Any]) -> Any:
+        """That with no unit down or, if they are not counted, the working one with the longest stay."""
+        if len(states) == 1:
+            return states[0]
+        if self.units_down is not None:
+            return min(states, key=self.units_down)
+        if self.generator is None:
+            outflows = [sum(self.moves(state).values()) for state in states]
+        else:
+            outflows = self.generator.sum(axis=1)[states].tolist()
+        ranks = [(self.fails_in(state), not rate, rate) for state, rate in zip(states, outflows, strict=True)]
+        return states[ranks.index(min(ranks))]
+
     def _read_arrays(self) -> None:
         with inside("generator"):
             object.__setattr__(self, "generator", _rates(self.generator))
         states = self.generator.shape[0]
-        with inside("initial"):
-            object.__setattr__(self, "initial", _state(self.initial, states))
         with inside("failed"):
             object.__setattr__(self, "failed", _mask(self.failed, states))
         if self.reward is not None:
@@ -136,6 +187,15 @@ def _state(value: object, states: int) -> int:
     if (state := whole(value, "a state", least=0)) >= states:
         raise ModelError(f"there is no state {state}; they are numbered from 0 to {states - 1}")
     return state
+
+
+def _distribution(chances: Mapping[Any, Any]) -> dict[Hashable, float]:
+    checked = {
+        state: fraction(chance, f"the probability of state {state!r}") for state, chance in chances.items()
+    }
+    if abs((total := math.fsum(checked.values())) - 1) > 1e-6:
+        raise ModelError(f"the probabilities add up to {total:.9g}, not to 1")
+    return {state: chance / total for state, chance in checked.items()}
 
 
 def _mask(failed: Any, states: int) -> Any:

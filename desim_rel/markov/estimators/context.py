@@ -84,11 +84,13 @@ class Context:
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.degenerate: Answer | None = None
-        if failed_at_start(model) and not of_reward:
-            if self.measure.name not in UNTIL_FAILURE:
-                raise self.refusal("the system is failed at the start")
+        if self.measure.name in UNTIL_FAILURE and failed_at_start(model):
             self.degenerate = self._answer(when_failed_at_start(self.measure), "is failed at the start")
             return
+        if not of_reward and (
+            model.fails_in(model.home) if isinstance(model, Chain) else failed_at_start(model)
+        ):
+            raise self.refusal("the system is failed at the start")
         self.embedded = _embed(model, scheme)
         if not self.embedded.can_fail:
             value = math.inf if self.measure.name in ("mttf", "mtbf") else 0.0

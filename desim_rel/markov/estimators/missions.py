@@ -15,8 +15,9 @@ from scipy import special
 from desim_rel.distributions.law import Floats
 from desim_rel.markov.estimators.context import Batch, Context
 from desim_rel.markov.exact.transient import poisson
+from desim_rel.markov.walk.embedded_chain import EmbeddedChain
 from desim_rel.markov.walk.schemes import Scheme
-from desim_rel.markov.walk.walker import Records, Walker
+from desim_rel.markov.walk.walker import Records, Starts, Walker
 from desim_rel.sampling.experiment import Answer, Experiment
 from desim_rel.sampling.measure import ROUNDING, Measure
 
@@ -24,6 +25,26 @@ from desim_rel.sampling.measure import ROUNDING, Measure
 MOST_CYCLES = 3
 # A rare loss of reward tends to be spread over several times as many cycles as there usually are.
 MOST_REWARD_CYCLES = 1
+
+
+@attrs.frozen(eq=False)
+class InitialLaw:
+    """Where paths begin (Nasroallah, remark i). Half are spread evenly, since a rare start may fail most."""
+
+    starts: Starts
+    probabilities: Floats
+
+    @classmethod
+    def of(cls, embedded: EmbeddedChain) -> InitialLaw | None:
+        if (law := embedded.first_law) is None:
+            return None
+        return cls(Starts.of(embedded, [(state, False) for state in law]), np.array(list(law.values())))
+
+    def draw(self, rng: np.random.Generator, count: int) -> tuple[Records, Floats]:
+        """The numbers of so many starts, and their likelihood ratios."""
+        chances = (self.probabilities + 1 / len(self.probabilities)) / 2
+        drawn = rng.choice(len(chances), count, p=chances)
+        return drawn, (self.probabilities / chances)[drawn]
 
 
 @attrs.frozen
@@ -36,6 +57,7 @@ class Missions:
     conditioning: bool
     home_rate: float
     usual_reward: float
+    initial: InitialLaw | None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -49,16 +71,7 @@ class Missions:
     def batch(self, walker: Walker, samples: int, **order: Any) -> Batch:
         name, scores, plain_squares = self.measure.name, [], []
         for time in self.measure.times:
-            options = {"forcing": self.forcing, "conditioning": self.conditioning, **order}
-            if name == "reward_below":
-                options |= {
-                    "of_reward": 1,
-                    "usual_reward": self.usual_reward,
-                    "allowance": self.margin * time,
-                }
-            spells = walker.missions(
-                self.scheme, samples, time, stops_at_hit=name == "unreliability", **options
-            )
+            spells = self._spells(walker, samples, time, order)
             earned = self._conditioned(spells, time) if self.conditioning else self._earned(spells, time)
             unweighted = np.bincount(spells["sample"], earned, samples)
             weighted = np.bincount(spells["sample"], earned * spells["weight"], samples).astype(float)
@@ -74,6 +87,19 @@ class Missions:
         contributions = np.column_stack(scores)
         return Batch(np.append(samples, contributions.sum(axis=0)), contributions, np.array(plain_squares))
 
+    def _spells(self, walker: Walker, samples: int, time: float, order: dict[str, Any]) -> Records:
+        name = self.measure.name
+        order = {"forcing": self.forcing, "conditioning": self.conditioning, **order}
+        order |= {"stops_at_hit": name == "unreliability", "stretches_start": name == "point_unavailability"}
+        if name == "reward_below":
+            order |= {"of_reward": 1, "usual_reward": self.usual_reward, "allowance": self.margin * time}
+        if self.initial is None:
+            return walker.missions(self.scheme, np.zeros(samples), time, **order)
+        start_of, ratios = self.initial.draw(walker.rng, samples)
+        spells = walker.missions(self.scheme, start_of, time, self.initial.starts, **order)
+        spells["weight"] *= ratios[spells["sample"]]
+        return spells
+
     def _earned(self, spells: Records, time: float) -> Floats:
         if self.measure.name == "unreliability":
             return np.ones(len(spells))
@@ -84,11 +110,12 @@ class Missions:
 
     def _conditioned(self, spells: Records, time: float) -> Floats:
         """The expectation of `_earned` over the time spent in the initial state."""
-        stays = spells["visits"]
-        room = self.home_rate * (time - np.stack([spells["start"], spells["end"]]))
-        in_time: Floats = special.gammainc(stays, room)
+        stays, left = spells["visits"], time - np.stack([spells["start"], spells["end"]])
+        room = self.home_rate * left
+        in_time: Floats = np.where(stays > 0, special.gammainc(stays, room), left > 0)
         if self.measure.name == "interval_unavailability":
-            in_time = (room * in_time - stays * special.gammainc(stays + 1, room)) / (self.home_rate * time)
+            at_home = stays * special.gammainc(stays + 1, room) / (self.home_rate or 1.0)
+            in_time = (left * in_time - at_home) / time
         earned: Floats = in_time[0] if self.measure.name == "unreliability" else in_time[0] - in_time[1]
         # A loss of reward lasts through a stay at home. The time may end in it, after all the stays before.
         home = spells["home"] > 0
@@ -121,15 +148,14 @@ def mission_experiment(context: Context, *, forcing: bool, conditioning: bool) -
             f"{context.method!r} grows exponentially with that number, so it may read low. "
             f"Use method {others}."
         )
-    design = Missions(
-        context.scheme, measure, forcing, conditioning, home_rate, context.embedded.usual_reward
-    )
+    usual_reward, initial = context.embedded.usual_reward, InitialLaw.of(context.embedded)
+    design = Missions(context.scheme, measure, forcing, conditioning, home_rate, usual_reward, initial)
     _, steps = context.try_out(lambda count: design.batch(pilot, count).row)
     return context.experiment(
         design,
         steps,
         readout=_means,
         watched=tuple(range(measure.outputs)),
-        unseen_error=functools.partial(_unseen_paths, measure.outputs) if of_reward else None,
+        unseen_error=functools.partial(_unseen_paths, measure.outputs) if of_reward or initial else None,
         crude_events=1 + 2 * expected_cycles,
     )

@@ -28,7 +28,7 @@ COST_PARTS = (*LEDGER, "downtime")
 def failed_at_start(model: Model | Chain) -> bool:
     if isinstance(model, Model):
         return starts_failed(model)
-    return bool(model.failed(model.initial) if model.generator is None else model.failed[model.initial])
+    return all(map(model.fails_in, model.starts))
 
 
 def when_failed_at_start(measure: Measure) -> tuple[float, ...]:
@@ -59,6 +59,8 @@ class Solver:
         if isinstance(model, Chain):
             self.spaces = [list_chain(model, measure.name in UNTIL_FAILURE)]
             values = self._solve_one(measure)
+            if measure.name == "unreliability":
+                values += sum(chance for state, chance in model.starts.items() if model.fails_in(state))
         elif measure.name == "cost_rate":
             values = self._costs(Translator(model), measure)
         else:

@@ -62,11 +62,11 @@ def reward_below(space: Space, level: float, time: float, budget: Budget) -> flo
     if cost * mean**2 / 2 + calls * mean > budget.operations:
         budget.spend(TOO_LONG, operations=math.inf)
     coefficients = (kinds[:, None, None] > np.arange(bands)[:, None]).astype(float)
-    total, ticks, basis = 0.0, 0, np.ones(1)
+    total, ticks, basis, first = 0.0, 0, np.ones(1), space.first_law
     while ticks <= mean or special.gammainc(ticks, mean) > 1e-13 * total + NEGLIGIBLE:
         fits = coefficients.size <= MOST_COEFFICIENTS
         budget.spend(TOO_LONG, operations=cost * (ticks + 1) + calls if fits else math.inf)
-        total += float(poisson(ticks, mean) * (coefficients[0, band] @ basis))
+        total += float(poisson(ticks, mean) * (first @ coefficients[:, band] @ basis))
         moved = (step.T @ coefficients.reshape(space.size, -1)).reshape(coefficients.shape)
         ticks, basis = ticks + 1, np.convolve(basis, [1 - place, place])
         coefficients = np.empty((space.size, bands, ticks + 1))

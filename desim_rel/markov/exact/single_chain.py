@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -42,6 +43,9 @@ def solve_chain(space: Space, measure: Measure, budget: Budget) -> Floats:
 
 def averages(space: Space, values: Floats, measure: Measure, budget: Budget) -> Floats:
     """The time averages of the columns of `values`: a row for each time, or one for the long run."""
+    if not measure.times and space.start is not None:
+        rates, reached = _with_entry(space)
+        return np.atleast_2d(long_run(rates, budget)[1:] @ values[reached])
     if not measure.times:
         return np.atleast_2d(long_run(space.rates, budget, values) @ values)
     times = np.array(measure.times)
@@ -50,9 +54,22 @@ def averages(space: Space, values: Floats, measure: Measure, budget: Budget) -> 
     return mean
 
 
+def _with_entry(space: Space) -> tuple[Any, Any]:
+    """The rates with a new state 0 that leads to the initial distribution, and the old states after it."""
+    entry = sparse.csr_array(space.first_law[None])
+    rates = sparse.hstack([sparse.csr_array((space.size + 1, 1)), sparse.vstack([entry, space.rates])], "csr")
+    reached = csgraph.breadth_first_order(rates, 0, return_predecessors=False)
+    return sparse.csr_array(rates[reached][:, reached]), reached[1:] - 1
+
+
 def mean_life(space: Space, budget: Budget) -> float:
-    times, never = absorption(space.rates, space.leak, budget, space.leak[:, None])
-    return math.inf if never > 0 else float(times.sum())
+    if space.start is None:
+        times, never = absorption(space.rates, space.leak, budget, space.leak[:, None])
+        return math.inf if never > 0 else float(times.sum())
+    rates, reached = _with_entry(space)
+    leak = np.append(0.0, space.leak[reached])
+    times, never = absorption(rates, leak, budget, leak[:, None])
+    return math.inf if never > 0 else float(times[1:].sum() * space.start.sum())
 
 
 def _fails_in_first_cycle(space: Space, budget: Budget) -> float:

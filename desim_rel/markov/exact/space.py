@@ -40,6 +40,9 @@ class Space:
 
     If only the time to the first failure matters, failed states are left out, and `leak` holds the rates into
     them. `figures` and `outcomes` are as in Search; `dropped` counts the transitions beyond a cut-off.
+
+    A chain with an initial distribution has it as `start`, and the states that can be reached from any of
+    it. What that leaves of 1 is the chance of starting in a failed state that was left out.
     """
 
     rates: Any
@@ -47,6 +50,12 @@ class Space:
     figures: Floats
     outcomes: Any = None
     dropped: int = 0
+    start: Floats | None = None
+
+    @property
+    def first_law(self) -> Floats:
+        """The probability of each state at time 0."""
+        return np.eye(1, self.size)[0] if self.start is None else self.start
 
     @property
     def size(self) -> int:
@@ -195,22 +204,29 @@ def _log_fewest_states(model: Model, names: Sequence[str]) -> float:
 
 def list_chain(chain: Chain, until_failure: bool = False, most_states: int = MOST_STATES) -> Space:
     """The part of a chain that can be reached. `outcomes` holds the user's states."""
+    named = dict.fromkeys([chain.home, *chain.starts])
+    firsts = [state for state in named if not (until_failure and chain.fails_in(state))]
     if chain.generator is None:
-        space = _follow_successors(chain, until_failure, most_states)
+        space = _follow_successors(chain, firsts, until_failure, most_states)
     else:
-        space = _cut_generator(chain, until_failure)
+        space = _cut_generator(chain, firsts, until_failure)
     space.figures[1:, DOWN] = 1
-    return space
+    if chain.starts_at_home:
+        return space
+    return attrs.evolve(space, start=np.array([chain.starts.get(state, 0.0) for state in space.outcomes]))
 
 
-def _cut_generator(chain: Chain, until_failure: bool) -> Space:
+def _cut_generator(chain: Chain, firsts: list[Any], until_failure: bool) -> Space:
     from scipy import sparse
     from scipy.sparse import csgraph
 
     ends = chain.failed & until_failure
     rates = sparse.csr_array(chain.generator @ sparse.diags_array(1.0 - ends))
     rates.eliminate_zeros()
-    order = csgraph.breadth_first_order(rates, chain.initial, return_predecessors=False)
+    order = csgraph.breadth_first_order(rates, firsts[0], return_predecessors=False)
+    if len(firsts) > 1:
+        steps = csgraph.dijkstra(rates, indices=firsts, unweighted=True, min_only=True)
+        order = np.append(order, np.setdiff1d(np.flatnonzero(np.isfinite(steps)), order))
     figures = np.zeros((len(order), FIGURES))
     figures[:, FAILED] = chain.failed[order]
     if chain.reward is not None:
@@ -220,9 +236,8 @@ def _cut_generator(chain: Chain, until_failure: bool) -> Space:
     )
 
 
-def _follow_successors(chain: Chain, until_failure: bool, most_states: int) -> Space:
-    numbers: dict[Hashable, int] = {chain.initial: 0}
-    states = [chain.initial]
+def _follow_successors(chain: Chain, firsts: list[Hashable], until_failure: bool, most_states: int) -> Space:
+    numbers, states = {state: number for number, state in enumerate(firsts)}, list(firsts)
     rows, targets, rates = [0], array.array("i"), array.array("d")
     for state in states:
         for target, rate in chain.moves(state).items():

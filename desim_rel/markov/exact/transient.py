@@ -71,8 +71,7 @@ def _uniformize(
     space: Space, step: Any, tick_rate: float, values: Floats, times: Floats, budget: Budget, allowance: float
 ) -> Course | None:
     longest, cost = tick_rate * float(times.max()), step.nnz + values.size + 4 * space.size + 8 * CALL
-    law = np.zeros(space.size)
-    law[0] = 1
+    law = space.first_law
     scores, sizes = [], np.zeros(values.shape[1])
     largest = np.abs(values).max(axis=0)
     for ticks in range(int(allowance / cost)):
@@ -137,12 +136,13 @@ def _square(
     rests = tick_rate * np.fmod(times, unit)
     matrix, earned, power = np.zeros((size, size)), np.zeros_like(values), np.eye(size)
     laws, integral = np.zeros((len(times), size)), np.zeros((len(times), values.shape[1]))
+    first = np.append(space.first_law, 0.0)
     for ticks in range(TERMS):
         scores = power @ values / tick_rate
         matrix += poisson(ticks, tick_rate * unit) * power
         earned += special.gammainc(ticks + 1, tick_rate * unit) * scores
-        laws += np.outer(poisson(ticks, rests), power[0])
-        integral += np.outer(special.gammainc(ticks + 1, rests), scores[0])
+        laws += np.outer(poisson(ticks, rests), first @ power)
+        integral += np.outer(special.gammainc(ticks + 1, rests), first @ scores)
         power = _product(power, tick, budget)
     for _ in range(squarings + 1):
         # Rescaling the rows stops the rounding of entries near 1 from doubling with each squaring.
@@ -163,8 +163,7 @@ def downtime_exceeds(space: Space, level: float, time: float, budget: Budget) ->
     """
     step, tick_rate = uniformized(space)
     mean, down = tick_rate * time, space.failed > 0
-    law = np.zeros((space.size, 1))
-    law[0] = 1
+    law = space.first_law[:, None]
     # Fail before starting if the ticks that must be taken are already too many.
     cost = step.nnz + 6 * space.size + 60
     if cost * mean**2 / 2 > budget.operations:

@@ -36,14 +36,23 @@ def _require_regeneration(model: Model, method: str) -> None:
         )
 
 
-def accept(method: str, request: Request, scheme: Scheme, measures: Collection[str]) -> Context:
+def accept(
+    method: str, request: Request, scheme: Scheme, measures: Collection[str], starts_anywhere: bool = False
+) -> Context:
     """The context for a method that estimates these `measures`. Raises UnsupportedError if it cannot."""
     model: Model | Chain = request.model
     if isinstance(model, Model):
         require_markov(model, method)
         _require_regeneration(model, method)
+    scattered = isinstance(model, Chain) and not model.starts_at_home
+    if scattered and not starts_anywhere:
+        raise UnsupportedError(
+            f"method {method!r} needs one initial state, not a distribution; "
+            "use method 'exact' or 'conditioning'"
+        )
     if (name := request.measure.name) not in measures:
         other = "'bfb'" if name in (*TIMELESS, *TRANSIENT) else "'guided' or 'crude'"
+        other = "'exact'" if scattered else other
         raise UnsupportedError(
             f"method {method!r} estimates {', '.join(measures)}, but not {name}; use method {other}"
         )

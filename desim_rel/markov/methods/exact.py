@@ -45,6 +45,10 @@ class Exact:
                 raise OptionError("most_down applies to a Model, not to a chain given directly")
             if measure.name in ("cost_rate", "crew_utilisation", "waiting_time"):
                 raise UnsupportedError(f"a chain has no {measure.name}; give it a reward, and measure that")
+            if measure.name == "cycle_failure_probability" and not model.starts_at_home:
+                raise UnsupportedError(
+                    "a cycle starts from one state, so cycle_failure_probability takes no distribution"
+                )
         else:
             require_markov(model, self.name, with_phases=True)
         if measure.name in ("crew_utilisation", "waiting_time"):

@@ -18,7 +18,8 @@ _LINEAR = ("unreliability", "point_unavailability", "interval_unavailability")
 class Conditioning:
     """Importance sampling with the time spent all up integrated out (Nasroallah 2000), for short missions.
 
-    With `forcing`, the other holding times of the first cycle are made to end in time.
+    With `forcing`, the other holding times of the first cycle are made to end in time. A Chain may have an
+    initial distribution.
     """
 
     name: ClassVar[str] = "conditioning"
@@ -26,7 +27,8 @@ class Conditioning:
     forcing: bool = attrs.field(default=True, validator=flag)
 
     def prepare(self, request: Request) -> Experiment | Answer:
-        context = accept(self.name, request, Scheme(FAILURE_BIASING, self.bias), (*_LINEAR, "reward_below"))
+        scheme, measures = Scheme(FAILURE_BIASING, self.bias), (*_LINEAR, "reward_below")
+        context = accept(self.name, request, scheme, measures, starts_anywhere=True)
         from desim_rel.markov.estimators.missions import mission_experiment
 
         return mission_experiment(context, forcing=self.forcing, conditioning=True)

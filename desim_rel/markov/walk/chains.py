@@ -43,10 +43,9 @@ def embed_chain(chain: Chain, with_distances: bool) -> EmbeddedChain:
 def _level(chain: Chain, state: Hashable) -> int:
     assert chain.units_down is not None
     level = whole(chain.units_down(state), f"units_down({state!r})", least=0)
-    if (level == 0) != (state == chain.initial):
-        raise ModelError(
-            f"it must be 0 in the initial state alone, but is {level} in {state!r}", ("units_down",)
-        )
+    if (level == 0) != (state == chain.home):
+        where = "the initial state" if chain.starts_at_home else "one state that `initial` names"
+        raise ModelError(f"it must be 0 in {where} alone, but is {level} in {state!r}", ("units_down",))
     return level
 
 
@@ -63,6 +62,8 @@ class ListedChain(EmbeddedChain):
         self.start, self._rates, self._failed = 0, space.rates, space.failed > 0
         self._states, self._rewards = space.outcomes, space.figures[:, REWARD].copy()
         self.usual_reward = float(self._rewards[0])
+        if space.start is not None:
+            self.first_law = {int(state): float(space.start[state]) for state in np.flatnonzero(space.start)}
         back = space.rates.T.tocsr()
         levels = csgraph.dijkstra(back, indices=0, unweighted=True)
         if np.isinf(levels).any():
@@ -135,9 +136,11 @@ class OnDemandChain(EmbeddedChain):
     in_python = True
 
     def __init__(self, chain: Chain):
-        self.start, self._chain = chain.initial, chain
-        self.usual_reward = chain.reward_in(chain.initial)
-        self._starts: dict[Hashable, int] = {chain.initial: -1}
+        self.start, self._chain = chain.home, chain
+        self.usual_reward = chain.reward_in(chain.home)
+        self.first_law = None if chain.starts_at_home else chain.starts
+        named = dict.fromkeys([chain.home, *chain.starts])
+        self._starts = {state: -1 - number for number, state in enumerate(named)}
 
     def fields(self, rng: np.random.Generator) -> tuple[dict[str, Any], int]:
         lister = Lister(self._chain, list(self._starts))
@@ -187,7 +190,7 @@ class Lister:
                     distance,
                     self.IMPORTANCE_STEP**distance,
                 )
-            return AT_HOME if state == chain.initial else AWAY_FROM_HOME
+            return AT_HOME if state == chain.home else AWAY_FROM_HOME
         except BaseException as error:  # it cannot pass through compiled code, so the walker raises it later
             self.error = error
             return BROKEN

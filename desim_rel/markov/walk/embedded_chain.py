@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -32,12 +32,15 @@ class Facts(NamedTuple):
 class EmbeddedChain(ABC):
     """`start` is the initial state, as the other methods here name states.
 
+    Under an initial distribution it is the chain's home, and `first_law` has the states where missions begin.
+
     `no_return` says why the chain may never come back to it, if so. Cycles can begin at any level of down
     units below `safe_levels`. `load` is the failure rate of a new system times its longest mean repair, and
     `imbalance` the ratio of its likeliest failure to its least likely. `usual_reward` is the initial state's.
     """
 
     start: Hashable
+    first_law: Mapping[Hashable, float] | None = None
     can_fail: bool = True
     no_return: str = ""
     safe_levels: int = 1

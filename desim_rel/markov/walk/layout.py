@@ -171,6 +171,7 @@ class Order:
     that many units down. A `trunk` instead goes from one visit of that level to the next, and saves it as a
     key.
 
+    A mission that `stretches_start` lets its stays before the initial state last up to the horizon.
     A mission `of_reward` is in trouble once its reward has fallen short of the usual by the `allowance`.
     With `parameters`, `slopes` has a row for each factor and `tangents` one for each sample, of that width.
     """
@@ -186,6 +187,7 @@ class Order:
     horizon: float
     forcing: int
     conditioning: int
+    stretches_start: int
     of_reward: int
     usual_reward: float
     allowance: float

@@ -29,7 +29,7 @@ def _stretched_stay(walk: Walk, needed: float, left: float) -> float:
 
     So a stay is a true one, or lies anywhere before the time `needed`, or outlasts that.
     """
-    span, outlasting = min(needed, left), STRETCH_SHARE if needed < left else 0.0
+    span, outlasting = min(needed, left), STRETCH_SHARE if needed <= left else 0.0
     stay, luck = exponential(walk.stream) / walk.rate, uniform(walk.stream)
     if luck < STRETCH_SHARE:
         stay = span * uniform(walk.stream)
@@ -49,7 +49,7 @@ def _stay(walk: Walk, forcing: int, needed: float, left: float) -> float:
     """Draw a holding time. Staying for the time `needed` would bring trouble, and must remain possible."""
     if needed < math.inf and walk.rate * min(needed, left) > LEAST_STRETCH:
         return _stretched_stay(walk, needed, left)
-    if not forcing or walk.exit_count == 0 or needed < left:
+    if not forcing or walk.exit_count == 0 or needed <= left:
         return exponential(walk.stream) / walk.rate
     in_time = -math.expm1(-walk.rate * left)
     walk.weight *= in_time
@@ -77,19 +77,18 @@ def _survives(walk: Walk, visits: int, left: float) -> bool:
 def mission(walk: Walk, sample: int) -> int:
     """With conditioning, `time` leaves out the stays in the initial state."""
     order = walk.order
-    time, walk.weight, spare, visits, hit, forcing = 0.0, 1.0, order.allowance, 0, 0, order.forcing
+    time, walk.weight, spare, visits, hit = 0.0, 1.0, order.allowance, 0, 0
     for _ in range(order.most_steps):
         if walk.stop[0] or walk.broken:
             return STOPPED
         if order.records == order.most_records:
             return FULL
         trouble = int(spare < 0.0) if order.of_reward else walk.failed
-        hit = trouble if order.of_reward else hit | trouble  # a gain can make up for a loss
+        # A gain can make up for a loss, and a path that starts away still has its first cycle to come.
+        hit = trouble if order.of_reward or visits == 0 else hit | trouble
         biased = 1 if order.scheme != NATURAL and not hit else 0
         look(walk, biased)
         visits += walk.home
-        if hit or visits > 1:
-            forcing = 0
         left, stay = order.horizon - time, 0.0
         if order.conditioning and walk.home:
             if trouble:
@@ -100,7 +99,10 @@ def mission(walk: Walk, sample: int) -> int:
             losing = order.usual_reward - reward(walk) if order.of_reward else 0.0
             # When the allowance runs out, or is won back.
             turn = spare / losing if (losing < 0.0 if trouble else losing > 0.0) else math.inf
-            stay = _stay(walk, forcing, turn if biased else math.inf, left)
+            needed = turn if biased else math.inf
+            if order.stretches_start and visits == 0:  # only a failed state gains by outlasting the horizon
+                needed = left if trouble else 2.0 * left
+            stay = _stay(walk, order.forcing if visits <= 1 and not hit else 0, needed, left)
             end = order.horizon if stay > left else time + stay
             if trouble:
                 _record(walk, sample, visits, time, min(end, time + turn))

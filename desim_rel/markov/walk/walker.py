@@ -120,13 +120,14 @@ class Walker:
         self._trunk_end = attrs.evolve(self._home, words=starts.words[starts.keys[-2] :])
         return cycles, starts
 
-    def missions(self, scheme: Scheme, count: int, horizon: float, **order: Any) -> Records:
-        """The spells of trouble of paths from the initial state."""
-        spells = self._table(Spell)
-        order |= {"spells": spells, "most_records": MOST_RECORDS, **attrs.asdict(self._home, recurse=False)}
-        self._run(
-            scheme, samples=count, timed=1, horizon=horizon, start_of=np.zeros(count, np.int64), **order
-        )
+    def missions(
+        self, scheme: Scheme, start_of: Records, horizon: float, starts: Starts | None = None, **order: Any
+    ) -> Records:
+        """The spells of trouble of paths from the initial state, or each from its own of `starts`."""
+        spells, start_of = self._table(Spell), start_of.astype(np.int64)
+        order |= attrs.asdict(starts or self._home, recurse=False)
+        order |= {"spells": spells, "most_records": MOST_RECORDS, "start_of": start_of}
+        self._run(scheme, samples=len(start_of), timed=1, horizon=horizon, **order)
         return spells[: self._order["records"][0]].copy()
 
     @staticmethod
