@@ -133,25 +133,36 @@ class SharedCycles(_Ratio):
         return self._batch(walker, _weighted(cycles, self.score), times)
 
 
-@attrs.frozen
+@attrs.frozen(eq=False)
 class SemiStationaryCycles(_Ratio):
     """A true path gives the time between visits of a level, and the states that biased cycles start from.
 
-    A cycle that first goes below the level cannot fail the system, so the biased ones only go above it.
+    The biased ones only go above the level. Where several units fail at once, the true path can also leap
+    over it from below. So each of its cycles hands on one lower state, for a biased cycle that stands for all
+    such leaps. `claims` has each lower level's weight in that choice, and is 0 where no leap is possible.
     """
 
     scheme: Scheme
     score: str
-    level: int
+    claims: Floats
     plain_share: float
 
     def batch(self, walker: Walker, samples: int) -> Batch:
         count = math.ceil(samples * self.plain_share)
-        true, starts = walker.trunk(count, self.level, WARM_UP_CYCLES)
-        cycles = walker.cycles(
-            self.scheme, samples, False, starts, np.arange(samples) % count, base=self.level
-        )
-        return self._batch(walker, _weighted(cycles, self.score), true["length"])
+        true, starts = walker.trunk(count, self.claims, WARM_UP_CYCLES)
+
+        def walk(start_of: Records) -> Records:
+            return walker.cycles(self.scheme, len(start_of), False, starts, start_of, base=len(self.claims))
+
+        own = np.arange(samples) % count
+        contributions, squares = _weighted(walk(2 * own), self.score)
+        if len(leaping := np.flatnonzero(true["lower"][own])):
+            leaps = walk(2 * own[leaping] + 1)
+            leaps["weight"] *= true["lower"][own[leaping]]
+            more, more_squares = _weighted(leaps, self.score)
+            contributions[leaping] += more
+            squares += more_squares
+        return self._batch(walker, (contributions, squares), true["length"])
 
 
 def _ratio(sums: Floats, inverted: bool) -> Floats:
@@ -216,12 +227,23 @@ def _time_field(context: Context, approximate_mttf: bool) -> str | None:
     return None if name == "cycle_failure_probability" else "length"
 
 
+def _claims(context: Context, level: int) -> Floats:
+    """Each level that can leap gets an even share of the starts, unless it is rarer than `level` itself."""
+    can_leap = np.arange(level) > level - context.embedded.widest_jump
+    if not can_leap.any():
+        return np.zeros(level)
+    visits = np.bincount(context.pilot.wander(context.steps_per_batch)["level"], minlength=level + 1)
+    claims: Floats = can_leap / np.maximum(visits[:level], visits[level] + 1)
+    return claims
+
+
 def _semi_stationary(context: Context, score: str, time: str | None, level: int) -> _Sized:
-    pilot = context.pilot
+    pilot, claims = context.pilot, _claims(context, level)
     context.notes.append(f"Semi-stationary cycles start whenever {level} units are down.")
-    _, plain_steps = context.try_out(lambda count: pilot.trunk(count, level, WARM_UP_CYCLES)[0])
+    pilot.trunk(1, claims, WARM_UP_CYCLES)  # or the warm-up would count as the first few cycles' steps
+    _, plain_steps = context.try_out(lambda count: pilot.trunk(count, claims, WARM_UP_CYCLES)[0])
     trial = SemiStationaryCycles(
-        context.method, context.measure.name, time, context.scheme, score, level, 1.0
+        context.method, context.measure.name, time, context.scheme, score, claims, 1.0
     )
     _, both = context.try_out(lambda count: trial.batch(pilot, count).row)
     # The true path takes about as long as the biased cycles, unless that leaves too few starts.
@@ -292,6 +314,6 @@ def _check_cycles(context: Context, time: str | None, level: int | None) -> None
         raise context.refusal("only a long-run measure can use cycles that start with units down")
     if level and level >= embedded.safe_levels:
         raise context.refusal(
-            f"cycles can start with at most {embedded.safe_levels - 1} units down here: fewer than any cut "
-            "has, and none unless units fail and return one at a time"
+            f"cycles can start with at most {embedded.safe_levels - 1} units down here: "
+            "fewer than any cut has"
         )

@@ -85,7 +85,8 @@ class ListedChain(EmbeddedChain):
             distances = np.array([_distance(chain, state) for state in space.outcomes])
         self._distances = np.minimum(distances, FAR).astype(np.int64)
         sources = np.repeat(self._levels, np.diff(space.rates.indptr))
-        if self.can_fail and (np.abs(self._levels[space.rates.indices] - sources) <= 1).all():
+        self.widest_jump = int((self._levels[space.rates.indices] - sources).max(initial=1))
+        if self.can_fail:
             self.safe_levels = int(self._levels[self._failed].min())
         if (first := space.rates[[0]].data).size:
             self.imbalance = first.max() / first.min()

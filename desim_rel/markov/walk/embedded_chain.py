@@ -35,7 +35,8 @@ class EmbeddedChain(ABC):
     Under an initial distribution it is the chain's home, and `first_law` has the states where missions begin.
 
     `no_return` says why the chain may never come back to it, if so. Cycles can begin at any level of down
-    units below `safe_levels`. `load` is the failure rate of a new system times its longest mean repair, and
+    units below `safe_levels`. One transition takes at most `widest_jump` units down; that is FAR if it can
+    fail the system outright. `load` is the failure rate of a new system times its longest mean repair, and
     `imbalance` the ratio of its likeliest failure to its least likely. `usual_reward` is the initial state's.
     """
 
@@ -44,6 +45,7 @@ class EmbeddedChain(ABC):
     can_fail: bool = True
     no_return: str = ""
     safe_levels: int = 1
+    widest_jump: int = 1
     load: float = 0.0
     imbalance: float = 1.0
     usual_reward: float = 0.0
@@ -90,14 +92,8 @@ class ModelChain(EmbeddedChain):
         self._cuts = cuts and _cut_table(model, cuts)
         if cuts and cuts.trusted:
             self.can_fail = bool(cuts.found) or uncovered
-            one_by_one = not self._plant.hits and not any(c.switch_failure for c in model.components.values())
-            if (
-                cuts.found
-                and one_by_one
-                and not uncovered
-                and all(c.batch == 1 for c in model.crews.values())
-            ):
-                self.safe_levels = size(cuts.found[0])
+            self.safe_levels = size(cuts.found[0]) if cuts.found else 1
+        self.widest_jump = FAR if uncovered else _widest_jump(self._plant)
         means = [fault.repair.mean for found in faults.values() for fault in found if fault.repair]
         for name, found in faults.items():
             if not all(map(is_repaired, found)):
@@ -150,6 +146,13 @@ class ModelChain(EmbeddedChain):
             return None
         found, used = factors(plant), factors(self._plant) > 0
         return np.log(np.where(used, found, 1.0)) if np.array_equal(found > 0, used) else None
+
+
+def _widest_jump(plant: ChainTables) -> int:
+    """A failure, its victims, and all the spares that might fail on being switched in."""
+    spares = sum(group.count - group.active for group in table(plant.groups) if group.switch_failure)
+    victims = (table(plant.hits)[outcome.first_hit : outcome.end_hit] for outcome in table(plant.outcomes))
+    return int(1 + spares + max(sum(hit.count for hit in hits) for hits in victims))
 
 
 def _without_harmless_shocks(plant: ChainTables) -> ChainTables:

@@ -111,7 +111,10 @@ class Ratio:
 @packable
 @attrs.define
 class Cycle:
-    """What a cycle earned, with expected holding times. `life` is the time before the system failed."""
+    """What a cycle earned, with expected holding times. `life` is the time before the system failed.
+
+    A trunk's cycle saves one of its working states below the base, which stands for `lower` of them.
+    """
 
     weight: float
     hit: float
@@ -119,6 +122,7 @@ class Cycle:
     length: float
     downtime: float
     outages: float
+    lower: float
     steps: int
 
 
@@ -167,9 +171,9 @@ class Order:
     """What to walk: `samples` missions if `timed`, or else cycles, by `scheme` with its options.
 
     Cycle i starts from key `start_of[i]`, which is `words[keys[k]:keys[k + 1]]`; `hit_before[k]` says if the
-    system has failed in that cycle already. It ends at the initial state or, if `base` is not 0, with at most
-    that many units down. A `trunk` instead goes from one visit of that level to the next, and saves it as a
-    key.
+    system has failed in that cycle already. It ends at the initial state or, if `base` is not 0, in a working
+    state with at most that many units down. A `trunk` instead goes from one working visit of that level to
+    the next. It saves two keys a cycle: a lower state, picked by the `claims` of the levels, and the end.
 
     A mission that `stretches_start` lets its stays before the initial state last up to the horizon.
     A mission `of_reward` is in trouble once its reward has fallen short of the usual by the `allowance`.
@@ -193,6 +197,7 @@ class Order:
     allowance: float
     base: int
     trunk: int
+    claims: Table[float]
     start_of: Table[int]
     hit_before: Table[int]
     keys: Table[int]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from desim_rel.jit.compiler import compiled, entry_point
+from desim_rel.jit.randomness import uniform
 from desim_rel.jit.structs import pointer_to
 from desim_rel.markov.walk.biasing import step
 from desim_rel.markov.walk.layout import DONE, ENDLESS, FULL, STOPPED, Cycle, Walk
@@ -21,13 +22,23 @@ def _is_over(walk: Walk) -> bool:
     order = walk.order
     if order.base == 0:
         return walk.home == 1
-    return walk.level == order.base if order.trunk else walk.level <= order.base
+    return not walk.failed and (walk.level == order.base if order.trunk else walk.level <= order.base)
+
+
+@compiled
+def _offer_lower(walk: Walk, sample: int, cycle: Cycle, claimed: float) -> int:
+    """Let the present state take the place of the one saved, by its share of all that was `claimed`."""
+    claim = walk.order.claims[walk.level]
+    if claim == 0.0 or uniform(walk.stream) * claimed >= claim:
+        return 1
+    cycle.lower = 1.0 / claim
+    return remember(walk, 2 * sample + 1)
 
 
 @compiled
 def _cycle(walk: Walk, sample: int, cycle: Cycle) -> int:
     """Holding times are replaced by their means, which changes no expectation that is linear in them."""
-    order = walk.order
+    order, claimed = walk.order, 0.0
     while not (cycle.hit and order.stops_at_hit):
         if walk.stop[0] or walk.broken:
             return STOPPED
@@ -59,6 +70,11 @@ def _cycle(walk: Walk, sample: int, cycle: Cycle) -> int:
             cycle.outages += 1.0
         if _is_over(walk):
             break
+        if order.trunk and walk.level < order.base and not walk.failed:
+            claimed += order.claims[walk.level]
+            if not _offer_lower(walk, sample, cycle, claimed):
+                return FULL
+    cycle.lower *= claimed
     return DONE
 
 
@@ -72,6 +88,8 @@ def carry_out(address: int) -> int:
     order = walk.order
     for sample in range(order.samples):
         go_to(walk, order.start_of[sample])
+        if order.trunk:  # no lower state yet
+            order.keys[2 * sample + 2] = order.keys[2 * sample + 1]
         if order.timed:
             ending = mission(walk, sample)
         else:
@@ -80,6 +98,6 @@ def carry_out(address: int) -> int:
             ending = _cycle(walk, sample, cycle)
         if ending != DONE:
             return ending
-        if order.trunk and not remember(walk, sample + 1):
+        if order.trunk and not remember(walk, 2 * sample + 2):
             return FULL
     return STOPPED if walk.broken else DONE

@@ -104,18 +104,20 @@ class Walker:
         self.cycles(Scheme(), 1, False, base=-1, most_steps=steps, visits=visits, most_records=MOST_RECORDS)
         return visits[: self._order["records"][0]].copy()
 
-    def trunk(self, count: int, level: int, warm_up: int) -> tuple[Records, Starts]:
-        """Go on with one true path, cut into cycles at each visit of a level. It begins with a warm-up."""
+    def trunk(self, count: int, claims: Floats, warm_up: int) -> tuple[Records, Starts]:
+        """Go on with one true path, after a warm-up. It is cut into cycles at the level above the `claims`.
+
+        Start 2i is that of cycle i, and start 2i + 1 is its lower state, if it has one.
+        """
         if self._trunk_end is None:
             self._trunk_end = self._home
-            self.trunk(warm_up, level, 0)
+            self.trunk(warm_up, claims, 0)
         words, last = self._table(int), self._trunk_end.words
         words[: len(last)] = last
-        starts = Starts(np.full(count + 2, len(last)), words, np.zeros(count, np.int64))
+        starts = Starts(np.full(2 * count + 2, len(last)), words, np.zeros(2 * count, np.int64))
         starts.keys[0] = 0
-        cycles = self.cycles(
-            Scheme(), count, False, starts, np.arange(count), base=level, trunk=1, most_words=len(words)
-        )
+        order = {"base": len(claims), "trunk": 1, "claims": claims, "most_words": len(words)}
+        cycles = self.cycles(Scheme(), count, False, starts, 2 * np.arange(count), **order)
         starts = attrs.evolve(starts, words=words[: starts.keys[-1]].copy())
         self._trunk_end = attrs.evolve(self._home, words=starts.words[starts.keys[-2] :])
         return cycles, starts
