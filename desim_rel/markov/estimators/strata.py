@@ -8,15 +8,18 @@ too unlikely to follow further becomes a stratum early instead of being dropped.
 from __future__ import annotations
 
 from collections.abc import Hashable
+from typing import Any
 
 import attrs
 import numpy as np
 
 from desim_rel.analysis.budget import check_time
 from desim_rel.distributions.law import Floats
+from desim_rel.jit.structs import dtype_of
 from desim_rel.markov.estimators.context import Context
 from desim_rel.markov.estimators.ratios import UNTIL_HIT
 from desim_rel.markov.walk.embedded_chain import EmbeddedChain
+from desim_rel.markov.walk.layout import Choices
 from desim_rel.markov.walk.schemes import Scheme
 from desim_rel.markov.walk.walker import Records, Starts, Walker
 
@@ -25,6 +28,10 @@ MOST_EXPANSIONS = 300
 LEAST_PILOT_CYCLES = 8
 # The share of the cycles that does not trust the pilot, which may have seen no failure in a stratum.
 CAUTION = 0.3
+# A stratum's own bias and focus stay in this range, so that what its pilot missed is still drawn.
+LEAST_TUNED, MOST_TUNED = 0.3, 0.9
+# The scheme's own settings count as much as this many of the pilot's failing cycles.
+PRIOR_HITS = 4
 # A state, and whether the system has failed in this cycle.
 Stratum = tuple[Hashable, bool]
 
@@ -34,6 +41,7 @@ class StratifiedCycles:
     """`mass` is each stratum's probability, and `earned` the mean score so far of the paths that reach it.
 
     `known` and `known_square` are the mean and the mean square of all that the exact steps earn.
+    `proposals` holds each stratum's own bias and focus, in two rows.
     """
 
     scheme: Scheme
@@ -44,9 +52,12 @@ class StratifiedCycles:
     known: float
     known_square: float
     shares: Floats
+    proposals: Floats | None = None
 
-    def walk(self, walker: Walker, strata: Records) -> Records:
-        return walker.cycles(self.scheme, len(strata), self.score in UNTIL_HIT, self.starts, strata)
+    def walk(self, walker: Walker, strata: Records, **order: Any) -> Records:
+        if self.proposals is not None:
+            order |= {"tuned": 1, "bias_of": self.proposals[0], "focus_of": self.proposals[1]}
+        return walker.cycles(self.scheme, len(strata), self.score in UNTIL_HIT, self.starts, strata, **order)
 
     def draw(self, walker: Walker, count: int) -> tuple[Floats, float]:
         if not len(self.mass):
@@ -98,8 +109,34 @@ def _first_steps(
     return {stratum: moments for stratum, moments in strata.items() if moments[0] > 0}, ended
 
 
-def stratify(context: Context, scheme: Scheme, score: str, steps: int, least_mass: float) -> StratifiedCycles:
-    """Find the strata, and share the cycles among them by a pilot whose samples are then discarded."""
+def _own_proposals(cycles: StratifiedCycles, pilot: Walker, tried: Records) -> Floats:
+    """A bias and a focus for each stratum (Algorithm 2), which copy how its failing paths truly choose.
+
+    Those shares of the choices, weighted by what the paths earn, minimise the cross-entropy.
+    """
+    choices = np.zeros(len(tried), dtype_of(Choices))
+    walked = cycles.walk(pilot, tried, counts_choices=1, choices=choices)
+    earned = walked["weight"] * walked[cycles.score]
+    parts = earned / np.maximum(np.bincount(tried, earned), 1e-300)[tried]
+    squares = np.bincount(tried, parts**2)
+    hits = np.divide(1, squares, out=np.zeros(len(squares)), where=squares > 0)
+
+    def tuned(given: float, taken: str, offered: str) -> Floats:
+        top, bottom = (hits * np.bincount(tried, parts * choices[name]) for name in (taken, offered))
+        share: Floats = (top + PRIOR_HITS * given) / (bottom + PRIOR_HITS)
+        return share.clip(min(LEAST_TUNED, given), max(MOST_TUNED, given))
+
+    scheme = cycles.scheme
+    return np.array([tuned(scheme.bias, "failures", "races"), tuned(scheme.focus, "nearer", "forks")])
+
+
+def stratify(
+    context: Context, scheme: Scheme, score: str, steps: int, least_mass: float, per_stratum: bool = False
+) -> StratifiedCycles:
+    """Find the strata, and share the cycles among them by a pilot whose samples are then discarded.
+
+    With `per_stratum`, an earlier pilot gives each stratum a proposal of its own.
+    """
     strata, ended = _first_steps(context.embedded, score, steps, least_mass)
     moments = np.reshape(list(strata.values()), (-1, 3))
     mass, (_, known, known_square) = moments[:, 0], ended + moments.sum(axis=0)
@@ -117,6 +154,8 @@ def stratify(context: Context, scheme: Scheme, score: str, steps: int, least_mas
     _, steps_each = context.try_out(lambda count: cycles.draw(context.pilot, count)[0])
     counts = LEAST_PILOT_CYCLES + (cycles.shares * 4 * context.steps_per_batch / steps_each).astype(int)
     tried = np.repeat(np.arange(len(mass)), counts)
+    if per_stratum and scheme == context.scheme:
+        cycles = attrs.evolve(cycles, proposals=_own_proposals(cycles, context.pilot, tried))
     walked = cycles.walk(context.pilot, tried)
     scores = mass[tried] * walked["weight"] * walked[score]
     scores /= scores.max() or 1.0

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, ClassVar
 import attrs
 
 from desim_rel.markov.methods.common import CycleMethod
-from desim_rel.markov.methods.options import probability, proper_fraction, whole_from
+from desim_rel.markov.methods.options import flag, probability, proper_fraction, whole_from
 from desim_rel.markov.walk.schemes import DISTANCE, EVENLY, FAILURE_BIASING, ZERO_VARIANCE, Scheme
 from desim_rel.sampling.experiment import Answer, Experiment, Request
 
@@ -40,15 +40,25 @@ class StratifiedBiasing(CycleMethod):
 
 @attrs.frozen(kw_only=True)
 class StratifiedDistanceBiasing(StratifiedBiasing):
-    """The same, going on by balanced failure-distance biasing with its `focus`."""
+    """The same, going on by balanced failure-distance biasing with its `focus`.
+
+    With `per_stratum`, as in the paper's Algorithm 2, a pilot from each stratum gives it a proposal of its
+    own: `bias` and `focus` are then only where that pilot starts from.
+    """
 
     name: ClassVar[str] = "sbfb-d"
     focus: float = attrs.field(default=0.8, validator=proper_fraction)
+    per_stratum: bool = attrs.field(default=True, validator=flag)
 
     def prepare(self, request: Request) -> Experiment | Answer:
         return self._by_cycles(
             request, Scheme(DISTANCE, self.bias, EVENLY, self.focus), stratify=self._stratify
         )
+
+    def _stratify(self, context: Context, scheme: Scheme, score: str) -> Scores:
+        from desim_rel.markov.estimators.strata import stratify
+
+        return stratify(context, scheme, score, self.steps, self.least_mass, self.per_stratum)
 
 
 @attrs.frozen(kw_only=True)

@@ -55,7 +55,7 @@ def _allocate(walk: Walk, share: float, nearest: int, farthest: int) -> None:
 
 
 @compiled
-def _nearest_beyond(walk: Walk, distance: int) -> int:
+def nearest_beyond(walk: Walk, distance: int) -> int:
     """The least distance above this one to which a failure leads; above FAR if there is none."""
     nearest = FAR + 1
     for index in range(walk.exit_count):
@@ -84,9 +84,9 @@ def bias_failures(walk: Walk, failures: float, others: float) -> None:
 @compiled
 def bias_by_distance(walk: Walk, failures: float, others: float) -> None:
     """Failure-distance biasing (survey, III-A-5). Each criticality gets `focus` of what is left."""
-    left, distance = _reserve(walk, failures, others), _nearest_beyond(walk, -1)
+    left, distance = _reserve(walk, failures, others), nearest_beyond(walk, -1)
     while distance <= FAR:
-        following = _nearest_beyond(walk, distance)
+        following = nearest_beyond(walk, distance)
         share = left * walk.order.focus if following <= FAR else left
         _allocate(walk, share, distance, distance)
         left, distance = left - share, following
@@ -162,7 +162,7 @@ def balance_ratios(walk: Walk, failures: float, others: float) -> None:
     walk.times_barred += barred
     _allocate(walk, for_all, 0, FAR)
     if surplus > 0.0:
-        nearest = max(_nearest_beyond(walk, -1), walk.distance - 1)
+        nearest = max(nearest_beyond(walk, -1), walk.distance - 1)
         if walk.order.scheme != GREEDY_CUTS:
             surplus = _feed_off_cut(walk, surplus, failures, nearest)
         _feed_cuts(walk, surplus, nearest)

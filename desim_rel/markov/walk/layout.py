@@ -128,6 +128,20 @@ class Cycle:
 
 @packable
 @attrs.define
+class Choices:
+    """Of a cycle's `races` between failures and repairs, the `failures` won so many.
+
+    A fork lies between the failures at one distance and all that lead farther; it took the `nearer` so often.
+    """
+
+    races: int
+    failures: int
+    forks: int
+    nearer: int
+
+
+@packable
+@attrs.define
 class Tangent:
     """A path's derivatives by one parameter.
 
@@ -175,6 +189,7 @@ class Order:
     state with at most that many units down. A `trunk` instead goes from one working visit of that level to
     the next. It saves two keys a cycle: a lower state, picked by the `claims` of the levels, and the end.
 
+    If the order is `tuned`, each key has a bias and a focus of its own.
     A mission that `stretches_start` lets its stays before the initial state last up to the horizon.
     A mission `of_reward` is in trouble once its reward has fallen short of the usual by the `allowance`.
     With `parameters`, `slopes` has a row for each factor and `tangents` one for each sample, of that width.
@@ -200,6 +215,11 @@ class Order:
     claims: Table[float]
     start_of: Table[int]
     hit_before: Table[int]
+    tuned: int
+    bias_of: Table[float]
+    focus_of: Table[float]
+    counts_choices: int
+    choices: Table[Choices]
     keys: Table[int]
     words: Table[int]
     most_words: int

@@ -15,6 +15,7 @@ from desim_rel.markov.walk.tangents import (
     differentiate_outage,
     differentiate_outflow,
 )
+from desim_rel.markov.walk.tuning import count_choices
 
 
 @compiled
@@ -64,6 +65,8 @@ def _cycle(walk: Walk, sample: int, cycle: Cycle) -> int:
         cycle.life += 0.0 if cycle.hit else stay
         cycle.downtime += was_failed * stay
         cycle.weight *= step(walk, sample, biased)
+        if order.counts_choices and biased:
+            count_choices(walk, order.choices[sample])
         if walk.failed and not was_failed:
             differentiate_outage(walk, sample, cycle)
             cycle.hit = 1.0
@@ -88,6 +91,11 @@ def carry_out(address: int) -> int:
     order = walk.order
     for sample in range(order.samples):
         go_to(walk, order.start_of[sample])
+        if order.tuned:
+            order.bias, order.focus = (
+                order.bias_of[order.start_of[sample]],
+                order.focus_of[order.start_of[sample]],
+            )
         if order.trunk:  # no lower state yet
             order.keys[2 * sample + 2] = order.keys[2 * sample + 1]
         if order.timed:
