@@ -63,8 +63,18 @@ def _reduction(result: Result) -> str:
     return _rounded(result.diagnostics.effort_reduction)
 
 
+def _beside(published: str, ours: float) -> tuple[str, str]:
+    return published, f"{ours:.3g}" if math.isfinite(ours) else ""
+
+
 def _reproduction_text(reproduction: Reproduction, rows: list[Row]) -> str:
-    header = ["case", "published", "exact", "estimate", "published reduction", "effort reduction", "warned"]
+    header = ["case", "published", "exact", "estimate", "published reduction", "effort reduction"]
+    others = list(dict.fromkeys(name for row in rows for name in row.others))
+    header += [
+        *(f"{whose}{name}" for name in others for whose in ("published ", "")),
+        "warned",
+        "unlike the paper",
+    ]
     cells = [
         [
             row.case,
@@ -73,7 +83,9 @@ def _reproduction_text(reproduction: Reproduction, rows: list[Row]) -> str:
             _estimate(row.result),
             row.reduction,
             _reduction(row.result),
+            *(cell for name in others for cell in _beside(*row.others.get(name, ("", math.nan)))),
             "yes" * bool(row.result.warnings),
+            "; ".join(row.departures),
         ]
         for row in rows
     ]

@@ -10,9 +10,17 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from desim_rel.distributions.law import Floats
+from desim_rel.estimation.result import Result
 from desim_rel.markov import BalancedLikelihoodRatios, BalancedRatiosWithCuts
 from desim_rel.papers import models
-from desim_rel.papers.rows import Bench, Reproduction, Row
+from desim_rel.papers.rows import (
+    GAIN_IN_TRANSITIONS,
+    TRUE_CYCLES_BY_PILOT,
+    Bench,
+    Reproduction,
+    Row,
+    sample_size,
+)
 
 # The multiplier of the failure rates, the level of the cycles, and the gains of BFB, BLRC and BLRC-SS.
 TABLE_4 = (
@@ -32,7 +40,22 @@ STAND_IN = (
     "The paper's network is missing. The stand-in has its size and rates, but other cuts and repair in turn, "
     "so the published values are a guide only."
 )
-IN_TIME = "The paper's gains are in CPU time, and ours in transitions."
+ON_STAND_IN = ("stand-in network", GAIN_IN_TRANSITIONS)
+OWN_BALANCING = "own sharing of the surplus"
+BALANCING = (
+    "Our balanced ratios bar the repair that would end a cycle on each return, and share among the failures "
+    "only the surplus over their true probabilities."
+)
+
+
+def departures(method: object) -> tuple[str, ...]:
+    """How a method, if it balances ratios, differs from those that the paper describes."""
+    if not isinstance(method, BalancedLikelihoodRatios):
+        return ()
+    if not isinstance(method, BalancedRatiosWithCuts):
+        return (OWN_BALANCING,)
+    own_rule = ["own rule 'steady'"] * (method.rule == "steady")
+    return (*own_rule, *[f"focus {method.focus:g}, not 1"] * (method.focus != 1), OWN_BALANCING)
 
 
 @functools.cache
@@ -64,6 +87,13 @@ def exact_unavailability(multiplier: float) -> float:
     )
 
 
+def _unlike(method: object, result: Result, published_cycles: int) -> tuple[str, ...]:
+    """The paper's tables allocate by rate."""
+    even = isinstance(method, BalancedLikelihoodRatios) and method.allocation != "rate"
+    sizes = (*sample_size(result, published_cycles), *[TRUE_CYCLES_BY_PILOT] * (method != "crude"))
+    return (*departures(method), *["even allocation, not by rate"] * even, *ON_STAND_IN, *sizes)
+
+
 def _tables_1_to_3(bench: Bench) -> Iterator[Row]:
     def with_cuts(rule: str, level: int) -> BalancedRatiosWithCuts:
         if rule == "steady":
@@ -81,7 +111,8 @@ def _tables_1_to_3(bench: Bench) -> Iterator[Row]:
     ]
     for case, method, samples, figure, gain in cases:
         result = bench.run(models.network(), "unavailability", method, samples)
-        yield Row(case, figure, exact_unavailability(1.0), result, gain)
+        unlike = _unlike(method, result, 10**7 if method in ("crude", "bfb") else 10**6)
+        yield Row(case, figure, exact_unavailability(1.0), result, gain, departures=unlike)
 
 
 def _table_4(bench: Bench) -> Iterator[Row]:
@@ -93,7 +124,8 @@ def _table_4(bench: Bench) -> Iterator[Row]:
         }
         for (name, (method, samples)), gain in zip(methods.items(), gains, strict=True):
             result = bench.run(models.network(multiplier), "unavailability", method, samples)
-            yield Row(f"× {multiplier:.3f}, {name}", "", exact_unavailability(multiplier), result, gain)
+            exact, unlike = exact_unavailability(multiplier), _unlike(method, result, 10**6)
+            yield Row(f"× {multiplier:.3f}, {name}", "", exact, result, gain, departures=unlike)
 
 
 REPRODUCTIONS = (
@@ -102,17 +134,13 @@ REPRODUCTIONS = (
         title="Balanced likelihood ratios, Tables 1 to 3: unavailability of a network of 42 lines",
         confidence=0.9,
         experiment=_tables_1_to_3,
-        remarks=(
-            STAND_IN,
-            IN_TIME,
-            "The paper does not say which rule its BLRC used. The steady rule is not the paper's.",
-        ),
+        remarks=(STAND_IN, BALANCING, "The paper does not say which of its two rules its BLRC used."),
     ),
     Reproduction(
         name="blr-rates",
         title="Balanced likelihood ratios, Table 4: the same network with its failure rates multiplied",
         confidence=0.9,
         experiment=_table_4,
-        remarks=(STAND_IN, IN_TIME, "BLRC uses the steady rule."),
+        remarks=(STAND_IN, BALANCING),
     ),
 )

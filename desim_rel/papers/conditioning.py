@@ -8,10 +8,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from desim_rel.markov import Conditioning
 from desim_rel.papers import models
-from desim_rel.papers.rows import Bench, Reproduction, Row, solved
+from desim_rel.papers.rows import GAIN_IN_TRANSITIONS, Bench, Reproduction, Row, solved
 
 SAMPLES = 200_000
+METHOD = Conditioning(forcing=False)  # the paper does not force
+UNLIKE = (
+    f"bias {METHOD.bias:g}, not 0.999",
+    "roulette ends the paths",
+    "own sample size",
+    GAIN_IN_TRANSITIONS,
+)
+LOWER_BIAS = "The paper's bias of 0.999 can make the variance infinite."
 # Failure rate, time, one minus the paper's R(t), and its last half-widths for crude and for IS+CT.
 DUPLEX = (
     (1e-1, 1, "about 1e-3", 3.81, 3.51),
@@ -25,18 +34,19 @@ DUPLEX = (
 def _duplex(bench: Bench) -> Iterator[Row]:
     for rate, time, figure, crude, conditioned in DUPLEX:
         model = models.duplex(rate)
-        result = bench.run(model, "unreliability", "conditioning", SAMPLES, time)
+        result = bench.run(model, "unreliability", METHOD, SAMPLES, time)
         reduction = f"{(crude / conditioned) ** 2:.4g}"
-        yield Row(f"λ={rate:g}, t={time}", figure, solved(model, "unreliability", time), result, reduction)
+        exact = solved(model, "unreliability", time)
+        yield Row(f"λ={rate:g}, t={time}", figure, exact, result, reduction, departures=UNLIKE)
 
 
 def _database(bench: Bench) -> Iterator[Row]:
     model = models.fault_tolerant_database()
     for time in (1, 10, 50):
         exact = solved(model, "unreliability", time)
-        for method in ("conditioning", "bfb"):
-            result = bench.run(model, "unreliability", method, SAMPLES, time)
-            yield Row(f"t={time}, {method}", "", exact, result, "25" if method == "conditioning" else "")
+        result = bench.run(model, "unreliability", METHOD, SAMPLES, time)
+        yield Row(f"t={time}, conditioning", "", exact, result, "25", departures=("own time", *UNLIKE))
+        yield Row(f"t={time}, bfb", "", exact, bench.run(model, "unreliability", "bfb", SAMPLES, time))
 
 
 REPRODUCTIONS = (
@@ -47,7 +57,8 @@ REPRODUCTIONS = (
         experiment=_duplex,
         remarks=(
             "Not reproduced: the reliabilities quoted with Tables 1 and 2 do not solve the paper's chain.",
-            "The bias is 0.5. The paper's 0.999 can make the variance infinite.",
+            "The published reduction is the squared ratio of the paper's half-widths at equal CPU time.",
+            LOWER_BIAS,
         ),
     ),
     Reproduction(
@@ -58,6 +69,7 @@ REPRODUCTIONS = (
         remarks=(
             "The paper gives no time and no estimate, only half-widths about a fifth of crude's.",
             "A processor's failure is taken to contaminate one database, and priorities to preempt.",
+            LOWER_BIAS,
         ),
     ),
 )

@@ -5,15 +5,26 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from desim_rel.distributions import Law, Weibull
+from desim_rel.markov import BalancedLikelihoodRatios, BalancedRatiosWithCuts
 from desim_rel.model import Crew
 from desim_rel.papers import models
-from desim_rel.papers.rows import Bench, Reproduction, Row, solved
+from desim_rel.papers.balanced_ratios import BALANCING, departures
+from desim_rel.papers.rows import (
+    GAIN_IN_TRANSITIONS,
+    TRUE_CYCLES_BY_PILOT,
+    Bench,
+    Reproduction,
+    Row,
+    sample_size,
+    solved,
+)
 
 # The paper's estimate and its total effort reduction.
 TWO_MODES = {
     "unavailability": {"bfb": ("7.820e-8 ±3.8%", "415"), "blr": ("", "66"), "blrc": ("", "431")},
     "mttf": {"bfb": ("2.161e7 ±6.5%", "5909"), "blr": ("", "2150"), "blrc": ("", "19130")},
 }
+METHODS = {"bfb": "bfb", "blr": BalancedLikelihoodRatios(level=0), "blrc": BalancedRatiosWithCuts(level=0)}
 
 
 def _two_modes(bench: Bench) -> Iterator[Row]:
@@ -21,9 +32,10 @@ def _two_modes(bench: Bench) -> Iterator[Row]:
     for measure, methods in TWO_MODES.items():
         exact = solved(model, measure, most_down=5)
         for method, (figure, reduction) in methods.items():
-            yield Row(
-                f"{measure}, {method}", figure, exact, bench.run(model, measure, method, 100_000), reduction
-            )
+            result = bench.run(model, measure, METHODS[method], 100_000)
+            unlike = (*departures(METHODS[method]), TRUE_CYCLES_BY_PILOT, GAIN_IN_TRANSITIONS)
+            unlike += sample_size(result, 100_000)
+            yield Row(f"{measure}, {method}", figure, exact, result, reduction, departures=unlike)
 
 
 def _weibull(mean: float) -> Law:
@@ -53,6 +65,7 @@ REPRODUCTIONS = (
         remarks=(
             "The exact values are from the chain cut off at five units down.",
             "Not reproduced: the survey ranks BFB above BLR here.",
+            BALANCING,
         ),
     ),
     Reproduction(
