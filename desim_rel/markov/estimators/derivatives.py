@@ -14,8 +14,8 @@ import numpy as np
 from desim_rel.distributions.law import Floats
 from desim_rel.markov.chain import Chain
 from desim_rel.markov.estimators.context import Batch, BatchDesign, BatchSampler, as_walked
+from desim_rel.markov.estimators.cycles import SeparateCycles, SharedCycles
 from desim_rel.markov.estimators.missions import Missions
-from desim_rel.markov.estimators.ratios import SeparateCycles, SharedCycles
 from desim_rel.markov.walk.walker import Walker
 from desim_rel.model import Model
 from desim_rel.sampling.columns import on_columns

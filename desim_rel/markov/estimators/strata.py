@@ -17,7 +17,7 @@ from desim_rel.analysis.budget import check_time
 from desim_rel.distributions.law import Floats
 from desim_rel.jit.structs import dtype_of
 from desim_rel.markov.estimators.context import Context
-from desim_rel.markov.estimators.ratios import UNTIL_HIT
+from desim_rel.markov.estimators.cycles import UNTIL_HIT
 from desim_rel.markov.walk.embedded_chain import EmbeddedChain
 from desim_rel.markov.walk.layout import Choices
 from desim_rel.markov.walk.schemes import Scheme

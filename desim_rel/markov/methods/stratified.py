@@ -13,7 +13,7 @@ from desim_rel.sampling.experiment import Answer, Experiment, Request
 
 if TYPE_CHECKING:
     from desim_rel.markov.estimators.context import Context
-    from desim_rel.markov.estimators.ratios import Scores
+    from desim_rel.markov.estimators.cycles import Scores
 
 
 @attrs.frozen(kw_only=True)
