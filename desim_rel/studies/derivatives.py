@@ -17,7 +17,10 @@ from desim_rel.estimation.result import Part
 from desim_rel.estimation.runner import Run
 from desim_rel.sampling.columns import with_outputs
 from desim_rel.sampling.experiment import Answer, Experiment
+from desim_rel.sampling.task import LongRun
+from desim_rel.studies import reweightability
 from desim_rel.studies.families import Family, Point
+from desim_rel.studies.logs import logging_parts
 from desim_rel.studies.study import (
     Estimate,
     Study,
@@ -73,9 +76,29 @@ def score_step(value: float) -> float:
     return SCORE_STEP * (abs(value) or 1.0)
 
 
-def is_markov(reply: Experiment | Answer) -> bool:
-    """Whether a Markov method samples, whose walker works out scores without a log."""
-    return isinstance(reply, Experiment) and reply.method in markov.METHODS
+def lack_of_score(base: StudyRun, others: Sequence[Any]) -> str | None:
+    """Why the run's paths cannot give a derivative between these models. A Markov walk needs no log."""
+    if isinstance(base.reply, Experiment) and base.reply.method in markov.METHODS:
+        from desim_rel.markov.estimators import derivatives
+
+        return derivatives.lack_of_score(base.reply, others)
+    question, parts = base.questions[0], logging_parts(base.reply)
+    model = question.model
+    if reason := reweightability.obstacle(model, question.measure):
+        return reason
+    if not parts:
+        return f"{base.reply.method} on this engine keeps no detailed log"
+    own = reweightability.skeleton(model, question.measure)
+    for other in others:
+        if place := reweightability.first_difference(own, reweightability.skeleton(other, question.measure)):
+            return f"it changes {place}, which has no score"
+        pairs = zip(reweightability.laws_of(model), reweightability.laws_of(other), strict=True)
+        if not all(law == moved or reweightability.same_support(law, moved) for law, moved in pairs):
+            return "it moves the end of a law's range, which has no score"
+        long_run = any(isinstance(part.task.course, LongRun) for part in parts)
+        if long_run and not reweightability.settles_alike(model, other):
+            return "it gives a memoryless lifetime a memory"
+    return None
 
 
 def _by_sides(wide: Experiment, steps: Floats, sums: Floats) -> Floats:
@@ -100,7 +123,7 @@ class ScoreRun:
         study, experiment = base.study, base.reply
         assert isinstance(experiment, Experiment)
         steps = np.array([score_step(value) for value in values.values()])
-        if is_markov(experiment):
+        if experiment.method in markov.METHODS:
             from desim_rel.markov.estimators.derivatives import differentiated
 
             own, readout = differentiated(experiment, neighbours, steps)

@@ -11,19 +11,17 @@ import attrs
 from desim_rel.errors import OptionError, UnsupportedError, unknown
 from desim_rel.estimation.result import Interrupted, Part, Results
 from desim_rel.model import Model
-from desim_rel.sampling.experiment import Answer, Experiment
-from desim_rel.sampling.task import LongRun
+from desim_rel.sampling.experiment import Answer
 from desim_rel.studies import reweightability
 from desim_rel.studies.derivatives import (
     PartialDerivative,
     ScoreRun,
     Stencil,
-    is_markov,
+    lack_of_score,
     least_scale_of,
     score_step,
 )
 from desim_rel.studies.families import Buildable, Family, Point, is_number
-from desim_rel.studies.logs import logging_parts
 from desim_rel.studies.outcomes import Derivative, Sensitivities
 from desim_rel.studies.study import Study, StudyRun
 
@@ -86,37 +84,10 @@ class _Analysis:
         return [{**parameter.point, parameter.name: parameter.value + k * step} for k in (1, -1)]
 
     def _lack_of_score(self, parameter: _Parameter) -> str | None:
-        reply, points = self.base.reply, self._neighbours(parameter)
+        points = self._neighbours(parameter)
         if not all(map(self.family.allows, points)):
             return "the model takes no values on both sides of it"
-        others = [self.family.at(point) for point in points]
-        if not is_markov(reply):
-            return self._lack_of_logged_score(others)
-        from desim_rel.markov.estimators.derivatives import lack_of_score
-
-        assert isinstance(reply, Experiment)
-        return lack_of_score(reply, others)
-
-    def _lack_of_logged_score(self, others: list[Model]) -> str | None:
-        question, parts = self.base.questions[0], logging_parts(self.base.reply)
-        model = question.model
-        if reason := reweightability.obstacle(model, question.measure):
-            return reason
-        if not parts:
-            return f"{self.base.reply.method} on this engine keeps no detailed log"
-        own = reweightability.skeleton(model, question.measure)
-        for other in others:
-            if place := reweightability.first_difference(
-                own, reweightability.skeleton(other, question.measure)
-            ):
-                return f"it changes {place}, which has no score"
-            pairs = zip(reweightability.laws_of(model), reweightability.laws_of(other), strict=True)
-            if not all(law == moved or reweightability.same_support(law, moved) for law, moved in pairs):
-                return "it moves the end of a law's range, which has no score"
-            long_run = any(isinstance(part.task.course, LongRun) for part in parts)
-            if long_run and not reweightability.settles_alike(model, other):
-                return "it gives a memoryless lifetime a memory"
-        return None
+        return lack_of_score(self.base, [self.family.at(point) for point in points])
 
     def _is_idle(self, parameter: _Parameter) -> bool:
         """Whether the model is the same at quite another value."""
