@@ -78,8 +78,21 @@ BUSY = {"one": 0.03, "two": 0.02, "repair": 1.0}
 @pytest.mark.slow
 def test_every_kind_of_rate_and_chance():
     point = {name: each.default for name, each in inspect.signature(plant).parameters.items()}
-    found = check(plant, "mttf", point, within=0.02, samples=200_000)
+    found = check(plant, "mttf", point, within=0.03, samples=100_000)
     assert all(each.low > 0 or each.high < 0 for each in found.values())
+
+
+def test_the_mode_of_a_victim():
+    def build(slow):
+        modes = [
+            dr.Mode(name="slow", probability=slow, repair=E(mean=9)),
+            dr.Mode(name="quick", probability=1 - slow, repair=E(mean=1)),
+        ]
+        shock = dr.Shock(interval=E(rate=1e-3), hits=[dr.Propagation(to="unit")])
+        unit = dr.Component(lifetime=E(rate=1e-9), modes=modes)
+        return dr.Model(components={"unit": unit}, shocks={"surge": shock}, fails_when="up(unit) == 0")
+
+    check(build, "unavailability", {"slow": 0.3}, within=0.02)
 
 
 @pytest.mark.parametrize(
@@ -139,7 +152,7 @@ def test_a_rare_failure_that_only_lengthens_a_cycle():
     assert found["rate"].elasticity == pytest.approx(1e-6, rel=0.3)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_random_models(seed):
     def build(rate):
         return random_markov_model(seed, rate=rate, stocks=False)

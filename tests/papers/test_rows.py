@@ -2,7 +2,6 @@
 
 import itertools
 
-import pytest
 from markov_models import machines
 
 from desim_rel.cli import main
@@ -34,16 +33,10 @@ def test_a_path_length_leaves_out_the_pilot():
     assert bench.run(*question).events - bench.pilot_events(*question) == 2000
 
 
-@pytest.mark.parametrize(
-    ("name", "case", "departure"),
-    [
-        ("conditioning-duplex", "t=1000", "bias 0.5, not 0.999"),
-        ("stratified-lengths-cluster", "sbfb-d", "Neyman shares 70%"),
-    ],
-)
-def test_a_row_is_printed_with_its_departures(name, case, departure, capsys):
-    assert main(["reproduce", name, "--scale", "0.01"]) == 0
-    assert departure in next(line for line in capsys.readouterr().out.splitlines() if case in line)
+def test_a_row_is_printed_with_its_departures(capsys):
+    assert main(["reproduce", "stratified-lengths-database", "--scale", "0.01"]) == 0
+    line = next(line for line in capsys.readouterr().out.splitlines() if line.startswith("sbfb-d"))
+    assert line.index("3.82") < line.index("Neyman shares 70%") < line.index("200 samples, not 10,000")
 
 
 def test_only_the_steady_rows_say_so():
