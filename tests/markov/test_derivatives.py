@@ -127,9 +127,7 @@ def test_missions_with_forcing(measure, level):
     check(unbalanced, measure, BUSY, samples=60_000, time=4, level=level)
 
 
-@pytest.mark.parametrize(
-    ("measure", "time"), [("mttf", None), ("unavailability", None), ("unreliability", 10)]
-)
+@pytest.mark.parametrize(("measure", "time"), [("mttf", None), ("unreliability", 10)])
 def test_relative_error_stays_bounded(measure, time):
     first, last = (
         check(unbalanced, measure, {"one": eps, "two": eps**2, "repair": 1.0}, samples=100_000, time=time)

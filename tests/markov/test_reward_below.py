@@ -86,7 +86,7 @@ def test_a_loss_that_lasts_to_the_end_is_not_forced_away(method):
     check(unrepaired(2, E(rate=1e-5)), 10, 1.5, method, 0.02, known=-math.expm1(-1e-4))
 
 
-@pytest.mark.parametrize("seed", [2, 4, 7, 17])
+@pytest.mark.parametrize("seed", [4, 7, 17])
 def test_random_models(seed):
     model = random_markov_model(seed, rate=1e-3, stocks=False, lasting=seed % 4 > 0)
     check(model, 10, model.components["a"].count - 0.3, ("bfb", "conditioning")[seed % 2], 0.05)

@@ -4,8 +4,10 @@ import itertools
 
 from markov_models import machines
 
+import desim_rel as dr
 from desim_rel.cli import main
 from desim_rel.papers import REPRODUCTIONS
+from desim_rel.papers.balanced_ratios import departures
 from desim_rel.papers.rows import Bench
 
 
@@ -20,7 +22,7 @@ def test_the_smallest_cluster_of_table_3():
 
 
 def test_strata_shorten_the_paths():
-    rows = {row.case: row for row in REPRODUCTIONS["stratified-lengths-database"].rows(0.3)}
+    rows = {row.case: row for row in REPRODUCTIONS["stratified-lengths-cluster"].rows(0.3)}
     for row in rows.values():
         assert_near(row)
     sbfb, by_distance, bfb = (row.others["path length"][1] for row in rows.values())
@@ -39,6 +41,7 @@ def test_a_row_is_printed_with_its_departures(capsys):
     assert line.index("3.82") < line.index("Neyman shares 70%") < line.index("200 samples, not 10,000")
 
 
-def test_only_the_steady_rows_say_so():
-    for row in itertools.islice(REPRODUCTIONS["blr-rates"].rows(0.001), 2):
-        assert ("own rule 'steady'" in row.departures) == (row.result.method == "blrc")
+def test_only_the_steady_rule_is_marked_as_our_own():
+    assert "own rule 'steady'" in departures(dr.BalancedRatiosWithCuts())
+    assert departures(dr.BalancedRatiosWithCuts(rule="greedy", focus=1)) == ("own sharing of the surplus",)
+    assert not departures("bfb")
