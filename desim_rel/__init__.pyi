@@ -16,6 +16,7 @@ from .errors import OptionError as OptionError
 from .errors import UnsupportedError as UnsupportedError
 from .estimation.estimate import estimate as estimate
 from .estimation.methods import ExponentialTransformation as ExponentialTransformation
+from .estimation.methods import Rescheduling as Rescheduling
 from .estimation.methods import Uniformization as Uniformization
 from .estimation.result import Interrupted as Interrupted
 from .estimation.result import Result as Result
@@ -49,6 +50,7 @@ from .model import OpportunisticReplacement as OpportunisticReplacement
 from .model import Propagation as Propagation
 from .model import Shifts as Shifts
 from .model import Shock as Shock
+from .model import SimPyModel as SimPyModel
 from .model import Stock as Stock
 from .model import k_out_of_n as k_out_of_n
 from .model import parallel as parallel

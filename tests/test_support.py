@@ -17,7 +17,8 @@ from desim_rel.studies.reweightability import obstacle
 
 # Classes in desim_rel.model that no user writes: they are worked out from the declared ones.
 DERIVED = {"Fault", "Formulas"}
-DERIVED_IN = {"blocks", "circuit", "expressions", "formula", "syntax"}
+# A SimPyModel has no mechanisms to declare: only its own processes can run it.
+DERIVED_IN = {"blocks", "circuit", "expressions", "formula", "simpy_model", "syntax"}
 
 
 def model_classes():

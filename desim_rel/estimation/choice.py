@@ -22,6 +22,7 @@ from desim_rel.estimation.methods import (
     ExponentialTransformation,
     Guided,
     OwnScheduler,
+    Rescheduling,
     Uniformization,
 )
 from desim_rel.estimation.model_warnings import planned_overlaps
@@ -65,25 +66,25 @@ class Auto:
             if take_apart:
                 apart = Attempt(request, Budget(steps=3e5, operations=1.5e9, may_compile=False))
             if apart and not apart.system.needs:
-                return _picked(apart.answer(), "the model has independent parts whose laws can be worked out")
+                return picked(apart.answer(), "the model has independent parts whose laws can be worked out")
         design = Design(request, choose_engine(request))
-        goal = _goal(design)
+        goal = goal_to_judge_by(design)
         if not goal.has_rare_part:
-            return _picked(Crude().prepare_with(design), "nothing in this measure is rare")
+            return picked(Crude().prepare_with(design), "nothing in this measure is rare")
         crude = CrudeCost(design, goal)
         seen = f"the event's count in a short crude run was {crude.hits:,}"
         sound = crude.is_sound
         if sound and crude.was_met and (crude.is_common or crude.events <= CRUDE_EVENTS):
-            return _picked(Crude().prepare_with(design), seen)
+            return picked(Crude().prepare_with(design), seen)
         if crude.was_met and not sound:
             seen = "rare states may weigh far more here than the common ones"
         with suppress(UnsupportedError):
             if apart and 0 < len(apart.system.needs) <= FEW_SIMULATIONS and apart.system.part_count > 1:
-                return _picked(
+                return picked(
                     apart.reply(self.without_modular), f"{seen}, and the model has independent parts"
                 )
         if instead := _instead_of_guided(design, goal, seen):
-            return _picked(instead[0].prepare_with(design), instead[1])
+            return picked(instead[0].prepare_with(design), instead[1])
         return _guided_or_cheaper(design, crude.events if sound else math.inf, seen)
 
 
@@ -91,11 +92,13 @@ def _with_note(reply: Reply, note: str) -> Reply:
     return attrs.evolve(reply, notes=(note, *reply.notes))
 
 
-def _picked(reply: Reply, reason: str) -> Reply:
+def picked(reply: Reply, reason: str) -> Reply:
+    """With the note that says why."""
     return _with_note(reply, f"The method {reply.method} was picked: {reason}.")
 
 
-def _goal(design: Design) -> Goal:
+def goal_to_judge_by(design: Design) -> Goal:
+    """The one whose crude pilot shows whether the measure is rare."""
     measure = design.request.measure
     if measure.name == "mttf":
         return mttf.FIRST_FAILURES if design.regenerates(mttf.FIRST_FAILURES) else mttf.LIFETIMES
@@ -132,7 +135,7 @@ def _guided_or_cheaper(design: Design, crude_events: float, seen: str) -> Experi
         return guided
     solvable = request.engine == "auto" and not request.wants_samples and _is_markov(request)
     if crude_events == math.inf and not solvable:
-        return _picked(guided, seen)
+        return picked(guided, seen)
     trial = guided.sampler.run(design.next_seed(), UNLIMITED, request.stop)
     design.pilot_events += trial.events
     events = GUIDED_EVENT_COST * events_to_one_percent(guided.readout, len(guided.watched), trial)
@@ -141,8 +144,8 @@ def _guided_or_cheaper(design: Design, crude_events: float, seen: str) -> Experi
             answer = markov.Exact().prepare(request)
             return _with_note(answer, "The exact solver was picked: a trial of guided was slow to converge.")
     if crude_events < events and trial.complete:
-        return _picked(Crude().prepare_with(design), f"{seen}, and a trial of guided did no better")
-    return _picked(attrs.evolve(guided, pilot_events=guided.pilot_events + trial.events), seen)
+        return picked(Crude().prepare_with(design), f"{seen}, and a trial of guided did no better")
+    return picked(attrs.evolve(guided, pilot_events=guided.pilot_events + trial.events), seen)
 
 
 def _is_markov(request: Request) -> bool:
@@ -154,7 +157,7 @@ def _is_markov(request: Request) -> bool:
 
 
 def method_names() -> dict[str, type]:
-    general = (Auto, Crude, Uniformization, ExponentialTransformation, Guided)
+    general = (Auto, Crude, Uniformization, ExponentialTransformation, Rescheduling, Guided)
     return {**{method.name: method for method in general}, **markov.METHODS, Modular.name: Modular}
 
 

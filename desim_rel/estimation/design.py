@@ -36,6 +36,9 @@ LONGEST_USEFUL_CYCLE = 400
 class Design:
     """What is known of one request before its experiment: its engine, overview and short crude runs."""
 
+    # For where balanced biasing falls short.
+    remedy = "Use the method 'guided'."
+
     def __init__(self, request: Request, engine: Engine):
         self.request, self.model, self.engine = request, request.model, engine
         self.overview = Overview(self.model)

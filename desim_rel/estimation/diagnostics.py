@@ -142,9 +142,9 @@ def _diagnostics(
         )
 
 
-def data_warnings(found: Diagnostics, method: str, rel_error: float) -> tuple[list[str], bool]:
+def data_warnings(found: Diagnostics, suggest_guided: bool, rel_error: float) -> tuple[list[str], bool]:
     """The warnings that the contributions call for, and whether they are steady."""
-    remedy = "Run longer" + ("." if method == "guided" else ", or use the method 'guided'.")
+    remedy = "Run longer" + (", or use the method 'guided'." if suggest_guided else ".")
     if found.hits < LEAST_HITS:
         return [f"Only {found.hits} samples met the event, too few for a sound interval. {remedy}"], False
     # The largest contribution's share of the variance, in which the contributions may not be all.
@@ -210,7 +210,7 @@ class _Reading:
         if experiment.no_hit_interval:
             bounds = experiment.no_hit_interval(self.rows.sum(axis=0), self.batches.samples, self.confidence)
         remedy = "Run longer, and check that the system can fail" + (
-            "." if experiment.method == "guided" else "; or use the method 'guided'."
+            "; or use the method 'guided'." if experiment.suggests_guided else "."
         )
         warning = f"No sample met the event, so the value is no estimate; only the interval holds. {remedy}"
         return attrs.evolve(self._part(output, bounds), std_error=math.inf), [warning]
@@ -232,7 +232,7 @@ class _Reading:
             warnings = ["On some paths nothing more can happen and the system is up, so it may never fail."]
         elif score is not None:
             rel_error = estimate.std_error / (abs(estimate.value) or 1.0)
-            warnings, steady = data_warnings(diagnostics, experiment.method, rel_error)
+            warnings, steady = data_warnings(diagnostics, experiment.suggests_guided, rel_error)
         first = self.measure.outputs + output * len(experiment.parts)
         return Finding(
             estimate=estimate,

@@ -13,6 +13,7 @@ from desim_rel.sampling.stop import clock
 from desim_rel.sampling.task import Task
 
 ENGINES = ("auto", "compiled", "simpy")
+SIMPY_CHUNK_EVENTS = 2_500
 
 
 @attrs.frozen
@@ -43,12 +44,12 @@ def _in_words(use: Unsupported) -> str:
     return "policies written in Python" if use.field == "Model.policies" else f"a model that sets {use}"
 
 
-def choose_engine(request: Request, own_scheduler: bool = False) -> Engine:
+def choose_engine(request: Request, needs_simpy: str = "") -> Engine:
     """The engine asked for, or else the faster that can run the model. Raises UnsupportedError."""
     reason = ""
     if request.engine != "simpy":
         use = first_unsupported(request.model, Consumer.KERNEL)
-        reason = "a scheduler written in Python" if own_scheduler else _in_words(use) if use else ""
+        reason = needs_simpy or (_in_words(use) if use else "")
         if not reason:
             return Engine("compiled", 100_000)
     if use := first_unsupported(request.model, Consumer.SIMPY):
@@ -57,4 +58,4 @@ def choose_engine(request: Request, own_scheduler: bool = False) -> Engine:
     if request.engine == "compiled":
         raise UnsupportedError(f"the compiled engine cannot run {reason}; use the engine 'simpy'")
     notes = (f"The SimPy engine was used, because only it can run {reason}.",)
-    return Engine("simpy", 2_500, notes * (request.engine == "auto"))
+    return Engine("simpy", SIMPY_CHUNK_EVENTS, notes * (request.engine == "auto"))

@@ -26,7 +26,7 @@ from desim_rel.estimation.runner import Options, Run
 from desim_rel.estimation.time_limit import prepare_in_time, setting_up
 from desim_rel.estimation.workers import PILOT_STREAM
 from desim_rel.markov.exact.plan import failed_at_start
-from desim_rel.model import Model
+from desim_rel.model import Model, SimPyModel
 from desim_rel.model.support import Consumer, unsupported
 from desim_rel.sampling.experiment import Answer, Experiment, Method, Outcome, Request
 from desim_rel.sampling.measure import PROBABILITIES, TRANSIENT, Measure
@@ -144,12 +144,19 @@ class Question:
         )
 
 
-def _method_for(model: Any, given: Any) -> Method:
+def method_for(model: Any, given: Any) -> Method:
+    """The given method, as it applies to this kind of model."""
     method = as_method(given)
     if isinstance(model, Model):
         return method
+    if isinstance(model, SimPyModel):
+        from desim_rel.estimation.own_model import OnOwnModel  # which imports SimPy
+
+        return OnOwnModel(method)
     if not isinstance(model, markov.Chain):
-        raise OptionError(f"model must be a Model, such as load() returns, or a Chain, not {model!r:.80}")
+        raise OptionError(
+            f"model must be a Model, such as load() returns, a SimPyModel or a Chain, not {model!r:.80}"
+        )
     if isinstance(method, Auto):
         return as_method("exact")
     if method.name not in markov.METHODS:
@@ -171,9 +178,9 @@ def pose(
 ) -> Question:
     """Check the arguments of `estimate`, and hold them as a Question."""
     check_engine(engine)
-    chosen, times = _method_for(model, method), read_times(time)
+    chosen, times = method_for(model, method), read_times(time)
     if reward is not None:
-        if measure != "reward" or not isinstance(model, Model):
+        if measure != "reward" or not isinstance(model, Model | SimPyModel):
             raise OptionError("a reward expression belongs to the measure reward, of a Model")
         model = attrs.evolve(model, reward=reward)
     wanted = Measure(measure, tuple(sorted(set(times) - {0.0})) or times[:1], level)
@@ -189,11 +196,11 @@ def pose(
 
 @overload
 def estimate(
-    model: Model | markov.Chain, measure: str = ..., *, time: float | None = ..., **options: Any
+    model: Model | SimPyModel | markov.Chain, measure: str = ..., *, time: float | None = ..., **options: Any
 ) -> Result: ...
 @overload
 def estimate(
-    model: Model | markov.Chain, measure: str = ..., *, time: Iterable[float], **options: Any
+    model: Model | SimPyModel | markov.Chain, measure: str = ..., *, time: Iterable[float], **options: Any
 ) -> Results: ...
 def estimate(  # type: ignore[misc]
     model: Any,

@@ -124,7 +124,7 @@ def _finding(batches: Batches, score: int | None, estimate: Part, degrees: int, 
     if score is not None:
         diagnostics = spread_diagnostics(batches.spread, score)
         rel_error = estimate.std_error / (abs(estimate.value) or 1.0)
-        warnings, steady = data_warnings(diagnostics, "guided", rel_error)
+        warnings, steady = data_warnings(diagnostics, False, rel_error)
     has_hits = score is None or diagnostics.hits > 0
     return Finding(
         estimate=estimate if has_hits else attrs.evolve(estimate, std_error=math.inf),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -19,10 +20,11 @@ from desim_rel.estimation.goals import Goal, goal_of
 from desim_rel.estimation.initial_transient import transient_length, with_initial_transient
 from desim_rel.estimation.model_warnings import biasing_warnings, cost_review, overlap_review
 from desim_rel.estimation.pilot import Pilot, excursion_time
+from desim_rel.estimation.weight_check import with_weights_checked
 from desim_rel.guidance.features import Target, features_of
 from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.sampling.experiment import Experiment, Request
-from desim_rel.sampling.task import Biasing, LongRun
+from desim_rel.sampling.task import SPLITS, Biasing, LongRun
 
 ONE_TIME_EACH = ("downtime_exceeds", "cost_rate", "crew_utilisation", "waiting_time")
 NOT_RARE = "Nothing in this measure is rare, so it was read off true paths."
@@ -33,9 +35,11 @@ class _OnEngines:
     """Splits a measure into goals, which a subclass turns into experiments."""
 
     name: ClassVar[str]
+    # What it is, if only the SimPy engine can run it.
+    needs_simpy: ClassVar[str] = ""
 
     def prepare(self, request: Request) -> Experiment:
-        return self.prepare_with(Design(request, choose_engine(request, isinstance(self, OwnScheduler))))
+        return self.prepare_with(Design(request, choose_engine(request, self.needs_simpy)))
 
     def prepare_with(self, design: Design) -> Experiment:
         measure = design.request.measure
@@ -115,18 +119,18 @@ class _WholePaths(_OnEngines):
         if not goal.times and design.seldom_all_up(goal):
             raise UnsupportedError(
                 f"{self.name} works in cycles, but this plant seldom or never returns to having all units "
-                "up; use the method 'guided'"
+                f"up. {design.remedy}"
             )
         proposal, warnings = self._proposal(design, goal)
-        effort = 1.0 if goal.times else 1 + 2 * getattr(proposal, "splits", 4)
+        effort = 1.0 if goal.times else 1 + 2 * getattr(proposal, "splits", SPLITS)
         course = design.course(
             goal, effort=effort, extra=4.0, regenerative=not goal.times and design.regenerates(goal)
         )
         if isinstance(course, LongRun):
             course = attrs.evolve(course, whole_cycles=True)
-        return design.experiment(
-            self._with_overlaps(design, goal), design.task(goal, course, proposal), self.name, (), warnings
-        )
+        task = attrs.evolve(design.task(goal, course, proposal), audited=not isinstance(proposal, Biasing))
+        experiment = design.experiment(self._with_overlaps(design, goal), task, self.name, (), warnings)
+        return with_weights_checked(experiment, task.audit_columns) if task.audited else experiment
 
 
 @attrs.frozen
@@ -134,6 +138,7 @@ class OwnScheduler(_WholePaths):
     """A user's scheduler, given as its class or as a function that makes one."""
 
     name: ClassVar[str] = "own-scheduler"
+    needs_simpy: ClassVar[str] = "a scheduler written in Python"
     make: Callable[[], Any]
 
     def _proposal(self, design: Design, goal: Goal) -> tuple[Any, list[str]]:
@@ -148,22 +153,28 @@ class ExponentialTransformation(_WholePaths):
     0.5, lowered where the horizon holds several cycles, since each multiplies the variance. `forcing` is the
     chance of a first failure before the horizon. In the long run, `splits` biased cycles branch off each true
     one.
+
+    With a `base_rate`, failures come at that rate wherever they are not raised, in place of their true laws.
+    The proposal then does not depend on the lifetimes' laws, as in section 3 of the what-if paper.
     """
 
     name: ClassVar[str] = "exponential-transformation"
     bias: float | None = None
     forcing: float = 0.8
-    splits: int = 4
+    splits: int = SPLITS
+    base_rate: float | None = None
 
     def __attrs_post_init__(self) -> None:
-        if self.bias is not None and not 0 < self.bias < math.inf:
-            raise OptionError(f"bias must be above 0, not {self.bias!r}")
+        for name in ("bias", "base_rate", "rate"):
+            value = getattr(self, name, None)
+            if value is not None and not (isinstance(value, numbers.Real) and 0 < float(value) < math.inf):
+                raise OptionError(f"{name} must be above 0, not {value!r}")
         if not 0 <= self.forcing < 1:
             raise OptionError(f"forcing must be from 0 to below 1, not {self.forcing!r}")
         if not isinstance(self.splits, int) or self.splits < 1:
             raise OptionError(f"splits must be a whole number from 1, not {self.splits!r}")
 
-    def _form(self, design: Design) -> dict[str, bool]:
+    def _form(self, design: Design) -> dict[str, Any]:
         return {}
 
     def _proposal(self, design: Design, goal: Goal) -> tuple[Any, list[str]]:
@@ -177,7 +188,8 @@ class ExponentialTransformation(_WholePaths):
             if horizon < math.inf
             else 1.0
         )
-        bias = self.bias or min(0.5, 1.2 / max(cycles, 1.0))
+        plain = self.base_rate is not None
+        bias = self.bias or (0.5 if plain else min(0.5, 1.2 / max(cycles, 1.0)))
         forcing_rate = -math.log1p(-self.forcing) / horizon
         delays = [
             fault.duration - fault.work.mean for fault in faults if fault.work and fault.duration < math.inf
@@ -186,12 +198,13 @@ class ExponentialTransformation(_WholePaths):
             bias=bias,
             forcing_rate=forcing_rate,
             waiting_rate=max(forcing_rate, bias / max(delays) if any(delays) else 0.0),
-            natural_rate=natural,
-            balance=1.0 if cycles <= 1 else 0.5 / cycles,
+            natural_rate=0.0 if plain else natural,
+            base_rate=self.base_rate or 0.0,
+            balance=1.0 if plain or cycles <= 1 else 0.5 / cycles,
             splits=self.splits,
             **self._form(design),
         )
-        return biasing, biasing_warnings(design.overview, horizon, biasing, cycles)
+        return biasing, biasing_warnings(design.overview, horizon, biasing, cycles, design.remedy)
 
 
 @attrs.frozen(kw_only=True)
@@ -199,13 +212,15 @@ class Uniformization(ExponentialTransformation):
     """The same biasing, by thinning a Poisson process.
 
     With `thin_repairs`, repairs end by thinning too, and `bias` is the failures' share of the true event
-    rate.
+    rate. With a `rate`, the Poisson process has that rate and all its pseudo-events are drawn, as in the
+    survey's eq. 14.
     """
 
     name: ClassVar[str] = "uniformization"
     thin_repairs: bool = False
+    rate: float | None = None
 
-    def _form(self, design: Design) -> dict[str, bool]:
+    def _form(self, design: Design) -> dict[str, Any]:
         if self.thin_repairs and (self.bias or 0) >= 1:
             raise OptionError("with thin_repairs, bias is a share and must be below 1")
         for outage in design.overview.outages() if self.thin_repairs else ():
@@ -219,7 +234,18 @@ class Uniformization(ExponentialTransformation):
                     f"repairs cannot be thinned, because the hazard of {law!r} has no bound; use "
                     "'uniformization' without thin_repairs"
                 )
-        return {"thinning": True, "thin_repairs": self.thin_repairs}
+        return {"thinning": True, "thin_repairs": self.thin_repairs, "poisson_rate": self.rate or 0.0}
+
+
+@attrs.frozen(kw_only=True)
+class Rescheduling(ExponentialTransformation):
+    """The same biasing, by drawing each unit's failure anew from its own law with the hazard raised."""
+
+    name: ClassVar[str] = "rescheduling"
+    needs_simpy: ClassVar[str] = "rescheduling"
+
+    def _form(self, design: Design) -> dict[str, Any]:
+        return {"rescheduling": True}
 
 
 def _crude_does_better(pilot: Pilot) -> bool:

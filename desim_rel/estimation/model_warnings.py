@@ -19,10 +19,11 @@ DEEPEST_FOR_BALANCED_BIASING = 4
 MOST_CYCLES_IN_A_BIASED_PATH = 20
 LEAST_OVERLAPS, LEAST_COSTLY_FAILURES = 100, 10
 TELLING_SHARE = 0.003  # of the downtime
-_USE_GUIDED = "The estimate may read low behind a narrow interval. Use the method 'guided'."
 
 
-def biasing_warnings(overview: Overview, horizon: float, biasing: Biasing, cycles: float) -> list[str]:
+def biasing_warnings(
+    overview: Overview, horizon: float, biasing: Biasing, cycles: float, remedy: str
+) -> list[str]:
     """Why balanced failure biasing may mislead here. `cycles` is how many of them one weight spans."""
     model, known = overview.model, overview.outages(horizon)
     names, reasons = list(model.sources), []
@@ -35,7 +36,7 @@ def biasing_warnings(overview: Overview, horizon: float, biasing: Biasing, cycle
                 "heavier tail than that."
             )
             break
-    for name, source in model.sources.items():
+    for name, source in () if biasing.rescheduling else model.sources.items():
         if poles := [
             law for law in source.lifetimes if isinstance(law, Weibull | Gamma) and law.shape <= 0.5
         ]:
@@ -59,7 +60,7 @@ def biasing_warnings(overview: Overview, horizon: float, biasing: Biasing, cycle
         )
     if any(crew.start_at > 1 for crew in model.crews.values()):
         reasons.append("Balanced biasing degrades with deferred repair.")
-    return [f"{reason} {_USE_GUIDED}" for reason in reasons]
+    return [f"{reason} The estimate may read low behind a narrow interval. {remedy}" for reason in reasons]
 
 
 def planned_overlaps(overview: Overview) -> tuple[float, float]:

@@ -123,7 +123,7 @@ class Run:
         if not earlier:
             return list(self._stage.findings)
         stages = [*earlier, self._stage] if self.progress.batches.rows else earlier
-        return pooled(stages, self.measure, self.options.confidence, self.experiment.method)
+        return pooled(stages, self.measure, self.options.confidence, self.experiment.suggests_guided)
 
     @property
     def notes(self) -> tuple[str, ...]:

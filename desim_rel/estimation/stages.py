@@ -157,11 +157,11 @@ class _Pool:
             tail_shape=max(tails, default=math.nan),
         )
 
-    def finding(self, confidence: float, method: str) -> Finding:
+    def finding(self, confidence: float, suggest_guided: bool) -> Finding:
         """The pooled estimate. A newer stage that is too unsteady to count may still cast doubt on it."""
         if endless := [each for each in self.found if each.estimate.low == math.inf]:
             return endless[0]  # one path that never fails settles the mean
-        found, newest = self._weighed(confidence, method), self.found[0]
+        found, newest = self._weighed(confidence, suggest_guided), self.found[0]
         is_far = abs(newest.estimate.value - found.estimate.value) > FAR * found.estimate.std_error
         if self.weights[0] or newest.diagnostics.hits < LEAST_HITS or not is_far:
             return found
@@ -171,7 +171,7 @@ class _Pool:
         )
         return attrs.evolve(found, warnings=(*found.warnings, doubt), steady=False)
 
-    def _weighed(self, confidence: float, method: str) -> Finding:
+    def _weighed(self, confidence: float, suggest_guided: bool) -> Finding:
         used = self._used
         if len(used) == 1 and self.stages[int(self.weights.argmax())].confidence == confidence:
             return used[0][1]
@@ -182,7 +182,9 @@ class _Pool:
         degrees = _joint_degrees(self.weights * self.errors, self.degrees)
         diagnostics, warnings, steady = self._diagnostics(), list[str](), True
         if diagnostics.hits:
-            warnings, steady = data_warnings(diagnostics, method, self.error / (abs(self.value) or 1.0))
+            warnings, steady = data_warnings(
+                diagnostics, suggest_guided, self.error / (abs(self.value) or 1.0)
+            )
         carried = dict.fromkeys(
             t for weight, each in used if weight > NOTABLE_WEIGHT for t in each.run_warnings
         )
@@ -203,7 +205,9 @@ def _joint_degrees(errors: Floats, degrees: Floats) -> int:
     return max(1, round(1 / float((shares**2 / degrees).sum())))
 
 
-def pooled(stages: Sequence[Stage], measure: Measure, confidence: float, method: str) -> list[Finding]:
+def pooled(
+    stages: Sequence[Stage], measure: Measure, confidence: float, suggest_guided: bool
+) -> list[Finding]:
     """The findings of stages in the order in which they ran. One that later stages contradict is left out."""
     kept, warnings = [stages[-1]], []
     for stage in reversed(stages[:-1]):
@@ -218,5 +222,7 @@ def pooled(stages: Sequence[Stage], measure: Measure, confidence: float, method:
             )
         else:
             kept.append(stage)
-    findings = [_Pool(kept, k, measure).finding(confidence, method) for k in range(len(stages[-1].findings))]
+    findings = [
+        _Pool(kept, k, measure).finding(confidence, suggest_guided) for k in range(len(stages[-1].findings))
+    ]
     return [attrs.evolve(found, warnings=(*found.warnings, *warnings)) for found in findings]

@@ -12,10 +12,10 @@ import numpy as np
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.estimation.choice import as_method
 from desim_rel.estimation.engines import check_engine
-from desim_rel.estimation.estimate import read_times
+from desim_rel.estimation.estimate import method_for, read_times
 from desim_rel.estimation.methods import Crude, ExponentialTransformation, OwnScheduler
 from desim_rel.estimation.runner import Options
-from desim_rel.model import Component, Model
+from desim_rel.model import Component, Model, SimPyModel
 from desim_rel.model.maintenance import POLICIES
 from desim_rel.rendering import Displayed
 from desim_rel.sampling.experiment import Request
@@ -61,7 +61,7 @@ def _jobs(source: Component) -> list[tuple[str, str, bool]]:
 
 
 def trace(
-    model: Model,
+    model: Model | SimPyModel,
     time: float,
     *,
     method: Any = "exponential-transformation",
@@ -80,11 +80,16 @@ def trace(
         )
     stream = np.random.SeedSequence(Options(seed=seed).seed)
     request = Request(
-        model=model, measure=Measure("interval_unavailability", times), engine=engine, seed=stream
+        model=model,  # type: ignore[arg-type]
+        measure=Measure("interval_unavailability", times),
+        engine=engine,
+        seed=stream,
     )
-    sampler: Any = chosen.prepare(request).sampler
+    experiment: Any = method_for(model, chosen).prepare(request)
+    sampler = experiment.sampler
+    plant: Model = sampler.task.model  # of a SimPyModel, its outline
     units = [
-        (name, unit, _jobs(source)) for name, source in model.sources.items() for unit in range(source.count)
+        (name, unit, _jobs(source)) for name, source in plant.sources.items() for unit in range(source.count)
     ]
     events = []
     for record in sampler.trace(stream):
@@ -102,4 +107,4 @@ def trace(
                 planned,
             )
         )
-    return Trace(events, model, times[0])
+    return Trace(events, plant, times[0])

@@ -19,7 +19,15 @@ from desim_rel.kernel.crude import cycles_left, pass_time
 from desim_rel.kernel.events import fail_now, failure_is_next, finish_now, fire
 from desim_rel.kernel.failures import draw_fault
 from desim_rel.kernel.journal import branch, edit, undo
-from desim_rel.kernel.layout import BOUND_VIOLATED, IN_HAND, NO_RETURN, NONE, Pending, PlantTables
+from desim_rel.kernel.layout import (
+    BOUND_VIOLATED,
+    IN_HAND,
+    NO_RETURN,
+    NONE,
+    RATE_TOO_LOW,
+    Pending,
+    PlantTables,
+)
 from desim_rel.kernel.run import (
     LONGEST_CYCLE,
     Run,
@@ -34,22 +42,21 @@ from desim_rel.kernel.run import (
 )
 from desim_rel.kernel.units import age_now, ageing_units, catch_up, expiring_clock, schedule, wind_clock
 from desim_rel.kernel.work import book_progress, time_work
+from desim_rel.sampling.task import EARLY_SHARE, PSEUDO_EVENTS, STEEP_STEP, STEEPEST_BOUND, WINDOW
 
 HAZARD, EXPOSURE, BOUND = range(3)
-# Thinning gives way to a short step of exponential transformation where the bound exceeds α by this factor.
-STEEPEST_BOUND = 50.0
-# Pseudo-events come this many times as fast as the true hazards can, so that each weighs little.
-PSEUDO_EVENTS = 10.0
 
 
 @struct
 class Biasing:
     thinning: int
     thin_repairs: int
+    poisson_rate: float
     bias: float
     forcing_rate: float
     waiting_rate: float
     natural_rate: float
+    base_rate: float
     balance: float
     splits: int
     set_aside: Pending
@@ -233,60 +240,83 @@ def _finish_by_hazard(plant: PlantTables, total: float) -> None:
 
 
 @compiled
-def _thin_failures(plant: PlantTables, rate: float, candidates: float) -> None:
-    """A candidate is a failure or a pseudo-event.
-
-    Only the pseudo-events that stand for the true hazards are drawn. The weight of any number of further ones
-    averages to exp(rate × time), which the caller adds, and which has a lighter tail than their product.
-    """
+def _thin_failures(plant: PlantTables, rate: float, candidates: float, averaged: float, bound: float) -> None:
+    """A candidate is a failure or a pseudo-event. Those not drawn weigh exp(`averaged` × time)."""
     if uniform(plant.stream) * candidates < rate:
         _strike_evenly(plant, rate)
         return
-    share = _of_failures(plant, HAZARD, 0.0) / (candidates - rate)
-    if share * PSEUDO_EVENTS > 1.001:
+    failing = _of_failures(plant, HAZARD, 0.0)
+    if failing > 1.001 * bound:
         plant.status = BOUND_VIOLATED
     else:
-        plant.log_weight += math.log1p(-share)
+        _weigh(plant, (candidates - averaged - failing) / (candidates - rate))
+
+
+@compiled
+def _weigh(plant: PlantTables, ratio: float) -> None:
+    plant.log_weight += math.log(ratio) if ratio > 0.0 else -math.inf
+
+
+@compiled
+def _least_rate(plant: PlantTables, biasing: Biasing) -> float:
+    """While a repair can hardly end yet, a share of the true rate would leave failures as rare as ever."""
+    rate = 0.0
+    for hand in range(0 if biasing.poisson_rate else plant.duration_count):
+        unit = plant.units[plant.durations[hand].timer]
+        law = plant.job_types[unit.job].law
+        if law.kind != FIXED and unit.done + unit.pace * (plant.now - unit.since) < law.mean:
+            rate += unit.pace / law.mean
+    return EARLY_SHARE * biasing.bias * rate
 
 
 @compiled
 def _thin_all(plant: PlantTables, biasing: Biasing, candidates: float) -> None:
     """A candidate is an event at the true total rate, and only its kind is biased."""
-    work = _of_work(plant, HAZARD, 0.0)
-    total, drawn = work + _of_failures(plant, HAZARD, 0.0), uniform(plant.stream) * candidates
-    share = biasing.bias if work > 0.0 else 1.0
+    failing, ending = _of_failures(plant, HAZARD, 0.0), _of_work(plant, HAZARD, 0.0)
+    total, drawn = failing + ending, uniform(plant.stream) * candidates
+    share = 0.0 if failing == 0.0 else (biasing.bias if ending > 0.0 else 1.0)
+    biased_failing = max(share * total, _least_rate(plant, biasing)) if failing > 0.0 else 0.0
+    biased_ending = (1.0 - share) * total
     if total > candidates * (1.0 + 1e-9):
         plant.status = BOUND_VIOLATED
-    elif drawn < share * total:
-        _strike_evenly(plant, share * total)
-    elif drawn < total:
-        plant.log_weight += math.log(work / ((1.0 - share) * total))
-        _finish_by_hazard(plant, work)
+    elif drawn < biased_failing:
+        _strike_evenly(plant, biased_failing)
+    elif drawn < biased_failing + biased_ending:
+        _weigh(plant, ending / biased_ending)
+        _finish_by_hazard(plant, ending)
+    else:
+        _weigh(plant, (candidates - total) / (candidates - biased_failing - biased_ending))
 
 
 @compiled
 def _biased_step(run: Run, biasing: Biasing, rate: float) -> int:
     """Go to the next event, or candidate; say whether the horizon came first."""
-    plant = run.plant
-    window, candidates, thinning, work_too = math.inf, rate, 0, 0
+    plant, given = run.plant, biasing.poisson_rate
+    window, candidates, averaged, bound, thinning, work_too = math.inf, rate, rate, 0.0, 0, 0
     if biasing.thinning:
-        window = 2.0 / rate
+        window = WINDOW / rate
         reach = min(window, horizon(run) - plant.now)
         bound = _of_failures(plant, BOUND, reach)
-        thinning = 1 if bound <= STEEPEST_BOUND * rate else 0
-        if thinning:
-            work = _of_work(plant, BOUND, reach) if biasing.thin_repairs else 0.0
-            work_too = 1 if 0.0 < work < math.inf else 0
-            candidates = bound + work if work_too else rate + PSEUDO_EVENTS * max(bound, 1e-9 * rate)
+        thinning = 1 if given or bound <= STEEPEST_BOUND * rate else 0
+        work = _of_work(plant, BOUND, reach) if thinning and biasing.thin_repairs else 0.0
+        work_too = 1 if 0.0 < work < math.inf else 0
+        if given and (given < bound + work or (given <= rate and not work_too)):
+            plant.status = RATE_TOO_LOW
+            return 0
+        if given:
+            candidates, averaged = given, 0.0
+        elif work_too:
+            candidates, averaged = bound + work + 2.0 * _least_rate(plant, biasing), 0.0
+        elif thinning:
+            candidates = rate + PSEUDO_EVENTS * max(bound, 1e-9 * rate)
         else:
-            window = min(reach, 1.0 / rate) / 64.0 + 1e-9 / rate
+            window = STEEP_STEP / rate
     candidate = plant.now + exponential(plant.stream) / candidates
     end = horizon(run)
     time = _set_aside(plant, biasing, min(candidate, plant.now + window, end), work_too)
     is_due, is_candidate, is_end = time == next_due(plant), time == candidate, time == end
-    if not work_too:
-        span = time - plant.now
-        plant.log_weight += rate * span - (0.0 if thinning else _of_failures(plant, EXPOSURE, span))
+    span = time - plant.now
+    plant.log_weight += averaged * span - (0.0 if thinning else _of_failures(plant, EXPOSURE, span))
     move_to(plant, time)
     _draw_anew(plant, biasing)
     if not plant.log_weight > -math.inf:
@@ -296,25 +326,27 @@ def _biased_step(run: Run, biasing: Biasing, rate: float) -> int:
     elif is_candidate and work_too:
         _thin_all(plant, biasing, candidates)
     elif is_candidate and thinning:
-        _thin_failures(plant, rate, candidates)
+        _thin_failures(plant, rate, candidates, averaged, bound)
     elif is_candidate:
         _strike_evenly(plant, rate)
     return 1 if is_end and not is_due else 0
 
 
 @compiled
-def _failure_rate(run: Run, biasing: Biasing) -> float:
-    plant = run.plant
-    if not plant.down_units:
-        return 0.0 if plant.unit_failures or run.long_run else biasing.forcing_rate
-    rate = 0.0
-    for hand in range(plant.duration_count):
-        unit = plant.units[plant.durations[hand].timer]
-        rate += biasing.bias * unit.pace / plant.job_types[unit.job].law.mean
-    rate = rate if plant.duration_count else biasing.waiting_rate
-    for owner in range(plant.source_count):
+def _failure_rate(run: Run, biasing: Biasing, system_failed: int) -> float:
+    """α, or 0 where the true laws run."""
+    plant, rate = run.plant, 0.0
+    if plant.down_units and not system_failed:
+        for hand in range(plant.duration_count):
+            unit = plant.units[plant.durations[hand].timer]
+            rate += biasing.bias * unit.pace / plant.job_types[unit.job].law.mean
+        rate = rate if plant.duration_count else biasing.waiting_rate
+    elif not (system_failed or plant.unit_failures or run.long_run):
+        rate = biasing.forcing_rate
+    rate = rate if biasing.natural_rate < rate < math.inf else biasing.base_rate
+    for owner in range(plant.source_count if rate else 0):
         if _can_be_picked(plant, owner):
-            return rate if rate < math.inf else 0.0
+            return rate
     return 0.0
 
 
@@ -332,8 +364,8 @@ def follow_biased(run: Run, biasing: Biasing) -> None:
             return
         if not plant.down_units:
             failures = plant.system_failures
-        rate = _failure_rate(run, biasing) if plant.system_failures == failures else 0.0
-        if rate > biasing.natural_rate:
+        rate = _failure_rate(run, biasing, 1 if plant.system_failures != failures else 0)
+        if rate > 0.0:
             ended = _biased_step(run, biasing, rate)
         else:
             ended = 1 if next_due(plant) > horizon(run) or next_due(plant) == math.inf else 0

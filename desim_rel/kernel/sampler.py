@@ -27,7 +27,7 @@ from desim_rel.sampling.experiment import BATCHES_PER_CHUNK, UNLIMITED
 from desim_rel.sampling.records import Happening, Record, endless_instant
 from desim_rel.sampling.stop import Stop
 from desim_rel.sampling.tally import LARGEST_KEPT, Spread, Tally
-from desim_rel.sampling.task import Biasing, LongRun, Replications, Task
+from desim_rel.sampling.task import Biasing, LongRun, Replications, Task, rate_too_low, violated_bound
 
 LONGEST_TRACE, LONGEST_LOG = 1_000_000, 6_000_000
 _SPREAD_SUMS = ("hits", "total", "squares", "plain_squares")
@@ -155,6 +155,7 @@ class _Chunk(Memory):
         proposal = self.task.proposal
         if isinstance(proposal, Biasing):
             row = {**attrs.asdict(proposal), "set_aside": layout.pending(self, plant.unit_count)}
+            del row["rescheduling"]  # which only the SimPy engine is given
             return {"scheduler": program.BIASED, "biasing": self.filled(biasing.Biasing, [row])}
         if isinstance(proposal, Guide):
             self.guided = guide_tables(self, proposal, plant.timer_count)
@@ -209,9 +210,9 @@ def _raise_for(status: int, time: float) -> None:
             "use the method 'guided' or 'crude'"
         )
     if status == layout.BOUND_VIOLATED:
-        raise UnsupportedError(
-            "a hazard exceeded the bound that uniformization worked with; use 'exponential-transformation'"
-        )
+        raise violated_bound()
+    if status == layout.RATE_TOO_LOW:
+        raise rate_too_low()
 
 
 @attrs.frozen

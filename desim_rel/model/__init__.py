@@ -10,6 +10,7 @@ from desim_rel.model.maintenance import (
     PlannedWork,
 )
 from desim_rel.model.resources import Crew, Shifts, Stock
+from desim_rel.model.simpy_model import SimPyModel
 from desim_rel.model.system import Model
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "Propagation",
     "Shifts",
     "Shock",
+    "SimPyModel",
     "Stock",
     "k_out_of_n",
     "parallel",

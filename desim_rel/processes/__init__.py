@@ -1,6 +1,6 @@
 """The SimPy engine: units, repair persons, queues and users' policies as processes, under a scheduler.
 
-Start reading at `units.unit_process`, `workshop.repair_person` and `queues.queue_process`.
+Start reading at `Units.life`, `Workshop.repair_person` and `CrewQueue.serve`.
 """
 
 from desim_rel.processes.clocks import Clock, Clocks

@@ -1,255 +1,242 @@
-"""The papers' schedulers: forcing and balanced failure biasing, by exponential transformation or by thinning.
+"""The papers' schedulers, written on the public protocol: forcing and balanced failure biasing, three ways.
 
-The source is section IV of Nicola, Shahabuddin and Nakayama, "Techniques for fast simulation of models of
-highly dependable systems" (2001). `Biasing` says when failures are biased, and to what rate.
+Equations and sections are those of the survey: Nicola, Shahabuddin and Nakayama, "Techniques for fast
+simulation of models of highly dependable systems" (2001). As there, λ is a true rate of failures and μ of
+repairs, and a prime marks a biased one. `sampling.task.Biasing` says when failures are biased, and to what
+total rate α.
 """
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from collections import Counter
+from collections.abc import Sequence
 
-from desim_rel.errors import DesimError
-from desim_rel.processes.clocks import Hazards, repair_rate
-from desim_rel.processes.scheduler import Crude, inject, time_to_next_event
-from desim_rel.processes.state import Job, Unit
-from desim_rel.sampling.task import Biasing
+from desim_rel.processes.clocks import Clock, Clocks
+from desim_rel.processes.draws import weighted_index
+from desim_rel.processes.scheduler import Scheduler
+from desim_rel.sampling.task import (
+    EARLY_SHARE,
+    PSEUDO_EVENTS,
+    STEEP_STEP,
+    STEEPEST_BOUND,
+    WINDOW,
+    Biasing,
+    rate_too_low,
+    violated_bound,
+)
 
-if TYPE_CHECKING:
-    from desim_rel.processes.simulation import Simulation
-
-# Thinning's pseudo-events come at this multiple of the hazard's bound, which keeps their weights near 1.
-_PSEUDO_EVENTS = 6.0
-# A hazard this many times above or below the rate that it is to be thinned to is left to a transformed step.
-_FAR = 20.0
-
-# A delay, and the place in `Hazards.clocks` of the one that then runs out; or None, if none does.
-Step = tuple[float, int | None]
+Answer = tuple[float, Clock] | None
 
 
-def _balanced_shares(hazards: Hazards, rates: list[float]) -> list[float]:
-    """Each clock's chance: a source evenly, one of its ageing units evenly, then a clock by its hazard."""
-    units: dict[Unit, list[float]] = {}
-    for (unit, *_), rate in zip(hazards.clocks, rates, strict=True):
-        units.setdefault(unit, []).append(rate)
-    ageing: dict[int, int] = {}
-    for unit in units:
-        ageing[unit.source.index] = ageing.get(unit.source.index, 0) + unit.count
-    shares = []
-    for unit, own in units.items():
-        share, total = unit.count / (len(ageing) * ageing[unit.source.index]), sum(own)
+def balanced_shares(running: Sequence[Clock], rates: Sequence[float]) -> list[float]:
+    """Each clock's chance q: a component evenly, one of its ageing units evenly, then a mode by its rate."""
+    units: dict[tuple[str, int], list[float]] = {}
+    for clock, rate in zip(running, rates, strict=True):
+        units.setdefault((clock.component, clock.unit), []).append(rate)
+    ageing, shares = Counter(component for component, _ in units), []
+    for (component, _), own in units.items():
+        share, total = 1 / (len(ageing) * ageing[component]), sum(own)
         shares += [share * rate / total if 0.0 < total < math.inf else share / len(own) for rate in own]
     return shares
 
 
-class TransformationScheduler(Crude):
-    """The time to the next failure is exponential; the weight takes in every clock's survival."""
+def _draw(clocks: Clocks, weights: Sequence[float]) -> int:
+    return weighted_index(clocks.rng.random(), weights)
 
-    is_crude = keeps_true_clocks = False
+
+class BalancedBiasing(Scheduler):
+    """What the three share: the rate α, and who fails (IV-A, the analogue of BFB with forcing)."""
+
+    rate = 0.0
 
     def __init__(self, biasing: Biasing, forcing: bool):
         self.biasing, self.forcing = biasing, forcing
 
-    def failure_rate(self, simulation: Simulation) -> float:
-        """The biased rate of failures in the present state, or 0 where the true laws run."""
-        state, biasing = simulation.state, self.biasing
-        if state.system_down or state.failed_in_cycle:
-            return 0.0
-        if state.down:
-            rate = biasing.bias * repair_rate(state) or biasing.waiting_rate
+    def takes_over(self, clocks: Clocks) -> bool:
+        biasing = self.biasing
+        if clocks.system_failed:
+            rate = 0.0
+        elif clocks.down:
+            rate = biasing.bias * clocks.repair_rate or biasing.waiting_rate
         else:
-            rate = biasing.forcing_rate if self.forcing and not state.failures else 0.0
-        return rate if rate > biasing.natural_rate else 0.0
+            rate = biasing.forcing_rate if self.forcing and not clocks.failures else 0.0
+        self.rate = rate if rate > biasing.natural_rate else biasing.base_rate
+        return self.rate > 0.0
 
-    def steer(self, simulation: Simulation, end: float) -> None:
-        rate = self.failure_rate(simulation)
-        simulation.units.run_naturally(not rate)
-        if rate and (hazards := Hazards(simulation)).clocks:
-            delay, chosen = self.draw(simulation, hazards, rate, end)
-            if chosen is not None:
-                unit, clock, _, _ = hazards.clocks[chosen]
-                inject(simulation, delay, unit, clock, end)
-
-    def draw(self, simulation: Simulation, hazards: Hazards, rate: float, end: float) -> Step:
-        return self.transform(simulation, hazards, rate, 0.0, time_to_next_event(simulation, end))
-
-    def transform(
-        self, simulation: Simulation, hazards: Hazards, rate: float, start: float, end: float
-    ) -> Step:
-        """Cover the stretch between two delays, up to its first failure."""
-        failure = start + simulation.draws.exponential() / rate
-        reached = min(failure, end)
-        self.log_weight += rate * (reached - start) - hazards.exposure(start, reached)
-        if failure >= end or self.log_weight == -math.inf:
-            return end, None
-        return failure, self.pick(simulation, hazards, hazards.rates(failure), rate)
-
-    def pick(self, simulation: Simulation, hazards: Hazards, rates: list[float], biased_rate: float) -> int:
-        """Pick who fails, and weigh its true rate against its share of the biased one."""
-        shares = _balanced_shares(hazards, rates)
-        chosen = simulation.draws.weighted(shares)
+    def fail(self, clocks: Clocks, delay: float, rate: float) -> Answer:
+        """Pick the clock i that runs out, where failures come at `rate`. Its factor is λᵢ / λᵢ′ (eq. 15)."""
+        hazards = [clock.hazard(delay) for clock in clocks.running]
+        shares = balanced_shares(clocks.running, hazards)
+        i = _draw(clocks, shares)
         # A pole is hit only by rounding, with no probability to speak of under either law.
-        self.weigh(rates[chosen] / (biased_rate * shares[chosen]) if rates[chosen] < math.inf else 0.0)
-        return chosen
+        self.weigh(hazards[i] / (rate * shares[i]) if hazards[i] < math.inf else 0.0)
+        return delay, clocks.running[i]
 
-    def pick_anew(self, simulation: Simulation, unit: Unit, clock: int) -> tuple[Unit, int]:
-        balance = self.biasing.balance
-        if not balance or unit.source.lifetimes[clock].is_fixed:
-            return unit, clock
-        hazards = Hazards(simulation)
-        rates = hazards.rates(0.0)
-        total = sum(rates)
-        if not 0.0 < total < math.inf:
-            return unit, clock
-        # The time is already chosen, so a clock that cannot run out now would only waste the path.
-        even = [
-            share if rate else 0.0
-            for share, rate in zip(_balanced_shares(hazards, rates), rates, strict=True)
-        ]
-        balance_each = balance / sum(even)
-        shares = [
-            balance_each * share + (1 - balance) * rate / total
-            for share, rate in zip(even, rates, strict=True)
-        ]
-        chosen = simulation.draws.weighted(shares)
-        self.weigh(rates[chosen] / total / shares[chosen])
-        simulation.units.wind(unit)
-        return hazards.clocks[chosen][:2]
+    def first_to_fail(self, clocks: Clocks, delay: float, clock: Clock) -> Clock:
+        """Evenly with the chance `balance`, and otherwise by the true law."""
+        balance, hazards = self.biasing.balance, [each.hazard(delay) for each in clocks.running]
+        if not (balance and 0.0 < (total := sum(hazards)) < math.inf):
+            return clock
+        # The time is already chosen, so a clock that cannot run out then would only waste the path.
+        even = [q * (h > 0) for q, h in zip(balanced_shares(clocks.running, hazards), hazards, strict=True)]
+        scale = balance / sum(even)
+        shares = [scale * q + (1 - balance) * h / total for q, h in zip(even, hazards, strict=True)]
+        i = _draw(clocks, shares)
+        self.weigh(hazards[i] / total / shares[i])
+        return clocks.running[i]
 
 
-def _check_bound(rate: float, bound: float) -> None:
-    if not rate <= bound * (1 + 1e-9):
-        raise DesimError(
-            f"a hazard of {rate:g} exceeds its bound of {bound:g}, so thinning would give a wrong answer; "
-            "use exponential-transformation, which needs no bound"
-        )
+class Transformation(BalancedBiasing):
+    """Exponential transformation (IV-A, after eq. 15): the time to the next failure is exponential."""
+
+    def next_failure(self, clocks: Clocks, within: float) -> Answer:
+        return self.transform(clocks, 0.0, within)
+
+    def transform(self, clocks: Clocks, start: float, end: float) -> Answer:
+        delay = start + clocks.rng.standard_exponential() / self.rate
+        reached = min(delay, end)
+        # In place of eq. 14's L_P: the true chance of no failure so far, over the biased one.
+        self.log_weight += self.rate * (reached - start) - clocks.exposure(reached, start)
+        return self.fail(clocks, delay, self.rate) if delay < end else None
 
 
-class ThinningScheduler(TransformationScheduler):
-    """Failures are thinned out of a Poisson process, with more of its points accepted than is true.
+class Thinning(Transformation):
+    """Uniformization of the failures alone (IV-A): L = L_F × L_P, and repairs keep their laws.
 
-    With points at rate β, of which failures take α, a pseudo-event weighs (β - h) / (β - α). Their number
-    would make the weights' tail heavier, most of all for a small β. So β is taken as infinite, and only as
-    many pseudo-events are drawn as are needed to thin the true hazard h. The rest average to exp(α × time).
+    Of the points of a Poisson process at the rate β, the share α / β are failures. Each other point is a
+    pseudo-event, and adds (β − λ) / (β − α) to L_P.
     """
 
-    def draw(self, simulation: Simulation, hazards: Hazards, rate: float, end: float) -> Step:
-        within, start = time_to_next_event(simulation, end), 0.0
-        while start < within and self.log_weight > -math.inf:
-            window_end = min(within, start + 2.0 / rate)
-            bound = hazards.bound(start, window_end)
-            if bound > _FAR * rate:
-                start, chosen = self.transform(
-                    simulation, hazards, rate, start, min(within, start + 0.25 / rate)
-                )
+    def next_failure(self, clocks: Clocks, within: float) -> Answer:
+        start, answer = 0.0, None
+        while start < within and answer is None and self.log_weight > -math.inf:
+            end = min(within, start + WINDOW / self.rate)
+            bound = sum(clock.bound(end, start) for clock in clocks.running)
+            if self.biasing.poisson_rate or bound <= STEEPEST_BOUND * self.rate:
+                answer = self.thin(clocks, start, end, bound)
             else:
-                start, chosen = self._thin(simulation, hazards, rate, bound, start, window_end)
-            if chosen is not None:
-                return start, chosen
-        return within, None
+                end = min(end, start + STEEP_STEP / self.rate)
+                answer = self.transform(clocks, start, end)
+            start = end
+        return answer
 
-    def _thin(
-        self, simulation: Simulation, hazards: Hazards, rate: float, bound: float, delay: float, end: float
-    ) -> Step:
-        draws, pseudo, start = simulation.draws, _PSEUDO_EVENTS * bound, delay
-        points = rate + pseudo
-        while (delay := delay + draws.exponential() / points) < end:
-            rates = hazards.rates(delay)
-            total = sum(rates)
-            _check_bound(total, bound)
-            if draws.uniform() * points < rate:
-                self.log_weight += rate * (delay - start)
-                return delay, self.pick(simulation, hazards, rates, rate)
-            self.weigh(1.0 - total / pseudo)
-        self.log_weight += rate * (end - start)
-        return end, None
+    def thin(self, clocks: Clocks, start: float, end: float, bound: float) -> Answer:
+        alpha, beta = self.rate, self.biasing.poisson_rate
+        if beta and (beta <= alpha or beta < bound):
+            raise rate_too_low()
+        # With no β given it is infinite, which gives the lightest tail. Only the pseudo-events that thin λ
+        # are then drawn; the weight of all the others averages to exp(α × time).
+        beta, averaged = (beta, 0.0) if beta else (alpha + PSEUDO_EVENTS * bound, alpha)
+        delay = start
+        while (delay := delay + clocks.rng.standard_exponential() / beta) < end:
+            if clocks.rng.random() < alpha / beta:
+                self.log_weight += averaged * (delay - start)
+                return self.fail(clocks, delay, alpha)
+            true_rate = _total_hazard(clocks.running, delay, bound)
+            self.weigh((beta - averaged - true_rate) / (beta - alpha))
+        self.log_weight += averaged * (end - start)
+        return None
 
 
-class FullThinningScheduler(ThinningScheduler):
-    """Work in hand is thinned too. Events come at their true rate, and only their kind is biased."""
+class ThinningOfAll(Thinning):
+    """Uniformization of failures and repairs (eq. 14): L = L_F × L_R × L_P.
 
-    def draw(self, simulation: Simulation, hazards: Hazards, rate: float, end: float) -> Step:
-        workshop, draws = simulation.workshop, simulation.draws
-        jobs = [
-            job for crew in simulation.state.crews for job in crew.in_hand if not job.work.duration.is_fixed
-        ]
-        if not jobs:
-            return super().draw(simulation, hazards, rate, end)
-        for job in jobs:
-            workshop.set_length(job, math.inf)
-        delay, winner = self._race(simulation, hazards, jobs, rate, time_to_next_event(simulation, end))
-        # The jobs that are still going get true ends again, for whoever has the clocks after this event.
-        for job in jobs:
-            done = job.done + job.pace * delay
-            workshop.set_length(
-                job, done if job is winner else job.work.duration.end_from(done, draws.exponential())
+    Real events keep their total rate λ + μ, and failures get the share `bias` of it.
+    """
+
+    def takes_repairs(self, clocks: Clocks) -> bool:
+        return True
+
+    def thin(self, clocks: Clocks, start: float, end: float, bound: float) -> Answer:
+        work_bound = sum(repair.bound(end, start) for repair in clocks.repairs)
+        if not work_bound:
+            return super().thin(clocks, start, end, bound)
+        beta = self.biasing.poisson_rate or bound + work_bound + 2 * self._least_rate(clocks, start)
+        if beta < bound + work_bound:
+            raise rate_too_low()
+        if beta == math.inf:
+            return self.transform(clocks, start, end)
+        delay = start
+        while (delay := delay + clocks.rng.standard_exponential() / beta) < end:
+            failing = _total_hazard(clocks.running, delay, bound)
+            ending = _total_hazard(clocks.repairs, delay, work_bound)
+            share = self.biasing.bias if failing and ending else float(failing > 0)
+            biased_failing = max(
+                share * (failing + ending), self._least_rate(clocks, delay) if failing else 0.0
             )
-        return delay, None if isinstance(winner, Job) else winner
+            biased_ending = (1 - share) * (failing + ending)
+            point = clocks.rng.random() * beta
+            if point < biased_failing:
+                return self.fail(clocks, delay, biased_failing)
+            if point < biased_failing + biased_ending:
+                self.weigh(ending / biased_ending)
+                return delay, clocks.repairs[_draw(clocks, [each.hazard(delay) for each in clocks.repairs])]
+            self.weigh((beta - failing - ending) / (beta - biased_failing - biased_ending))
+        return None
 
-    def _race(
-        self, simulation: Simulation, hazards: Hazards, jobs: list[Job], rate: float, within: float
-    ) -> tuple[float, Job | int | None]:
-        usual = sum(job.pace / job.work.duration.mean for job in jobs)
-        start = 0.0
-        winner: Job | int | None = None
-        while start < within and winner is None and self.log_weight > -math.inf:
-            end = min(within, start + 0.5 / usual)
-            bound = hazards.bound(start, end) + sum(
-                job.pace * job.work.duration.bound(job.done + job.pace * start, job.done + job.pace * end)
-                for job in jobs
-            )
-            # Where work can hardly end, a share of the true rate would leave failures as rare as they are.
-            if bound > _FAR * usual or _FAR * sum(_ending_rates(jobs, start)) < usual:
-                start, winner = self._transform_beside(
-                    simulation, hazards, jobs, rate, start, min(end, start + 0.25 / usual)
-                )
-            else:
-                start, winner = self._thin_all(simulation, hazards, jobs, bound, start, end)
-        return start, winner
+    def _least_rate(self, clocks: Clocks, delay: float) -> float:
+        """While a repair can hardly end yet, a share of λ + μ would leave failures as rare as ever."""
+        early = (
+            each.speed / each.mean for each in clocks.repairs if each.age + each.speed * delay < each.mean
+        )
+        return 0.0 if self.biasing.poisson_rate else EARLY_SHARE * self.biasing.bias * sum(early)
 
-    def _transform_beside(
-        self, simulation: Simulation, hazards: Hazards, jobs: list[Job], rate: float, start: float, end: float
-    ) -> tuple[float, Job | int | None]:
-        """A transformed step, beside jobs that end by their true laws."""
+    def transform(self, clocks: Clocks, start: float, end: float) -> Answer:
+        """Beside repairs that end by their true laws."""
         first = None
-        for job in jobs:
-            length = job.work.duration.end_from(job.done + job.pace * start, simulation.draws.exponential())
-            if (delay := max(start, (length - job.done) / job.pace)) < end:
-                end, first = delay, job
-        delay, chosen = self.transform(simulation, hazards, rate, start, end)
-        return delay, first if chosen is None else chosen
-
-    def _thin_all(
-        self,
-        simulation: Simulation,
-        hazards: Hazards,
-        jobs: list[Job],
-        bound: float,
-        delay: float,
-        end: float,
-    ) -> tuple[float, Job | int | None]:
-        draws = simulation.draws
-        while (delay := delay + draws.exponential() / bound) < end:
-            rates, endings = hazards.rates(delay), _ending_rates(jobs, delay)
-            failing, ending = sum(rates), sum(endings)
-            total = failing + ending
-            _check_bound(total, bound)
-            if draws.uniform() * bound >= total:
-                continue
-            share = self.biasing.bias if failing and ending else failing / total
-            if draws.uniform() < share:
-                return delay, self.pick(simulation, hazards, rates, share * total)
-            self.weigh(ending / (total * (1 - share)))
-            return delay, jobs[draws.weighted(endings)]
-        return end, None
+        for repair in clocks.repairs:
+            if (delay := repair.delay_at(clocks.rng.standard_exponential(), start)) < end:
+                end, first = delay, (delay, repair)
+        return super().transform(clocks, start, end) or first
 
 
-def _ending_rates(jobs: list[Job], delay: float) -> list[float]:
-    return [job.pace * job.work.duration.hazard(job.done + job.pace * delay) for job in jobs]
+class Rescheduling(BalancedBiasing):
+    """Each failure is rescheduled from an accelerated law (the opening of IV).
+
+    The survey leaves that law free. Here it is the clock's own, with the hazard multiplied by a factor that
+    gives the clock its share of α over the next 1 / α; after that, all are rescheduled again.
+    """
+
+    def next_failure(self, clocks: Clocks, within: float) -> Answer:
+        start, window = 0.0, 1 / self.rate
+        while start < within:
+            end = min(within, start + window)
+            exposures = [clock.exposure(end, start) for clock in clocks.running]
+            shares, wanted = (
+                balanced_shares(clocks.running, exposures),
+                self.rate * min(end - start, 1 / self.rate),
+            )
+            factors = [
+                max(1.0, q * wanted / h) if h > 1e-300 else 1.0
+                for q, h in zip(shares, exposures, strict=True)
+            ]
+            accelerated = list(zip(clocks.running, factors, strict=True))
+            delays = [
+                clock.delay_at(clocks.rng.standard_exponential() / k, start) for clock, k in accelerated
+            ]
+            reached = min(end, *delays)
+            # The ratio of the survival functions; and of the hazards, for the clock that runs out.
+            self.log_weight += sum(
+                (k - 1) * clock.exposure(reached, start) for clock, k in accelerated if k > 1
+            )
+            if reached < end:
+                clock, factor = accelerated[delays.index(reached)]
+                self.weigh(1 / factor)
+                return reached, clock
+            start, window = end, 1 / self.rate if any(exposures) else 2 * window
+        return None
 
 
-def biased_scheduler(biasing: Biasing, forcing: bool) -> Crude:
+def _total_hazard(clocks: Sequence[Clock], delay: float, bound: float) -> float:
+    total = sum(clock.hazard(delay) for clock in clocks)
+    if not total <= bound * (1 + 1e-9):
+        raise violated_bound()
+    return min(total, bound)
+
+
+def biased_scheduler(biasing: Biasing, forcing: bool) -> Scheduler:
     """The scheduler that these settings describe."""
-    if not biasing.thinning:
-        return TransformationScheduler(biasing, forcing)
-    return (FullThinningScheduler if biasing.thin_repairs else ThinningScheduler)(biasing, forcing)
+    if biasing.thinning:
+        return (ThinningOfAll if biasing.thin_repairs else Thinning)(biasing, forcing)
+    return (Rescheduling if biasing.rescheduling else Transformation)(biasing, forcing)

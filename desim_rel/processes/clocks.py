@@ -1,4 +1,4 @@
-"""What a scheduler sees of the plant: the failure clocks that are running, at one moment."""
+"""What a scheduler sees of the plant: the clocks that are running, at one moment."""
 
 from __future__ import annotations
 
@@ -10,81 +10,63 @@ import attrs
 import numpy as np
 
 from desim_rel.processes.layout import Duration
-from desim_rel.processes.state import State, Unit
 
 if TYPE_CHECKING:
-    from desim_rel.processes.simulation import Simulation
+    from desim_rel.processes.executive import Executive
+
+# Over less than this share of its age, a clock's cumulative hazards would differ by rounding alone.
+_SHORT = 1e-7
 
 
 @attrs.frozen
 class Clock:
-    """One failure clock of one unit. `mode` is 0 unless the component has competing modes."""
+    """One failure clock of one unit, or the clock of the work on it. All times are delays from now.
+
+    `mode` is 0 unless the component has competing modes.
+    """
 
     component: str
     unit: int
     mode: int
     age: float
     speed: float
-    _life: Duration = attrs.field(repr=False)
+    _law: Duration = attrs.field(repr=False)
+
+    @property
+    def mean(self) -> float:
+        """The mean of the law, from age 0."""
+        return self._law.mean
 
     def hazard(self, delay: float = 0.0) -> float:
         """The true rate at which this clock runs out, `delay` from now."""
-        return self.speed * self._life.hazard(self.age + self.speed * delay)
+        return self.speed * self._law.hazard(self.age + self.speed * delay)
 
+    def bound(self, delay: float, start: float = 0.0) -> float:
+        """The greatest hazard from `start` to `delay`."""
+        return self.speed * self._law.bound(self.age + self.speed * start, self.age + self.speed * delay)
 
-# A clock of a unit's record, which may stand for several units: (record, mode, lifetime, age).
-RunningClock = tuple[Unit, int, Duration, float]
+    def exposure(self, delay: float, start: float = 0.0) -> float:
+        """The integral of the hazard from `start` to `delay`."""
+        law, age, span = self._law, self.age + self.speed * start, self.speed * (delay - start)
+        if law.constant_rate is not None:
+            return law.constant_rate * span
+        if 0.0 < span < _SHORT * age:
+            return law.hazard(age) * span
+        reached = law.cumulative(age + span)
+        return reached - law.cumulative(age) if reached < math.inf else math.inf
 
-
-def repair_rate(state: State) -> float:
-    """The sum of pace / mean duration over the work in hand."""
-    return sum(job.pace / job.work.duration.mean for crew in state.crews for job in crew.in_hand)
-
-
-class Hazards:
-    """The running clocks that are random, as functions of the delay from now."""
-
-    def __init__(self, simulation: Simulation):
-        now = simulation.env.time
-        self.clocks: list[RunningClock] = [
-            (unit, mode, life, unit.ages[mode] + unit.speed * (now - unit.since))
-            for unit in simulation.state.units.values()
-            if unit.speed and unit.count
-            for mode, life in unit.source.clocks
-            if not life.is_fixed
-        ]
-
-    def rates(self, delay: float) -> list[float]:
-        """For each clock, the hazard of all its units together."""
-        return [
-            unit.count * unit.speed * life.hazard(age + unit.speed * delay)
-            for unit, _, life, age in self.clocks
-        ]
-
-    def bound(self, start: float, end: float) -> float:
-        """No sum of the rates between two delays exceeds this."""
-        return sum(
-            unit.count * unit.speed * life.bound(age + unit.speed * start, age + unit.speed * end)
-            for unit, _, life, age in self.clocks
-        )
-
-    def exposure(self, start: float, end: float) -> float:
-        """The integral of the rates between two delays."""
-        total = 0.0
-        for unit, _, life, age in self.clocks:
-            if life.constant_rate is not None:
-                total += unit.count * life.constant_rate * unit.speed * (end - start)
-            elif (reached := life.cumulative(age + unit.speed * end)) < math.inf:
-                total += unit.count * (reached - life.cumulative(age + unit.speed * start))
-            else:
-                return math.inf
-        return total
+    def delay_at(self, exposure: float, start: float = 0.0) -> float:
+        """When the exposure since `start` reaches this. A standard exponential one makes it a true draw."""
+        law, age = self._law, self.age + self.speed * start
+        if age and exposure < _SHORT * age * (hazard := law.hazard(age)) < math.inf:
+            return start + exposure / hazard / self.speed
+        return start + law.time_left(age, exposure) / self.speed
 
 
 class Clocks:
-    """The plant between two events. Clocks with a fixed lifetime are left out: they run on by themselves."""
+    """The plant between two events. Clocks with a fixed duration are left out: they run on by themselves."""
 
-    def __init__(self, simulation: Simulation):
+    def __init__(self, simulation: Executive):
         self._simulation = simulation
 
     @property
@@ -115,24 +97,18 @@ class Clocks:
     @property
     def repair_rate(self) -> float:
         """The sum of pace / mean duration over the work in hand."""
-        return repair_rate(self._simulation.state)
+        return self._simulation.repair_rate()
 
     @functools.cached_property
     def running(self) -> tuple[Clock, ...]:
-        """The clocks of the units that are ageing."""
-        own = self._simulation.state.units
-        return tuple(
-            Clock(unit.source.name, number, mode, age, unit.speed, life)
-            for unit, mode, life, age in self._hazards.clocks
-            for number in (
-                [unit.number] if unit.number >= 0 else (n for n in unit.source.units if n not in own)
-            )
-        )
-
-    def exposure(self, delay: float) -> float:
-        """Minus the log of the true probability that no running clock runs out within `delay`."""
-        return self._hazards.exposure(0.0, delay)
+        """The failure clocks of the units that are ageing."""
+        return tuple(self._simulation.failure_clocks())
 
     @functools.cached_property
-    def _hazards(self) -> Hazards:
-        return Hazards(self._simulation)
+    def repairs(self) -> tuple[Clock, ...]:
+        """The clocks of the work in hand. Their `age` is the work done, and their `speed` its pace."""
+        return tuple(self._simulation.repair_clocks())
+
+    def exposure(self, delay: float, start: float = 0.0) -> float:
+        """Minus the log of the true probability that no running clock runs out from `start` to `delay`."""
+        return sum([clock.exposure(delay, start) for clock in self.running])

@@ -7,22 +7,22 @@ the cycles' starting states their right law, so a weight never spans more than o
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from desim_rel.errors import UnsupportedError
-from desim_rel.processes.scheduler import Crude
+from desim_rel.processes.executive import Executive, Start
+from desim_rel.processes.scheduler import Crude, Scheduler
 from desim_rel.processes.scoring import Batch, Contributions, Meter
-from desim_rel.processes.simulation import Chunk, Simulation
-from desim_rel.processes.state import Unit, new_state
 from desim_rel.sampling.experiment import UNLIMITED
-from desim_rel.sampling.task import LongRun, Score, Task
+from desim_rel.sampling.task import SPLITS, LongRun, Score, Task
 
 MOST_CYCLE_EVENTS = 300_000
 
 
-def end_cycle(simulation: Simulation) -> None:
+def end_cycle(simulation: Executive) -> None:
     """Run until the observer halts at the end of the cycle."""
     simulation.run(most_steps=MOST_CYCLE_EVENTS)
     if not simulation.halted:
@@ -33,39 +33,39 @@ def end_cycle(simulation: Simulation) -> None:
 
 
 class _Branch(Meter):
-    def system_failed(self, simulation: Simulation, first_in_cycle: bool) -> None:
+    def system_failed(self, simulation: Executive, first_in_cycle: bool) -> None:
         super().system_failed(simulation, first_in_cycle)
         simulation.halted = not self.accrues
 
-    def cycle_ended(self, simulation: Simulation) -> None:
+    def cycle_ended(self, simulation: Executive) -> None:
         simulation.score()
         simulation.halted = True
 
 
-class _TruePath(Meter):
+class _TruePath(Meter, Crude):
     """Scores the true path, and keeps the exposure and the count of samples."""
 
-    def __init__(self, task: Task, course: LongRun, chunk: Chunk):
+    def __init__(self, task: Task, course: LongRun):
         super().__init__(task)
-        self.course, self.chunk = course, chunk
+        self.course = course
         self.contributions = Contributions(1)
         self.exposure = self.total = 0.0
         self.cycles, self.most_cycles = 0, UNLIMITED
         self.halts_when_all_up = False
         self._leaves_out_failed = task.score == Score.FIRST_FAILURE
 
-    def passed(self, simulation: Simulation, span: float) -> None:
+    def passed(self, simulation: Executive, span: float) -> None:
         if not (self._leaves_out_failed and simulation.state.failed_in_cycle):
             self.exposure += span
         super().passed(simulation, span)
 
-    def cycle_began(self, simulation: Simulation) -> None:
+    def cycle_began(self, simulation: Executive) -> None:
         self.cycles += 1
 
-    def system_restored(self, simulation: Simulation) -> None:
+    def system_restored(self, simulation: Executive) -> None:
         self.contribute()
 
-    def cycle_ended(self, simulation: Simulation) -> None:
+    def cycle_ended(self, simulation: Executive) -> None:
         if simulation.state.failed_in_cycle:
             simulation.score()
         if self.weighted:
@@ -80,19 +80,19 @@ class _TruePath(Meter):
             self.contributions.add((earned,), (self.plain * (self.plain + 2 * branches) + squares,))
         self.weighted = self.plain = 0.0
 
-    def resume(self, simulation: Simulation) -> None:
+    def resume(self, simulation: Executive) -> None:
         """Called between events, after a halt."""
         simulation.halted = False
 
-    def samples(self, simulation: Simulation) -> int:
+    def samples(self, simulation: Executive) -> int:
         return simulation.state.outages if self.course.seldom_all_up else self.cycles
 
-    def is_full(self, simulation: Simulation) -> bool:
+    def is_full(self, simulation: Executive) -> bool:
         if self.course.seldom_all_up:
             return simulation.state.outages >= simulation.most_outages
         return self.cycles >= self.most_cycles and not simulation.state.in_cycle
 
-    def open_batch(self, simulation: Simulation, most_samples: int) -> None:
+    def open_batch(self, simulation: Executive, most_samples: int) -> None:
         self.contributions = Contributions(1)
         self.exposure = self.total = self.weighted = self.plain = 0.0
         self.cycles = simulation.state.outages = 0
@@ -105,52 +105,67 @@ class _TruePath(Meter):
 class _Trunk(_TruePath):
     """A true path that leaves the scoring of each cycle to biased branches."""
 
-    def __init__(
-        self, task: Task, course: LongRun, chunk: Chunk, make_scheduler: Callable[[], Crude], splits: int
-    ):
-        super().__init__(task, course, chunk)
+    is_crude = False
+
+    def __init__(self, task: Task, course: LongRun, make_scheduler: Callable[[], Scheduler], splits: int):
+        super().__init__(task, course)
         self.make_scheduler, self.splits = make_scheduler, splits
         self.warm = self.branched = False
 
-    def earn(self, simulation: Simulation, gain: float) -> None:
+    def earn(self, simulation: Executive, gain: float) -> None:
         if not self.branched:
             super().earn(simulation, gain)
 
-    def about_to_fail(self, simulation: Simulation, unit: Unit, clock: int) -> None:
-        if self.warm:
-            self._branch(simulation, (unit.number, clock))
-            simulation.halted = True  # to see whether a unit went down: a shock may miss
+    def steer(self, simulation: Executive, end: float) -> None:
+        """Biases nothing. It branches just before the failure that ends a spell of all units up."""
+        env = simulation.env
+        if simulation.state.in_cycle:
+            return
+        self.branched = False  # a shock may have missed
+        if self.warm and self.is_full(simulation):
+            simulation.halted = True
+            return
+        failing = simulation.failure_due() if self.warm and env.next_time() <= end else None
+        if failing:
+            env.time = env.next_time()
+            simulation.score()
+        simulation.prepare_to_branch(soon=bool(failing))
+        if failing:
+            self._branch(simulation, failing)
 
-    def cycle_began(self, simulation: Simulation) -> None:
+    def cycle_began(self, simulation: Executive) -> None:
         if self.warm and not self.branched:
-            simulation.halted = True  # planned work began this one; branch once the event is over
+            simulation.halted = (
+                True  # planned work or a fixed life began this one; branch once the event is over
+            )
 
-    def cycle_ended(self, simulation: Simulation) -> None:
+    def cycle_ended(self, simulation: Executive) -> None:
         simulation.score()
         super().cycle_ended(simulation)
         self.branched = False
 
-    def resume(self, simulation: Simulation) -> None:
+    def resume(self, simulation: Executive) -> None:
         super().resume(simulation)
         if not simulation.state.in_cycle:
             self.branched = False
         elif self.warm and not self.branched:
             self._branch(simulation, None)
 
-    def open_batch(self, simulation: Simulation, most_samples: int) -> None:
+    def open_batch(self, simulation: Executive, most_samples: int) -> None:
         # A cycle left over from the warm-up is not scored, but its branches show whether it can end.
         self.warm = True
         self.resume(simulation)
         super().open_batch(simulation, most_samples)
 
-    def _branch(self, trunk: Simulation, failing: tuple[int, int] | None) -> None:
+    def _branch(self, trunk: Executive, failing: tuple[int, int] | None) -> None:
         weighted = squares = 0.0
         for _ in range(self.splits):
-            meter = _Branch(self.task)
-            branch = Simulation(self.chunk, trunk.snapshot(), self.make_scheduler(), meter)
+            meter, scheduler = _Branch(self.task), self.make_scheduler()
+            branch = trunk.branch(scheduler, meter)
             if failing:
-                branch.fail_first(branch.state.units[failing[0]], failing[1])
-            branch.halted = branch.halted or not branch.state.in_cycle
+                scheduler.begin_cycle(branch, branch.env.time, *failing)
+                branch.finish_instant()
+            branch.halted |= not branch.state.in_cycle or scheduler.log_weight == -math.inf
             end_cycle(branch)
             weighted += meter.weighted
             squares += meter.weighted * meter.plain
@@ -159,7 +174,7 @@ class _Trunk(_TruePath):
         self.branched = True
 
 
-def _run_batch(simulation: Simulation, path: _TruePath, until: float) -> None:
+def _run_batch(simulation: Executive, path: _TruePath, until: float) -> None:
     while not simulation.run(until):
         path.resume(simulation)
         if path.is_full(simulation):
@@ -174,12 +189,20 @@ def _run_batch(simulation: Simulation, path: _TruePath, until: float) -> None:
 
 
 def long_run_batches(
-    task: Task, course: LongRun, chunk: Chunk, make_scheduler: Callable[[], Crude], splits: int, limit: int
+    task: Task,
+    course: LongRun,
+    start: Start,
+    warm_up: float,
+    make_scheduler: Callable[[], Scheduler] | None,
+    limit: int,
 ) -> Iterator[Batch]:
-    """With no `splits`, the true path is scored itself."""
-    warm_up, ages = course.draw_start(task.model, chunk.draws.rng)
-    path = _Trunk(task, course, chunk, make_scheduler, splits) if splits else _TruePath(task, course, chunk)
-    simulation = Simulation(chunk, new_state(chunk.layout, ages.tolist(), course.lost), Crude(), path)
+    """With no scheduler, the true path is scored itself."""
+    path = (
+        _Trunk(task, course, make_scheduler, getattr(task.proposal, "splits", SPLITS))
+        if make_scheduler
+        else _TruePath(task, course)
+    )
+    simulation = start(path, path, None, math.inf)
     _run_batch(simulation, path, warm_up)
     simulation.close_books()
     for batch in itertools.count(1):

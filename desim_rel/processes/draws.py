@@ -16,6 +16,18 @@ def _stream(block: Callable[[int], Floats]) -> Callable[[], float]:
     return itertools.chain.from_iterable(block(_BLOCK).tolist() for _ in itertools.count()).__next__
 
 
+def weighted_index(uniform: float, weights: Sequence[float]) -> int:
+    """An index, in proportion to weights of which at least one is above 0."""
+    left, chosen = uniform * sum(weights), 0
+    for index, weight in enumerate(weights):
+        if weight > 0:
+            chosen = index
+            left -= weight
+            if left < 0:
+                break
+    return chosen
+
+
 class Draws:
     def __init__(self, seed: np.random.SeedSequence):
         self.rng = np.random.default_rng(seed)
@@ -27,12 +39,4 @@ class Draws:
         return int(self.uniform() * count)
 
     def weighted(self, weights: Sequence[float]) -> int:
-        """An index, in proportion to weights of which at least one is above 0."""
-        left, chosen = self.uniform() * sum(weights), 0
-        for index, weight in enumerate(weights):
-            if weight > 0:
-                chosen = index
-                left -= weight
-                if left < 0:
-                    break
-        return chosen
+        return weighted_index(self.uniform(), weights)

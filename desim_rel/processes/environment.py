@@ -1,25 +1,28 @@
 """The SimPy environment that a plant lives in.
 
-It adds three things to SimPy's own: events at one instant happen in a fixed order, a process can wait on an
-alarm that others move, and the clock can be set back to 0 so that short repairs keep their digits late in a
-long run.
+It adds three things to SimPy's own: a timeout can have a rank among the events of its instant; all that such
+a timeout sets off happens before the next one; and the clock can be set back to 0, so that short repairs keep
+their digits late in a long run.
 """
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from heapq import heapify, heappop, heappush
-from typing import Any, cast
+from typing import Any, NoReturn, cast
 
 import simpy
 from simpy.events import NORMAL, EventPriority
+
+from desim_rel.errors import ModelError
 
 Process = Generator[simpy.Event, Any, None]
 
 # The order within an instant (docs/mechanisms.md). A unit's or a crew's number is added to break ties.
 (
-    AT_ONCE,
+    FIRST,
     WORK_ENDS,
     CREW_ARRIVES,
     PARTS_ARRIVE,
@@ -33,109 +36,143 @@ Process = Generator[simpy.Event, Any, None]
     POLICIES_ACT,
 ) = range(0, 12 << 40, 1 << 40)
 
-_UNSET = -1
+
+def waiting_place(process: simpy.Process) -> str:
+    """The function and the line that the process is at, for a message."""
+    generator: Any = process._generator
+    while getattr(generator.gi_yieldfrom, "gi_frame", None):
+        generator = generator.gi_yieldfrom
+    return f"{generator.__name__}, line {generator.gi_frame.f_lineno}"
 
 
-class Alarm(simpy.Event):
-    """An event that can be set, moved and cancelled, and that one process waits on again and again.
+class RankedTimeout(simpy.Timeout):
+    """Ends at a `time` of the environment's own clock. Once nobody waits for it, it is no event at all."""
 
-    A SimPy timeout cannot be moved, and an interrupt arrives only after its sender has gone on. An alarm
-    changes at once, so a timer is never stale. `process(alarm, *arguments)` starts when the alarm first
-    rings: a unit that never fails never costs a process.
-    """
+    def __init__(self, env: Environment, time: float, rank: int, value: Any = None):
+        self.env, self.callbacks, self._ok, self._value, self._delay = env, [], True, value, time - env.time
+        heappush(env.calendar, (time, rank, next(env.tickets), self))
 
-    env: Environment
 
-    def __init__(self, env: Environment, process: Callable[..., Process], *arguments: Any):
-        self.env, self.callbacks, self._ok, self._value = env, [], True, None
-        self.process, self.arguments = process, arguments
-        self.ticket = _UNSET
+class _AtOnce:
+    """Events that are triggered in this block, and those that they trigger, are processed at its end."""
 
-    def set(self, time: float, rank: int, value: Any = None) -> None:
-        """Ring at `time` on the environment's own clock, in place of any earlier setting."""
+    def __init__(self, env: Environment):
+        self.env = env
+        self.blocks: list[list[simpy.Event]] = []
+
+    def __enter__(self) -> None:
+        self.blocks.append([])
+
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
         env = self.env
-        self._value = value
-        self.ticket = env.tickets = ticket = env.tickets + 1
-        heappush(env.agenda, (time, rank, ticket, self))
-
-    def cancel(self) -> None:
-        self.ticket = _UNSET
+        sender = env._active_proc
+        if error is None:
+            for event in self.blocks[-1]:
+                callbacks, event.callbacks = event.callbacks, None  # type: ignore[assignment]
+                for callback in callbacks:
+                    callback(event)
+        self.blocks.pop()
+        env._active_proc = sender
 
 
 class Environment(simpy.Environment):
-    """`time` is the clock that alarms are set by; `now`, the plant's time, is `origin` + `time`."""
+    """`time` is the clock that the calendar is kept by; `now`, the plant's time, is `origin` + `time`.
+
+    In SimPy an interrupt arrives only after its sender has gone on. A sender that needs the outcome first
+    writes `with env.at_once: process.interrupt()`.
+    """
 
     def __init__(self, origin: float = 0.0, time: float = 0.0):
         super().__init__()
         self.origin, self.time = origin, time
-        self.agenda: list[tuple[float, int, int, Any]] = []
-        self.tickets = 0
-        self._tidy_size = 64
+        self.calendar: list[tuple[float, int, int, Any]] = []
+        self.tickets = itertools.count()
+        self.at_once = _AtOnce(self)
+        self._blocks, self._tidy_size = self.at_once.blocks, 64
 
     @property
     def now(self) -> float:
         return self.origin + self.time
 
+    def timeout_at(self, time: float, rank: int, value: Any = None) -> simpy.Event:
+        """An event at this `time` and rank, which never comes if the time is infinite."""
+        return RankedTimeout(self, time, rank, value) if time < math.inf else simpy.Event(self)
+
     def schedule(self, event: Any, priority: EventPriority = NORMAL, delay: float = 0) -> None:
-        """Ordinary SimPy events come after the plant's own, unless they are urgent."""
-        if isinstance(event, simpy.Process) and not event.ok and not event.callbacks:
-            raise cast(BaseException, event.value)  # at once, so that nothing runs on a half-changed plant
-        if not delay >= 0:
+        """Outside `at_once`, SimPy's events come after the ranked ones, unless they are urgent."""
+        if not event._ok and isinstance(event, simpy.Process) and not event.callbacks:
+            raise cast(BaseException, event.value)  # now, so that nothing runs on a half-changed plant
+        if self._blocks and not delay:
+            self._blocks[-1].append(event)
+        elif not delay >= 0:
             raise ValueError(f"a delay must be 0 or more, not {delay}")
-        event.ticket = self.tickets = ticket = self.tickets + 1
-        heappush(
-            self.agenda, (self.time + delay, AT_ONCE if priority < NORMAL else POLICIES_ACT, ticket, event)
-        )
+        elif delay < math.inf:
+            rank = FIRST if priority < NORMAL else POLICIES_ACT
+            heappush(self.calendar, (self.time + delay, rank, next(self.tickets), event))
 
     def next_time(self) -> float:
-        """The `time` of the next event, or infinity. Settings that were replaced are dropped on the way."""
-        agenda = self.agenda
-        while agenda:
-            entry = agenda[0]
-            if entry[2] == entry[3].ticket:
-                return entry[0]
-            heappop(agenda)
+        """The `time` of the next event, or infinity."""
+        calendar = self.calendar
+        while calendar:
+            time, _, _, event = calendar[0]
+            if event.callbacks or type(event) is not RankedTimeout:
+                return time
+            heappop(calendar)
         return math.inf
 
     def next_event(self) -> simpy.Event | None:
-        return self.agenda[0][3] if self.next_time() < math.inf else None
+        return self.calendar[0][3] if self.next_time() < math.inf else None
 
     def peek(self) -> float:
         return self.origin + self.next_time()
 
     def step(self) -> None:
         """Process the event that `next_time` has just found."""
-        self.time, _, _, event = heappop(self.agenda)
-        if type(event) is not Alarm:
-            super().schedule(event)
-            super().step()
+        self.time, rank, _, event = heappop(self.calendar)
+        if type(event) is RankedTimeout and self._happens_at_once(rank):
+            with self.at_once:
+                self._blocks[-1].append(event)
             return
-        if not event.callbacks:
-            self.process(event.process(event, *event.arguments))
-            self.step()  # the process's own start is urgent; it runs to its first `yield alarm`
-        event.callbacks.pop()(event)
+        super().schedule(event)
+        try:
+            super().step()
+        except Exception as error:
+            # SimPy reads the process's source file for its own message, and a notebook has none.
+            if isinstance(cause := error.__context__, AttributeError) and cause.name == "callbacks":
+                self._refuse_yield(cause.obj)
+            raise
+
+    def _happens_at_once(self, rank: int) -> bool:
+        """Users' processes keep SimPy's own order of events."""
+        return rank < POLICIES_ACT
+
+    def run(self, until: Any = None) -> NoReturn:
+        raise ModelError("env.run is not for a model to call: only start its processes, and estimate runs it")
+
+    def _refuse_yield(self, value: object) -> None:
+        if self.active_process is None:
+            return
+        remedy = (
+            "write `yield from`, or start it with env.process"
+            if isinstance(value, Generator)
+            else "if that call acts at once, as plant.renew does, leave out the `yield`"
+        )
+        raise ModelError(
+            f"{waiting_place(self.active_process)}, yields {value!r:.60}, which is no SimPy event; {remedy}"
+        ) from None
 
     def restart_clock(self, at: float) -> None:
         """Count `time` from `at`."""
         self.origin += at
         self.time -= at
-        self.agenda[:] = [(time - at, *rest) for time, *rest in self.agenda]  # type: ignore[misc]
-        heapify(self.agenda)
+        self.calendar[:] = [(time - at, *rest) for time, *rest in self.calendar]  # type: ignore[misc]
+        heapify(self.calendar)
 
     def tidy(self) -> None:
-        """Drop replaced settings in the far future, which would otherwise pile up."""
-        if len(self.agenda) > 2 * self._tidy_size:
-            self.agenda[:] = [entry for entry in self.agenda if entry[2] == entry[3].ticket]
-            heapify(self.agenda)
-            self._tidy_size = max(64, len(self.agenda))
-
-
-class Alarms(dict[int, Alarm]):
-    """An alarm for each number, made on first use; it wakes `process(alarm, *arguments, number)`."""
-
-    def __init__(self, env: Environment, process: Callable[..., Process], *arguments: Any):
-        self._env, self._process, self._arguments = env, process, arguments
-
-    def __missing__(self, number: int) -> Alarm:
-        alarm = self[number] = Alarm(self._env, self._process, *self._arguments, number)
-        return alarm
+        """Drop the timeouts of interrupted processes in the far future, which would otherwise pile up."""
+        if len(self.calendar) > 2 * self._tidy_size:
+            self.calendar[:] = [
+                entry for entry in self.calendar if entry[3].callbacks or type(entry[3]) is not RankedTimeout
+            ]
+            heapify(self.calendar)
+            self._tidy_size = max(64, len(self.calendar))

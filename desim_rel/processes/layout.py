@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import sys
 from functools import partial
 
@@ -46,6 +47,10 @@ class Duration:
         self.hazard = partial(formulas.hazard, kind, numbers)
         self.cumulative = partial(formulas.cumulative_hazard, kind, numbers)
         self.bound = partial(formulas.hazard_bound, kind, numbers)
+
+    def time_left(self, age: float, exposure: float) -> float:
+        """How long a duration that has lasted to `age` takes to meet this much more cumulative hazard."""
+        return self.end_from(age, exposure) - age if age else self.draw(exposure)
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -155,8 +160,6 @@ class Team:
         self.call_out = Duration(crew.call_out)
         self.shift_changes = crew.shifts.changes if crew.shifts else ()
         self.opportunities: list[tuple[float, Work]] = []
-        # Whether the crew only ever takes the repair at the head of its queue. The layout has the last word.
-        self.is_plain = crew.order == "fcfs" and crew.batch == 1 and not (self.preempts or self.is_called)
 
 
 class Layout:
@@ -185,12 +188,14 @@ class Layout:
         self.has_blocked_work = bool(
             model.policies or any(work.postpone for work in works) or max(self.circuit.repair_needs) >= 0
         )
-        planning = {work.crew for work in works if work.kind != REPAIR}
-        for team in self.teams:
-            team.is_plain &= not (self.has_blocked_work or team.index in planning)
         means = [work.duration.mean for work in works] + [team.call_out.mean for team in self.teams]
         means += [life.mean for source in self.sources for life in source.lifetimes]
-        self.longest_clock = _LONGEST_CLOCK * min(mean for mean in means if mean > 0)
+        self.longest_clock = math.inf
+        self.fit_clock_to(min(mean for mean in means if mean > 0))
+
+    def fit_clock_to(self, duration: float) -> None:
+        """Have the clock restart soon enough for a duration this short to keep its digits."""
+        self.longest_clock = min(self.longest_clock, _LONGEST_CLOCK * duration)
 
     def planned(self, plan: PlannedWork, source: int, index: int) -> Work:
         return Work(

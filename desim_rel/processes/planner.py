@@ -1,74 +1,93 @@
-"""Planned maintenance: when each policy falls due, and for which units."""
+"""Planned maintenance as SimPy processes: when each policy falls due, and what becomes of its jobs."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from desim_rel.processes.environment import AGE_REACHED, Alarm, Alarms, Process
+import simpy
+
+from desim_rel.guidance.gauges import OUTCOME
+from desim_rel.processes.environment import AGE_REACHED, Process
 from desim_rel.processes.layout import INSPECTION, RENEWAL, Team, Work
-from desim_rel.processes.state import Unit
+from desim_rel.processes.state import NO_PART, Job, Unit
+from desim_rel.sampling.records import Happening
 
 if TYPE_CHECKING:
     from desim_rel.processes.simulation import Simulation
 
 
-def age_replacement(alarm: Alarm, planner: Planner, number: int) -> Process:
-    """Ask for a renewal whenever the unit has reached its age."""
-    unit = planner.state.units[number]
-    while True:
-        renewal = yield alarm
-        planner.fall_due(unit, renewal)
-        planner.simulation.settle()
-
-
-def periodic_rounds(alarm: Alarm, planner: Planner, index: int) -> Process:
-    """Ask for a block replacement or an inspection of each unit of a series, round after round."""
-    simulation = planner.simulation
-    series = simulation.layout.series[index]
-    source = simulation.layout.sources[series.work.source]
-    while True:
-        yield alarm
-        for number in series.units:
-            planner.fall_due(simulation.units.get(source, number), series.work)
-        planner.state.rounds[index] += 1
-        planner.set_round(index, alarm)
-        simulation.settle()
-
-
 class Planner:
     def __init__(self, simulation: Simulation):
         self.simulation, self.env, self.state = simulation, simulation.env, simulation.state
-        self.age_alarms = Alarms(self.env, age_replacement, self)
+        self._jobs = {
+            job.unit: self.env.process(self.planned_job(job))
+            for job in self.state.jobs.values()
+            if job.work.kind in (RENEWAL, INSPECTION)
+        }
+        self._age_replacements: dict[int, simpy.Process] = {}
         for index in range(len(self.state.rounds)):
-            self.set_round(index, Alarm(self.env, periodic_rounds, self, index))
-        for unit in self.state.units.values():
-            if unit.source.age_policy and unit.up:
-                self.watch_age(unit)
+            self.env.process(self.periodic_rounds(index))
+        for source in simulation.layout.sources:
+            for unit in self.state.units_of(source) if source.age_policy else ():
+                if unit.up:
+                    self.watch_age(unit)
 
-    def set_round(self, index: int, alarm: Alarm) -> None:
+    def planned_job(self, job: Job) -> Process:
+        """Wait for a part and a person, while the unit runs on; then renew it, or look for its failure."""
+        simulation, work, unit = self.simulation, job.work, self.state.units[job.unit]
+        try:
+            if work.kind == RENEWAL and not simulation.stores.take_part(unit):
+                yield simulation.stores.delivery(unit)
+            yield simulation.workshop.request(job)
+        except simpy.Interrupt:
+            return  # dropped before it began
+
+        self.state.costs.maintenance += work.cost
+        if work.kind == RENEWAL:
+            unit.part = NO_PART
+            simulation.record(Happening.RENEWED, unit.number, work.index)
+            simulation.units.renew(unit)
+        else:
+            simulation.record(Happening.INSPECTED, unit.number, work.index)
+        if unit.up:
+            self.watch_age(unit)
+        elif unit.hidden:
+            choice = unit.source.choice(max(work.index, 0), OUTCOME)
+            if simulation.scheduler.chance(simulation, choice, work.detection):
+                simulation.units.notice(unit)
+
+    def periodic_rounds(self, index: int) -> Process:
+        """Ask for a block replacement or an inspection of each unit of a series, round after round."""
         series = self.simulation.layout.series[index]
-        due = series.first + self.state.rounds[index] * series.every - self.env.origin
-        alarm.set(max(due, self.env.time), series.rank)
+        while True:
+            due = series.first + self.state.rounds[index] * series.every - self.env.origin
+            yield self.env.timeout_at(max(due, self.env.time), series.rank)
+            for number in series.units:
+                self.fall_due(self.state.units[number], series.work)
+            self.state.rounds[index] += 1
+
+    def age_replacement(self, unit: Unit, limit: float, renewal: Work) -> Process:
+        """Ask for a renewal when the unit reaches the age, unless its ageing changes first."""
+        due = unit.time_at_age(limit - max(unit.ages), self.env.time)
+        try:
+            yield self.env.timeout_at(due, AGE_REACHED + unit.number)
+        except simpy.Interrupt:
+            return
+        del self._age_replacements[unit.number]
+        self.fall_due(unit, renewal)
 
     def watch_age(self, unit: Unit) -> None:
-        """Set the alarm for an up unit's age replacement, if it has one."""
-        if unit.source.age_policy is None:
-            return
-        limit, renewal = unit.source.age_policy
-        alarm, left = self.age_alarms[unit.number], limit - max(unit.ages)
-        if left <= 0.0:
-            alarm.set(self.env.time, AGE_REACHED + unit.number, renewal)
-        elif unit.speed:
-            alarm.set(max(unit.since + left / unit.speed, self.env.time), AGE_REACHED + unit.number, renewal)
-        else:
-            alarm.cancel()
+        """Time an up unit's age replacement anew, if it has one."""
+        if unit.source.age_policy:
+            if earlier := self._age_replacements.get(unit.number):
+                earlier.interrupt()
+            watch = self.age_replacement(unit, *unit.source.age_policy)
+            self._age_replacements[unit.number] = self.env.process(watch)
 
     def seize_opportunity(self, team: Team) -> None:
         """The crew has begun a repair, so its opportunistic policies fall due."""
         for least_age, renewal in team.opportunities:
-            source = self.simulation.layout.sources[renewal.source]
-            for number in source.units:
-                unit = self.simulation.units.get(source, number)
+            for unit in self.state.units_of(self.simulation.layout.sources[renewal.source]):
                 age = unit.age(self.env.time)
                 if age >= least_age and age > 0.0:
                     self.fall_due(unit, renewal)
@@ -77,17 +96,25 @@ class Planner:
         """Request the work, unless it does not apply or the unit has a job. Say whether it was requested."""
         if not (unit.up or (unit.hidden and work.kind == INSPECTION)):
             return False
-        if job := self.state.jobs.get(unit.number):
-            if work.kind != RENEWAL or job.work.kind != INSPECTION:
-                return False
-            self.drop(unit)
-        self.simulation.workshop.request(unit, work)
+        earlier = self.state.jobs.get(unit.number)
+        if earlier and (work.kind != RENEWAL or earlier.work.kind != INSPECTION):
+            return False
+        with self.env.at_once:
+            if earlier:
+                self.drop(unit)
+            job = self.state.jobs[unit.number] = Job(unit.number, work, self.env.time)
+            self._jobs[unit.number] = self.env.process(self.planned_job(job))
         return True
+
+    def work_on(self, unit: Unit) -> simpy.Event:
+        """The event of the unit's planned job being over."""
+        return self._jobs[unit.number]
 
     def drop(self, unit: Unit) -> None:
         """Withdraw the unit's waiting planned work, except the inspection that would find its failure."""
         job = self.state.jobs[unit.number]
         if not (unit.hidden and job.work.kind == INSPECTION):
             del self.state.jobs[unit.number]
-            if job.place[1] >= 0:
+            self._jobs[unit.number].interrupt()
+            if job.is_requested:
                 self.simulation.queues.leave(job)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Generator
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -15,9 +16,10 @@ from desim_rel.distributions import Law, as_law
 from desim_rel.distributions.law import finite, fraction, non_negative, whole
 from desim_rel.errors import ModelError, inside, unknown
 from desim_rel.model import Model
-from desim_rel.processes.environment import POLICIES_ACT, Alarm, Alarms, Process
+from desim_rel.processes.environment import POLICIES_ACT, Process
 from desim_rel.processes.layout import ERRAND, INSPECTION, RENEWAL, Duration, Source, Work
 from desim_rel.processes.state import Job, Unit
+from desim_rel.processes.waiting import WatchedEvent
 from desim_rel.sampling.records import Happening, Record
 
 if TYPE_CHECKING:
@@ -46,37 +48,60 @@ def can_branch(model: Model) -> bool:
     return all(isinstance(policy, StatefulPolicy) for policy in model.policies)
 
 
-def messenger(alarm: Alarm, policies: Policies, index: int) -> Process:
-    """Give a policy its messages one at a time, each after the plant's own events of that instant."""
-    own, plant = policies.state.policies[index], policies.plants[index]
-    while True:
-        yield alarm
-        message = own.messages.pop(0)[2]
-        policies.expect_message(index)
-        if isinstance(own.policy, StatefulPolicy):
-            own.policy(plant, message)
-        else:
-            policies.inboxes[index].put(message)
+class Inbox:
+    """The messages of a policy that is a generator. One is kept until some process waits for it."""
+
+    def __init__(self, env: simpy.Environment):
+        self._env = env
+        self._messages: deque[Any] = deque()
+        self._requests: dict[WatchedEvent, None] = {}
+
+    def put(self, message: Any) -> None:
+        self._messages.append(message)
+        self._deliver()
+
+    def get(self) -> simpy.Event:
+        request = WatchedEvent(self._env, self._reconsider)
+        self._reconsider(request)
+        return request
+
+    def _reconsider(self, request: WatchedEvent) -> None:
+        if request.is_abandoned:
+            self._requests.pop(request, None)
+            return
+        self._requests[request] = None
+        if self._messages:
+            self._env.timeout(0).callbacks.append(self._deliver)  # once the waiting process has yielded
+
+    def _deliver(self, _: object = None) -> None:
+        for request in list(self._requests):
+            if self._messages and not request.is_abandoned:
+                del self._requests[request]
+                # At once: in between, a timeout or an interrupt could end the wait and lose the message.
+                request.happen(self._messages.popleft())
 
 
 class Policies:
     def __init__(self, simulation: Simulation):
         self.simulation, self.env, self.state = simulation, simulation.env, simulation.state
-        self.alarms = Alarms(self.env, messenger, self)
         self.plants = [Plant(simulation, index) for index in range(len(self.state.policies))]
-        self.inboxes: dict[int, simpy.Store] = {}
-        for index in range(len(self.plants)):
-            self.expect_message(index)
+        self.inboxes: dict[int, Inbox] = {}
+        for index, own in enumerate(self.state.policies):
+            for time, _, _ in own.messages:
+                self._expect_message(index, time)
             if not self.state.started:
-                Alarm(self.env, self._start, index).set(0.0, POLICIES_ACT)
+                self.env.timeout_at(0.0, POLICIES_ACT, index).callbacks.append(self._start)
+        for job in self.state.jobs.values():
+            if job.reply:
+                self.env.process(self.errand(job))
 
-    def _start(self, alarm: Alarm, index: int) -> Process:
-        yield alarm
+    def _start(self, event: Any) -> None:
+        index = event.value
         policy, plant = self.state.policies[index].policy, self.plants[index]
         if isinstance(policy, StatefulPolicy):
             policy.start(plant)
             return
-        self.inboxes[index] = simpy.Store(self.env)
+        self.inboxes[index] = Inbox(self.env)
         process = None if isinstance(policy, type) else policy(plant)
         if not isinstance(process, Generator):
             raise ModelError(
@@ -86,15 +111,29 @@ class Policies:
             )
         self.env.process(process)
 
+    def errand(self, job: Job) -> Process:
+        """Keep a person for a policy, and then tell it."""
+        assert job.reply is not None
+        yield self.simulation.workshop.request(job)
+        self.post(job.reply[0], 0.0, job.reply[1])
+
     def post(self, index: int, delay: float, message: Any) -> None:
-        """Give policy number `index` a message after `delay`."""
+        """Give policy number `index` a message after `delay`, behind the plant's events of that time."""
         self.state.turns += 1
         bisect.insort(self.state.policies[index].messages, (self.env.time + delay, self.state.turns, message))
-        self.expect_message(index)
+        self._expect_message(index, self.env.time + delay)
 
-    def expect_message(self, index: int) -> None:
-        if messages := self.state.policies[index].messages:
-            self.alarms[index].set(messages[0][0], POLICIES_ACT + 1 + index)
+    def _expect_message(self, index: int, time: float) -> None:
+        self.env.timeout_at(time, POLICIES_ACT + 1 + index, index).callbacks.append(self._give_message)
+
+    def _give_message(self, event: Any) -> None:
+        index = event.value
+        own = self.state.policies[index]
+        message = own.messages.pop(0)[2]
+        if isinstance(own.policy, StatefulPolicy):
+            own.policy(self.plants[index], message)
+        else:
+            self.inboxes[index].put(message)
 
     def announce(self, record: Record) -> None:
         """Post the record to each policy that watches for it."""
@@ -161,7 +200,10 @@ class Plant:
             self._simulation.policies.post(self._index, non_negative(delay, "a delay"), note)
 
     def message(self) -> simpy.Event:
-        """An event to yield, whose value is the next message. Not for a StatefulPolicy."""
+        """An event to yield, whose value is the next message. Not for a StatefulPolicy.
+
+        A wait that ends otherwise, by `|` or by an interrupt, takes no message.
+        """
         return self._inbox("message").get()
 
     def request_crew(self, crew: str, duration: Law | float, *, priority: int = 0, note: Any = None) -> None:
@@ -171,7 +213,8 @@ class Plant:
         number = simulation.layout.firsts[-1] + state.turns
         work = self._work(ERRAND, None, duration, crew, priority)
         job = state.jobs[number] = Job(number, work, simulation.env.time, reply=(self._index, note))
-        simulation.workshop.submit(job)
+        with simulation.env.at_once:
+            simulation.env.process(simulation.policies.errand(job))
 
     def renew(
         self,
@@ -260,11 +303,9 @@ class Plant:
             raise self._error(
                 f"a unit is a number from 0 to {count - 1}, as plant.units gives, not {number!r}"
             )
-        return self._simulation.units.get(
-            layout.sources[bisect.bisect(layout.firsts, number) - 1], int(number)
-        )
+        return self._simulation.state.units[number]
 
-    def _inbox(self, wanted: str) -> simpy.Store:
+    def _inbox(self, wanted: str) -> Inbox:
         if self._index not in self._simulation.policies.inboxes:
             raise self._error(
                 f"a StatefulPolicy cannot use plant.{wanted}, because SimPy's own events cannot be copied; "

@@ -7,10 +7,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from desim_rel.processes.executive import Executive, Observer, Start
 from desim_rel.processes.scheduler import Crude
 from desim_rel.processes.scoring import Batch, Contributions, Meter
-from desim_rel.processes.simulation import Chunk, Observer, Simulation
-from desim_rel.processes.state import State, new_state
 from desim_rel.sampling.records import Record
 from desim_rel.sampling.task import Replications, Score, Task
 
@@ -22,37 +21,37 @@ class _Replication(Meter):
         super().__init__(task)
         self.downtime = 0.0
 
-    def _settle(self, simulation: Simulation, gain: float) -> None:
+    def _settle(self, simulation: Executive, gain: float) -> None:
         if not simulation.halted:
             self.earn(simulation, gain)
             simulation.halted = True
 
-    def passed(self, simulation: Simulation, span: float) -> None:
+    def passed(self, simulation: Executive, span: float) -> None:
         super().passed(simulation, span)
         if self.task.score == Score.EXCEEDS and simulation.state.system_down:
             self.downtime += span
             if self.downtime > self.task.level * self.task.times[0]:
                 self._settle(simulation, 1.0)
 
-    def system_failed(self, simulation: Simulation, first_in_cycle: bool) -> None:
+    def system_failed(self, simulation: Executive, first_in_cycle: bool) -> None:
         score = self.task.score
         if score == Score.ACCRUAL:
             super().system_failed(simulation, first_in_cycle)
         elif score in (Score.FIRST_FAILURE, Score.CYCLE_FAILURE, Score.LIFETIME):
             self._settle(simulation, simulation.env.now if score == Score.LIFETIME else 1.0)
 
-    def cycle_ended(self, simulation: Simulation) -> None:
+    def cycle_ended(self, simulation: Executive) -> None:
         if self.task.score == Score.CYCLE_FAILURE and simulation.state.failures:
             self._settle(simulation, 0.0)
 
 
 def replicate(
-    task: Task, chunk: Chunk, start: State, scheduler: Crude, trace: list[Record] | None = None
-) -> tuple[list[float], list[float], Simulation]:
+    task: Task, start: Start, scheduler: Crude, trace: list[Record] | None = None
+) -> tuple[list[float], list[float], Executive]:
     """One path's weighted and plain scores at each time, and the path as it ended."""
     meter = _Replication(task)
-    simulation = Simulation(chunk, start.copy(), scheduler, meter, trace, task.times[-1])
-    if start.system_down and not meter.accrues:
+    simulation = start(scheduler, meter, trace, task.times[-1])
+    if simulation.state.system_down and not meter.accrues:
         meter.system_failed(simulation, True)
     weighted, plain = [], []
     for time in task.times:
@@ -69,30 +68,29 @@ def replicate(
     return weighted, plain, simulation
 
 
-def _ledger(task: Task, chunk: Chunk, start: State, scored: Simulation) -> list[float]:
+def _ledger(task: Task, start: Start, scored: Executive) -> list[float]:
     """The books of a true path to the last time: the scored one if it is such a path, or else one more."""
     if scored.halted or not scored.scheduler.is_crude:
-        scored = Simulation(chunk, start.copy(), Crude(), Observer())
+        scored = start(Crude(), Observer(), None, task.times[-1])
         scored.run(task.times[-1])
     return scored.close_books()
 
 
 def replication_batches(
-    task: Task, course: Replications, chunk: Chunk, make_scheduler: Callable[[], Crude], limit: int
+    task: Task, course: Replications, start: Start, make_scheduler: Callable[[], Crude], limit: int
 ) -> Iterator[Batch]:
     """Batches of replications from new, until there have been `limit` of them."""
-    start = new_state(chunk.layout)
     scores = len(task.times)
     while limit > 0:
         count = min(limit, course.per_batch)
         limit -= count
-        row, contributions = np.zeros(task.columns), Contributions(scores)
+        row, contributions = np.zeros(task.columns - task.audit_columns), Contributions(scores)
         row[0] = count
         for _ in range(count):
-            weighted, plain, simulation = replicate(task, chunk, start, make_scheduler())
+            weighted, plain, simulation = replicate(task, start, make_scheduler())
             if any(weighted):
                 row[1 : 1 + scores] += weighted
                 contributions.add(weighted, [a * b for a, b in zip(weighted, plain, strict=True)])
             if task.ledger:
-                row[1 + scores :] += _ledger(task, chunk, start, simulation)
+                row[1 + scores :] += _ledger(task, start, simulation)
         yield Batch(row, contributions.spread(), count)

@@ -12,16 +12,18 @@ import numpy as np
 
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.guidance.guide import Guide, Steps
+from desim_rel.processes.audit import Audit
 from desim_rel.processes.biasing import biased_scheduler
 from desim_rel.processes.cycles import long_run_batches
 from desim_rel.processes.draws import Draws
+from desim_rel.processes.executive import Chunk, Start, Stopped
 from desim_rel.processes.guided import ChunkContext, guided_batches
 from desim_rel.processes.layout import Layout
 from desim_rel.processes.policies import can_branch
 from desim_rel.processes.replications import replicate, replication_batches
-from desim_rel.processes.scheduler import Crude
+from desim_rel.processes.scheduler import Crude, Scheduler
 from desim_rel.processes.scoring import Batch
-from desim_rel.processes.simulation import Chunk, Stopped
+from desim_rel.processes.simulation import Simulation
 from desim_rel.processes.state import new_state
 from desim_rel.sampling.experiment import BATCHES_PER_CHUNK, UNLIMITED
 from desim_rel.sampling.records import Record
@@ -29,15 +31,15 @@ from desim_rel.sampling.stop import Stop
 from desim_rel.sampling.tally import Spread, Tally
 from desim_rel.sampling.task import Biasing, LongRun, Replications, Task
 
-# Biased cycles for each true one, under a user's scheduler.
-_SPLITS = 4
-
 
 @attrs.frozen
 class SimpySampler:
     task: Task
 
     def __attrs_post_init__(self) -> None:
+        self._check()
+
+    def _check(self) -> None:
         task = self.task
         if isinstance(task.proposal, Guide) and not can_branch(task.model):
             raise UnsupportedError(
@@ -63,13 +65,22 @@ class SimpySampler:
         return tally, context.steps()
 
     def _chunk(self, seed: np.random.SeedSequence, stop: Stop) -> Chunk:
-        return Chunk(Layout(self.task.model), Draws(seed), stop, self.task.most_events)
+        chunk = Chunk(Layout(self.task.model), Draws(seed), stop, self.task.most_events)
+        chunk.audit = Audit() if self.task.audited else None
+        return chunk
+
+    def _start(self, chunk: Chunk, ages: list[float] | None = None) -> Start:
+        """From new, or from the ages of a long run."""
+        course = self.task.course
+        state = new_state(chunk.layout, ages, course.lost if isinstance(course, LongRun) else ())
+        return lambda *arguments: Simulation(chunk, state.copy(), *arguments)
 
     def _tally(self, chunk: Chunk, stream: Iterator[Batch]) -> Tally:
         task, batches, complete = self.task, [], True
         try:
             for batch in itertools.islice(stream, BATCHES_PER_CHUNK):
-                batches.append(batch)
+                audit = chunk.audit.close() if chunk.audit else ()
+                batches.append(batch._replace(row=np.append(batch.row, audit)))
         except Stopped:
             complete = False
         return Tally(
@@ -87,26 +98,30 @@ class SimpySampler:
         chunk = self._chunk(seed, Stop())
         records: list[Record] = []
         with contextlib.suppress(Stopped):
-            replicate(self.task, chunk, new_state(chunk.layout), self._scheduler(), records)
+            replicate(
+                self.task,
+                self._start(chunk),
+                Crude() if self.task.proposal is None else self._scheduler(),
+                records,
+            )
         return records
 
     def _batches(self, chunk: Chunk, limit: int) -> Iterator[Batch]:
         task, proposal = self.task, self.task.proposal
         if isinstance(proposal, Guide):
             return guided_batches(ChunkContext(task, chunk), limit)
+        biased = None if proposal is None else self._scheduler
         if isinstance(task.course, Replications):
-            return replication_batches(task, task.course, chunk, self._scheduler, limit)
-        splits = 0 if proposal is None else (proposal.splits if isinstance(proposal, Biasing) else _SPLITS)
-        return long_run_batches(task, task.course, chunk, self._scheduler, splits, limit)
+            return replication_batches(task, task.course, self._start(chunk), biased or Crude, limit)
+        warm_up, ages = task.course.draw_start(task.model, chunk.draws.rng)
+        return long_run_batches(task, task.course, self._start(chunk, ages.tolist()), warm_up, biased, limit)
 
-    def _scheduler(self) -> Crude:
+    def _scheduler(self) -> Scheduler:
         proposal = self.task.proposal
-        if proposal is None:
-            return Crude()
         if isinstance(proposal, Biasing):
             return biased_scheduler(proposal, forcing=isinstance(self.task.course, Replications))
         scheduler = proposal() if callable(proposal) else None
-        if not isinstance(scheduler, Crude):
+        if not isinstance(scheduler, Scheduler):
             raise OptionError(
                 f"expected a subclass of Scheduler, or a function that makes one, not {proposal!r}"
             )

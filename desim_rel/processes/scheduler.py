@@ -9,16 +9,11 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
 
 from desim_rel.errors import OptionError
 from desim_rel.processes.clocks import Clock, Clocks
-from desim_rel.processes.environment import AT_ONCE
+from desim_rel.processes.executive import AnyExecutive, Executive
 from desim_rel.processes.layout import Source
-from desim_rel.processes.state import Unit
-
-if TYPE_CHECKING:
-    from desim_rel.processes.simulation import Simulation
 
 
 class Crude:
@@ -33,38 +28,34 @@ class Crude:
         """Multiply the weight by a ratio of likelihoods, which may be 0."""
         self.log_weight = self.log_weight + math.log(ratio) if ratio != 0.0 else -math.inf
 
-    def steer(self, simulation: Simulation, end: float) -> None:
+    def steer(self, simulation: AnyExecutive, end: float) -> None:
         """Called whenever time is about to pass, unless `is_crude`. The run stops at the clock time `end`.
 
         It must leave the weight as it will be at the next event, or halt the simulation.
         """
 
-    def pick_anew(self, simulation: Simulation, unit: Unit, clock: int) -> tuple[Unit, int]:
-        """A true clock has run out while all units are up; say which fails in its place."""
-        return unit, clock
-
-    def mode(self, simulation: Simulation, source: Source) -> int:
+    def mode(self, simulation: AnyExecutive, source: Source) -> int:
         """The mode in which a unit fails, where its source draws one."""
-        return simulation.draws.weighted(source.mode_shares)
+        return int(simulation.draws.weighted(source.mode_shares))
 
-    def chance(self, simulation: Simulation, choice: int, probability: float) -> bool:
+    def chance(self, simulation: AnyExecutive, choice: int, probability: float) -> bool:
         """Whether something of this true probability happens. `guidance.gauges` numbers the choices."""
         return probability >= 1.0 or (probability > 0.0 and simulation.draws.uniform() < probability)
 
-    def failure_cost(self, simulation: Simulation, fault: int, cost: float) -> float:
+    def failure_cost(self, simulation: AnyExecutive, fault: int, cost: float) -> float:
         """What goes into the books for a failure of this job type."""
         return cost
 
 
-def time_to_next_event(simulation: Simulation, end: float) -> float:
+def time_to_next_event(simulation: Executive, end: float) -> float:
     """The delay to the next event, or to the clock time `end` if that is sooner."""
     return min(simulation.env.next_time(), end) - simulation.env.time
 
 
-def inject(simulation: Simulation, delay: float, unit: Unit, clock: int, end: float) -> None:
+def inject(simulation: Executive, delay: float, unit: int, mode: int, end: float) -> None:
     """Make a failure the very next event, even where rounding would put another first."""
     env = simulation.env
-    simulation.units.alarms[unit.number].set(min(env.time + delay, env.next_time(), end), AT_ONCE, clock)
+    simulation.inject(min(env.time + delay, env.next_time(), end), unit, mode)
 
 
 class Scheduler(Crude, ABC):
@@ -86,23 +77,70 @@ class Scheduler(Crude, ABC):
         Update the weight for either answer. `clocks.running` is never empty, and `within` may be infinite.
         """
 
-    def steer(self, simulation: Simulation, end: float) -> None:
+    def takes_repairs(self, clocks: Clocks) -> bool:
+        """Whether, in a stretch taken over, `clocks.repairs` end only when `next_failure` gives one."""
+        return False
+
+    def first_to_fail(self, clocks: Clocks, delay: float, clock: Clock) -> Clock:
+        """All units are up, and by the true laws `clock` runs out after `delay`. Say which does instead.
+
+        Update the weight, if the answer can be another. This also begins each biased cycle of a long run.
+        """
+        return clock
+
+    def steer(self, simulation: Executive, end: float) -> None:
         clocks = Clocks(simulation)
         biased = self.takes_over(clocks) and bool(clocks.running)
-        simulation.units.run_naturally(not biased)
-        if not biased:
-            return
-        within = time_to_next_event(simulation, end)
-        failure = self.next_failure(clocks, within)
-        name = type(self).__name__
+        simulation.run_naturally(not biased)
+        if biased:
+            self._ask(simulation, clocks, end)
+        elif not clocks.down and (due := simulation.failure_due()) and simulation.env.next_time() <= end:
+            self.begin_cycle(simulation, simulation.env.next_time(), *due)
+
+    def begin_cycle(self, simulation: Executive, time: float, unit: int, mode: int) -> None:
+        """Have the failure that is due at `time` happen, to the clock that `first_to_fail` picks."""
+        clocks, before = Clocks(simulation), self.log_weight
+        due = next(clock for clock in clocks.running if (clock.unit, clock.mode) == (unit, mode))
+        chosen = self.first_to_fail(clocks, time - simulation.env.time, due)
+        self._check_weight(clocks)
+        if chosen not in clocks.running:
+            raise OptionError(
+                f"{type(self).__name__}.first_to_fail must give one of `clocks.running`; it gave {chosen!r}"
+            )
+        if audit := simulation.chunk.audit:
+            audit.first_to_fail(self.log_weight - before)
+        if chosen is not due or simulation.failure_due() != (unit, mode):
+            simulation.run_naturally(False)
+            simulation.inject(time, chosen.unit, chosen.mode)
+
+    def _ask(self, simulation: Executive, clocks: Clocks, end: float) -> None:
+        repairs = clocks.repairs if self.takes_repairs(clocks) else ()
+        for repair in repairs:
+            simulation.end_repair(repair, math.inf)
+        within, before = time_to_next_event(simulation, end), self.log_weight
+        answer = self.next_failure(clocks, within)
+        self._check_weight(clocks)
+        delay, clock = answer or (within, None)
+        ends_work = any(clock is repair for repair in repairs)
+        if clock and not (
+            0 <= delay <= within and delay < math.inf and (ends_work or clock in clocks.running)
+        ):
+            raise OptionError(
+                f"{type(self).__name__}.next_failure must give a delay from 0 to `within` ({within:g}) and "
+                f"one of `clocks.running`, or None; it gave {answer!r}"
+            )
+        if (audit := simulation.chunk.audit) and not repairs:
+            is_last = simulation.env.time + within >= simulation.horizon - simulation.env.origin
+            audit.next_failure(clocks, within, bool(answer), self.log_weight - before, is_last)
+        # The work that goes on gets true ends again, for whoever has the clocks after this event.
+        for repair in repairs if delay < math.inf else ():
+            left = 0.0 if repair is clock else simulation.draws.exponential()
+            simulation.end_repair(repair, repair.delay_at(left, delay) if left else delay)
+        if clock and not ends_work:
+            inject(simulation, delay, clock.unit, clock.mode, end)
+
+    def _check_weight(self, clocks: Clocks) -> None:
         if not self.log_weight < math.inf:
-            raise OptionError(f"{name} made the log weight {self.log_weight} at time {clocks.now:g}")
-        if failure is not None:
-            delay, clock = failure
-            if not 0 <= delay <= within or delay == math.inf or clock not in clocks.running:
-                raise OptionError(
-                    f"{name}.next_failure must give a delay from 0 to `within` ({within:g}) and one of "
-                    f"`clocks.running`, or None; it gave {failure!r}"
-                )
-            source = simulation.layout.sources[simulation.layout.source_numbers[clock.component]]
-            inject(simulation, delay, simulation.units.get(source, clock.unit), clock.mode, end)
+            raise OptionError(
+                f"{type(self).__name__} made the log weight {self.log_weight} at time {clocks.now:g}"
+            )

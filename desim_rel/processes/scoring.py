@@ -9,7 +9,7 @@ import numpy as np
 
 from desim_rel.distributions.formulas import safe_exp
 from desim_rel.distributions.law import Floats
-from desim_rel.processes.simulation import Observer, Simulation
+from desim_rel.processes.executive import Executive, Observer
 from desim_rel.sampling.tally import Spread
 from desim_rel.sampling.task import Score, Task
 
@@ -22,7 +22,7 @@ class Batch(NamedTuple):
     samples: int
 
 
-def earning_rate(task: Task, simulation: Simulation) -> float:
+def earning_rate(task: Task, simulation: Executive) -> float:
     """What accrues in a unit of time, with the system as it was last read."""
     state = simulation.state
     return task.per_downtime * state.system_down + task.per_reward * (
@@ -42,16 +42,16 @@ class Meter(Observer):
         self.accrues = task.score == Score.ACCRUAL
         self.weighted = self.plain = 0.0
 
-    def earn(self, simulation: Simulation, gain: float) -> None:
+    def earn(self, simulation: Executive, gain: float) -> None:
         """Add a gain at the path's present weight."""
         self.plain += gain
         self.weighted += gain * safe_exp(simulation.scheduler.log_weight)
 
-    def passed(self, simulation: Simulation, span: float) -> None:
+    def passed(self, simulation: Executive, span: float) -> None:
         if self.accrues and (rate := earning_rate(self.task, simulation)):
             self.earn(simulation, rate * span)
 
-    def system_failed(self, simulation: Simulation, first_in_cycle: bool) -> None:
+    def system_failed(self, simulation: Executive, first_in_cycle: bool) -> None:
         if self.accrues:
             self.earn(simulation, self.task.per_failure)
         elif first_in_cycle:

@@ -6,6 +6,7 @@ Times are on the environment's own clock. No failure time is kept: clocks are dr
 from __future__ import annotations
 
 import copy
+import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -21,18 +22,13 @@ NO_PART, AWAITS_PART, HAS_PART = range(3)
 
 @attrs.define(eq=False)
 class Unit:
-    """A unit, whose `ages` were read at the time `since` and have run at `speed` from then on.
-
-    The units of a source to which nothing has happened yet share one record, with a negative `number` and
-    their `count`. So they cost the same, however many they are.
-    """
+    """A unit, whose `ages` were read at the time `since` and have run at `speed` from then on."""
 
     number: int
     source: Source
     ages: list[float]
     since: float
     speed: float
-    count: int = 1
     up: bool = True
     spare: bool = False
     failure: Failure | None = None
@@ -43,6 +39,22 @@ class Unit:
     def age(self, time: float) -> float:
         return max(self.ages) + self.speed * (time - self.since)
 
+    def clock_age(self, clock: int, time: float) -> float:
+        return self.ages[clock] + self.speed * (time - self.since)
+
+    def time_at_age(self, left: float, now: float) -> float:
+        """When the unit is `left` older than at the last reading, by the same digits in every branch."""
+        if self.up and left <= 0.0:  # even if it has just stopped ageing
+            return now
+        return max(now, self.since + left / self.speed) if self.speed else math.inf
+
+    def read_ages(self, now: float) -> None:
+        gained = self.speed * (now - self.since)
+        self.ages, self.since = [age + gained for age in self.ages], now
+
+    def renew(self, now: float) -> None:
+        self.ages, self.since = [0.0] * len(self.ages), now
+
     def copy(self) -> Unit:
         return Unit(
             self.number,
@@ -50,7 +62,6 @@ class Unit:
             self.ages.copy(),
             self.since,
             self.speed,
-            self.count,
             self.up,
             self.spare,
             self.failure,
@@ -62,9 +73,8 @@ class Unit:
 
 @attrs.define(eq=False)
 class Fleet:
-    """The units of one source: the numbers of their records, and of the spares in the order of waiting."""
+    """The units of one source, with the numbers of the spares in the order of waiting."""
 
-    records: list[int]
     spares: list[int]
     operating: int
     powered: bool = True
@@ -90,6 +100,14 @@ class Job:
     followers: tuple[int, ...] = ()
     # For an errand: which policy to tell when it ends, and what.
     reply: tuple[int, Any] | None = None
+
+    @property
+    def is_requested(self) -> bool:
+        """Whether it has asked for a person; until then it waits for a part."""
+        return self.begun or self.place[1] >= 0
+
+    def done_by(self, time: float) -> float:
+        return self.done + self.pace * (time - self.since)
 
     @property
     def due(self) -> float:
@@ -157,22 +175,11 @@ class Costs:
     parts: float = 0.0
 
 
-@attrs.define(eq=False)
-class State:
-    units: dict[int, Unit]
-    fleets: list[Fleet]
-    jobs: dict[int, Job]
-    crews: list[CrewState]
-    stocks: list[StockState]
-    # How many rounds of each periodic series have fallen due.
-    rounds: list[int]
+@attrs.define(eq=False, kw_only=True)
+class SystemState:
+    """What the scoring and the schedulers read, of a plant and of a user's own SimPy model alike."""
+
     conditions: Conditions
-    policies: list[PolicyState]
-    costs: Costs
-    origin: float = 0.0
-    time: float = 0.0
-    started: bool = False
-    turns: int = 0
     # Units that are down, apart from those lost from the start, and those among them that are uncovered.
     down: int = 0
     uncovered: int = 0
@@ -181,17 +188,56 @@ class State:
     repairs: int = 0
     outages: int = 0
     # The system as it was last read, and the time up to which that has been scored.
-    system_down: bool = False
-    reward: float = 0.0
+    system_down: bool = attrs.field()
+    reward: float = attrs.field()
     in_cycle: bool = False
     failed_in_cycle: bool = False
     scored_to: float = 0.0
 
+    @system_down.default
+    def _system_down(self) -> bool:
+        return self.conditions.holds(self.conditions.circuit.failure)
+
+    @reward.default
+    def _reward(self) -> float:
+        gate = self.conditions.circuit.reward
+        return self.conditions.values[gate] if gate >= 0 else 0.0
+
+    def count_down(self, source: int, change: int) -> None:
+        """One unit of the source more is down, or one fewer."""
+        self.down += change
+        self.outages += change > 0
+        self.conditions.set(source, self.conditions.values[source] + change)
+
+    def restart_clock(self, at: float) -> None:
+        """Count all times from `at`."""
+        self.scored_to -= at
+
+
+@attrs.define(eq=False, kw_only=True)
+class State(SystemState):
+    units: list[Unit]
+    fleets: list[Fleet]
+    jobs: dict[int, Job]
+    crews: list[CrewState]
+    stocks: list[StockState]
+    # How many rounds of each periodic series have fallen due.
+    rounds: list[int]
+    policies: list[PolicyState]
+    costs: Costs
+    origin: float = 0.0
+    time: float = 0.0
+    started: bool = False
+    turns: int = 0
+
+    def units_of(self, source: Source) -> list[Unit]:
+        return self.units[source.units.start : source.units.stop]
+
     def copy(self) -> State:
-        twin = State(*[getattr(self, name) for name in _FIELDS])
-        twin.units = {number: unit.copy() for number, unit in self.units.items()}
+        twin = State(**{name: getattr(self, name) for name in _FIELDS})
+        twin.units = [unit.copy() for unit in self.units]
         twin.fleets = [
-            Fleet(fleet.records.copy(), fleet.spares.copy(), fleet.operating, fleet.powered, fleet.repairable)
+            Fleet(fleet.spares.copy(), fleet.operating, fleet.powered, fleet.repairable)
             for fleet in self.fleets
         ]
         jobs = twin.jobs = {number: attrs.evolve(job) for number, job in self.jobs.items()}
@@ -219,9 +265,8 @@ class State:
         return twin
 
     def restart_clock(self, at: float) -> None:
-        """Count all times from `at`."""
-        self.scored_to -= at
-        for unit in self.units.values():
+        super().restart_clock(at)
+        for unit in self.units:
             unit.since -= at
         for job in self.jobs.values():
             job.since -= at
@@ -246,7 +291,7 @@ def new_state(
     for source_index, _ in lost:
         conditions.set(source_index, float(len(layout.sources[source_index].units)))
     state = State(
-        units={},
+        units=[],
         fleets=[],
         jobs={},
         crews=[
@@ -260,18 +305,15 @@ def new_state(
         conditions=conditions,
         policies=[PolicyState(copy.deepcopy(policy)) for policy in layout.model.policies],
         costs=Costs(),
-        system_down=conditions.holds(layout.circuit.failure),
-        reward=conditions.values[layout.circuit.reward] if layout.circuit.reward >= 0 else 0.0,
     )
     given, faults = None if ages is None else iter(ages), dict(lost)
     for source in layout.sources:
         powered = conditions.holds(source.needs)
-        records = _new_units(source, powered, given, faults.get(source.index))
-        state.units.update((unit.number, unit) for unit in records)
+        units = list(_new_units(source, powered, given, faults.get(source.index)))
+        state.units += units
         state.fleets.append(
             Fleet(
-                [unit.number for unit in records],
-                [unit.number for unit in records if unit.spare],
+                [unit.number for unit in units if unit.spare],
                 0 if source.index in faults else source.operating,
                 powered,
                 conditions.holds(source.repair_needs),
@@ -280,24 +322,14 @@ def new_state(
     return state
 
 
-def _new_units(source: Source, powered: bool, ages: Iterator[float] | None, lost: int | None) -> list[Unit]:
-    initial = [source.component.initial_age] * len(source.lifetimes)
-    # Units that could fail, or fall due, at the very same time each need a record, to keep their order.
-    alike = (
-        source.operating > 1 and not source.age_policy and not any(life.is_fixed for life in source.lifetimes)
-    )
-    shared = source.operating if alike and ages is None and lost is None else 0
-    records = (
-        [Unit(~source.index, source, initial, 0.0, source.speeds[False][powered], shared)] if shared else []
-    )
-    for place, number in enumerate(source.units[shared:], shared):
-        own = initial.copy() if ages is None else [next(ages) for _ in initial]
+def _new_units(
+    source: Source, powered: bool, ages: Iterator[float] | None, lost: int | None
+) -> Iterator[Unit]:
+    for place, number in enumerate(source.units):
+        own = [source.component.initial_age if ages is None else next(ages) for _ in source.lifetimes]
         if lost is None:
             spare = place >= source.operating
-            records.append(Unit(number, source, own, 0.0, source.speeds[spare][powered], spare=spare))
+            yield Unit(number, source, own, 0.0, source.speeds[spare][powered], spare=spare)
         else:
             failure = source.failures[lost]
-            records.append(
-                Unit(number, source, own, 0.0, 0.0, up=False, failure=failure, hidden=failure.fault.hidden)
-            )
-    return records
+            yield Unit(number, source, own, 0.0, 0.0, up=False, failure=failure, hidden=failure.fault.hidden)

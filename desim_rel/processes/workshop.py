@@ -1,84 +1,81 @@
-"""Jobs from request to end, and the repair persons who do them. Which job goes next is up to `queues`."""
+"""A repair person's day as a SimPy process. Which job a person gets next is up to `queues`."""
 
 from __future__ import annotations
 
+import enum
 from typing import TYPE_CHECKING
 
-from desim_rel.guidance.gauges import OUTCOME
-from desim_rel.processes.environment import INSTANT_REPAIR_ENDS, WORK_ENDS, Alarm, Process
-from desim_rel.processes.layout import ERRAND, INSPECTION, NO_CREW, RENEWAL, REPAIR, Work
-from desim_rel.processes.state import NO_PART, Job, Unit
+import simpy
+
+from desim_rel.processes.environment import INSTANT_REPAIR_ENDS, WORK_ENDS, Process
+from desim_rel.processes.layout import ERRAND, NO_CREW, REPAIR
+from desim_rel.processes.state import Job
 from desim_rel.sampling.records import Happening
 
 if TYPE_CHECKING:
     from desim_rel.processes.simulation import Simulation
 
 
-def repair_person(alarm: Alarm, simulation: Simulation) -> Process:
-    """A person works until the job in hand ends, hands its units back, and is free for the next.
+class Cause(enum.Enum):
+    """Why a person at work is interrupted."""
 
-    Preemption, the end of a shift and a change of pace move the alarm, so the person never wakes in vain.
-    """
-    workshop, jobs = simulation.workshop, simulation.state.jobs
-    while True:
-        job = yield alarm
-        workshop.release(job)
-        workshop.finish(job)
-        for number in job.followers:
-            workshop.finish(jobs[number])
-        simulation.settle()
+    NEW_END = "the job's pace or length has changed"
+    PAUSE = "the job goes back to the queue, and keeps the work done"
+    RESTART = "the job goes back to the queue, and loses it"
 
 
 class Workshop:
+    """Persons are alike, so one pool serves all crews; the queues see to it that no crew exceeds its size."""
+
     def __init__(self, simulation: Simulation):
-        self.simulation = simulation
-        self.env, self.state, self.draws = simulation.env, simulation.state, simulation.draws
-        self.teams = simulation.layout.teams
-        # Persons are alike, so one pool serves all crews; the queues see to it that no crew exceeds its size.
-        self.idle: list[Alarm] = []
-        self.persons: dict[int, Alarm] = {}
+        self.simulation, self.env, self.state = simulation, simulation.env, simulation.state
+        # Who has each job in hand, and the event by which its end is awaited.
+        self.persons: dict[int, simpy.Process] = {}
+        self._finished: dict[int, simpy.Event] = {}
+        self._job_board = simpy.Store(self.env)
         for crew in self.state.crews:
             for job in crew.in_hand:
-                self.persons[job.unit] = Alarm(self.env, repair_person, simulation)
-                self._set_alarm(job)
+                self.env.process(self.repair_person(job))
 
-    def request(self, unit: Unit, work: Work, alone: bool = False) -> None:
-        """`alone` says that the event brings no other job."""
-        job = self.state.jobs[unit.number] = Job(unit.number, work, self.env.time)
-        if alone and unit.source.stock is None and self.simulation.queues.lets_through(job):
-            self.start(job)
-        elif unit.source.stock is None or work.kind == INSPECTION or self.simulation.stores.take_part(unit):
-            self.submit(job)
+    def repair_person(self, job: Job) -> Process:
+        """Take a job up, work until it is done or taken away, and wait for the next."""
+        while True:
+            self.persons[job.unit] = self.env.active_process  # type: ignore[assignment]
+            if not job.pace:  # or else the path began with the job in hand
+                self._take_in_hand(job)
 
-    def submit(self, job: Job) -> None:
-        """The job has its part, if it needs one."""
-        work = job.work
-        if work.kind != REPAIR and work.crew == NO_CREW and not work.postpone:
-            self.start(job)
-        else:
-            self.simulation.queues.join(job)
+            try:
+                yield from self._work(job)
+            except simpy.Interrupt as interrupt:
+                self._let_go(job)
+                self._return_to_queue(job, restart=interrupt.cause is Cause.RESTART)
+            else:
+                self._let_go(job)
+                self._finish(job)
 
-    def start(self, job: Job) -> None:
-        """A person takes the job in hand, for the first time or again."""
-        work = job.work
-        if work.is_instant:
-            self.finish(job)
-            return
-        self.take_up(job)
+            job = yield self._job_board.get()
+
+    def _work(self, job: Job) -> Process:
+        while True:
+            try:
+                yield self.env.timeout_at(job.due, job.rank)
+                return
+            except simpy.Interrupt as interrupt:
+                if interrupt.cause is not Cause.NEW_END:
+                    raise
+
+    def _take_in_hand(self, job: Job) -> None:
+        self.begin(job)
         if job.length is None:
-            law, exposure = work.duration, self.draws.exponential()
-            job.length = law.end_from(job.done, exposure) if job.done else law.draw(exposure)
+            job.length = job.done + job.work.duration.time_left(job.done, self.simulation.draws.exponential())
         job.since, job.pace = self.env.time, 1.0
         job.rank = (WORK_ENDS if job.length > job.done else INSTANT_REPAIR_ENDS) + job.unit
-        self.state.crews[work.crew].in_hand.append(job)
-        person = self.idle.pop() if self.idle else Alarm(self.env, repair_person, self.simulation)
-        self.persons[job.unit] = person
-        person.set(job.due, job.rank, job)
+        self.state.crews[job.work.crew].in_hand.append(job)
 
-    def take_up(self, job: Job) -> None:
+    def begin(self, job: Job) -> None:
         """What starting means for the unit and the books; a repair that is taken along gets no more."""
         work = job.work
-        if self.simulation.recording and work.kind != ERRAND:
+        if work.kind != ERRAND:
             self.simulation.record(Happening.STARTED, job.unit, work.index)
         if job.begun:
             return
@@ -88,11 +85,32 @@ class Workshop:
             crew.begun += 1
             crew.waited += self.env.time - job.since
         elif work.kind != ERRAND and (unit := self.state.units[job.unit]).up:
-            self.simulation.units.take_down(unit)
-            self.simulation.units.switch_over(unit.source)
+            self.simulation.units.stop_for_work(unit)
 
-    def _set_alarm(self, job: Job) -> None:
-        self.persons[job.unit].set(job.due, job.rank, job)
+    def _let_go(self, job: Job) -> None:
+        self.book(job)
+        job.pace = 0.0
+        del self.persons[job.unit]
+        self.state.crews[job.work.crew].in_hand.remove(job)
+        self.simulation.queues.wake(job.work.crew)
+
+    def _finish(self, job: Job) -> None:
+        for number in (job.unit, *job.followers):
+            del self.state.jobs[number]
+            self._finished.pop(number).succeed()
+
+    def _return_to_queue(self, job: Job, restart: bool) -> None:
+        """With the repairs that it had taken along."""
+        if restart:
+            job.length, job.done = None, 0.0
+        followers, job.followers = job.followers, ()
+        for number in (job.unit, *followers):
+            self._requeue(self.state.jobs[number])
+
+    def _requeue(self, job: Job) -> None:
+        if job.work.kind != ERRAND:
+            self.simulation.record(Happening.PAUSED, job.unit, job.work.index)
+        self.simulation.queues.join(job)
 
     def book(self, job: Job) -> None:
         """Count the work on a job in hand up to now."""
@@ -102,44 +120,32 @@ class Workshop:
         job.since = now
         self.state.crews[job.work.crew].busy += worked
 
-    def set_pace(self, job: Job, pace: float) -> None:
-        if pace != job.pace:
-            self.book(job)
-            job.pace = pace
-            self._set_alarm(job)
+    # What other processes ask of the persons.
 
-    def set_length(self, job: Job, length: float) -> None:
-        """Replace the duration that was drawn for a job in hand. This is for schedulers."""
-        self.book(job)
-        job.length = length
-        self._set_alarm(job)
+    def request(self, job: Job) -> simpy.Event:
+        """Ask for a person, for a job that has its part. The event comes when the job is done."""
+        finished = self._finished[job.unit] = self.env.event()
+        if job.is_requested:  # before the path began
+            return finished
+        work = job.work
+        if work.kind != REPAIR and work.crew == NO_CREW and not work.postpone:
+            self.assign(job)
+        else:
+            self.simulation.queues.join(job)
+        return finished
 
-    def redraw(self, job: Job, exposure: float) -> float:
-        """Let a job in hand end once it has met this much more cumulative hazard, and say when."""
-        self.book(job)
-        self.set_length(job, job.work.duration.end_from(job.done, exposure))
-        return job.due
-
-    def release(self, job: Job) -> None:
-        """The job's person lets go of it."""
-        self.book(job)
-        job.pace = 0.0
-        self.idle.append(self.persons.pop(job.unit))
-        crew = self.state.crews[job.work.crew]
-        crew.in_hand.remove(job)
-        if crew.queue or not self.teams[job.work.crew].is_plain:
-            self.simulation.queues.wake()
+    def assign(self, job: Job) -> None:
+        """Give the job to an idle person, or to one who has not been needed so far."""
+        if job.work.is_instant:
+            self._finish(job)
+        elif self._job_board.get_queue:
+            self._job_board.put(job)
+        else:
+            self.env.process(self.repair_person(job))
 
     def put_back(self, job: Job, restart: bool = False) -> None:
-        """Work in hand returns to its place in the queue, with the repairs that it had taken along."""
-        self.persons[job.unit].cancel()
-        self.release(job)
-        if restart:
-            job.length, job.done = None, 0.0
-        followers, job.followers = job.followers, ()
-        self._requeue(job)
-        for number in followers:
-            self._requeue(self.state.jobs[number])
+        """Work in hand returns to its place in the queue."""
+        self._interrupt(job, Cause.RESTART if restart else Cause.PAUSE)
 
     def pause_repairs(self, source: int) -> None:
         """The source's `repair_needs` has turned false."""
@@ -153,47 +159,23 @@ class Workshop:
                         job.followers = tuple(other for other in job.followers if other != number)
                         self._requeue(jobs[number])
 
-    def _requeue(self, job: Job) -> None:
-        if job.work.kind != ERRAND:
-            self.simulation.record(Happening.PAUSED, job.unit, job.work.index)
-        self.simulation.queues.join(job)
+    def set_pace(self, job: Job, pace: float) -> None:
+        if pace != job.pace:
+            self.book(job)
+            job.pace = pace
+            self._interrupt(job, Cause.NEW_END)
 
-    def finish(self, job: Job) -> None:
-        simulation, state, work = self.simulation, self.state, job.work
-        del state.jobs[job.unit]
-        if job.reply:
-            simulation.policies.post(job.reply[0], 0.0, job.reply[1])
-            return
-        unit = state.units[job.unit]
-        if work.kind != REPAIR:
-            self._finish_planned(unit, work)
-            return
-        assert unit.failure is not None
-        fault = unit.failure.fault
-        unit.ages[fault.clock] *= 1.0 - fault.restoration
-        unit.part = NO_PART
-        state.repairs += 1
-        if simulation.recording:
-            simulation.record(Happening.REPAIRED, unit.number, work.index)
-        simulation.units.bring_up(unit)
+    def set_length(self, job: Job, length: float) -> None:
+        """Replace the duration that was drawn for a job in hand. This is for schedulers."""
+        self.book(job)
+        job.length = length
+        self._interrupt(job, Cause.NEW_END)
 
-    def _finish_planned(self, unit: Unit, work: Work) -> None:
-        simulation = self.simulation
-        self.state.costs.maintenance += work.cost
-        if work.kind == RENEWAL:
-            unit.part = NO_PART
-            simulation.record(Happening.RENEWED, unit.number, work.index)
-            simulation.units.renew(unit)
-        else:
-            simulation.record(Happening.INSPECTED, unit.number, work.index)
-        if unit.up:
-            simulation.planner.watch_age(unit)
-        elif unit.failure is None:
-            simulation.units.bring_up(unit)
-        elif simulation.scheduler.chance(
-            simulation, unit.source.choice(max(work.index, 0), OUTCOME), work.detection
-        ):
-            unit.hidden = False
-            simulation.record(Happening.NOTICED, unit.number, unit.failure.index)
-            if unit.failure.repair:
-                self.request(unit, unit.failure.repair)
+    def redraw(self, job: Job, exposure: float) -> float:
+        """Let a job in hand end once it has met this much more cumulative hazard, and say when."""
+        self.set_length(job, job.work.duration.end_from(job.done_by(self.env.time), exposure))
+        return job.due
+
+    def _interrupt(self, job: Job, cause: Cause) -> None:
+        with self.env.at_once:
+            self.persons[job.unit].interrupt(cause)

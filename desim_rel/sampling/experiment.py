@@ -104,6 +104,12 @@ class Experiment(Outcome):
     pilot_events: int = 0
     # Whether the sampler releases the interpreter's lock, so that threads can serve as workers.
     threaded: bool = True
+    # Whether the method guided is a remedy to suggest.
+    can_be_guided: bool = True
+
+    @property
+    def suggests_guided(self) -> bool:
+        return self.can_be_guided and self.method != "guided"
 
 
 @runtime_checkable

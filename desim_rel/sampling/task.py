@@ -14,6 +14,7 @@ import attrs
 import numpy as np
 
 from desim_rel.distributions.law import Floats
+from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.model import AgeReplacement, Model
 
 LEDGER = ("failures", "maintenance", "crews", "parts")
@@ -22,6 +23,22 @@ CREW_COLUMNS = ("busy", "waited", "begun")
 # Events at one instant, beyond ten for each unit, that count as a loop.
 MOST_EVENTS_AT_ONCE = 10_000
 SETTLED_QUANTILES = 65
+SPLITS = 4  # biased cycles for each true one, as in the survey
+# The answers of a user's scheduler whose weights are checked. Each has two columns: see `processes.audit`.
+AUDITED = (
+    "a failure while all units are up",
+    "a failure while a unit is down",
+    "no failure",
+    "the first unit to fail",
+)
+
+# Thinning, on both engines. Spans are in units of 1 / α. The hazards are bounded over a WINDOW at a time,
+# and pseudo-events come PSEUDO_EVENTS times as fast as that bound, so that each weighs little.
+WINDOW, PSEUDO_EVENTS = 2.0, 10.0
+# Where the bound exceeds α by this factor, as at a pole, exponential transformation takes a short step.
+STEEPEST_BOUND, STEEP_STEP = 50.0, 1 / 64
+# While a thinned repair has not lasted its mean, failures come at no less than this share of α.
+EARLY_SHARE = 0.5
 
 
 class Score(enum.IntEnum):
@@ -113,7 +130,7 @@ class LongRun:
 
 @attrs.frozen(kw_only=True)
 class Biasing:
-    """The papers' schedulers: exponential transformation, or uniformization if `thinning`.
+    """The papers' schedulers: exponential transformation; uniformization if `thinning`; or `rescheduling`.
 
     Failures come at a rate α in place of their hazards. A source is picked evenly among those with an ageing
     unit and a random lifetime, then one of its ageing units, then a clock in proportion to its hazard. α is
@@ -123,22 +140,42 @@ class Biasing:
     - `waiting_rate`, while a unit is down and no work is in hand.
 
     Otherwise, and from a system failure until all units are up again, and wherever α would not exceed
-    `natural_rate`, the true laws run. When they fail a unit while all are up, the unit is picked anew:
-    evenly with probability `balance`, and otherwise in proportion to its hazard. In the long run, `splits`
-    biased cycles branch off each true one, at the event that begins it.
+    `natural_rate`, α is `base_rate`; if that is 0, the true laws run. When they fail a unit while all are
+    up, the unit is picked anew: evenly with probability `balance`, and otherwise in proportion to its
+    hazard. In the long run, `splits` biased cycles branch off each true one, at the event that begins it.
 
     With `thin_repairs`, work with a random duration ends by thinning too. While such work is in hand the
-    total event rate stays the true one, and `bias` is the share of it that failures get.
+    total event rate stays the true one, and `bias` is the share of it that failures get. A `poisson_rate`
+    is the rate β of the process that is thinned, all of whose pseudo-events are then drawn.
     """
 
     thinning: bool = False
     thin_repairs: bool = False
+    rescheduling: bool = False
+    poisson_rate: float = 0.0
     bias: float
     forcing_rate: float = 0.0
     waiting_rate: float = 0.0
     natural_rate: float = 0.0
+    base_rate: float = 0.0
     balance: float = 1.0
-    splits: int = 4
+    splits: int = SPLITS
+
+
+def violated_bound() -> UnsupportedError:
+    """The error for a hazard above the bound that thinning worked with."""
+    return UnsupportedError(
+        "a hazard exceeds its bound, so thinning would give a wrong answer; use "
+        "'exponential-transformation', which needs no bound"
+    )
+
+
+def rate_too_low() -> OptionError:
+    """The error for a `poisson_rate` from which some state's events cannot be thinned."""
+    return OptionError(
+        "Uniformization's `rate` is too low for this model: it must be above the biased rate of "
+        "failures, and no less than the sum of the hazards that are thinned. Raise it, or leave it out"
+    )
 
 
 @attrs.frozen(kw_only=True)
@@ -157,11 +194,18 @@ class Task:
     ledger: bool = False
     # A chunk gives up, as if stopped, after this many events of any kind. Pilots use it.
     most_events: float = math.inf
+    # Whether the rows end with the columns that check a user's scheduler.
+    audited: bool = False
 
     @property
     def times(self) -> tuple[float, ...]:
         return self.course.times if isinstance(self.course, Replications) else (math.inf,)
 
     @property
+    def audit_columns(self) -> int:
+        return 2 * len(AUDITED) * self.audited
+
+    @property
     def columns(self) -> int:
-        return 1 + len(self.times) + self.ledger * (len(LEDGER) + len(CREW_COLUMNS) * len(self.model.crews))
+        ledger = self.ledger * (len(LEDGER) + len(CREW_COLUMNS) * len(self.model.crews))
+        return 1 + len(self.times) + ledger + self.audit_columns

@@ -13,9 +13,10 @@ from desim_rel import Happening
 from desim_rel.model.formula import evaluate
 from desim_rel.processes import SimpySampler
 from desim_rel.processes.draws import Draws
+from desim_rel.processes.executive import Chunk, Observer
 from desim_rel.processes.layout import Layout
 from desim_rel.processes.scheduler import Crude
-from desim_rel.processes.simulation import Chunk, Observer, Simulation
+from desim_rel.processes.simulation import Simulation
 from desim_rel.processes.state import AWAITS_PART, HAS_PART, new_state
 from desim_rel.sampling.stop import Stop
 from desim_rel.sampling.task import Replications, Score, Task
@@ -41,16 +42,14 @@ def check_units(simulation):
     state, model = simulation.state, simulation.layout.model
     down = []
     for source, fleet in zip(simulation.layout.sources, state.fleets, strict=True):
-        records = [state.units[number] for number in fleet.records]
-        up = sum(unit.count for unit in records if unit.up)
-        assert sum(unit.count for unit in records) == len(source.units)
+        up = sum(unit.up for unit in state.units_of(source))
         assert (fleet.operating, len(fleet.spares)) == (
             min(up, source.operating),
             max(0, up - source.operating),
         )
         down.append(len(source.units) - up)
     formulas = model.formulas
-    uncovered = any(unit.uncovered for unit in state.units.values())
+    uncovered = any(unit.uncovered for unit in state.units)
     assert state.down == sum(down)
     assert state.system_down == bool(evaluate(formulas.failure, down, formulas.edges) or uncovered)
     assert state.reward == evaluate(formulas.reward, down, formulas.edges)
@@ -64,7 +63,9 @@ def check_persons(simulation):
         assert working <= team.size + 1e-9
         assert crew.present or not crew.in_hand
         if crew.present and crew.on_duty and working < team.size - 1e-9:
-            assert not any(map(simulation.queues._can_start, crew.queue)), "a person idles beside a job"
+            assert not any(map(simulation.queues.crews[team.index].can_start, crew.queue)), (
+                "a person idles beside a job"
+            )
         placed += [job.unit for job in crew.queue + crew.in_hand]
         placed += [unit for job in crew.in_hand for unit in job.followers]
     placed += [unit for unit in state.jobs if unit not in placed and state.units[unit].part == AWAITS_PART]
@@ -72,7 +73,7 @@ def check_persons(simulation):
     assert sorted(simulation.workshop.persons) == sorted(
         job.unit for crew in state.crews for job in crew.in_hand
     )
-    for unit in state.units.values():
+    for unit in state.units:
         if unit.failure and unit.failure.repair and not unit.hidden:
             assert state.jobs[unit.number].work is unit.failure.repair
 
@@ -85,7 +86,7 @@ def check_parts(simulation):
         if record.happening in (Happening.REPAIRED, Happening.RENEWED)
     )
     for index, (stock, (terms, _)) in enumerate(zip(state.stocks, simulation.layout.stocks, strict=True)):
-        parts = [unit.part for unit in state.units.values() if unit.source.stock == index]
+        parts = [unit.part for unit in state.units if unit.source.stock == index]
         assert len(stock.line) == parts.count(AWAITS_PART)
         assert stock.on_hand >= 0
         assert not (stock.on_hand and stock.line)
@@ -124,7 +125,7 @@ def test_a_copy_taken_at_any_event_goes_on_as_the_original_does(seed, steps):
     original = start(model, seed)
     for _ in range(steps):
         if original.env.next_time() < HORIZON:
-            original.env.step()
+            original.step()
     original.close_books()
     copy = Simulation(original.chunk, original.snapshot(), Crude(), Observer(), trace=[])
     original.trace.clear()

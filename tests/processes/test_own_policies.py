@@ -135,7 +135,7 @@ def test_a_stateful_policy_branches_with_its_state():
     course = LongRun(batch=4000, whole_cycles=True)
     task = Task(model=model, course=course, score=Score.ACCRUAL, per_downtime=1, proposal=Biasing(bias=0.5))
     assert can_branch(model)
-    assert_near(mean_and_error(task, chunks=4), 3 / 103 * 1e-7, precision=0.05)
+    assert_near(mean_and_error(task, chunks=8), 3 / 103 * 1e-7, precision=0.03)
     assert policy.repairs == {}
 
 

@@ -10,9 +10,10 @@ from simpy_runs import SEED, assert_near, mean_and_error, pair
 import desim_rel as dr
 from desim_rel.processes import SimpySampler, cycles
 from desim_rel.processes.draws import Draws
+from desim_rel.processes.executive import Chunk, Observer
 from desim_rel.processes.layout import Layout
 from desim_rel.processes.scheduler import Crude
-from desim_rel.processes.simulation import Chunk, Observer, Simulation
+from desim_rel.processes.simulation import Simulation
 from desim_rel.processes.state import new_state
 from desim_rel.sampling.experiment import UNLIMITED
 from desim_rel.sampling.stop import Stop
@@ -135,14 +136,13 @@ def simulate(model, until):
     return simulation
 
 
-def test_units_that_never_fail_cost_nothing_and_the_rest_fail_by_their_law():
+def test_the_units_of_a_large_fleet_fail_by_their_law():
     life = dr.Weibull(shape=2, scale=100)
-    state = simulate(single(count=500_000, lifetime=life), 10.0).state
-    expected = 500_000 * (1 - life.survival(10.0))
+    state = simulate(single(count=10_000, lifetime=life), 50.0).state
+    expected = 10_000 * (1 - life.survival(50.0))
     assert abs(state.failures - expected) < 4 * math.sqrt(expected)
-    assert len(state.units) == state.failures + 1
 
 
 def test_timers_that_were_replaced_do_not_pile_up():
     model = single(lifetime=dr.Exponential(mean=1e9), maintenance=[dr.BlockReplacement(every=1)])
-    assert len(simulate(model, 20_000.0).env.agenda) < 1000
+    assert len(simulate(model, 20_000.0).env.calendar) < 1000

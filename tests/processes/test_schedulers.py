@@ -14,8 +14,9 @@ from desim_rel.distributions import formulas
 from desim_rel.processes import SimpySampler
 from desim_rel.processes.biasing import biased_scheduler
 from desim_rel.processes.draws import Draws
+from desim_rel.processes.executive import Chunk, Observer
 from desim_rel.processes.layout import Layout
-from desim_rel.processes.simulation import Chunk, Observer, Simulation
+from desim_rel.processes.simulation import Simulation
 from desim_rel.processes.state import new_state
 from desim_rel.sampling.stop import Stop
 from desim_rel.sampling.task import Biasing, LongRun, Replications, Score, Task

@@ -45,8 +45,7 @@ class Branch(Path):
         simulation = self.start(state)
         if breakdown:
             self._prepare(breakdown)
-            simulation.units.fail(state.units[breakdown.unit.number], breakdown.clock)
-            simulation.settle()
+            simulation.inject(simulation.env.time, breakdown.unit.number, breakdown.clock)
         self.run_out(simulation)
         while self._waiting:
             original, fork = self._waiting.pop()
@@ -129,7 +128,7 @@ class Branch(Path):
         draw = draw_injected if gap < within else draw_true
         if breakdown := draw(simulation, steering, span, gap_hazard(steering, span, survival)):
             self._prepare(breakdown)
-            inject(simulation, span, breakdown.unit, breakdown.clock, end)
+            inject(simulation, span, breakdown.unit.number, breakdown.clock, end)
         elif gap < within:
             self.weigh(0.0)
 

@@ -10,9 +10,9 @@ from desim_rel.analysis.overview import python_zeros
 from desim_rel.distributions.law import Floats
 from desim_rel.guidance.guide import COLUMNS, Guide, Steps
 from desim_rel.guidance.workspace import blank_log
+from desim_rel.processes.executive import Chunk
 from desim_rel.processes.guided.observation import View
 from desim_rel.processes.scoring import Contributions
-from desim_rel.processes.simulation import Chunk
 from desim_rel.sampling.tally import Spread
 from desim_rel.sampling.task import LongRun, Task
 

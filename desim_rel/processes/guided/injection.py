@@ -15,7 +15,7 @@ from desim_rel.processes.state import Unit
 
 
 class Breakdown(NamedTuple):
-    """A failure that is about to happen. `unit` may be a record that several units share.
+    """A failure that is about to happen.
 
     `fault` is its job type, or None if its mode is still to be drawn. It occurs at `rate`, truly or not.
     """
@@ -30,9 +30,9 @@ class Breakdown(NamedTuple):
 def _hazards(simulation: Simulation, source: Source, clock: int, delay: float) -> dict[Unit, float]:
     state, life, time = simulation.state, source.lifetimes[clock], simulation.env.time + delay
     return {
-        unit: unit.count * unit.speed * life.hazard(unit.ages[clock] + unit.speed * (time - unit.since))
-        for number in state.fleets[source.index].records
-        if (unit := state.units[number]).speed and unit.count
+        unit: unit.speed * life.hazard(unit.clock_age(clock, time))
+        for unit in state.units_of(source)
+        if unit.speed
     }
 
 

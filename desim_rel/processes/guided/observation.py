@@ -79,21 +79,19 @@ class View:
             UnderWay(
                 self._job_type(job.work),
                 job.work.duration,
-                job.done + job.pace * (now - job.since),
+                job.done_by(now),
                 job.pace,
                 job.work.source,
                 partial(simulation.workshop.redraw, job),
             )
             for crew in state.crews
             for job in (*crew.in_hand, *crew.queue)
-            if (job.pace or job.done) and job.unit in state.units and job.reply is None
+            if (job.pace or job.done) and job.reply is None
         ]
         for team, crew in zip(self.layout.teams, state.crews, strict=True):
             if crew.arrival:
-                number, redraw = (
-                    numbering.first_call_out + team.index - 1,
-                    partial(simulation.queues.redraw, team),
-                )
+                number = numbering.first_call_out + team.index - 1
+                redraw = simulation.queues.crews[team.index].redraw_arrival
                 found.append(UnderWay(number, team.call_out, now - crew.arrival.began, 1.0, NONE, redraw))
         for index, (stock, (_, law)) in enumerate(zip(state.stocks, self.layout.stocks, strict=True)):
             for order in stock.deliveries:
@@ -109,9 +107,9 @@ class View:
         total = (
             sum(codes[each.number] for each in self.durations) + state.uncovered * codes[numbering.uncovered]
         )
-        for fleet, down in zip(state.fleets, downs, strict=False):
-            for number in fleet.records if down else ():
-                if not (unit := state.units[number]).up:
+        for source, down in zip(self.layout.sources, downs, strict=True):
+            for unit in state.units_of(source) if down else ():
+                if not unit.up:
                     total += codes[numbering.first_down + self._cause(simulation, unit)]
         for index, (stock, (terms, _)) in enumerate(zip(state.stocks, self.layout.stocks, strict=True)):
             total += (terms.initial - stock.on_hand + len(stock.line)) * codes[
@@ -133,8 +131,8 @@ class View:
         ]
         for source in self.layout.sources:
             if source.age_policy and source.age_policy[1].duration.mean:
-                for number in state.fleets[source.index].records:
-                    if (unit := state.units[number]).speed and number not in state.jobs:
+                for unit in state.units_of(source):
+                    if unit.speed and unit.number not in state.jobs:
                         left = (source.age_policy[0] - unit.age(env.time)) / unit.speed
                         if left >= -self.steering.rounding:
                             plans.append((left, source.age_policy[1], 1))

@@ -2,25 +2,18 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from desim_rel.distributions.formulas import safe_exp
 from desim_rel.distributions.law import Floats
-from desim_rel.processes.environment import POLICIES_ACT, Alarm, Process
+from desim_rel.processes.environment import POLICIES_ACT
+from desim_rel.processes.executive import Observer
 from desim_rel.processes.guided.chunk_context import ChunkContext
 from desim_rel.processes.scheduler import Crude
 from desim_rel.processes.scoring import earning_rate
-from desim_rel.processes.simulation import Observer, Simulation
+from desim_rel.processes.simulation import Simulation
 from desim_rel.processes.state import State
 from desim_rel.sampling.task import Score
-
-
-def _pause(alarm: Alarm) -> Process:
-    """Nothing happens, but the scheduler is asked again."""
-    while True:
-        yield alarm
 
 
 class Path(Crude, Observer):
@@ -34,16 +27,17 @@ class Path(Crude, Observer):
 
     def start(self, state: State) -> Simulation:
         simulation = Simulation(self.context.chunk, state, self, self, horizon=self.task.times[-1])
-        self._alarm = Alarm(simulation.env, _pause)
+        self._pause = simulation.env.event()
         # The first of the task's times that the path has not left behind.
         self._column = int((self.context.times - state.origin).searchsorted(state.time))
         return simulation
 
     def pause_after(self, simulation: Simulation, delay: float) -> None:
-        if delay < math.inf:
-            self._alarm.set(simulation.env.time + delay, POLICIES_ACT)
-        else:
-            self._alarm.cancel()
+        """Have the scheduler asked again after `delay`, in place of any earlier such pause."""
+        if self._pause.callbacks:
+            self._pause.callbacks.clear()
+        self._pause = simulation.env.timeout_at(simulation.env.time + delay, POLICIES_ACT)
+        self._pause.callbacks.append(lambda _: None)
 
     def earn(self, simulation: Simulation, amounts: Floats, in_ledger: bool = False) -> None:
         """Each gain takes the weight of the moment at which it is known."""

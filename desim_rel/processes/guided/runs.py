@@ -8,11 +8,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from desim_rel.processes.cycles import end_cycle
+from desim_rel.processes.executive import Observer
 from desim_rel.processes.guided.chunk_context import ChunkContext
 from desim_rel.processes.guided.trunk import Trunk
 from desim_rel.processes.scheduler import Crude
 from desim_rel.processes.scoring import Batch
-from desim_rel.processes.simulation import Observer, Simulation
+from desim_rel.processes.simulation import Simulation
 from desim_rel.processes.state import new_state
 from desim_rel.sampling.task import LongRun, Replications, Score
 

@@ -1,0 +1,187 @@
+"""Runs the engines' methods on a SimPyModel. They size their work by the outline that a probe makes."""
+
+from __future__ import annotations
+
+import functools
+import math
+import statistics
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import attrs
+
+from desim_rel.distributions.law import Floats
+from desim_rel.errors import UnsupportedError
+from desim_rel.estimation.choice import Auto, goal_to_judge_by, picked
+from desim_rel.estimation.crude_cost import CrudeCost
+from desim_rel.estimation.design import Design
+from desim_rel.estimation.engines import SIMPY_CHUNK_EVENTS, Engine
+from desim_rel.estimation.goals import Goal
+from desim_rel.estimation.methods import Crude, ExponentialTransformation, OwnScheduler, Uniformization
+from desim_rel.estimation.warm_up import WarmUp
+from desim_rel.model import SimPyModel
+from desim_rel.processes.own_model import OwnModelSampler, Probe
+from desim_rel.sampling.experiment import Experiment, Method, Request
+from desim_rel.sampling.task import LongRun, Score, Task
+
+OF_THE_PLANT = ("cost_rate", "crew_utilisation", "waiting_time")
+STEPS_FOR_AN_EVENT = 2.5  # in a model that does little besides failing and repairing
+LEAST_MEETINGS = 100  # of a rare timeout, for a run to weigh it
+MOST_FIXED_LIVES = 5  # of one name; more than these are numbers that the model has drawn itself
+
+
+@attrs.frozen(kw_only=True)
+class _OwnEngine(Engine):
+    probe: Probe
+
+    def sampler(self, task: Task) -> OwnModelSampler:
+        copies = isinstance(task.course, LongRun) and task.proposal is not None
+        return OwnModelSampler(
+            task, self.probe.model, self.probe.ignored_variables if copies else frozenset()
+        )
+
+
+class _OwnWarmUp(WarmUp):
+    """The model's own timeouts count as calendars whose periods are not known."""
+
+    def __init__(self, design: _OwnDesign):
+        super().__init__(design.model, design.overview.outages())
+        self._seen, self._too_short = design.probe.seen, False
+        self.event_rate = max(self.event_rate, design.probe.step_rate / STEPS_FOR_AN_EVENT)
+        regular = [delays[0] for delays in self._seen.timeouts.values() if len(set(delays)) == 1]
+        self._calendar_time = 3 * max(regular, default=0.0)
+
+    def long_run(self, chunk_events: float) -> LongRun:
+        if self.lost:
+            name = list(self.model.components)[self.lost[0][0]]
+            raise UnsupportedError(
+                f"a unit of {name} never came back once it had failed, so this SimPyModel has no long run to "
+                "settle into; ask for a measure over a time"
+            )
+        course = super().long_run(chunk_events)
+        self._too_short = course.warm_up < self._calendar_time
+        return attrs.evolve(course, settled_ages=(), jitter=min(course.warm_up, 3 * self._calendar_time))
+
+    def warnings(self, until_failure: bool) -> tuple[str, ...]:
+        stalls = (
+            "The model can come to a standstill with a unit down, so this value may depend on the length of "
+            "the run. Ask for a measure over a time."
+        )
+        slow = (
+            f"One of the model's timeouts, of {self._calendar_time / 3:g}, is too long for a run to settle "
+            "into, so what it does may be missed. Ask for a measure over a time."
+        )
+        return (stalls,) * (self._seen.stalls and not until_failure) + (slow,) * self._too_short
+
+
+class _OwnDesign(Design):
+    remedy = "Use the method 'crude', or describe the system as a Model and use the method 'guided'."
+
+    def __init__(self, request: Request):
+        horizon = max(request.measure.times, default=math.inf)
+        self.probe = Probe(request.model, request.seed, horizon)  # type: ignore[arg-type]
+        engine = _OwnEngine("simpy", SIMPY_CHUNK_EVENTS, probe=self.probe)
+        super().__init__(attrs.evolve(request, model=self.probe.outline), engine)
+        self.pilot_events = self.probe.events
+
+    @functools.cached_property
+    def warm_up(self) -> WarmUp:
+        return _OwnWarmUp(self)
+
+    def experiment(
+        self, goal: Goal, task: Task, method: str, notes: Sequence[str] = (), warnings: Sequence[str] = ()
+    ) -> Experiment:
+        seen, own = self.probe.seen, goal.review
+        if task.proposal is not None:
+            notes, warnings = (*notes, *self._notes(task)), (*warnings, *self._unforced())
+        horizon = task.times[-1] if goal.times and task.times[-1] < math.inf else 1.0
+        drawn = {
+            place: statistics.fmean(delays) for place, delays in seen.timeouts.items() if len(set(delays)) > 1
+        }
+
+        def review(rows: Floats) -> tuple[str, ...]:
+            time = rows[:, 0].sum() * horizon if goal.score != Score.LIFETIME else rows[:, 1].sum()
+            return (
+                *(own(rows) if own else ()),
+                *(
+                    f"The random timeout in {place} lasts about {mean:.2g}, so the run has hardly met it, "
+                    "and cannot force it. If it fails a unit, write it as `unit.failure(law)`."
+                    for place, mean in drawn.items()
+                    if time < LEAST_MEETINGS * mean and goal.score != Score.CYCLE_FAILURE
+                ),
+            )
+
+        experiment = super().experiment(attrs.evolve(goal, review=review), task, method, notes, warnings)
+        return attrs.evolve(experiment, can_be_guided=False)
+
+    def _unforced(self) -> list[str]:
+        seen = self.probe.seen
+        drawn = [
+            name for name, laws in seen.lives.items() if sum(law.is_fixed for law in laws) > MOST_FIXED_LIVES
+        ]
+        if drawn:
+            return [
+                f"The lives of {drawn[0]} are given as numbers, which have no hazard to bias. Give `failure` "
+                "the law itself, such as Weibull(shape=2, mean=1000)."
+            ]
+        return [
+            f"Units of {name} also go down at times that the model sets itself, which cannot be forced. The "
+            "estimate reads low if the system mostly fails when such a time falls within a repair."
+            for name in sorted(seen.unforced)[:1]
+        ]
+
+    def _notes(self, task: Task) -> list[str]:
+        notes = []
+        if self.probe.seen.draws:
+            notes.append("Draws from trial.rng are not biased, so a very rare outcome of one can be missed.")
+        if isinstance(task.course, LongRun) and (ignored := sorted(self.probe.ignored_variables)):
+            notes.append(
+                "Each biased cycle began in a fresh copy of the model, without the true path's values of "
+                f"{', '.join(ignored)}; in a trial they made no difference."
+            )
+        return notes
+
+
+def _pick(design: _OwnDesign) -> Experiment:
+    """Crude simulation where it meets the event often, or else the scheduler that suits the repairs' tails."""
+    crude = CrudeCost(design, goal_to_judge_by(design))
+    seen = f"the event's count in a short crude run was {crude.hits:,}"
+    if crude.is_sound and crude.was_met:
+        return picked(Crude().prepare_with(design), seen)
+    works = [outage.work for outage in design.overview.outages() if outage.work and outage.work.mean]
+    heavy = any(law.tail_rate * law.mean <= 0.5 for law in works)
+    refusal = None
+    for method in (*[Uniformization(thin_repairs=True)] * heavy, ExponentialTransformation()):
+        try:
+            return picked(method.prepare_with(design), seen)
+        except UnsupportedError as error:
+            refusal = error
+    return picked(Crude().prepare_with(design), f"{seen}, but {refusal}".rstrip("."))
+
+
+@attrs.frozen
+class OnOwnModel:
+    """A method, as applied to a SimPyModel. Raises UnsupportedError for one that needs a Model."""
+
+    name: ClassVar[str] = "own-model"
+    method: Method
+
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.method, Auto | Crude | ExponentialTransformation | OwnScheduler):
+            raise UnsupportedError(
+                f"{self.method.name} reads the structure of a Model, and cannot see into a SimPyModel; "
+                "use 'crude', 'exponential-transformation', 'uniformization', 'rescheduling' or a scheduler"
+            )
+
+    def prepare(self, request: Request) -> Experiment:
+        assert isinstance(request.model, SimPyModel)
+        if request.engine == "compiled":
+            raise UnsupportedError("the compiled engine cannot run a SimPyModel; use the engine 'simpy'")
+        if request.measure.name in OF_THE_PLANT:
+            raise UnsupportedError(
+                f"{request.measure.name} needs the costs and crews of a Model; of a SimPyModel, only what "
+                "follows from its units being up or down can be estimated"
+            )
+        design, method = _OwnDesign(request), self.method
+        prepare_with: Any = _pick if isinstance(method, Auto) else method.prepare_with  # type: ignore[attr-defined]
+        return prepare_with(design)  # type: ignore[no-any-return]

@@ -1,0 +1,101 @@
+"""Checks that a fresh copy of a user's own model can stand for its true path, by following both."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+
+from desim_rel.model import SimPyModel
+from desim_rel.processes.executive import AnyExecutive, Chunk, Observer
+from desim_rel.processes.own_model.branching import TruePath, cannot_be_copied
+from desim_rel.processes.scheduler import Crude
+from desim_rel.sampling.records import Record
+
+_LEAST_MOMENTS, _MOMENTS = 10, 120
+_LATE = 1 / 3  # of the moments
+
+
+class Exploring(Crude):
+    """Fails units often and evenly, so that a short path meets what is rare. It keeps no weight or state."""
+
+    is_crude = False
+
+    def steer(self, simulation: AnyExecutive, end: float) -> None:
+        env, state, rng = simulation.env, simulation.state, simulation.rng
+        simulation.run_naturally(False)
+        if not (clocks := simulation.failure_clocks()):
+            return
+        within = min(env.next_time(), end) - env.time
+        chance = 0.0 if state.failed_in_cycle else 0.4 if state.down else 0.2
+        if within == math.inf:
+            delay = min(clock.delay_at(rng.standard_exponential()) for clock in clocks)
+        elif rng.random() < chance:
+            delay = within * rng.random()
+        else:
+            return
+        clock = clocks[rng.integers(len(clocks))]
+        simulation.inject(env.time + delay, clock.unit, clock.mode)
+
+
+def _moments(path: TruePath, steps: int) -> Iterator[None]:
+    """Step the path, and pause each time that time is about to pass for the first time after a cycle."""
+    env, outages, count = path.env, 0, 0
+    path.catch_up()
+    for _ in range(4 * steps):
+        if env.next_time() > env.time:
+            if not path.state.down and path.state.outages > outages:
+                outages, count = path.state.outages, count + 1
+                yield
+            if not path.scheduler.is_crude:
+                path.scheduler.steer(path, math.inf)
+        if env.next_time() == math.inf or count >= _MOMENTS:
+            return
+        if env.next_time() > path.layout.longest_clock:
+            path.restart_clock(env.next_time())
+        path.step()
+
+
+def _never_returning(path: TruePath, steps: int) -> set[str]:
+    """The variables that differ from a fresh copy's at all of the later moments, as a count or a log does."""
+    found = [path.likeness() for _ in _moments(path, steps)]
+    late = [likeness for likeness in found[int(len(found) * (1 - _LATE)) :] if not likeness.obstacle]
+    if path.scheduler.is_crude and len(found) >= _LEAST_MOMENTS and all(each.obstacle for each in found):
+        raise cannot_be_copied(f"with all units up, {found[-1].obstacle}")
+    return set.intersection(*(likeness.variables for likeness in late)) if late else set()
+
+
+def _first_difference(ours: list[Record], theirs: list[Record]) -> bool:
+    return len(ours) != len(theirs) or any(
+        a[1:3] != b[1:3] or not math.isclose(a.time, b.time, rel_tol=1e-12)
+        for a, b in zip(ours, theirs, strict=True)
+    )
+
+
+def ignorable_variables(model: SimPyModel, make_chunk: Callable[[], Chunk], steps: int) -> frozenset[str]:
+    """The variables that never return to their first values. Raises UnsupportedError if copies need them."""
+
+    def start(scheduler: Crude, ignored: frozenset[str] = frozenset()) -> TruePath:
+        return TruePath(model, make_chunk(), scheduler, Observer(), [], ignored=ignored)
+
+    ignored = frozenset(_never_returning(start(Crude()), steps) | _never_returning(start(Exploring()), steps))
+    path, snapshots = start(Exploring(), ignored), 0
+    assert path.trace is not None
+    for _ in _moments(path, steps):
+        if not path.could_snapshot(likeness := path.likeness()):
+            continue
+        repeated: list[Record] = []
+        try:
+            path.repeat(path.scheduler, repeated)
+            went_astray = _first_difference(path.trace, repeated)
+        except (NameError, LookupError):  # the copy lacks something that the path has gathered
+            went_astray = True
+        if went_astray and snapshots:
+            suspects = ", ".join(f"`{name}`" for name in sorted(ignored))
+            raise cannot_be_copied(
+                "given the same ages and random numbers, a copy went another way, so the model remembers "
+                f"something from one cycle to the next{f' (perhaps {suspects})' if suspects else ''}"
+            )
+        path.take_snapshot(likeness)
+        path.trace.clear()
+        snapshots += 1
+    return ignored

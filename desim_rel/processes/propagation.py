@@ -1,0 +1,50 @@
+"""What follows at once when a unit goes down: its victims fail, and spares take over."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from desim_rel.guidance.gauges import SWITCH_OVER
+from desim_rel.processes.environment import Process
+from desim_rel.processes.layout import Failure, Source
+from desim_rel.processes.state import Unit
+
+if TYPE_CHECKING:
+    from desim_rel.processes.simulation import Simulation
+
+
+def propagate(simulation: Simulation, source: Source, failure: Failure) -> Process:
+    """Try each of the failure's propagations in turn."""
+    sources = simulation.layout.sources
+    for choice, (target, count, probability) in enumerate(failure.propagates, failure.first_effect):
+        if simulation.scheduler.chance(simulation, choice, probability):
+            for victim in _victims(simulation, sources[target], count):
+                simulation.units.strike(victim)
+            yield simulation.env.timeout(0)  # they go down before the next are picked
+    yield from switch_over(simulation, source)
+    for target, _, _ in failure.propagates:
+        yield from switch_over(simulation, sources[target])
+
+
+def switch_over(simulation: Simulation, source: Source) -> Process:
+    """Spares take the places of the operating units that have gone down."""
+    fleet = simulation.state.fleets[source.index]
+    choice, switch_failure = source.choice(0, SWITCH_OVER), source.component.switch_failure
+    while fleet.spares and fleet.operating < source.operating:
+        spare = simulation.state.units[fleet.spares[0]]
+        if simulation.scheduler.chance(simulation, choice, switch_failure):
+            simulation.units.strike(spare)
+            yield simulation.env.timeout(0)
+        else:
+            del fleet.spares[0]
+            fleet.operating += 1
+            spare.spare = False
+            simulation.units.set_speed(spare, source.speeds[False][fleet.powered])
+
+
+def _victims(simulation: Simulation, source: Source, count: int) -> list[Unit]:
+    """So many of the source's units that are up, with equal chances."""
+    up = [unit for unit in simulation.state.units_of(source) if unit.up]
+    if count >= len(up):
+        return up
+    return [up.pop(simulation.draws.below(len(up))) for _ in range(count)]
