@@ -13,6 +13,7 @@ import os
 import re
 import tempfile
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import numba
@@ -21,6 +22,8 @@ import platformdirs
 PACKAGE = Path(__file__).parent.parent
 # Parsing every module would slow each start. Ruff keeps imports absolute, and one to a line.
 _IMPORT = re.compile(r"^ *(?:from (desim_rel[\w.]*) import (\([^)]*\)|.*)|import (desim_rel[\w.]*))", re.M)
+# Seconds after which another process is taken to be stuck, as one that was suspended while it compiled.
+LONGEST_WAIT = 120.0
 _log = logging.getLogger("desim_rel")
 
 
@@ -66,3 +69,20 @@ def cache_folder(module: str) -> Path | None:
         _log.warning("Cannot write to %s; set DESIM_REL_CACHE to keep compiled code between runs.", root)
         return None
     return folder
+
+
+@contextmanager
+def turn_to_compile(path: Path, title: str) -> Iterator[None]:
+    """Wait for any other process that holds the lock at `path`. A lock that cannot be had stops no run."""
+    import filelock  # only a first run needs it
+
+    lock = filelock.FileLock(path)
+    with ExitStack() as held:
+        # A Timeout is an OSError, and some network file systems have no locks.
+        with suppress(OSError, NotImplementedError):
+            try:
+                held.enter_context(lock.acquire(timeout=0))
+            except filelock.Timeout:
+                _log.warning("Waiting for another process that is compiling %s.", title)
+                held.enter_context(lock.acquire(timeout=LONGEST_WAIT))
+        yield

@@ -6,12 +6,13 @@ import logging
 import threading
 import typing
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 
-from desim_rel.jit.cache import cache_folder
+from desim_rel.jit.cache import cache_folder, turn_to_compile
 from desim_rel.jit.linking import WholeProgram, register_fragment
 from desim_rel.jit.structs import numba_type
 from desim_rel.sampling.stop import clock
@@ -77,15 +78,21 @@ class EntryPoint:
                 dispatcher.enable_caching()
             finally:
                 numba.config.CACHE_DIR = previous
-        if folder is None or not any(
-            Path(dispatcher.stats.cache_path).glob(f"*.{self._function.__name__}-*.nbc")
-        ):
-            _log.warning("Compiling %s. This takes up to half a minute, and happens once.", self._title)
-        try:
-            dispatcher.compile((numba.int64,))
-        except OSError:  # a full disk fails the saving, after the compiling
-            if not dispatcher.overloads:
-                raise
+        name = self._function.__name__
+
+        def is_saved() -> bool:
+            return folder is not None and any(Path(dispatcher.stats.cache_path).glob(f"*.{name}-*.nbc"))
+
+        with ExitStack() as turn:
+            if folder is not None and not is_saved():
+                turn.enter_context(turn_to_compile(folder / f"{name}.lock", self._title))
+            if not is_saved():
+                _log.warning("Compiling %s. This takes up to half a minute, and happens once.", self._title)
+            try:
+                dispatcher.compile((numba.int64,))
+            except OSError:  # a full disk fails the saving, after the compiling
+                if not dispatcher.overloads:
+                    raise
         return dispatcher
 
 
