@@ -90,7 +90,10 @@ class _Solver:
         rows = np.flatnonzero(chain.step & (chain.next_scale > 0))
         entries = share[chain.here[rows]] * chain.ratio[rows] * chain.next_scale[rows]
         moves = sparse.csc_array((entries, (chain.here[rows], chain.next[rows])), shape=(chain.count,) * 2)
+        greatest_loop = moves.diagonal().max()
         for discount in DISCOUNTS:
+            if discount * greatest_loop > 1:  # a pivot would be negative, and a large chain is slow to factor
+                continue
             # With pivots on the diagonal nothing is subtracted off it, so that small values survive.
             matrix = sparse.csc_array(sparse.eye_array(chain.count) - discount * moves)
             try:
