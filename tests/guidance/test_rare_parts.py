@@ -14,6 +14,7 @@ from scipy import stats
 
 import desim_rel as dr
 from desim_rel.estimation import pilot
+from desim_rel.guidance import learning
 
 pytestmark = pytest.mark.slow
 
@@ -224,12 +225,14 @@ def test_a_failure_that_the_units_themselves_prevent_has_no_hit():
     assert any("No sample met the event" in warning for warning in result.warnings)
 
 
-def test_a_common_event_that_cannot_be_steered_is_read_off_true_paths():
+def test_a_common_event_that_cannot_be_steered_is_read_off_true_paths(monkeypatch):
+    # The steering never settles, and each further round would take twice as long as the one before.
+    monkeypatch.setattr(pilot, "MOST_ROUNDS", learning.ROUNDS_OF_FULL_OPTIMISM + 1)
     model = random_model(np.random.default_rng(5), fixed=False)
     question = {"measure": "downtime_exceeds", "time": 60, "level": 0.3}
     result = dr.estimate(model, **question, method="guided", rel_error=0.03)
     crude = dr.estimate(model, **question, method="crude", rel_error=0.01, seed=2)
-    assert not result.warnings
+    assert (result.method, result.warnings) == ("crude", ())
     assert abs(result.value - crude.value) <= 4 * math.hypot(result.std_error, crude.std_error)
 
 

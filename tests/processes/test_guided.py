@@ -12,7 +12,7 @@ from simpy_runs import SEED, assert_near, mean_and_error, pair
 
 import desim_rel as dr
 from desim_rel.estimation.design import Design
-from desim_rel.estimation.engines import choose_engine
+from desim_rel.estimation.engines import Engine, choose_engine
 from desim_rel.estimation.methods import Guided
 from desim_rel.guidance.learning import learn
 from desim_rel.guidance.transitions import Round
@@ -179,9 +179,18 @@ def test_a_generator_policy_is_refused(measure, time):
         guided(pair(E(mean=1e4), policies=[idle]), measure, 100, time=time)
 
 
-def tuned_task(model, measure):
+class HelpedByTheKernel(Engine):
+    """SimPy, but for a pilot's late and long rounds. Any steering must leave the answer alone."""
+
+    def sampler(self, task):
+        is_long = task.proposal is not None and task.proposal.log_room > 15_000
+        return (CompiledSampler if is_long else SimpySampler)(task)
+
+
+def tuned_task(model, measure, kind=Engine):
     request = Request(model=model, measure=measure, engine="simpy", seed=SEED)
-    return Guided().prepare_with(Design(request, choose_engine(request))).sampler.task
+    engine = kind(**attrs.asdict(choose_engine(request)))
+    return Guided().prepare_with(Design(request, engine)).sampler.task
 
 
 @pytest.mark.parametrize("measure", [Measure("unreliability", (5.0,)), Measure("unavailability")], ids=str)
@@ -217,9 +226,8 @@ def test_both_engines_teach_the_pilot_the_same():
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_guiding_leaves_the_answer_alone_on_random_models(seed):
-    task = tuned_task(
-        random_model(np.random.default_rng(seed), fixed=False), Measure("interval_unavailability", (20.0,))
-    )
+    model = random_model(np.random.default_rng(seed), fixed=False)
+    task = tuned_task(model, Measure("interval_unavailability", (20.0,)), HelpedByTheKernel)
     task = attrs.evolve(task, per_failure=3, per_reward=-1)
     crude = attrs.evolve(task, proposal=None, course=attrs.evolve(task.course, per_batch=2000))
     (truth,), (rest,) = mean_and_error(crude, 4, CompiledSampler)
