@@ -1,3 +1,9 @@
+import gc
+import os
+
+# Before numpy is imported. The test workers fill the cores, so more threads only wait for each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import pytest
 from hypothesis import HealthCheck, settings
 from patience import HANG_SECONDS
@@ -8,6 +14,12 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Full collections would scan the modules and the tests again and again, for a tenth of the time."""
+    gc.freeze()
+    gc.set_threshold(700, 10, 200)
 
 
 @pytest.fixture(scope="session", autouse=True)
