@@ -26,6 +26,13 @@ for workers in (1, 2):
     print(dr.estimate(model, "unavailability", method="crude", engine="simpy", samples=4000,
     workers=workers).value)
 """
+# `python -m desim_rel`, with less to wait for and less to simulate again.
+SAVES_OFTEN = """
+import runpy
+from desim_rel.estimation import runner
+runner.SAVE_EVERY /= 10
+runpy.run_module("desim_rel", run_name="__main__")
+"""
 
 
 def run(**options):
@@ -66,7 +73,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_dask_cluster_survives_the_loss_of_a_worker(tmp_path, monkeypatch):
+def test_a_dask_cluster_survives_the_loss_of_a_worker(unbroken, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(runner, "REPORT_EVERY", -1)  # or a fast run would end before the kill
     address = tmp_path / "scheduler.json"
@@ -95,13 +102,13 @@ def test_a_dask_cluster_survives_the_loss_of_a_worker(tmp_path, monkeypatch):
             scheduler_file=str(address), timeout=HANG_SECONDS, set_as_default=False
         ) as client:
             client.wait_for_workers(2, timeout=HANG_SECONDS)
-            result = run(rel_error=0.003, executor=client.get_executor(pure=False), progress=kill_one_early)
+            result = run(executor=client.get_executor(pure=False), progress=kill_one_early)
         assert started[1].returncode == -signal.SIGKILL
     finally:
         for process in started:
             process.kill()
             process.wait()
-    assert result == run(rel_error=0.003)
+    assert result == unbroken
 
 
 def test_ctrl_c_gives_the_estimate_so_far_and_the_checkpoint_resumes(unbroken, tmp_path, monkeypatch):
@@ -122,7 +129,7 @@ def test_ctrl_c_gives_the_estimate_so_far_and_the_checkpoint_resumes(unbroken, t
 def test_a_killed_command_resumes_to_the_same_digits(tmp_path):
     checkpoint = tmp_path / "run.json"
     options = ["--measure", "unavailability", "--method", "crude", "--json", "--samples"]
-    command = [sys.executable, "-m", "desim_rel", "run", "examples/pumps.yaml", *options]
+    command = [sys.executable, "-c", SAVES_OFTEN, "run", "examples/pumps.yaml", *options]
     root = os.path.dirname(os.path.dirname(dr.__file__))
 
     def saved_samples():
