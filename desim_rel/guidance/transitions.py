@@ -26,8 +26,9 @@ class Round:
         self.size, self.trunk_time = len(steps.rows), steps.trunk_time
         self.columns = np.ascontiguousarray(steps.rows.T)
         self.choices = steps.choices[steps.choices[:, 0] < self.size].astype(np.int64)
-        self.keys, numbers = np.unique(self.columns[[guide.KEY, guide.NEXT_KEY]], return_inverse=True)
-        self.numbers = numbers.reshape(2, -1)
+        keys = self.columns[[guide.KEY, guide.NEXT_KEY]]
+        self.keys = np.unique(keys)
+        self.numbers = np.searchsorted(self.keys, keys)  # twice as fast as `return_inverse`
         # A step's likelihood ratio is taken to grow evenly over its span.
         logs = np.log(np.maximum(self.columns[guide.SPAN_RATIO], 1e-300))
         means = np.divide(np.expm1(logs), logs, out=np.ones(len(logs)), where=np.abs(logs) > 1e-6)
