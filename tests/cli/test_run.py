@@ -152,6 +152,7 @@ def test_a_checkpoint_is_resumed(cli):
     assert cli(f"{RUN} --set repair_time=9 --checkpoint run.json").status == 2
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_digits(cli, monkeypatch):
     import distributed
 

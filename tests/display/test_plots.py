@@ -156,6 +156,7 @@ ANY_RESULT = st.sampled_from([EXACT, NO_HIT, INFINITE, UNKNOWN]) | st.builds(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @settings(max_examples=25, deadline=None)
 @given(st.lists(ANY_RESULT, min_size=1, max_size=4), st.sampled_from(["time", "intervals", "convergence"]))
@@ -225,6 +226,7 @@ def test_refusals(thing, options, message):
         dr.plot(thing, **options)
 
 
+@pytest.mark.slow
 def test_pyplot_and_the_style_are_left_alone_and_a_notebook_gets_a_picture():
     script = (
         "import sys, matplotlib, desim_rel as dr; from made_up_findings import SWEEP\n"

@@ -33,6 +33,7 @@ def test_the_other_studies_as_text():
     assert words(OPTIMUM)[4].startswith("unavailability 5.000e-07")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("thing", "columns"),
     [

@@ -180,6 +180,7 @@ def test_a_system_that_may_outlive_all_its_events_has_no_finite_mttf():
     assert says(result, "may never fail")
 
 
+@pytest.mark.slow
 def test_minimal_repair_without_renewal_has_no_long_run():
     model = group(life=dr.Weibull(shape=2, mean=1000), restoration=0)
     assert says(dr.estimate(model, "unavailability", samples=1000), "no long run")

@@ -58,6 +58,7 @@ def test_the_mttf_without_repair_is_that_of_an_order_statistic(method):
     assert_near(dr.estimate(model, "mttf", method=method), 100 * (2 - 2**-0.5))
 
 
+@pytest.mark.slow
 def test_the_mttf_counts_an_early_risk_that_the_long_run_forgets():
     parts = {
         "unit": dr.Component(

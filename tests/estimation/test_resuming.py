@@ -51,6 +51,7 @@ def listed(results):
     return [results] if isinstance(results, dr.Result) else list(results)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STORED)
 def test_a_released_checkpoint_keeps_its_worth_and_goes_on_to_the_right_answer(name, tmp_path):
     model, method, question, values = STORED[name]
@@ -132,6 +133,7 @@ def has_stages(result):
     return any("independent estimate" in note for note in result.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("released", [False, True])
 @pytest.mark.parametrize("samples", [2000, 440_000], ids=["short", "merged rows"])
 def test_the_same_sampler_goes_on_to_the_digits_of_an_unbroken_run(path, released, samples):
@@ -166,6 +168,7 @@ def stage_of(sampler, method, samples, seed):
     return Stage(sampler=Signature.of(experiment), confidence=0.95, findings=findings, **counts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "samplers",
     [

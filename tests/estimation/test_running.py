@@ -49,6 +49,7 @@ def test_a_seed_fixes_the_result(unbroken):
     assert run(seed=2).value != unbroken.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["crude", "guided", "exponential-transformation"])
 @pytest.mark.parametrize("samples", [1, 37, 123_457])
 def test_samples_are_used_up_exactly(method, samples):

@@ -58,6 +58,7 @@ def test_probabilities_that_span_more_than_floating_point():
     assert exact(model, "unavailability") == close(stats.binom.sf(1799, 3000, 0.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("time", [1e-6, 0.3, 50, 1e7, 1e15])
 def test_transient_measures_of_independent_units(time):
     rate, model = 1e-8, dr.Model(components={"unit": unit(1e-8, 1, count=4)}, fails_when="up(unit) == 0")

@@ -65,6 +65,7 @@ def test_random_models(seed):
         check(model, TIMELESS[(seed + turn) % 5], method, within=0.1, samples=20_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", SOUND_WHEN_UNBALANCED)
 def test_relative_error_stays_bounded_in_an_unbalanced_system(method):
     first, last = (check(two_types(eps, 2, 0.25), "unavailability", method, 0.1) for eps in (1e-3, 1e-9))
@@ -144,6 +145,7 @@ def test_balanced_ratios_end_a_cycle_that_cannot_fail():
     check(dr.Model(components=components, fails_when="up(pair) == 0"), "mttf", "blr", 0.02, samples=10_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method",
     [
@@ -204,6 +206,7 @@ def test_the_approximate_mttf_counts_whole_cycles():
     check(machines(2, 2, rate), "mttf", "blr", within=0.01, known=(1 + 3 * rate) / (2 * rate**2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["unavailability", "mttf"])
 def test_fiellers_interval_covers(measure):
     model, method = machines(3, 3, 0.1), dr.BalancedFailureBiasing(fieller=True, separate_cycles=False)
@@ -229,6 +232,7 @@ def test_strata_alone_can_finish_every_cycle():
     assert not result.warnings
 
 
+@pytest.mark.slow
 def test_the_variance_reduction_is_against_crude_cycles():
     """Half of the biased cycles fail with equal weights, so their relative variance is 1."""
     result = dr.estimate(machines(2, 2, 1e-4), "cycle_failure_probability", method="bfb", samples=4_000_000)

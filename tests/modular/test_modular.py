@@ -43,6 +43,7 @@ def assert_like_crude(model, measure, time=None, **options):
     return errors
 
 
+@pytest.mark.slow
 def test_random_units_on_calendars_agree_with_crude_simulation():
     errors = []
     for seed in range(27):
@@ -77,6 +78,7 @@ def test_a_shared_crew_without_a_product_form_is_named(changes):
         modular(dr.Model(components=parts, crews={"team": dr.Crew()}, fails_when="down(a, b) >= 3"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(14))
 def test_random_chains_beside_lone_units_agree_with_the_exact_solver(seed):
     measure, time = [
@@ -180,6 +182,7 @@ def test_a_unit_lost_for_good_stays_uncovered():
     assert_holds(modular(dr.Model(components=parts, fails_when="down(unit) == 1")), 1 - 0.81 * 1000 / 1005)
 
 
+@pytest.mark.slow
 def test_simulated_units_carry_their_error_through_the_structure():
     # Minimal repairs up to age 1500: the mean number of failures is the cumulative hazard.
     model = units(4, 3, restoration=0, maintenance=[dr.AgeReplacement(age=1500)])

@@ -78,6 +78,7 @@ def test_the_chance_that_a_cycle_fails_is_that_of_a_second_failure_during_a_repa
     assert_near(guided(model, "cycle_failure_probability", 500), -math.expm1(-2e-6), 0.06)
 
 
+@pytest.mark.slow
 def test_downtime_adds_up_over_outages():
     """It takes two outages to pass the level, and the second must begin with half a repair's time left."""
     rate, model = 1e-3, group(count=1, fails_when="down(a) >= 1", lifetime=E(rate=1e-3), repair=1)
@@ -111,6 +112,7 @@ def test_each_mechanism_matches_the_markov_chain(name):
     assert_near(guided(model, "mtbf", 800), exact(model, "mtbf"), 0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "repair",
     [dr.Lognormal(mean=2, sigma=1.5), dr.Uniform(low=1, high=3), dr.Deterministic(value=2)],
@@ -123,6 +125,7 @@ def test_independent_units_have_a_product_form_whatever_their_laws(repair):
     assert_near(guided(model, "unavailability", 700), (2 / (1e5 + 2)) ** 2, 0.09)
 
 
+@pytest.mark.slow
 def test_a_reward_and_a_cost_are_shared_out_between_trunk_and_branches():
     keys = {"reward": "down(a) + 1e4 * (down(a) == 2)", "downtime_cost": 1e4}
     model = group(count=2, fails_when="down(a) >= 2", failure_cost=1, model=keys)
@@ -130,6 +133,7 @@ def test_a_reward_and_a_cost_are_shared_out_between_trunk_and_branches():
         assert_near(guided(model, measure, 600), exact(model, measure), 0.07)
 
 
+@pytest.mark.slow
 def test_failures_that_overlap_planned_work_are_found_before_and_during_it():
     serviced = dr.Component(lifetime=1e9, repair=1, maintenance=[dr.BlockReplacement(every=500, duration=2)])
     rare = dr.Component(lifetime=E(mean=1e7), repair=1)
@@ -137,6 +141,7 @@ def test_failures_that_overlap_planned_work_are_found_before_and_during_it():
     assert_near(guided(model, "failure_frequency", 800), (2 + 1) / 500 * 1e-7, 0.07)
 
 
+@pytest.mark.slow
 def test_hidden_failures_wait_for_their_inspection():
     model = group(
         count=2, fails_when="down(a) >= 2", repair=0, hidden=True, maintenance=[dr.Inspection(every=50)]
@@ -193,6 +198,7 @@ def tuned_task(model, measure, kind=Engine):
     return Guided().prepare_with(Design(request, engine)).sampler.task
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", [Measure("unreliability", (5.0,)), Measure("unavailability")], ids=str)
 def test_a_chunk_ends_at_its_limit_and_depends_on_its_seed_alone(measure):
     sampler = SimpySampler(tuned_task(pair(E(mean=1e3)), measure))
@@ -205,6 +211,7 @@ def test_a_chunk_ends_at_its_limit_and_depends_on_its_seed_alone(measure):
     assert not sampler.run(SEED, UNLIMITED, stop).complete
 
 
+@pytest.mark.slow
 def test_both_engines_teach_the_pilot_the_same():
     task = tuned_task(group(), Measure("unreliability", (5.0,)))
     task = attrs.evolve(

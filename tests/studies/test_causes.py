@@ -44,6 +44,7 @@ def test_the_long_run_of_independent_units(method, life):
     assert len(found.sequences) == 3
 
 
+@pytest.mark.slow
 def test_the_first_failure_by_a_time():
     rates = {"a": 1e-5, "b": 3e-5}
     model = dr.Model(

@@ -65,6 +65,7 @@ def test_derivatives_match_those_of_exact_values(build, measure, exact, methods,
     assert sizes == sorted(sizes, reverse=True)
 
 
+@pytest.mark.slow
 def test_the_settled_ages_count():
     """The unavailability is blind to the shape, though the hazards within any one outage are not."""
     shape = dr.sensitivity(known.repairman, "unavailability", parameters=["shape"], by=SCORE, rel_error=0.4)[
@@ -85,6 +86,7 @@ def test_intervals_cover(by):
     assert 0.55 < scores.std() < 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["unavailability", "mttf"])
 def test_a_markov_model_has_exact_derivatives_that_the_score_matches(measure):
     options = {"parameters": {"epsilon": 0.01, "fix": 1.0}}

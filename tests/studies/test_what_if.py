@@ -33,6 +33,7 @@ def shared(study):
     return ["reweighted" in result.notes[-1] for result in study]
 
 
+@pytest.mark.slow
 def test_the_sixteen_systems_of_table_1_come_from_one_run():
     """The quietest has a heavy tail. On some seeds it shows, and that system rightly gets its own run."""
     exact = dr.what_if(two_types, time=100, sweep=TABLE_1)
@@ -81,6 +82,7 @@ def test_repair_laws_are_reweighted_too(measure):
         assert_near(result, known.value, 0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("build", "measure", "exact", "sweep"),
     [
