@@ -143,15 +143,14 @@ class _OwnDesign(Design):
 
 
 def _pick(design: _OwnDesign) -> Experiment:
-    """Crude simulation where it meets the event often, or else the scheduler that suits the repairs' tails."""
+    """Crude simulation where it meets the event often, or else a scheduler that can serve."""
     crude = CrudeCost(design, goal_to_judge_by(design))
     seen = f"the event's count in a short crude run was {crude.hits:,}"
     if crude.is_sound and crude.was_met:
         return picked(Crude().prepare_with(design), seen)
-    works = [outage.work for outage in design.overview.outages() if outage.work and outage.work.mean]
-    heavy = any(law.tail_rate * law.mean <= 0.5 for law in works)
     refusal = None
-    for method in (*[Uniformization(thin_repairs=True)] * heavy, ExponentialTransformation()):
+    # With the repairs thinned too, a weight does not grow while one drags on, whatever its tail.
+    for method in (Uniformization(thin_repairs=True), ExponentialTransformation()):
         try:
             return picked(method.prepare_with(design), seen)
         except UnsupportedError as error:
@@ -170,7 +169,7 @@ class OnOwnModel:
         if not isinstance(self.method, Auto | Crude | ExponentialTransformation | OwnScheduler):
             raise UnsupportedError(
                 f"{self.method.name} reads the structure of a Model, and cannot see into a SimPyModel; "
-                "use 'crude', 'exponential-transformation', 'uniformization', 'rescheduling' or a scheduler"
+                "use 'crude', 'exponential-transformation', 'uniformization' or another scheduler"
             )
 
     def prepare(self, request: Request) -> Experiment:

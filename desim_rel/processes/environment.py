@@ -37,8 +37,8 @@ Process = Generator[simpy.Event, Any, None]
 ) = range(0, 12 << 40, 1 << 40)
 
 
-def waiting_place(process: simpy.Process) -> str:
-    """The function and the line that the process is at, for a message."""
+def _waiting_place(process: simpy.Process) -> str:
+    """The function and the line at which a process has yielded."""
     generator: Any = process._generator
     while getattr(generator.gi_yieldfrom, "gi_frame", None):
         generator = generator.gi_yieldfrom
@@ -158,7 +158,7 @@ class Environment(simpy.Environment):
             else "if that call acts at once, as plant.renew does, leave out the `yield`"
         )
         raise ModelError(
-            f"{waiting_place(self.active_process)}, yields {value!r:.60}, which is no SimPy event; {remedy}"
+            f"{_waiting_place(self.active_process)}, yields {value!r:.60}, which is no SimPy event; {remedy}"
         ) from None
 
     def restart_clock(self, at: float) -> None:

@@ -211,9 +211,12 @@ class Executive(ABC):
             observer.cycle_began(self)
         if (values[self._failure_gate] != 0.0 or state.uncovered > 0) != state.system_down:
             self._turn_system()
-        if state.in_cycle and not state.down:
+        if state.in_cycle and self._is_all_up():
             observer.cycle_ended(self)
             state.in_cycle = state.failed_in_cycle = False
+
+    def _is_all_up(self) -> bool:
+        return not self.state.down
 
     def _turn_system(self) -> None:
         state = self.state

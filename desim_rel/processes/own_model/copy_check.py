@@ -11,7 +11,7 @@ from desim_rel.processes.own_model.branching import TruePath, cannot_be_copied
 from desim_rel.processes.scheduler import Crude
 from desim_rel.sampling.records import Record
 
-_LEAST_MOMENTS, _MOMENTS = 10, 120
+_LEAST_CYCLES, _MOMENTS, _STEPS_BETWEEN_MOMENTS = 20, 120, 16
 _LATE = 1 / 3  # of the moments
 
 
@@ -38,13 +38,16 @@ class Exploring(Crude):
 
 
 def _moments(path: TruePath, steps: int) -> Iterator[None]:
-    """Step the path, and pause each time that time is about to pass for the first time after a cycle."""
-    env, outages, count = path.env, 0, 0
+    """Step the path, and pause now and then while all units are up: always where a failure comes next."""
+    env, last, count = path.env, 0, 0
     path.catch_up()
-    for _ in range(4 * steps):
+    for step in range(4 * steps):
         if env.next_time() > env.time:
-            if not path.state.down and path.state.outages > outages:
-                outages, count = path.state.outages, count + 1
+            is_due = (
+                env.next_time() == math.inf or path.failure_due() or step >= last + _STEPS_BETWEEN_MOMENTS
+            )
+            if is_due and path.state.outages and not path.state.down:
+                last, count = step, count + 1
                 yield
             if not path.scheduler.is_crude:
                 path.scheduler.steer(path, math.inf)
@@ -59,7 +62,12 @@ def _never_returning(path: TruePath, steps: int) -> set[str]:
     """The variables that differ from a fresh copy's at all of the later moments, as a count or a log does."""
     found = [path.likeness() for _ in _moments(path, steps)]
     late = [likeness for likeness in found[int(len(found) * (1 - _LATE)) :] if not likeness.obstacle]
-    if path.scheduler.is_crude and len(found) >= _LEAST_MOMENTS and all(each.obstacle for each in found):
+    if (
+        path.scheduler.is_crude
+        and found
+        and path.state.outages >= _LEAST_CYCLES
+        and all(each.obstacle for each in found)
+    ):
         raise cannot_be_copied(f"with all units up, {found[-1].obstacle}")
     return set.intersection(*(likeness.variables for likeness in late)) if late else set()
 

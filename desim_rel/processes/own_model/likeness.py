@@ -23,6 +23,12 @@ _PLAIN = (float, int, str, bytes, type(None), Law, Enum, np.generic, numbers.Num
 _RESOURCE_LISTS = ("users", "items", "put_queue", "get_queue")
 
 
+@functools.lru_cache(maxsize=256)
+def _is_plain(kind: Any) -> bool:
+    """Whether its values are compared by `==`."""
+    return issubclass(kind, _PLAIN)
+
+
 def _waiters(event: simpy.Event) -> Iterator[simpy.Process]:
     """The processes that wait for the event, each followed by those that wait for it in turn."""
     for callback in event.callbacks or ():
@@ -131,8 +137,8 @@ class Likeness:
             ours, theirs, name = self._pending.popleft()
             if ours is theirs:
                 continue
-            if isinstance(theirs, _PLAIN) or isinstance(ours, _PLAIN):
-                if not (isinstance(ours, _PLAIN) and isinstance(theirs, _PLAIN) and ours == theirs):
+            if plain := _is_plain(type(theirs)) + _is_plain(type(ours)):
+                if plain < 2 or ours != theirs:
                     self.variables.add(name)
             elif id(theirs) in self.partners:
                 if self.partners[id(theirs)] is not ours:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import functools
+import inspect
 import math
 import random
+import traceback
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -15,7 +17,6 @@ from desim_rel.distributions import Deterministic, Exponential, Law
 from desim_rel.errors import ModelError
 from desim_rel.model import Component, Crew, Mode, Model, SimPyModel
 from desim_rel.processes.draws import Draws
-from desim_rel.processes.environment import waiting_place
 from desim_rel.processes.executive import Chunk, Observer
 from desim_rel.processes.layout import Layout
 from desim_rel.processes.own_model.branching import fresh_copy
@@ -64,8 +65,10 @@ class _WatchedPath(OwnSimulation):
         return env
 
     def _timeout_made(self, delay: float) -> None:
-        process = self.env.active_process
-        self._seen.timeouts[waiting_place(process) if process else "the setup function"].append(delay)
+        for frame, line in traceback.walk_stack(inspect.currentframe()):
+            if frame.f_globals.get("__name__", "").partition(".")[0] not in ("simpy", "desim_rel"):
+                self._seen.timeouts[f"{frame.f_code.co_name}, line {line},"].append(delay)
+                return
 
     def reconsider(self, timer: Timer) -> None:
         super().reconsider(timer)

@@ -92,6 +92,12 @@ class OwnSimulation(Executive):
             for timer in changed:
                 if timer.unit.up == (timer.unit in self._down):
                     self.count_unit(timer.unit)
+        if self.state.in_cycle and self._is_all_up():
+            self.read_system()
+
+    def _is_all_up(self) -> bool:
+        """Only once the instant is over: a unit that came straight back may have struck others."""
+        return not (self.state.down or self._changed) and self.env.next_time() > self.env.time
 
     def count_unit(self, unit: OwnUnit) -> None:
         if unit.up:
