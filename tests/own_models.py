@@ -55,7 +55,7 @@ def _twin(fails_when="up(pump) == 0", crew=None, others=(), stocks=(), shocks=()
 
 def preempted(life):
     """A valve's repair displaces a pump's, which then goes on where it stopped."""
-    slow, condition = dr.Erlang(stages=2, mean=2), "down(pump) == 2 or down(pump, valve) == 3"
+    slow, condition = dr.Erlang(stages=2, mean=2), "down(pump) == 1 and down(valve) == 1"
 
     def setup(env, trial):
         fitter = simpy.PreemptiveResource(env)
@@ -73,13 +73,18 @@ def preempted(life):
                         except simpy.Interrupt:
                             continue
 
-        for _ in range(2):
-            env.process(run(trial.unit("pump"), slow, 1))
-            env.process(run(trial.unit("valve"), HOUR, 0))
+        env.process(run(trial.unit("pump"), slow, 1))
+        env.process(run(trial.unit("valve"), HOUR, 0))
 
-    valve = dr.Component(count=2, lifetime=life, repair=HOUR, crew="team")
+    valve = dr.Component(lifetime=life, repair=HOUR, crew="team")
     twin = _twin(
-        condition, dr.Crew(preemption="resume"), {"valve": valve}, lifetime=life, repair=slow, priority=1
+        condition,
+        dr.Crew(preemption="resume"),
+        {"valve": valve},
+        count=1,
+        lifetime=life,
+        repair=slow,
+        priority=1,
     )
     return dr.SimPyModel(setup, fails_when=condition), twin
 

@@ -195,17 +195,17 @@ class Rescheduling(BalancedBiasing):
     """Each failure is rescheduled from an accelerated law (the opening of IV).
 
     The survey leaves that law free. Here it is the clock's own, with the hazard multiplied by a factor that
-    gives the clock its share of α over the next 1 / α; after that, all are rescheduled again.
+    gives the clock its share of α over a short window; after that, all are rescheduled again.
     """
 
     def next_failure(self, clocks: Clocks, within: float) -> Answer:
-        start, window = 0.0, 1 / self.rate
+        start, window = 0.0, WINDOW / self.rate
         while start < within:
             end = min(within, start + window)
             exposures = [clock.exposure(end, start) for clock in clocks.running]
             shares, wanted = (
                 balanced_shares(clocks.running, exposures),
-                self.rate * min(end - start, 1 / self.rate),
+                self.rate * min(end - start, WINDOW / self.rate),
             )
             factors = [
                 max(1.0, q * wanted / h) if h > 1e-300 else 1.0
@@ -224,7 +224,7 @@ class Rescheduling(BalancedBiasing):
                 clock, factor = accelerated[delays.index(reached)]
                 self.weigh(1 / factor)
                 return reached, clock
-            start, window = end, 1 / self.rate if any(exposures) else 2 * window
+            start, window = end, WINDOW / self.rate if any(exposures) else 2 * window
         return None
 
 

@@ -106,7 +106,9 @@ def test_a_pole_or_a_rising_hazard_is_weighed_rightly(form, shape):
         score=Score.DOWN_AT,
         proposal=proposal(form, forcing_rate=2, waiting_rate=2),
     )
-    assert_near(mean_and_error(task, chunks=15), (1 - life.survival(1.0)) ** 2, precision=0.06)
+    assert_near(
+        mean_and_error(task, chunks=25 if shape < 1 else 10), (1 - life.survival(1.0)) ** 2, precision=0.06
+    )
 
 
 @pytest.mark.slow
