@@ -234,7 +234,7 @@ def two_modes_and_own_timeouts(early, worn):
     return dr.SimPyModel(setup, fails_when="up(pump) == 0")
 
 
-def overhauled_every_third(life, memory):
+def overhauled_every_third(life, memory, every=3):
     """Every third repair takes four times as long. `memory` says how the pump counts them."""
 
     def setup(env, trial):
@@ -243,7 +243,7 @@ def overhauled_every_third(life, memory):
             while True:
                 yield unit.failure(life)
                 count = {"modulo": (count + 1) % 3, "total": count + 1, "iterator": 0}[memory]
-                third = (next(hidden) if memory == "iterator" else count) % 3 == 0
+                third = (next(hidden) if memory == "iterator" else count) % every == 0
                 yield unit.repair(4 if third else 1)
 
         for _ in range(2):

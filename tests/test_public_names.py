@@ -42,7 +42,7 @@ INTERNAL = {
         "is_crude",
         "keeps_true_clocks",
     ),
-    *("steer", "pick_anew", "chance"),
+    *("steer", "begin_cycle", "needs_simpy", "chance"),
 }
 MADE_BY_THE_ENGINE = ("Clock", "Clocks", "Plant")
 

@@ -153,7 +153,8 @@ class Effort:
         _option(
             "--method",
             "NAME",
-            "auto, crude, guided, modular, uniformization, exponential-transformation, or a Markov method.",
+            "auto, crude, guided, modular, uniformization, exponential-transformation, rescheduling, or a "
+            "Markov method.",
         ),
     ] = "auto"
     engine: Engine = "auto"

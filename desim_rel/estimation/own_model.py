@@ -137,7 +137,7 @@ class _OwnDesign(Design):
         if isinstance(task.course, LongRun) and (ignored := sorted(self.probe.ignored_variables)):
             notes.append(
                 "Each biased cycle began in a fresh copy of the model, without the true path's values of "
-                f"{', '.join(ignored)}; in a trial they made no difference."
+                f"{', '.join(ignored)}; on the true path they made no difference."
             )
         return notes
 

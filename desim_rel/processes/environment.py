@@ -168,11 +168,13 @@ class Environment(simpy.Environment):
         self.calendar[:] = [(time - at, *rest) for time, *rest in self.calendar]  # type: ignore[misc]
         heapify(self.calendar)
 
+    def pending(self) -> list[tuple[float, int, int, Any]]:
+        """The calendar's entries that are still events."""
+        return [entry for entry in self.calendar if entry[3].callbacks or type(entry[3]) is not RankedTimeout]
+
     def tidy(self) -> None:
         """Drop the timeouts of interrupted processes in the far future, which would otherwise pile up."""
         if len(self.calendar) > 2 * self._tidy_size:
-            self.calendar[:] = [
-                entry for entry in self.calendar if entry[3].callbacks or type(entry[3]) is not RankedTimeout
-            ]
+            self.calendar[:] = self.pending()
             heapify(self.calendar)
             self._tidy_size = max(64, len(self.calendar))

@@ -91,6 +91,13 @@ def test_a_model_that_remembers_is_refused_in_the_long_run(memory, suspect):
         dr.estimate(model, "unavailability", method="uniformization")
 
 
+def test_a_memory_that_acts_only_after_the_trial_is_caught_on_the_true_path():
+    model = own.overhauled_every_third(WEARING, "total", every=300)
+    assert dr.estimate(model, time=10, samples=10).samples == 10
+    with pytest.raises(dr.UnsupportedError, match=r"a copy went another way.*perhaps `count`"):
+        dr.estimate(model, "unavailability", method="uniformization", samples=50)
+
+
 @pytest.mark.slow
 def test_the_mttf_of_a_rare_and_of_a_common_failure():
     rare, common = (own.pumps(dr.Exponential(mean=life))[0] for life in (1e5, 4))

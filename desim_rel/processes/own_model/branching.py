@@ -36,6 +36,18 @@ def cannot_be_copied(reason: str) -> UnsupportedError:
     )
 
 
+def went_astray(ignored: frozenset[str]) -> UnsupportedError:
+    suspects = ", ".join(f"`{name}`" for name in sorted(ignored))
+    return cannot_be_copied(
+        "given the same ages and random numbers, a copy went another way, so the model remembers something "
+        f"from one cycle to the next{f' (perhaps {suspects})' if suspects else ''}"
+    )
+
+
+def _times_due(simulation: OwnSimulation) -> list[float]:
+    return sorted(entry[0] for entry in simulation.env.pending())
+
+
 def fresh_copy(model: SimPyModel, chunk: Chunk) -> OwnSimulation:
     """The model as it is when time first passes."""
     copy = OwnSimulation(model, chunk, Crude(), Observer())
@@ -64,8 +76,7 @@ class Snapshot:
         keys = {id(ours): id(theirs) for ours, theirs in likeness.events}
         calendar = [
             (time, rank, keys.get(id(event.value if isinstance(event, RankedTimeout) else event)))
-            for time, rank, _, event in sorted(path.env.calendar, key=lambda entry: entry[:3])
-            if event.callbacks or not isinstance(event, RankedTimeout)
+            for time, rank, _, event in sorted(path.env.pending())
         ]
         return cls(
             path.env.origin,
@@ -153,6 +164,8 @@ class TruePath(OwnSimulation):
         if not soon and self._steps < self._last_try + _STEPS_BETWEEN_TRIES:
             return
         if self.could_snapshot(likeness := self.likeness()):
+            if likeness.variables and self._snapshot:
+                self._checked_copy()  # the ignored variables may have begun to matter since the trial
             self.take_snapshot(likeness)
             return
         self._tries, self._last_try = self._tries + 1, self._steps
@@ -199,12 +212,15 @@ class TruePath(OwnSimulation):
         copy.env.time = copy.state.scored_to = self.env.time
         return copy
 
+    def _checked_copy(self) -> OwnSimulation:
+        copy = self.repeat(Crude())
+        if self._steps and (_times_due(copy) != _times_due(self) or copy.failure_due() != self.failure_due()):
+            raise went_astray(self._ignored)
+        return copy
+
     def branch(self, scheduler: Crude, observer: Observer) -> OwnSimulation:
         self.score()
-        copy = self.repeat(Crude())
-        next_times = copy.env.next_time(), self.env.next_time()
-        if not math.isclose(*next_times, rel_tol=1e-9) or copy.failure_due() != self.failure_due():
-            raise cannot_be_copied("given the same ages and random numbers, a copy went another way")
+        copy = self._checked_copy()
         copy.state.failures, copy.state.repairs = self.state.failures, self.state.repairs
         copy.hand_over(scheduler, observer)
         copy.run_naturally(False)  # the true path's draws are not the branch's

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 from desim_rel.model import SimPyModel
 from desim_rel.processes.executive import AnyExecutive, Chunk, Observer
-from desim_rel.processes.own_model.branching import TruePath, cannot_be_copied
+from desim_rel.processes.own_model.branching import TruePath, cannot_be_copied, went_astray
 from desim_rel.processes.scheduler import Crude
 from desim_rel.sampling.records import Record
 
@@ -72,7 +72,7 @@ def _never_returning(path: TruePath, steps: int) -> set[str]:
     return set.intersection(*(likeness.variables for likeness in late)) if late else set()
 
 
-def _first_difference(ours: list[Record], theirs: list[Record]) -> bool:
+def _differ(ours: list[Record], theirs: list[Record]) -> bool:
     return len(ours) != len(theirs) or any(
         a[1:3] != b[1:3] or not math.isclose(a.time, b.time, rel_tol=1e-12)
         for a, b in zip(ours, theirs, strict=True)
@@ -94,15 +94,11 @@ def ignorable_variables(model: SimPyModel, make_chunk: Callable[[], Chunk], step
         repeated: list[Record] = []
         try:
             path.repeat(path.scheduler, repeated)
-            went_astray = _first_difference(path.trace, repeated)
+            differs = _differ(path.trace, repeated)
         except (NameError, LookupError):  # the copy lacks something that the path has gathered
-            went_astray = True
-        if went_astray and snapshots:
-            suspects = ", ".join(f"`{name}`" for name in sorted(ignored))
-            raise cannot_be_copied(
-                "given the same ages and random numbers, a copy went another way, so the model remembers "
-                f"something from one cycle to the next{f' (perhaps {suspects})' if suspects else ''}"
-            )
+            differs = True
+        if differs and snapshots:
+            raise went_astray(ignored)
         path.take_snapshot(likeness)
         path.trace.clear()
         snapshots += 1
