@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from desim_rel.distributions import Law, Weibull
+from desim_rel.estimation.methods import Uniformization
 from desim_rel.markov import BalancedLikelihoodRatios, BalancedRatiosWithCuts
 from desim_rel.model import Crew
 from desim_rel.papers import models
@@ -53,7 +54,10 @@ def _priorities(bench: Bench) -> Iterator[Row]:
             law, lives, Crew(preemption="resume"), propagation=0.1, priorities=True
         )
         exact = None if figure else solved(model, "unavailability", most_down=5)
-        yield Row(case, figure, exact, bench.run(model, "unavailability", "uniformization", 64_000))
+        # Eq. 14. Any β above the total rate gives the same law, since a pseudo-event's factor is then 1.
+        result = bench.run(model, "unavailability", Uniformization(thin_repairs=True, rate=1.1), 64_000)
+        unlike = ("a cycle's first failure is balanced too", "batches by time, not of 64 cycles")
+        yield Row(case, figure, exact, result, departures=(*unlike, *sample_size(result, 64_000)))
 
 
 REPRODUCTIONS = (

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 
 from desim_rel.distributions import Erlang, Hyperexponential, Law, Weibull
+from desim_rel.estimation.methods import ExponentialTransformation
 from desim_rel.estimation.result import Result
 from desim_rel.model import Crew, Model
 from desim_rel.papers import models
-from desim_rel.papers.rows import Bench, Reproduction, Row, solved
+from desim_rel.papers.rows import Bench, Reproduction, Row, sample_size, solved
 from desim_rel.studies.what_if import what_if
 
 REPLICATIONS = 256_000
-METHOD = "exponential-transformation"
 EPSILONS = [1e-4 * 2**power for power in range(8)]
 # By propagation probability and balance, the simulated figure and its error in percent for each ε.
 TABLE_1 = {
@@ -68,32 +68,63 @@ def _with_reduction(result: Result, model: Model) -> Result:
     return attrs.evolve(result, diagnostics=attrs.evolve(result.diagnostics, effort_reduction=reduction))
 
 
+def _shared_run(
+    bench: Bench, systems: Sequence[Model], times: Sequence[float]
+) -> Iterator[tuple[Result, tuple[str, ...]]]:
+    """By section 3's proposal, whose base rate is the sum of each unit's greatest hazard in any system.
+
+    Each result comes with its departures from the paper.
+    """
+    base_rate = sum(
+        component.count
+        * max(each.components[name].lifetimes[0].hazard_bound(0.0, times[-1]) for each in systems)
+        for name, component in systems[0].components.items()
+    )
+    method = ExponentialTransformation(base_rate=base_rate)
+    for result in what_if(systems, "unreliability", time=times, method=method, **bench.options(REPLICATIONS)):
+        together = any(note.startswith(f"{len(systems)} models were reweighted") for note in result.notes)
+        yield (
+            result,
+            (*["not from one run with all the others"] * (not together), *sample_size(result, REPLICATIONS)),
+        )
+
+
 def _table_1(bench: Bench) -> Iterator[Row]:
     for propagation in (0.0, 0.25):
         cases = list(itertools.product((True, False), EPSILONS))
         systems = [models.two_types(eps, balanced, propagation) for balanced, eps in cases]
-        results = what_if(systems, "unreliability", time=100, method=METHOD, **bench.options(REPLICATIONS))
+        results = _shared_run(bench, systems, (100.0,))
         published = _figures(TABLE_1[propagation, True]) + _figures(TABLE_1[propagation, False])
-        for (balanced, eps), system, figure, result in zip(cases, systems, published, results, strict=True):
+        for (balanced, eps), system, figure, (result, unlike) in zip(
+            cases, systems, published, results, strict=True
+        ):
             case = f"{'un' * (not balanced)}balanced, a={propagation:g}, ε={eps:g}"
-            yield Row(case, figure, solved(system, "unreliability", 100), _with_reduction(result, system))
+            yield Row(
+                case,
+                figure,
+                solved(system, "unreliability", 100),
+                _with_reduction(result, system),
+                departures=unlike,
+            )
 
 
 def _table_2(bench: Bench) -> Iterator[Row]:
     cases = list(itertools.product(LAWS, SETS))
     systems = {case: models.computing_system(LAWS[case[0]], SETS[case[1]], Crew()) for case in cases}
-    results = what_if(
-        systems.values(), "unreliability", time=TIMES, method=METHOD, **bench.options(REPLICATIONS)
-    )
+    results = _shared_run(bench, list(systems.values()), TIMES)
     published = [figure for law in LAWS for figure in _figures(TABLE_2[law])]
-    for ((law, lives), time), figure, result in zip(
+    for ((law, lives), time), figure, (result, unlike) in zip(
         itertools.product(cases, TIMES), published, results, strict=True
     ):
         exact = (
             solved(systems[law, lives], "unreliability", time, most_down=3) if law == "exponential" else None
         )
         yield Row(
-            f"{law}, set {lives}, t={time:g}", figure, exact, _with_reduction(result, systems[law, lives])
+            f"{law}, set {lives}, t={time:g}",
+            figure,
+            exact,
+            _with_reduction(result, systems[law, lives]),
+            departures=unlike,
         )
 
 

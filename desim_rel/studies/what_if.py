@@ -19,7 +19,7 @@ from desim_rel.estimation.result import Interrupted, Result, Results
 from desim_rel.estimation.runner import Run
 from desim_rel.estimation.warm_up import WarmUp
 from desim_rel.markov import Chain
-from desim_rel.model import Model
+from desim_rel.model import Model, SimPyModel
 from desim_rel.sampling.experiment import Answer, Experiment
 from desim_rel.sampling.measure import OF_REWARD
 from desim_rel.sampling.task import Biasing, Score
@@ -85,8 +85,8 @@ def _listed(models: object) -> list[tuple[str, Any, Mapping[str, float]]]:
     if not 0 < len(listed) <= MOST_MODELS:
         raise OptionError(f"what_if takes from 1 to {MOST_MODELS:,} models, not {len(listed):,}")
     for model in listed:
-        if not isinstance(model, Model | Chain):
-            raise OptionError(f"each model must be a Model or a Chain, not {model!r:.80}")
+        if not isinstance(model, Model | SimPyModel | Chain):
+            raise OptionError(f"each model must be a Model, a SimPyModel or a Chain, not {model!r:.80}")
     varied = _varied([model.parameters for model in listed])
     choices = [
         [str(key) for key in models] if isinstance(models, Mapping) else [],

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 import pytest
 from markov_models import exact, machines, random_markov_model
+from own_models import pumps
 from scipy import special
 
 import desim_rel as dr
@@ -173,9 +174,13 @@ def test_what_cannot_be_asked(keys, error, cause):
         )
 
 
-def test_the_simpy_engine_refuses():
-    with pytest.raises(dr.UnsupportedError, match="use the engine 'compiled'"):
-        dr.estimate(graded(0.1), "reward_below", time=1, level=0.5, engine="simpy")
+def test_the_simpy_engine_and_a_simpy_model_agree_with_the_chain():
+    own, model = pumps(dr.Exponential(mean=4), reward="up(pump)")
+    question = {"measure": "reward_below", "time": 3, "level": 1.6}
+    exact = dr.estimate(model, method="exact", **question).value
+    for each in (model, own):
+        result = dr.estimate(each, engine="simpy", samples=1500, **question)
+        assert abs(result.value - exact) <= 4 * result.std_error <= 0.15 * exact
 
 
 def test_the_command_line(tmp_path, capsys):

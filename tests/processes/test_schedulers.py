@@ -14,8 +14,9 @@ from desim_rel.distributions import formulas
 from desim_rel.processes import SimpySampler
 from desim_rel.processes.biasing import biased_scheduler
 from desim_rel.processes.draws import Draws
+from desim_rel.processes.executive import Chunk, Observer
 from desim_rel.processes.layout import Layout
-from desim_rel.processes.simulation import Chunk, Observer, Simulation
+from desim_rel.processes.simulation import Simulation
 from desim_rel.processes.state import new_state
 from desim_rel.sampling.stop import Stop
 from desim_rel.sampling.task import Biasing, LongRun, Replications, Score, Task
@@ -105,7 +106,9 @@ def test_a_pole_or_a_rising_hazard_is_weighed_rightly(form, shape):
         score=Score.DOWN_AT,
         proposal=proposal(form, forcing_rate=2, waiting_rate=2),
     )
-    assert_near(mean_and_error(task, chunks=15), (1 - life.survival(1.0)) ** 2, precision=0.06)
+    assert_near(
+        mean_and_error(task, chunks=25 if shape < 1 else 10), (1 - life.survival(1.0)) ** 2, precision=0.06
+    )
 
 
 @pytest.mark.slow
