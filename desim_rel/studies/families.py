@@ -11,11 +11,11 @@ import attrs
 
 from desim_rel.errors import ModelError, OptionError, unknown
 from desim_rel.markov import Chain
-from desim_rel.model import Model
+from desim_rel.model import Model, SimPyModel
 from desim_rel.studies.outcomes import settings_text
 
 Point = Mapping[str, float]
-Buildable = Model | Callable[..., Model | Chain]
+Buildable = Model | Callable[..., Model | SimPyModel | Chain]
 
 
 def is_number(value: object) -> bool:
@@ -71,8 +71,8 @@ class Family:
         except ModelError as error:
             cause = f"{error.cause} (with {settings_text(point)})" if point else error.cause
             raise ModelError(cause, error.place, error.file, error.line) from None
-        if not isinstance(model, Model | Chain):
-            raise OptionError(f"the function must return a Model or a Chain, not {model!r:.80}")
+        if not isinstance(model, Model | SimPyModel | Chain):
+            raise OptionError(f"the function must return a Model, a SimPyModel or a Chain, not {model!r:.80}")
         return model
 
     def parameters_at(self, point: Point, model: Any) -> dict[str, float]:

@@ -101,7 +101,7 @@ def first_difference(one: Mapping[Place, object], other: Mapping[Place, object])
 def obstacle(model: Any, measure: Measure) -> str | None:
     """Why no run of this model can be reweighted for this measure."""
     if not isinstance(model, Model):
-        return "a Chain has no laws to exchange"
+        return f"a {type(model).__name__} has no laws to exchange"
     if use := first_unsupported(model, Consumer.REWEIGHTING):
         if use.field == "Model.policies":
             return "policies written in Python run on the SimPy engine, which keeps no detailed log"

@@ -276,7 +276,7 @@ def _notes(points: list[_Point]) -> tuple[str, ...]:
 
 
 def what_if(
-    models: Iterable[Model | Chain] | Mapping[str, Model | Chain] | Buildable,
+    models: Iterable[Model | SimPyModel | Chain] | Mapping[str, Model | SimPyModel | Chain] | Buildable,
     measure: str = "unreliability",
     *,
     sweep: Mapping[str, Iterable[float]] | None = None,
