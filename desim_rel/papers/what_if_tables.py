@@ -82,11 +82,9 @@ def _shared_run(
     )
     method = ExponentialTransformation(base_rate=base_rate)
     for result in what_if(systems, "unreliability", time=times, method=method, **bench.options(REPLICATIONS)):
-        together = any(note.startswith(f"{len(systems)} models were reweighted") for note in result.notes)
-        yield (
-            result,
-            (*["not from one run with all the others"] * (not together), *sample_size(result, REPLICATIONS)),
-        )
+        shared = next((int(note.split()[0]) for note in result.notes if "models were reweighted" in note), 1)
+        apart = f"its run served {shared} of the {len(systems)} systems"
+        yield result, (*[apart] * (shared < len(systems)), *sample_size(result, REPLICATIONS))
 
 
 def _table_1(bench: Bench) -> Iterator[Row]:

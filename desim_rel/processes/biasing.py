@@ -191,7 +191,7 @@ class ThinningOfAll(Thinning):
         return super().transform(clocks, start, end) or first
 
 
-class Rescheduling(BalancedBiasing):
+class Acceleration(BalancedBiasing):
     """Each failure is rescheduled from an accelerated law (the opening of IV).
 
     The survey leaves that law free. Here it is the clock's own, with the hazard multiplied by a factor that
@@ -239,4 +239,4 @@ def biased_scheduler(biasing: Biasing, forcing: bool) -> Scheduler:
     """The scheduler that these settings describe."""
     if biasing.thinning:
         return (ThinningOfAll if biasing.thin_repairs else Thinning)(biasing, forcing)
-    return (Rescheduling if biasing.rescheduling else Transformation)(biasing, forcing)
+    return (Acceleration if biasing.rescheduling else Transformation)(biasing, forcing)

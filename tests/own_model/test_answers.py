@@ -193,3 +193,17 @@ def test_a_checkpoint_goes_on_to_the_digits_of_one_run(tmp_path):
     dr.estimate(model, checkpoint=tmp_path / "run.json", **options)
     again = dr.estimate(model, checkpoint=tmp_path / "run.json", **options)
     assert (again.value, again.samples) == (whole.value, whole.samples)
+
+
+def test_a_study_runs_the_variants_apart():
+    def build(life=1e4):
+        return own.pumps(dr.Exponential(mean=life))[0]
+
+    found = dr.what_if(build, sweep={"life": [1e4, 2e4]}, time=10, samples=600)
+    for result in found:
+        near(
+            result,
+            dr.estimate(own.pumps(dr.Exponential(mean=result.parameters["life"]))[1], time=10).value,
+            0.08,
+        )
+    assert "a SimPyModel has no laws to exchange" in found.notes[0]
