@@ -1,5 +1,6 @@
 """Plain SimPy models, written as a user would, each beside the Model that says the same."""
 
+import contextlib
 import itertools
 
 import simpy
@@ -234,19 +235,68 @@ def two_modes_and_own_timeouts(early, worn):
     return dr.SimPyModel(setup, fails_when="up(pump) == 0")
 
 
-def overhauled_every_third(life, memory, every=3):
-    """Every third repair takes four times as long. `memory` says how the pump counts them."""
+def overhauled(life, memory, every=3):
+    """One repair in `every` takes four times as long. `memory` says how the pump counts them."""
 
     def setup(env, trial):
         def pump(unit):
-            count, hidden = 0, itertools.count(1)
+            count, log, counter = 0, [], itertools.count(1)
             while True:
                 yield unit.failure(life)
-                count = {"modulo": (count + 1) % 3, "total": count + 1, "iterator": 0}[memory]
-                third = (next(hidden) if memory == "iterator" else count) % every == 0
-                yield unit.repair(4 if third else 1)
+                if memory == "log":
+                    log.append(env.now)
+                elif memory != "iterator":
+                    count = count + 1 if memory == "total" else (count + 1) % every
+                repairs = next(counter) if memory == "iterator" else count + len(log)
+                yield unit.repair(1 if repairs % every else 4)
 
         for _ in range(2):
             env.process(pump(trial.unit("pump")))
 
     return dr.SimPyModel(setup, fails_when="up(pump) == 0")
+
+
+def workshop(life):
+    """Lathes make batches, which a breakdown interrupts. Their fitter has chores, which repairs displace."""
+
+    class Lathe:
+        def __init__(self, env, trial, fitter):
+            self.env, self.rng, self.unit, self.made = env, trial.rng, trial.unit("pump"), 0
+            self.process = env.process(self.produce(fitter))
+            env.process(self.wear())
+
+        def produce(self, fitter):
+            while True:
+                left = self.rng.uniform(0.3, 0.6) * life.mean
+                while left:
+                    start = self.env.now
+                    try:
+                        yield self.env.timeout(left)
+                        left = 0
+                    except simpy.Interrupt as breakdown:
+                        left = max(0, left - (self.env.now - start))
+                        with fitter.request(priority=1) as turn:
+                            yield turn
+                            yield self.unit.repair(HOUR)
+                        breakdown.cause.succeed()
+                self.made += 1
+
+        def wear(self):
+            while True:
+                yield self.unit.failure(life)
+                self.process.interrupt(repaired := self.env.event())
+                yield repaired
+
+    def chores(env, fitter):
+        while True:
+            with fitter.request(priority=2) as turn, contextlib.suppress(simpy.Interrupt):
+                yield turn
+                yield env.timeout(0.7 * life.mean)
+
+    def setup(env, trial):
+        fitter = simpy.PreemptiveResource(env)
+        for _ in range(2):
+            Lathe(env, trial, fitter)
+        env.process(chores(env, fitter))
+
+    return dr.SimPyModel(setup, fails_when="up(pump) == 0"), _twin(lifetime=life)

@@ -25,6 +25,7 @@ from desim_rel.sampling.experiment import Experiment, Method, Request
 from desim_rel.sampling.task import LongRun, Score, Task
 
 OF_THE_PLANT = ("cost_rate", "crew_utilisation", "waiting_time")
+NOT_BIASED = "Draws from trial.rng are not biased, so a very rare outcome of one can be missed."
 STEPS_FOR_AN_EVENT = 2.5  # in a model that does little besides failing and repairing
 LEAST_MEETINGS = 100  # of a rare timeout, for a run to weigh it
 MOST_FIXED_LIVES = 5  # of one name; more than these are numbers that the model has drawn itself
@@ -37,7 +38,7 @@ class _OwnEngine(Engine):
     def sampler(self, task: Task) -> OwnModelSampler:
         copies = isinstance(task.course, LongRun) and task.proposal is not None
         return OwnModelSampler(
-            task, self.probe.model, self.probe.ignored_variables if copies else frozenset()
+            task, self.probe.model, self.probe.drifting_variables if copies else frozenset()
         )
 
 
@@ -93,7 +94,7 @@ class _OwnDesign(Design):
     ) -> Experiment:
         seen, own = self.probe.seen, goal.review
         if task.proposal is not None:
-            notes, warnings = (*notes, *self._notes(task)), (*warnings, *self._unforced())
+            notes, warnings = (*notes, *[NOT_BIASED] * seen.draws), (*warnings, *self._unforced())
         horizon = task.times[-1] if goal.times and task.times[-1] < math.inf else 1.0
         drawn = {
             place: statistics.fmean(delays) for place, delays in seen.timeouts.items() if len(set(delays)) > 1
@@ -129,17 +130,6 @@ class _OwnDesign(Design):
             for name in sorted(seen.unforced)[:1]
         ]
 
-    def _notes(self, task: Task) -> list[str]:
-        notes = []
-        if self.probe.seen.draws:
-            notes.append("Draws from trial.rng are not biased, so a very rare outcome of one can be missed.")
-        if isinstance(task.course, LongRun) and (ignored := sorted(self.probe.ignored_variables)):
-            notes.append(
-                "Each biased cycle began in a fresh copy of the model, without the true path's values of "
-                f"{', '.join(ignored)}; on the true path they made no difference."
-            )
-        return notes
-
 
 def _pick(design: _OwnDesign) -> Experiment:
     """Crude simulation where it meets the event often, or else a scheduler that can serve."""
@@ -147,14 +137,17 @@ def _pick(design: _OwnDesign) -> Experiment:
     seen = f"the event's count in a short crude run was {crude.hits:,}"
     if (crude.is_sound and crude.was_met) or design.request.measure.name == "reward_below":
         return picked(Crude().prepare_with(design), seen)
-    refusal = None
+    refusal = ""
     # With the repairs thinned too, a weight does not grow while one drags on, whatever its tail.
     for method in (Uniformization(thin_repairs=True), ExponentialTransformation()):
         try:
             return picked(method.prepare_with(design), seen)
         except UnsupportedError as error:
-            refusal = error
-    return picked(Crude().prepare_with(design), f"{seen}, but {refusal}".rstrip("."))
+            refusal = str(error).partition(". Use")[0]
+    crude_run = picked(Crude().prepare_with(design), f"{seen}, but no other method serves")
+    if crude.was_met:
+        return crude_run
+    return attrs.evolve(crude_run, warnings=(*crude_run.warnings, f"The event is rare, but {refusal}."))
 
 
 @attrs.frozen

@@ -107,4 +107,4 @@ def trace(
                 planned,
             )
         )
-    return Trace(events, plant, times[0])
+    return Trace(events, plant if plant is model else attrs.evolve(plant, policies=()), times[0])

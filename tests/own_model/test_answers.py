@@ -1,6 +1,7 @@
 """Users' own SimPy models, held to exact values and to the Model that says the same."""
 
 import math
+import pickle
 
 import own_models as own
 import pytest
@@ -51,6 +52,7 @@ MECHANISMS = {
     "age replacement by |": own.replaced_by_age(WEARING, 6000),
     "cold standby through stores": own.cold_standby(CONSTANT),
     "a container of parts": own.with_spare_parts(CONSTANT, 3),
+    "production and chores beside": own.workshop(WEARING),
     "a polled failure": own.proof_tested(CONSTANT, 2000),
     "interrupts that fail both": own.with_surges(WEARING, dr.Exponential(mean=1e8)),
 }
@@ -66,35 +68,38 @@ def test_the_long_run_is_that_of_the_same_model(name):
 
 
 @pytest.mark.slow
-def test_a_count_and_a_log_are_left_out_of_the_copies_and_named():
+def test_a_count_and_a_log_do_no_harm():
     model = own.two_modes_and_own_timeouts(CONSTANT, WEARING)
     life = integrate.quad(lambda t: CONSTANT.survival(t) * WEARING.survival(t), 0, 1e5)[0]
     result = dr.estimate(model, "unavailability", samples=350)
     near(result, 1 / (life + 1) ** 2, precision=0.06)
-    assert "Pump.failures, Pump.log" in result.notes[-1]
 
 
 @pytest.mark.slow
-def test_a_variable_that_comes_back_is_carried_into_the_copies():
-    model = own.overhauled_every_third(WEARING, "modulo")
+@pytest.mark.parametrize("memory", ["modulo", "total"])
+def test_a_count_is_carried_into_the_copies(memory):
+    model = own.overhauled(WEARING, memory)
     near(dr.estimate(model, "unavailability", samples=600), (2 / 10_002) ** 2, precision=0.08)
 
 
-@pytest.mark.parametrize(
-    ("memory", "suspect"), [("total", r" \(perhaps `count`\)\."), ("iterator", r"next\.")]
-)
+@pytest.mark.parametrize(("memory", "suspect"), [("log", r" \(perhaps `log`\)\."), ("iterator", r"next\.")])
 def test_a_model_that_remembers_is_refused_in_the_long_run(memory, suspect):
-    model = own.overhauled_every_third(WEARING, memory)
+    model = own.overhauled(WEARING, memory)
     with pytest.raises(
         dr.UnsupportedError, match=f"a copy went another way.*{suspect} Use the method 'crude'"
     ):
         dr.estimate(model, "unavailability", method="uniformization")
 
 
+def test_auto_says_why_it_fell_back_on_crude_simulation():
+    result = dr.estimate(own.overhauled(WEARING, "log"), "unavailability", samples=50)
+    assert result.method == "crude"
+    assert result.warnings[0].startswith("The event is rare, but importance sampling in the long run starts")
+
+
 def test_a_memory_that_acts_only_after_the_trial_is_caught_on_the_true_path():
-    model = own.overhauled_every_third(WEARING, "total", every=300)
-    assert dr.estimate(model, time=10, samples=10).samples == 10
-    with pytest.raises(dr.UnsupportedError, match=r"a copy went another way.*perhaps `count`"):
+    model = own.overhauled(WEARING, "log", every=300)
+    with pytest.raises(dr.UnsupportedError, match=r"a copy went another way.*perhaps `log`"):
         dr.estimate(model, "unavailability", method="uniformization", samples=50)
 
 
@@ -182,7 +187,7 @@ def test_a_trace_carries_the_weight_and_can_be_drawn(tmp_path):
     rate, first = math.log(1000) / 10, path[0]
     assert (first.component, first.state) == ("pump", "failed")
     assert first.weight == pytest.approx(2e-4 / rate * math.exp((rate - 2e-4) * first.time))
-    dr.plot(path, file=tmp_path / "path.png")
+    dr.plot(pickle.loads(pickle.dumps(path)), file=tmp_path / "path.png")
     assert (tmp_path / "path.png").read_bytes().startswith(b"\x89PNG")
 
 

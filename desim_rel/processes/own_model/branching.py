@@ -1,8 +1,8 @@
 """Branches off the true path of a user's own model, whose running generators cannot be copied.
 
-Now and then, with all units up, the true path is just like a fresh copy but for its ages and the times of its
-pending events. Those are kept as a snapshot. A branch is a fresh copy that is given the latest snapshot, and
-then repeats the true path's few steps since, with the same random numbers.
+Now and then, with all units up, the true path is just like a fresh copy but for its ages, the times of its
+pending events and some variables. Those are kept as a snapshot. A branch is a fresh copy that is given the
+latest snapshot, and then repeats the true path's few steps since, with the same random numbers.
 """
 
 from __future__ import annotations
@@ -19,7 +19,8 @@ from desim_rel.errors import UnsupportedError
 from desim_rel.model import SimPyModel
 from desim_rel.processes.environment import RankedTimeout
 from desim_rel.processes.executive import Chunk, Observer
-from desim_rel.processes.own_model.likeness import Likeness
+from desim_rel.processes.own_model.likeness import Difference, Likeness
+from desim_rel.processes.own_model.objects import assign
 from desim_rel.processes.own_model.simulation import OwnSimulation
 from desim_rel.processes.own_model.trial import Timer
 from desim_rel.processes.scheduler import Crude
@@ -36,8 +37,8 @@ def cannot_be_copied(reason: str) -> UnsupportedError:
     )
 
 
-def went_astray(ignored: frozenset[str]) -> UnsupportedError:
-    suspects = ", ".join(f"`{name}`" for name in sorted(ignored))
+def went_astray(left_out: set[str]) -> UnsupportedError:
+    suspects = ", ".join(f"`{name}`" for name in sorted(left_out))
     return cannot_be_copied(
         "given the same ages and random numbers, a copy went another way, so the model remembers something "
         f"from one cycle to the next{f' (perhaps {suspects})' if suspects else ''}"
@@ -70,6 +71,7 @@ class Snapshot:
     calendar: list[tuple[float, int, int | None]]
     # For each event with several waiters, their order.
     waiters: list[tuple[int, list[int]]]
+    values: list[Difference]
 
     @classmethod
     def of(cls, path: OwnSimulation, likeness: Likeness) -> Snapshot:
@@ -89,19 +91,21 @@ class Snapshot:
                 for a, b in likeness.events
                 if len(a.callbacks) > 1
             ],
+            likeness.differences,
         )
 
     def restore(self, copy: OwnSimulation, template: OwnSimulation) -> None:
         likeness = Likeness(copy, template)
         partners, env = likeness.partners, copy.env
-        if likeness.obstacle or not all(key in partners for _, _, key in self.calendar if key):
+        needed = [key for _, _, key in self.calendar if key] + [each.holder for each in self.values]
+        if likeness.obstacle or not all(key in partners for key in needed):
             raise cannot_be_copied("it does not start the same way on every path")
-        env.origin, env.time, copy.natural, copy.state.scored_to = (
-            self.origin,
-            self.time,
-            self.natural,
-            self.time,
-        )
+        for each in likeness.differences:  # what the copy has drawn for itself
+            assign(partners[each.holder], each.key, each.fresh)
+        for each in self.values:
+            assign(partners[each.holder], each.key, each.running)
+        env.origin, env.time, copy.natural = self.origin, self.time, self.natural
+        copy.state.scored_to = self.time
         env.calendar.clear()
         for key, age, since, end in self.timers:
             timer = partners[key]
@@ -126,7 +130,7 @@ def _idle_event(env: simpy.Environment) -> simpy.Event:
 
 
 class TruePath(OwnSimulation):
-    """A path that branches can leave. The `ignored` variables were found not to matter."""
+    """A path that branches can leave. A snapshot does not wait for the `drifting` variables to return."""
 
     def __init__(
         self,
@@ -137,11 +141,11 @@ class TruePath(OwnSimulation):
         trace: list[Record] | None = None,
         horizon: float = math.inf,
         *,
-        ignored: frozenset[str],
+        drifting: frozenset[str],
     ):
         # A stream of its own, which no branch advances.
         rng = np.random.default_rng(chunk.draws.rng.integers(2**63))
-        self._ignored, self._template = ignored, fresh_copy(model, chunk)
+        self._drifting, self._template = drifting, fresh_copy(model, chunk)
         # With no snapshot, a branch repeats the path from its start.
         self._snapshot: Snapshot | None = None
         self._stream: Any = rng.bit_generator.state
@@ -165,17 +169,17 @@ class TruePath(OwnSimulation):
             return
         if self.could_snapshot(likeness := self.likeness()):
             if likeness.variables and self._snapshot:
-                self._checked_copy()  # the ignored variables may have begun to matter since the trial
+                self._checked_copy()  # what a copy is not given may have begun to matter since the trial
             self.take_snapshot(likeness)
             return
         self._tries, self._last_try = self._tries + 1, self._steps
         if self._tries > _MOST_TRIES:
-            differing = sorted(likeness.variables - self._ignored)
+            differing = sorted(likeness.variables - self._drifting)
             reason = likeness.obstacle or f"`{differing[0]}` is seldom as it is at the start"
             raise cannot_be_copied(f"with all units up, {reason}")
 
     def could_snapshot(self, likeness: Likeness) -> bool:
-        return not likeness.obstacle and likeness.variables <= self._ignored
+        return not likeness.obstacle and likeness.variables <= self._drifting
 
     def take_snapshot(self, likeness: Likeness) -> None:
         self._snapshot, self._stream = Snapshot.of(self, likeness), self.rng.bit_generator.state
@@ -215,7 +219,7 @@ class TruePath(OwnSimulation):
     def _checked_copy(self) -> OwnSimulation:
         copy = self.repeat(Crude())
         if self._steps and (_times_due(copy) != _times_due(self) or copy.failure_due() != self.failure_due()):
-            raise went_astray(self._ignored)
+            raise went_astray(self.likeness().left_out)
         return copy
 
     def branch(self, scheduler: Crude, observer: Observer) -> OwnSimulation:

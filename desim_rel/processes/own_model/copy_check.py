@@ -79,14 +79,16 @@ def _differ(ours: list[Record], theirs: list[Record]) -> bool:
     )
 
 
-def ignorable_variables(model: SimPyModel, make_chunk: Callable[[], Chunk], steps: int) -> frozenset[str]:
-    """The variables that never return to their first values. Raises UnsupportedError if copies need them."""
+def drifting_variables(model: SimPyModel, make_chunk: Callable[[], Chunk], steps: int) -> frozenset[str]:
+    """The variables that never return to their first values. Raises UnsupportedError if copies go astray."""
 
-    def start(scheduler: Crude, ignored: frozenset[str] = frozenset()) -> TruePath:
-        return TruePath(model, make_chunk(), scheduler, Observer(), [], ignored=ignored)
+    def start(scheduler: Crude, drifting: frozenset[str] = frozenset()) -> TruePath:
+        return TruePath(model, make_chunk(), scheduler, Observer(), [], drifting=drifting)
 
-    ignored = frozenset(_never_returning(start(Crude()), steps) | _never_returning(start(Exploring()), steps))
-    path, snapshots = start(Exploring(), ignored), 0
+    drifting = frozenset(
+        _never_returning(start(Crude()), steps) | _never_returning(start(Exploring()), steps)
+    )
+    path, snapshots = start(Exploring(), drifting), 0
     assert path.trace is not None
     for _ in _moments(path, steps):
         if not path.could_snapshot(likeness := path.likeness()):
@@ -98,8 +100,8 @@ def ignorable_variables(model: SimPyModel, make_chunk: Callable[[], Chunk], step
         except (NameError, LookupError):  # the copy lacks something that the path has gathered
             differs = True
         if differs and snapshots:
-            raise went_astray(ignored)
+            raise went_astray(likeness.left_out)
         path.take_snapshot(likeness)
         path.trace.clear()
         snapshots += 1
-    return ignored
+    return drifting

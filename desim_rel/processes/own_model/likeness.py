@@ -2,31 +2,35 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
-import numbers
 import types
 from collections import deque
 from collections.abc import Iterator
-from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
 from simpy.events import Condition
-from simpy.resources.base import BaseResource
+from simpy.resources.base import BaseResource, Get, Put
 
-from desim_rel.distributions import Law
+from desim_rel.processes.own_model.objects import attributes, is_value
 from desim_rel.processes.own_model.simulation import OwnSimulation
 from desim_rel.processes.own_model.trial import Timer
 
-_PLAIN = (float, int, str, bytes, type(None), Law, Enum, np.generic, numbers.Number, range, frozenset, set)
 _RESOURCE_LISTS = ("users", "items", "put_queue", "get_queue")
+_FIXED = object()  # the key of a part that cannot be set
+# Two parts that should be alike, the running model's first; their name; and their key in their holders.
+Pair = tuple[Any, Any, str, Any]
 
 
-@functools.lru_cache(maxsize=256)
-def _is_plain(kind: Any) -> bool:
-    """Whether its values are compared by `==`."""
-    return issubclass(kind, _PLAIN)
+class Difference(NamedTuple):
+    """A value that can be set. The holder is the fresh copy's, and is given by its id."""
+
+    holder: int
+    key: Any
+    running: Any
+    fresh: Any
 
 
 def _waiters(event: simpy.Event) -> Iterator[simpy.Process]:
@@ -46,30 +50,17 @@ def _processes(simulation: OwnSimulation) -> list[simpy.Process]:
     return list(found | simulation.env.processes)
 
 
-def _attributes(thing: object) -> dict[str, Any]:
-    slots = (name for kind in type(thing).__mro__ for name in kind.__dict__.get("__slots__", ()))
-    return {name: getattr(thing, name, None) for name in slots if name[:2] != "__"} | getattr(
-        thing, "__dict__", {}
-    )
-
-
-def _cell(cell: types.CellType) -> Any:
-    try:
-        return cell.cell_contents
-    except ValueError:
-        return None
-
-
 class Likeness:
-    """`obstacle` is the first difference that no copy can be given, if any; `variables` name the others.
+    """`obstacle` is the first difference in the processes and resources, if any.
 
+    `variables` name the other differences; a copy can be given the `differences`, but not those `left_out`.
     `partners` maps the id of each object of the `fresh` copy to the one that it stands for. Ages and the
     times of pending events are not compared, since a copy can be given them.
     """
 
     def __init__(self, running: OwnSimulation, fresh: OwnSimulation):
         self.obstacle = ""
-        self.variables: set[str] = set()
+        self.variables, self.left_out, self.differences = set[str](), set[str](), list[Difference]()
         self.partners: dict[int, Any] = {
             id(fresh.env): running.env,
             id(fresh.trial): running.trial,
@@ -77,7 +68,7 @@ class Likeness:
             **{id(unit): running.units.get(number) for number, unit in fresh.units.items()},
         }
         self.events: list[tuple[Any, Any]] = []
-        self._pending: deque[tuple[Any, Any, str]] = deque()
+        self._pending: deque[tuple[int, Pair]] = deque()
         for number, unit in fresh.units.items():
             if not unit.up:
                 self._obstruct(f"a unit of {unit.name} is up, though it is down at the start")
@@ -85,7 +76,7 @@ class Likeness:
         ours, theirs = _processes(running), _processes(fresh)
         if len(ours) != len(theirs):
             self._obstruct(f"{len(ours)} processes are alive, against {len(theirs)} at the start")
-        self._pending += ((a, b, b.name) for a, b in zip(ours, theirs, strict=False))
+        self._pending += ((0, (a, b, b.name, _FIXED)) for a, b in zip(ours, theirs, strict=False))
         self._compare_pending()
         self._match_callback_events(running, fresh)
         self._compare_pending()
@@ -130,80 +121,95 @@ class Likeness:
                 f"{len(ours)} timeouts with a callback are pending, against {len(theirs)} at the start"
             )
         for a, b in zip(ours, theirs, strict=False):
-            self._pending += [(a, b, "a timeout"), (a.callbacks, b.callbacks, "a timeout's callback")]
+            self._pending += [
+                (0, (*pair, "a timeout with a callback", _FIXED))
+                for pair in ((a, b), (a.callbacks, b.callbacks))
+            ]
+
+    def _leave_out(self, name: str) -> None:
+        self.variables.add(name)
+        self.left_out.add(name)
 
     def _compare_pending(self) -> None:
         while self._pending and not self.obstacle:
-            ours, theirs, name = self._pending.popleft()
+            holder, (ours, theirs, name, key) = self._pending.popleft()
             if ours is theirs:
                 continue
-            if plain := _is_plain(type(theirs)) + _is_plain(type(ours)):
-                if plain < 2 or ours != theirs:
-                    self.variables.add(name)
+            values = is_value(ours) + is_value(theirs)
+            if values == 2 and ours == theirs:
+                continue
+            if values == 2 and key is not _FIXED:
+                self.variables.add(name)
+                self.differences.append(Difference(holder, key, ours, theirs))
             elif id(theirs) in self.partners:
                 if self.partners[id(theirs)] is not ours:
-                    self.variables.add(name)
-            elif (
-                type(ours).__qualname__ != type(theirs).__qualname__
-            ):  # a class may be made anew on each path
-                self.variables.add(name)
+                    self._leave_out(name)
+            # By name, since a class may be made anew on each path.
+            elif values or type(ours).__qualname__ != type(theirs).__qualname__:
+                self._leave_out(name)
             else:
                 self.partners[id(theirs)] = ours
-                self._pending += self._parts(ours, theirs, name)
+                self._pending += [(id(theirs), pair) for pair in self._parts(ours, theirs, name)]
 
-    def _parts(self, ours: Any, theirs: Any, name: str) -> Iterator[tuple[Any, Any, str]]:
+    def _parts(self, ours: Any, theirs: Any, name: str) -> Iterator[Pair]:
         if isinstance(theirs, simpy.Event):
             yield from self._parts_of_event(ours, theirs, name)
         elif isinstance(theirs, types.GeneratorType):
             yield from self._parts_of_generator(ours, theirs)
         elif isinstance(theirs, BaseResource):
-            yield from self._parts_of_resource(ours, theirs, name)
+            self._compare_contents(ours, theirs, name)
+            yield from _attribute_pairs(ours, theirs, name)
         elif isinstance(theirs, list | tuple | deque | dict):
-            if len(ours) != len(theirs):
-                self.variables.add(name)
-            elif isinstance(theirs, dict):
-                yield from ((a, b, name) for a, b in zip(ours, theirs, strict=True))
-                yield from ((a, b, name) for a, b in zip(ours.values(), theirs.values(), strict=True))
-            else:
-                yield from ((a, b, name) for a, b in zip(ours, theirs, strict=True))
-        elif isinstance(theirs, np.ndarray):
-            if not np.array_equal(ours, theirs):
-                self.variables.add(name)
+            yield from self._items(ours, theirs, name)
+        elif isinstance(theirs, np.ndarray | set):
+            if not (ours == theirs if isinstance(theirs, set) else np.array_equal(ours, theirs)):
+                self._leave_out(name)
         elif isinstance(theirs, types.FunctionType):
-            cells = zip(
-                ours.__closure__ or (), theirs.__closure__ or (), theirs.__code__.co_freevars, strict=False
-            )
-            yield from ((_cell(a), _cell(b), variable) for a, b, variable in cells)
+            cells = (ours.__closure__ or (), theirs.__closure__ or (), theirs.__code__.co_freevars)
+            yield from ((a, b, variable, _FIXED) for a, b, variable in zip(*cells, strict=False))
+        elif isinstance(theirs, types.CellType):
+            with contextlib.suppress(ValueError):  # it is not set yet
+                yield ours.cell_contents, theirs.cell_contents, name, "cell_contents"
         elif isinstance(theirs, types.MethodType):
-            yield ours.__self__, theirs.__self__, name
+            yield ours.__self__, theirs.__self__, name, _FIXED
         elif isinstance(theirs, functools.partial):
-            yield from (
-                (getattr(ours, key), getattr(theirs, key), name) for key in ("func", "args", "keywords")
-            )
+            for part in ("func", "args", "keywords"):
+                yield getattr(ours, part), getattr(theirs, part), name, _FIXED
         elif not isinstance(theirs, type | types.ModuleType):
-            own = _attributes(ours)
-            for key, value in _attributes(theirs).items():
-                yield own.get(key), value, f"{type(theirs).__name__}.{key}"
+            yield from _attribute_pairs(ours, theirs, type(theirs).__name__)
 
-    def _parts_of_event(self, ours: Any, theirs: Any, name: str) -> Iterator[tuple[Any, Any, str]]:
+    def _items(self, ours: Any, theirs: Any, name: str) -> Iterator[Pair]:
+        if len(ours) != len(theirs):
+            self._leave_out(name)
+            return
+        is_mutable = isinstance(theirs, list | deque)
+        for place, (a, b) in enumerate(zip(ours, theirs, strict=True)):
+            yield a, b, name, place if is_mutable else _FIXED
+            if isinstance(theirs, dict):
+                yield ours[a], theirs[b], name, b if is_value(b) and a == b else _FIXED
+
+    def _parts_of_event(self, ours: Any, theirs: Any, name: str) -> Iterator[Pair]:
         if (ours.triggered, ours.processed) != (theirs.triggered, theirs.processed):
-            self.variables.add(name)
-        elif isinstance(theirs, Timer):  # one that stands still, to be waited for again
-            if (ours.law, ours.unit.number) == (theirs.law, theirs.unit.number) and not theirs.processed:
-                self.events.append((ours, theirs))
-            else:
-                self.variables.add(name)
-        elif not theirs.processed:
-            self.events.append((ours, theirs))
-            if isinstance(theirs, simpy.Process):
-                yield ours._generator, theirs._generator, name
-                yield ours.target, theirs.target, f"what {theirs.name} waits for"
-            elif isinstance(theirs, Condition):
-                yield ours._events, theirs._events, name
-            elif theirs.triggered:
-                yield ours.value, theirs.value, name
+            self._leave_out(name)
+            return
+        if isinstance(theirs, Timer):  # one that stands still, to be waited for again
+            if (ours.law, ours.unit.number) != (theirs.law, theirs.unit.number):
+                self._leave_out(name)
+                return
+        elif isinstance(theirs, Put | Get):
+            yield from _attribute_pairs(ours, theirs, "a request")
+        if theirs.processed:
+            return
+        self.events.append((ours, theirs))
+        if isinstance(theirs, simpy.Process):
+            yield ours._generator, theirs._generator, name, _FIXED
+            yield ours.target, theirs.target, f"what {theirs.name} waits for", _FIXED
+        elif isinstance(theirs, Condition):
+            yield ours._events, theirs._events, name, _FIXED
+        elif theirs.triggered:
+            yield ours.value, theirs.value, name, "_value"
 
-    def _parts_of_generator(self, ours: Any, theirs: Any) -> Iterator[tuple[Any, Any, str]]:
+    def _parts_of_generator(self, ours: Any, theirs: Any) -> Iterator[Pair]:
         here, there = ours.gi_frame, theirs.gi_frame
         if here is None or there is None:
             if here is not there:
@@ -216,15 +222,20 @@ class Likeness:
         else:
             # A variable that the fresh copy has not set yet will be set before it is read.
             own = here.f_locals
-            yield from ((own.get(key), value, key) for key, value in there.f_locals.items())
-            yield ours.gi_yieldfrom, theirs.gi_yieldfrom, theirs.__name__
+            yield from ((own.get(key), value, key, key) for key, value in there.f_locals.items())
+            yield ours.gi_yieldfrom, theirs.gi_yieldfrom, theirs.__name__, _FIXED
 
-    def _parts_of_resource(self, ours: Any, theirs: Any, name: str) -> Iterator[tuple[Any, Any, str]]:
+    def _compare_contents(self, ours: Any, theirs: Any, name: str) -> None:
         if getattr(ours, "level", 0) != getattr(theirs, "level", 0):
             self._obstruct(f"{name} holds {ours.level:g}, against {theirs.level:g} at the start")
-        own = _attributes(ours)
-        for key, value in _attributes(theirs).items():
-            if key in _RESOURCE_LISTS and len(own[key]) != len(value):
-                self._obstruct(f"{name}.{key} has {len(own[key])} entries, against {len(value)} at the start")
-            elif not isinstance(value, types.MethodType):
-                yield own.get(key), value, f"{name}.{key}"
+        for key in _RESOURCE_LISTS:
+            now, then = (len(getattr(each, key, ())) for each in (ours, theirs))
+            if now != then:
+                self._obstruct(f"{name}.{key} has {now} entries, against {then} at the start")
+
+
+def _attribute_pairs(ours: Any, theirs: Any, name: str) -> Iterator[Pair]:
+    own = attributes(ours)
+    for key, value in attributes(theirs).items():
+        if key != "callbacks" and getattr(value, "__self__", None) is not theirs:
+            yield own.get(key), value, f"{name}.{key}", key

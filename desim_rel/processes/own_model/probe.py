@@ -20,7 +20,7 @@ from desim_rel.processes.draws import Draws
 from desim_rel.processes.executive import Chunk, Observer
 from desim_rel.processes.layout import Layout
 from desim_rel.processes.own_model.branching import fresh_copy
-from desim_rel.processes.own_model.copy_check import Exploring, ignorable_variables
+from desim_rel.processes.own_model.copy_check import Exploring, drifting_variables
 from desim_rel.processes.own_model.likeness import Likeness
 from desim_rel.processes.own_model.simulation import OwnSimulation
 from desim_rel.processes.own_model.trial import Census, OwnUnit, Timer
@@ -127,6 +127,8 @@ class Probe:
             self.seen.stalls |= ended and self._horizon == math.inf and bool(path.state.down)
             self.seen.draws |= path.trial.has_drawn
             self._check_streams()
+            if len(path.units) < self._counts.total() and path.env.now:
+                raise ModelError("some paths make fewer units than others; make the same on each", ("setup",))
             yield path
             if chunk.steps >= steps:
                 return
@@ -188,6 +190,6 @@ class Probe:
         return Component(count=count, lifetime=life, modes=modes, crew="anyone")
 
     @functools.cached_property
-    def ignored_variables(self) -> frozenset[str]:
-        """Those that a fresh copy need not match. Raises UnsupportedError if no copy can stand for a path."""
-        return ignorable_variables(self.model, self._chunk, self._steps)
+    def drifting_variables(self) -> frozenset[str]:
+        """Those that never return to their first values. Raises UnsupportedError if copies go astray."""
+        return drifting_variables(self.model, self._chunk, self._steps)

@@ -16,10 +16,10 @@ from desim_rel.sampling.task import LongRun
 
 @attrs.frozen
 class OwnModelSampler(SimpySampler):
-    """The task's model is the probe's outline. `ignored` are the variables that a copy need not match."""
+    """The task's model is the probe's outline. `drifting` are the probe's drifting variables."""
 
     model: SimPyModel
-    ignored: frozenset[str] = frozenset()
+    drifting: frozenset[str] = frozenset()
 
     def _check(self) -> None:
         """The probe has done that."""
@@ -29,4 +29,4 @@ class OwnModelSampler(SimpySampler):
             return functools.partial(OwnSimulation, self.model, chunk)
         if self.task.proposal is None:
             return functools.partial(OwnSimulation, self.model, chunk, settled=True)
-        return functools.partial(TruePath, self.model, chunk, ignored=self.ignored)
+        return functools.partial(TruePath, self.model, chunk, drifting=self.drifting)
