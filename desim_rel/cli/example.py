@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +10,7 @@ import typer
 
 import desim_rel as dr
 from desim_rel.cli import terminal
+from desim_rel.cli.notebook import as_notebook
 from desim_rel.cli.tables import table
 from desim_rel.errors import OptionError, unknown
 
@@ -25,6 +27,9 @@ def example(
     name: Annotated[
         str | None, typer.Argument(metavar="[NAME]", help="The model to copy, or lessons for the course.")
     ] = None,
+    notebook: Annotated[
+        bool, typer.Option("--notebook", help="Write lessons as Jupyter notebooks, not as scripts.")
+    ] = False,
 ) -> None:
     """List the bundled models and lessons, or copy one into this folder."""
     folder = _examples_folder()
@@ -35,19 +40,23 @@ def example(
             table(["name", "model"], [(stem, dr.load(path).name) for stem, path in models.items()]),
             table(["name", "lesson"], [(stem, _title(path)) for stem, path in lessons.items()]),
             f"To copy one into this folder: desim-rel example NAME\n"
-            f"For all lessons: desim-rel example {LESSONS}",
+            f"For all lessons: desim-rel example {LESSONS}\n"
+            f"For them as Jupyter notebooks: desim-rel example {LESSONS} --notebook",
         ]
         terminal.show("\n\n".join(blocks))
         return
-    wanted = name.lower().removesuffix(".yaml").removesuffix(".py").replace("-", "_")
+    notebook = notebook or name.lower().endswith(".ipynb")
+    wanted = re.sub(r"\.(yaml|py|ipynb)$", "", name.lower()).replace("-", "_")
     if wanted in models:
+        if notebook:
+            raise OptionError(f"{wanted} is a model, and only the lessons come as notebooks")
         text = models[wanted].read_text(encoding="utf-8")
         commands = [
             line.removeprefix("# ") for line in text.splitlines() if line.startswith("#   desim-rel ")
         ]
         terminal.show("\n".join([f"{_copy(text, Path(models[wanted].name))} Try:", *commands]))
     elif chosen := [path for stem, path in lessons.items() if wanted in (LESSONS, stem)]:
-        _copy_lessons(chosen)
+        _copy_lessons(chosen, notebook)
     else:
         raise OptionError(unknown("example", name, [*models, LESSONS, *lessons]))
 
@@ -56,17 +65,19 @@ def _title(lesson: Path) -> str:
     return lesson.read_text(encoding="utf-8").splitlines()[1].lstrip("# ")
 
 
-def _copy_lessons(lessons: list[Path]) -> None:
+def _copy_lessons(lessons: list[Path], notebook: bool) -> None:
     """A lesson that the user has changed stays, and does not hold up the others."""
+    copies = [Path(f"{lesson.stem}.ipynb" if notebook else lesson.name) for lesson in lessons]
     refusals = []
-    for lesson in lessons:
+    for lesson, copy in zip(lessons, copies, strict=True):
+        script = lesson.read_text(encoding="utf-8")
         try:
-            terminal.show(_copy(lesson.read_text(encoding="utf-8"), Path(lesson.name)))
+            terminal.show(_copy(as_notebook(script) if notebook else script, copy))
         except OptionError as error:
             refusals.append(str(error))
     if refusals:
         raise OptionError("\n".join(refusals))
-    terminal.show(f"Try it, or open it as a notebook:\n  python {lessons[0].name}")
+    terminal.show(f"Try:\n  {'jupyter notebook' if notebook else 'python'} {copies[0]}")
 
 
 def _copy(text: str, copy: Path) -> str:

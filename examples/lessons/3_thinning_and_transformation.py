@@ -58,7 +58,10 @@ for name, (scores, draws) in runs.items():
 # All are unbiased. Pseudo-events add noise of their own, which more points smooth out at the price of more
 # draws: exponential transformation is the limit of thinning as β grows.
 #
-# The package has both. On a pair of such units with repair, they agree.
+# The package has both. Its `"uniformization"` takes that limit too: it draws only the pseudo-events that
+# thin the true hazard, and averages over the rest. `dr.Uniformization(rate=β)` draws them all, as `thin`
+# does, which is equation 14 of the survey by Nicola, Shahabuddin and Nakayama (2001). On a pair of such units
+# with repair, the two methods agree.
 
 # %%
 METHODS = ["uniformization", "exponential-transformation"]
@@ -90,4 +93,5 @@ print(*warned, dr.estimate(heavy, time=1000, method="guided", rel_error=0.02), s
 
 # %% [markdown]
 # **Try it.** Set β equal to RATE, so that every point is accepted. The estimate is now too low. Which true
-# paths can the bias no longer draw?
+# paths can the bias no longer draw? Then estimate `bounded` with `dr.Uniformization(rate=β)`, for β = 0.075
+# and 0.5, and compare the errors and the times.

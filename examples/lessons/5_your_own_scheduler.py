@@ -70,8 +70,9 @@ for rate, results in runs.items():
 # run of any practical length never draws them. So the typical run reads low, and its interval, which knows
 # only the paths that were drawn, is narrow. Unbiased does not mean right.
 #
-# What gives it away is the weights: a few hits carry the sum, and their sizes fall steeply with rank. The
-# warnings rest on that. They catch most such runs, not all.
+# What gives it away is the weights, and the package warns of two signs. A few hits carry the sum, and their
+# sizes fall steeply with rank. And the weights, whose mean must be 1, fall far short of it, since the large
+# ones are never drawn. The warnings catch this case, but a milder one can slip past them.
 
 # %%
 wild = dr.estimate(model, time=MISSION, method=partial(Eager, 5), samples=4000)
@@ -80,5 +81,6 @@ dr.plot({"rate 0.1": result, "rate 5": wild}, "weights", file="lesson_5.png")
 
 # %% [markdown]
 # **Try it.** Add the rates 0.5 and 1 to the table: where does coverage begin to fall? Then leave out the line
-# that adds to `log_weight`. The answer comes out far too low, and no warning can know. Always test a
-# scheduler against an exact value.
+# that adds to `log_weight`. The answer comes out far too low, with a narrow interval, and the package warns
+# that the weights' mean is not 1. A small mistake can pass that check, so always test a scheduler against an
+# exact value.

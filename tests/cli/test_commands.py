@@ -1,10 +1,13 @@
 """The commands that simulate nothing, and what all commands share."""
 
+import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pytest
 from model_texts import EXAMPLES, FIXTURES, PLAIN, ROOT, changed
 
@@ -17,7 +20,9 @@ def test_help_imports_nothing_heavy():
         [sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True
     )
     assert "Usage: desim-rel" in printed.stdout
-    assert {"numpy", "numba", "scipy", "simpy", "matplotlib", "yaml"}.isdisjoint(printed.stdout.split())
+    assert {"numpy", "numba", "scipy", "simpy", "matplotlib", "yaml", "jupytext"}.isdisjoint(
+        printed.stdout.split()
+    )
 
 
 def test_version(cli):
@@ -111,6 +116,34 @@ def test_example_copies_the_lessons_and_keeps_a_changed_one(cli):
     assert (status, Path(lessons[1].name).read_text()) == (2, "mine")
     assert "exists" in err
     assert all(Path(path.name).read_bytes() == path.read_bytes() for path in lessons if path != lessons[1])
+
+
+def test_example_writes_the_same_notebooks_each_time_and_keeps_a_changed_one(cli):
+    lessons = sorted((EXAMPLES / "lessons").glob("*.py"))
+    notebooks = [Path(f"{path.stem}.ipynb") for path in lessons]
+    assert cli(f"example {notebooks[1]}").out.endswith(f"jupyter notebook {notebooks[1]}\n")
+    status, out, _ = cli("example lessons --notebook")
+    assert (status, out.count("Wrote"), out.count("is here already")) == (0, len(lessons) - 1, 1)
+    assert sorted(Path().glob("[0-9]*")) == notebooks
+    for lesson, path in zip(lessons, notebooks, strict=True):
+        notebook = json.loads(path.read_text(encoding="utf-8"))
+        nbformat.validate(notebook)
+        lines = [line for cell in notebook["cells"] for line in cell["source"]]
+        script = re.sub(r"^# %%.*", "", lesson.read_text(encoding="utf-8"), flags=re.MULTILINE)
+        assert re.findall(r"[^#\s]+", " ".join(lines)) == re.findall(r"[^#\s]+", script)
+
+    notebooks[0].write_text("mine")
+    notebooks[-1].unlink()
+    status, _, err = cli("example lessons --notebook")
+    assert (status, err.count("exists"), notebooks[0].read_text()) == (2, 1, "mine")
+    assert notebooks[-1].exists()
+
+
+@pytest.mark.parametrize("words", ["network --notebook", "network.ipynb"])
+def test_a_model_is_no_notebook(cli, words):
+    status, _, err = cli(f"example {words}")
+    assert (status, list(Path().glob("network*"))) == (2, [])
+    assert "only the lessons" in err
 
 
 def test_a_point_that_may_separate_thousands_is_pointed_out_in_an_option(cli):
