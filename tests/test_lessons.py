@@ -6,7 +6,7 @@ import difflib
 import os
 import pickle
 import re
-from contextlib import chdir, contextmanager
+from contextlib import chdir
 
 import nbformat
 import numpy as np
@@ -22,6 +22,21 @@ from scipy import integrate, stats
 from desim_rel.cli import main
 
 LESSONS = sorted((EXAMPLES / "lessons").glob("*.py"))
+
+AS_IN_CONFTEST = f"""
+import gc
+gc.set_threshold(700, 10, 200)
+from desim_rel.estimation import runner
+runner.HOPELESS = runner.HOPELESS_WITHOUT_HITS = {HANG_SECONDS}
+"""
+# Lesson 0's pyplot teaches the kernel to show any figure, but the others' figures must show without that.
+# The freeze keeps the reset from scanning every module.
+RESET = """
+get_ipython().display_formatter.formatters["image/png"].type_printers.clear()
+import gc
+gc.freeze()
+%reset -f
+"""
 
 
 class Kernel:
@@ -57,36 +72,29 @@ class Kernel:
             saved = [(self._folder / name).read_bytes() for name in re.findall(r'"(\w+\.png)"', cell.source)]
             assert len(shown) == len(saved)
             assert all(picture.startswith(b"\x89PNG") for picture in shown + saved)
+            if "dr.plot" in cell.source:  # the headers hold the sizes, which pyplot's way of showing changes
+                assert shown[0][:24] == saved[0][:24]
         assert (self._folder / f"lesson_{number}.png").exists()
         return self
 
 
-@contextmanager
-def new_kernel(folder):
+@pytest.fixture(scope="module")
+def shared_kernel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lessons")
     # With no folders to search, the kernel is this interpreter, whatever the user has registered.
     manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
     client = NotebookClient(nbformat.v4.new_notebook(), km=manager, timeout=HANG_SECONDS)
     settings = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
-    settings["IPYTHONDIR"] = str(folder / "ipython")
-    with client.setup_kernel(cwd=folder, env=settings, cleanup_kc=True):
+    with client.setup_kernel(cwd=folder, env=settings | {"IPYTHONDIR": str(folder)}, cleanup_kc=True):
         kernel = Kernel(client, folder)
-        kernel.run("import gc; gc.freeze(); gc.set_threshold(700, 10, 200)")  # for the reason in conftest.py
-        yield kernel
-
-
-@pytest.fixture(scope="module")
-def shared_kernel(tmp_path_factory):
-    with new_kernel(tmp_path_factory.mktemp("lessons")) as kernel:
-        # As in conftest.py: a slow machine must not make a run give up.
-        kernel.run("from desim_rel.estimation import runner")
-        kernel.run(f"runner.HOPELESS = runner.HOPELESS_WITHOUT_HITS = {HANG_SECONDS}")
+        kernel.run(AS_IN_CONFTEST)
         yield kernel
 
 
 @pytest.fixture
 def kernel(shared_kernel):
-    """Has the imports done, but no variable of an earlier test."""
-    shared_kernel.run("%reset -f")
+    """Has the imports done, but nothing else of an earlier test."""
+    shared_kernel.run(RESET)
     return shared_kernel
 
 
@@ -119,8 +127,9 @@ def test_the_lessons_are_notebooks_that_need_no_other_file():
                 assert "__file__" not in cell
 
 
-def test_lesson_0_has_model_and_method_in_60_lines():
-    method, _ = LESSONS[0].read_text(encoding="utf-8").split("# That is the whole method.")
+def test_lesson_0_has_model_and_method_in_60_lines_without_the_package():
+    method, check = LESSONS[0].read_text(encoding="utf-8").split("# That is the whole method.")
+    assert "desim_rel" not in method + check
     assert len([line for line in method.splitlines() if line and not line.startswith("#")]) <= 60
 
 
@@ -135,14 +144,11 @@ def test_lesson_6_changes_two_lines_of_the_model_and_adds_a_unit():
 
 
 @pytest.mark.slow
-def test_lesson_0_plain_simpy_finds_the_exact_value(tmp_path):
-    # A kernel of its own, since pyplot would change how the other lessons' figures are shown.
-    with new_kernel(tmp_path) as kernel:
-        found = kernel.lesson(0)
-        assert not kernel.evaluate("'desim_rel' in __import__('sys').modules")
-        assert found.exact == pytest.approx(chance_that_the_station_fails(), rel=1e-6, abs=0)
-        assert abs(found.value - found.exact) < 4 * found.error < 0.2 * found.exact
-        assert not found.crude.any()
+def test_lesson_0_plain_simpy_finds_the_exact_value(kernel):
+    found = kernel.lesson(0)
+    assert found.exact == pytest.approx(chance_that_the_station_fails(), rel=1e-6, abs=0)
+    assert abs(found.value - found.exact) < 4 * found.error < 0.2 * found.exact
+    assert not found.crude.any()
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@
 # %%
 import desim_rel as dr
 
-MISSION, SAMPLES = 100, 100_000
+MISSION, SAMPLES = 100, 50_000
 LIVES = [1e3, 1e4, 1e5, 1e6]
 
 

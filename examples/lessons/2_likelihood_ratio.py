@@ -72,7 +72,8 @@ print(f"by hand {by_hand[0]:.6g} and {by_hand[1]:.6g}; the engine {first.weight:
 rng, count = np.random.default_rng(1), 400_000
 times, gaps = rng.exponential(1 / forced_rate, count), rng.exponential(1 / biased_rate, count)
 fails = (gaps < rng.uniform(5, 15, count)) & (times + gaps <= MISSION)
-scores = fails * first_factor(times) * second_factor(times, gaps)
+scores = np.zeros(count)
+scores[fails] = first_factor(times[fails]) * second_factor(times[fails], gaps[fails])
 value, error = scores.mean(), scores.std() / math.sqrt(count)
 
 result = dr.estimate(model, time=MISSION, method=method, samples=count)

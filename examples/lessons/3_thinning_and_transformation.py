@@ -73,7 +73,7 @@ def pair(repair):
 
 
 bounded = pair(dr.Uniform(low=5, high=15))
-results = [dr.estimate(bounded, time=1000, method=method, samples=400_000) for method in METHODS]
+results = [dr.estimate(bounded, time=1000, method=method, samples=200_000) for method in METHODS]
 print(*results, sep="\n")
 dr.plot(results, "convergence", file="lesson_3.png")
 

@@ -100,7 +100,7 @@ print(f"the error claimed by 50 batches    {batch_errors.mean() / exact:.2%}")
 # %%
 pump = dr.Component(count=2, lifetime=life, repair=REPAIR)
 model = dr.Model(components={"pump": pump}, fails_when="up(pump) == 0")
-result = dr.estimate(model, "unavailability", method=dr.ExponentialTransformation(splits=4), rel_error=0.005)
+result = dr.estimate(model, "unavailability", method=dr.ExponentialTransformation(splits=4), rel_error=0.01)
 print(f"{result}\ncorrelation of successive batches: {result.diagnostics.batch_correlation:.2f}")
 dr.plot(result, "convergence", file="lesson_4.png")
 

@@ -44,7 +44,7 @@ class Eager(dr.Scheduler):
 pump = dr.Component(count=2, lifetime=dr.Exponential(mean=1e5), repair=dr.Erlang(stages=3, mean=10))
 model = dr.Model(components={"pump": pump}, fails_when="up(pump) == 0")
 exact = dr.estimate(model, time=MISSION, method="exact").value
-result = dr.estimate(model, time=MISSION, method=Eager, samples=4000)
+result = dr.estimate(model, time=MISSION, method=Eager, samples=2000)
 print(f"exact: {exact:.4g}\n{result}")
 
 # %% [markdown]
@@ -54,7 +54,7 @@ print(f"exact: {exact:.4g}\n{result}")
 # %%
 SEEDS = range(20)
 runs = {
-    rate: [dr.estimate(model, time=MISSION, method=partial(Eager, rate), samples=300, seed=s) for s in SEEDS]
+    rate: [dr.estimate(model, time=MISSION, method=partial(Eager, rate), samples=200, seed=s) for s in SEEDS]
     for rate in (0.1, 5)
 }
 
@@ -70,12 +70,12 @@ for rate, results in runs.items():
 # run of any practical length never draws them. So the typical run reads low, and its interval, which knows
 # only the paths that were drawn, is narrow. Unbiased does not mean right.
 #
-# What gives it away is the weights, and the package warns of two signs. A few hits carry the sum, and their
-# sizes fall steeply with rank. And the weights, whose mean must be 1, fall far short of it, since the large
-# ones are never drawn. The warnings catch this case, but a milder one can slip past them.
+# What gives it away is the weights, and the package warns of two signs. Their tail is heavy: a few hits carry
+# the sum, and their sizes fall steeply with rank. And their mean, which must be 1, falls far short, since the
+# large ones are never drawn. The warnings catch this case, but a milder one can slip past them.
 
 # %%
-wild = dr.estimate(model, time=MISSION, method=partial(Eager, 5), samples=4000)
+wild = dr.estimate(model, time=MISSION, method=partial(Eager, 5), samples=2000)
 print(wild)
 dr.plot({"rate 0.1": result, "rate 5": wild}, "weights", file="lesson_5.png")
 

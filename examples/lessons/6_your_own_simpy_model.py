@@ -60,7 +60,7 @@ path = next(path for path in paths if any(event.state == "system down" for event
 for event in path:
     print(f"{event.time:8.3f}  {event.component or 'system':6}  {event.state:11}  weight {event.weight:.4g}")
 
-dr.plot(path, file="lesson_6_trace.png")
+dr.plot(path, file="lesson_6.png")
 
 # %% [markdown]
 # **Other laws.** Lesson 0 leaned on lives that have no memory. The package keeps each unit's age, so pumps
@@ -93,7 +93,6 @@ exact_long_run = sum(shares[2:]) / sum(shares)
 
 long_run = dr.estimate(wearing, "unavailability", samples=600)
 print(f"exact: {exact_long_run:.4g}\n{long_run}")
-dr.plot(long_run, "convergence", file="lesson_6.png")
 
 # %% [markdown]
 # **Try it.** Hire a second fitter: why does the unavailability halve? Then let each pump count its repairs,
