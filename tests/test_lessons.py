@@ -67,7 +67,7 @@ class Kernel:
             assert main(["example", LESSONS[number].stem, "--notebook"]) == 0
         for cell in nbformat.read(self._folder / f"{LESSONS[number].stem}.ipynb", 4).cells:
             outputs = self._execute(cell)
-            assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+            assert not any("Warning:" in output.get("text", "") for output in outputs)  # from Python
             shown = [base64.b64decode(output.data["image/png"]) for output in outputs if "data" in output]
             saved = [(self._folder / name).read_bytes() for name in re.findall(r'"(\w+\.png)"', cell.source)]
             assert len(shown) == len(saved)

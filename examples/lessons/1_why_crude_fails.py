@@ -39,8 +39,9 @@ for life, p, result, missions in zip(LIVES, exact, crude, needed, strict=True):
 print(crude[-1])
 
 # %% [markdown]
-# Importance sampling makes failures likely, and weights each path to undo that. For the same number of
-# samples, its relative error stays level as the event gets rarer.
+# Importance sampling makes failures likely, and weights each path to undo that, as in lesson 0. The method
+# `guided` learns its bias from a short trial run. For the same number of samples, its relative error stays
+# level as the event gets rarer.
 
 # %%
 guided = [dr.estimate(pair(life), time=MISSION, method="guided", samples=SAMPLES) for life in LIVES]

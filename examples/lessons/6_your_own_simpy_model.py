@@ -3,7 +3,8 @@
 #
 # Lesson 0 had three pumps, one fitter, and a `Trial` class that brought the failures and kept the weight. The
 # package supplies such a trial for any SimPy model. Each pump asks it for a *unit*, a thing that is up or
-# down, and two lines change: the wait for the failure, and the wait for the repair.
+# down, and two lines change: the wait for the failure, and the wait for the repair. The law of life becomes
+# an argument, so that it can be swapped later.
 
 # %%
 import math
@@ -81,8 +82,8 @@ print(early)
 #
 # That assumes that, now and then, the model is just as it was at the start but for those ages and timeouts.
 # It holds here: with all pumps up, each waits for its failure and the fitter is idle. A model whose conduct
-# depends on its whole past breaks it. The package tries copies against a true path first, and refuses if they
-# part ways. Such a model still has crude simulation, and importance sampling over a mission.
+# depends on its whole past breaks it. The package tries copies against a true path first, and refuses to bias
+# if they part ways. Such a model still has crude simulation, and importance sampling over a mission.
 #
 # There is an exact value again. With exponential repairs, the long-run chance of k pumps being down depends
 # on the law of life only through its mean, and is proportional to 3! / (3 − k)! × (REPAIR / LIFE)ᵏ.
@@ -96,4 +97,5 @@ print(f"exact: {exact_long_run:.4g}\n{long_run}")
 
 # %% [markdown]
 # **Try it.** Hire a second fitter: why does the unavailability halve? Then let each pump count its repairs,
-# and make every repair 1% slower than its last. Which of the estimates does the package refuse, and why?
+# and make every third one take 40 hours. The long run falls back on crude simulation, and `long_run.notes`
+# says why. Does it help to keep the count modulo 3?
