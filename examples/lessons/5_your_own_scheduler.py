@@ -44,7 +44,7 @@ class Eager(dr.Scheduler):
 pump = dr.Component(count=2, lifetime=dr.Exponential(mean=1e5), repair=dr.Erlang(stages=3, mean=10))
 model = dr.Model(components={"pump": pump}, fails_when="up(pump) == 0")
 exact = dr.estimate(model, time=MISSION, method="exact").value
-result = dr.estimate(model, time=MISSION, method=Eager, samples=4000)
+result = dr.estimate(model, time=MISSION, method=Eager, samples=2000)
 print(f"exact: {exact:.4g}\n{result}")
 
 # %% [markdown]
@@ -54,7 +54,7 @@ print(f"exact: {exact:.4g}\n{result}")
 # %%
 SEEDS = range(20)
 runs = {
-    rate: [dr.estimate(model, time=MISSION, method=partial(Eager, rate), samples=300, seed=s) for s in SEEDS]
+    rate: [dr.estimate(model, time=MISSION, method=partial(Eager, rate), samples=200, seed=s) for s in SEEDS]
     for rate in (0.1, 5)
 }
 
@@ -70,15 +70,17 @@ for rate, results in runs.items():
 # run of any practical length never draws them. So the typical run reads low, and its interval, which knows
 # only the paths that were drawn, is narrow. Unbiased does not mean right.
 #
-# What gives it away is the weights: a few hits carry the sum, and their sizes fall steeply with rank. The
-# warnings rest on that. They catch most such runs, not all.
+# What gives it away is the weights, and the package warns of two signs. Their tail is heavy: a few hits carry
+# the sum, and their sizes fall steeply with rank. And their mean, which must be 1, falls far short, since the
+# large ones are never drawn. The warnings catch this case, but a milder one can slip past them.
 
 # %%
-wild = dr.estimate(model, time=MISSION, method=partial(Eager, 5), samples=4000)
+wild = dr.estimate(model, time=MISSION, method=partial(Eager, 5), samples=2000)
 print(wild)
 dr.plot({"rate 0.1": result, "rate 5": wild}, "weights", file="lesson_5.png")
 
 # %% [markdown]
 # **Try it.** Add the rates 0.5 and 1 to the table: where does coverage begin to fall? Then leave out the line
-# that adds to `log_weight`. The answer comes out far too low, and no warning can know. Always test a
-# scheduler against an exact value.
+# that adds to `log_weight`. The answer comes out far too low, with a narrow interval, and the package warns
+# that the weights' mean is not 1. A small mistake can pass that check, so always test a scheduler against an
+# exact value.
