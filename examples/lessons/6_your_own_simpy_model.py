@@ -77,13 +77,13 @@ print(early)
 # %% [markdown]
 # **The long run.** The unavailability, the share of all time in which the station is down, comes from the
 # A-cycles of lesson 4: biased cycles split off a true path. But Python cannot copy a running process. So each
-# biased cycle begins in a *fresh copy*: the package calls `station` again, gives the copy the ages and the
-# pending timeouts that the true path last had with all units up, and replays the few steps since.
+# biased cycle begins in a *fresh copy*: the package calls `station` again, gives the copy the ages, pending
+# timeouts and counts that the true path last had with all units up, and replays the few steps since.
 #
-# That assumes that, now and then, the model is just as it was at the start but for those ages and timeouts.
-# It holds here: with all pumps up, each waits for its failure and the fitter is idle. A model whose conduct
-# depends on its whole past breaks it. The package tries copies against a true path first, and refuses to bias
-# if they part ways. Such a model still has crude simulation, and importance sampling over a mission.
+# That assumes that, now and then, the model is otherwise just as it was at the start. It holds here: with all
+# pumps up, each waits for its failure and the fitter is idle. A model that acts on a list of its whole past
+# breaks it. The package tries copies against the true path, and refuses to bias if they part ways. Such a
+# model still has crude simulation, and importance sampling over a mission.
 #
 # There is an exact value again. With exponential repairs, the long-run chance of k pumps being down depends
 # on the law of life only through its mean, and is proportional to 3! / (3 − k)! × (REPAIR / LIFE)ᵏ.
@@ -97,5 +97,5 @@ print(f"exact: {exact_long_run:.4g}\n{long_run}")
 
 # %% [markdown]
 # **Try it.** Hire a second fitter: why does the unavailability halve? Then let each pump count its repairs,
-# and make every third one take 40 hours. The long run falls back on crude simulation, and `long_run.notes`
-# says why. Does it help to keep the count modulo 3?
+# and make every third one take 40 hours. Now keep a list of the repairs' times instead, and go by its length:
+# what does the long run's warning say?
