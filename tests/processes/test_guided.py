@@ -25,6 +25,20 @@ from desim_rel.sampling.stop import Stop
 E = dr.Exponential
 
 
+@pytest.fixture
+def _quick_pilot(monkeypatch):
+    """The kernel runs the pilot, which takes most of the time; the estimate is still SimPy's alone."""
+
+    def sampler(engine, task):
+        is_pilot = task.most_events < math.inf or (task.proposal is not None and task.proposal.log_room)
+        return (CompiledSampler if is_pilot else SimpySampler)(task)
+
+    monkeypatch.setattr(Engine, "sampler", sampler)
+
+
+quick_pilot = pytest.mark.usefixtures("_quick_pilot")
+
+
 def guided(model, measure, samples, **options):
     result = dr.estimate(
         model, measure, method="guided", engine="simpy", samples=samples, seed=1, workers=1, **options
@@ -59,6 +73,7 @@ def group(crew=None, fails_when="down(a) >= 3", model=None, **keys):
         ("mttf", None),
     ],
 )
+@quick_pilot
 def test_each_measure_matches_the_markov_chain(measure, time):
     model = group(count=2, fails_when="down(a) >= 2")
     assert_near(guided(model, measure, 700, time=time), exact(model, measure, time=time), 0.06)
@@ -66,6 +81,7 @@ def test_each_measure_matches_the_markov_chain(measure, time):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("measure", ["unreliability", "point_unavailability", "interval_unavailability"])
+@quick_pilot
 def test_each_of_several_times_gets_its_own_score(measure):
     model, times = pair(E(mean=1e3)), [6, 7]
     results = dr.estimate(model, measure, time=times, method="guided", engine="simpy", samples=1500, seed=1)
@@ -107,6 +123,7 @@ MECHANISMS = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", MECHANISMS)
+@quick_pilot
 def test_each_mechanism_matches_the_markov_chain(name):
     model = MECHANISMS[name]
     assert_near(guided(model, "mtbf", 800), exact(model, "mtbf"), 0.1)
@@ -118,6 +135,7 @@ def test_each_mechanism_matches_the_markov_chain(name):
     [dr.Lognormal(mean=2, sigma=1.5), dr.Uniform(low=1, high=3), dr.Deterministic(value=2)],
     ids=repr,
 )
+@quick_pilot
 def test_independent_units_have_a_product_form_whatever_their_laws(repair):
     model = group(
         dr.Crew(size=2), "down(a) >= 2", count=2, lifetime=dr.Weibull(shape=1.5, mean=1e5), repair=repair
@@ -126,6 +144,7 @@ def test_independent_units_have_a_product_form_whatever_their_laws(repair):
 
 
 @pytest.mark.slow
+@quick_pilot
 def test_a_reward_and_a_cost_are_shared_out_between_trunk_and_branches():
     keys = {"reward": "down(a) + 1e4 * (down(a) == 2)", "downtime_cost": 1e4}
     model = group(count=2, fails_when="down(a) >= 2", failure_cost=1, model=keys)

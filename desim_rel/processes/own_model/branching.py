@@ -94,14 +94,24 @@ class Snapshot:
             likeness.differences,
         )
 
-    def restore(self, copy: OwnSimulation, template: OwnSimulation) -> None:
+    def _partners(self, copy: OwnSimulation, template: OwnSimulation) -> dict[int, Any]:
+        """The copy's object for each of the template's, once the copy has the template's values."""
+        needed = {key for _, _, key in self.calendar if key}.union(
+            each[0] for each in (*self.timers, *self.waiters, *self.values)
+        )
+        if not template.trial.has_drawn:  # then it has made the same events, in the same order
+            partners = dict(zip(map(id, _timed(template)), _timed(copy), strict=False))
+            if needed <= partners.keys() and not self.waiters:
+                return partners
         likeness = Likeness(copy, template)
-        partners, env = likeness.partners, copy.env
-        needed = [key for _, _, key in self.calendar if key] + [each.holder for each in self.values]
-        if likeness.obstacle or not all(key in partners for key in needed):
+        if likeness.obstacle or not needed <= likeness.partners.keys():
             raise cannot_be_copied("it does not start the same way on every path")
-        for each in likeness.differences:  # what the copy has drawn for itself
-            assign(partners[each.holder], each.key, each.fresh)
+        for each in likeness.differences:
+            assign(likeness.partners[each.holder], each.key, each.fresh)
+        return likeness.partners
+
+    def restore(self, copy: OwnSimulation, template: OwnSimulation) -> None:
+        partners, env = self._partners(copy, template), copy.env
         for each in self.values:
             assign(partners[each.holder], each.key, each.running)
         env.origin, env.time, copy.natural = self.origin, self.time, self.natural
@@ -121,6 +131,11 @@ class Snapshot:
         for key, order in self.waiters:
             places = {id(partners[waiter]): place for place, waiter in enumerate(order) if waiter}
             partners[key].callbacks.sort(key=lambda call: places.get(id(getattr(call, "__self__", None)), -1))
+
+
+def _timed(simulation: OwnSimulation) -> list[simpy.Event]:
+    timers = [timer for unit in simulation.units.values() for timer in unit.timers]
+    return [*timers, *(entry[3] for entry in simulation.env.calendar)]
 
 
 def _idle_event(env: simpy.Environment) -> simpy.Event:

@@ -13,7 +13,7 @@ from simpy.events import NORMAL, EventPriority, Initialize
 
 from desim_rel.distributions import Law, as_law
 from desim_rel.distributions.law import non_negative
-from desim_rel.errors import ModelError, inside
+from desim_rel.errors import ModelError
 from desim_rel.model import SimPyModel
 from desim_rel.processes.environment import Environment
 from desim_rel.processes.layout import Duration
@@ -95,20 +95,22 @@ class OwnUnit:
 
         The unit is up from now, and down from the event.
         """
-        with inside(self.name, "failure"):
-            timer = self._timer(as_law(law), True, non_negative(age, "age") if age else 0.0)
+        timer = self._timer(law, True, age)
         self.up = True
         return timer
 
     def repair(self, law: Any) -> simpy.Event:
         """The event of the unit being up again, after work of this law. The unit is down until then."""
-        with inside(self.name, "repair"):
-            timer = self._timer(as_law(law), False, 0.0)
+        timer = self._timer(law, False, 0.0)
         self.up = self.up and not timer.duration.mean
         return timer
 
-    def _timer(self, law: Law, is_life: bool, age: float) -> Timer:
+    def _timer(self, law: Any, is_life: bool, age: float) -> Timer:
         host = self._host
+        try:
+            law, age = as_law(law), non_negative(age, "age") if age else 0.0
+        except ModelError as error:
+            raise ModelError(error.cause, (self.name, "failure" if is_life else "repair")) from None
         for earlier in self.timers:
             # A life that is polled, not waited for, has no other way to be given up.
             if not earlier.was_awaited and earlier.created < host.env.now:
