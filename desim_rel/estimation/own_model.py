@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar
 
 import attrs
@@ -22,12 +22,12 @@ from desim_rel.estimation.warm_up import WarmUp
 from desim_rel.model import SimPyModel
 from desim_rel.processes.own_model import OwnModelSampler, Probe
 from desim_rel.sampling.experiment import Experiment, Method, Request
-from desim_rel.sampling.task import LongRun, Score, Task
+from desim_rel.sampling.task import SPLITS, LongRun, Score, Task
 
 OF_THE_PLANT = ("cost_rate", "crew_utilisation", "waiting_time")
 NOT_BIASED = "Draws from trial.rng are not biased, so a very rare outcome of one can be missed."
 STEPS_FOR_AN_EVENT = 2.5  # in a model that does little besides failing and repairing
-LEAST_MEETINGS = 100  # of a rare timeout, for a run to weigh it
+LEAST_MEETINGS = 10  # of a rare timeout or outcome, for a run to weigh it
 MOST_FIXED_LIVES = 5  # of one name; more than these are numbers that the model has drawn itself
 
 
@@ -92,27 +92,43 @@ class _OwnDesign(Design):
     def experiment(
         self, goal: Goal, task: Task, method: str, notes: Sequence[str] = (), warnings: Sequence[str] = ()
     ) -> Experiment:
-        seen, own = self.probe.seen, goal.review
         if task.proposal is not None:
-            notes, warnings = (*notes, *[NOT_BIASED] * seen.draws), (*warnings, *self._unforced())
-        horizon = task.times[-1] if goal.times and task.times[-1] < math.inf else 1.0
-        drawn = {
-            place: statistics.fmean(delays) for place, delays in seen.timeouts.items() if len(set(delays)) > 1
-        }
+            notes, warnings = (*notes, *[NOT_BIASED] * self.probe.seen.draws), (*warnings, *self._unforced())
+        own = goal.review
 
         def review(rows: Floats) -> tuple[str, ...]:
-            time = rows[:, 0].sum() * horizon if goal.score != Score.LIFETIME else rows[:, 1].sum()
+            sums = rows.sum(axis=0)
             return (
                 *(own(rows) if own else ()),
-                *(
-                    f"The random timeout in {place} lasts about {mean:.2g}, so the run has hardly met it, "
-                    "and cannot force it. If it fails a unit, write it as `unit.failure(law)`."
-                    for place, mean in drawn.items()
-                    if time < LEAST_MEETINGS * mean and goal.score != Score.CYCLE_FAILURE
-                ),
+                *self._unmet_timeouts(task, sums),
+                *self._unmet_chance(task, sums),
             )
 
         return super().experiment(attrs.evolve(goal, review=review), task, method, notes, warnings)
+
+    def _unmet_timeouts(self, task: Task, sums: Floats) -> Iterator[str]:
+        if isinstance(task.course, LongRun):
+            time = sums[0]
+        elif task.score == Score.LIFETIME:
+            time = sums[1]
+        else:  # without a horizon, a path lasts about as long as its first failure takes
+            time = sums[0] * (task.times[-1] if task.times[-1] < math.inf else 1 / self.warm_up.event_rate)
+        for place, delays in self.probe.seen.timeouts.items():
+            if len(set(delays)) > 1 and time < LEAST_MEETINGS * (mean := statistics.fmean(delays)):
+                yield (
+                    f"The random timeout in {place} lasts about {mean:.2g}, so the run has hardly met it, "
+                    "and cannot force it. If it fails a unit, write it as `unit.failure(law)`."
+                )
+
+    def _unmet_chance(self, task: Task, sums: Floats) -> Iterator[str]:
+        """Each biased cycle or replication is taken to draw for the rarest outcome once."""
+        chance, place = self.probe.seen.rarest
+        draws = sums[0] * (SPLITS * self.warm_up.failure_rate if isinstance(task.course, LongRun) else 1)
+        if task.proposal is not None and place and draws * chance < LEAST_MEETINGS:
+            yield (
+                f"The draw in {place} has an outcome of probability {chance:.2g}, which the run has hardly "
+                "met, and cannot force. Write it as a competing `unit.failure(law)`, or run longer."
+            )
 
     def _unforced(self) -> list[str]:
         seen = self.probe.seen

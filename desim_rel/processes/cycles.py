@@ -17,7 +17,7 @@ from desim_rel.processes.executive import Executive, Start
 from desim_rel.processes.scheduler import Crude, Scheduler
 from desim_rel.processes.scoring import Batch, Contributions, Meter
 from desim_rel.sampling.experiment import UNLIMITED
-from desim_rel.sampling.task import SPLITS, LongRun, Score, Task
+from desim_rel.sampling.task import SPLITS, Biasing, LongRun, Score, Task
 
 MOST_CYCLE_EVENTS = 300_000
 
@@ -135,9 +135,8 @@ class _Trunk(_TruePath):
 
     def cycle_began(self, simulation: Executive) -> None:
         if self.warm and not self.branched:
-            simulation.halted = (
-                True  # planned work or a fixed life began this one; branch once the event is over
-            )
+            # Planned work or a fixed life began this one; branch once the event is over.
+            simulation.halted = True
 
     def cycle_ended(self, simulation: Executive) -> None:
         simulation.score()
@@ -197,11 +196,8 @@ def long_run_batches(
     limit: int,
 ) -> Iterator[Batch]:
     """With no scheduler, the true path is scored itself."""
-    path = (
-        _Trunk(task, course, make_scheduler, getattr(task.proposal, "splits", SPLITS))
-        if make_scheduler
-        else _TruePath(task, course)
-    )
+    splits = task.proposal.splits if isinstance(task.proposal, Biasing) else SPLITS
+    path = _Trunk(task, course, make_scheduler, splits) if make_scheduler else _TruePath(task, course)
     simulation = start(path, path, None, math.inf)
     _run_batch(simulation, path, warm_up)
     simulation.close_books()

@@ -128,7 +128,9 @@ class Simulation(Executive):
 
     def failure_due(self) -> tuple[int, int] | None:
         due = self.units.failure_due()
-        return None if due is None or due[0].source.lifetimes[due[1]].is_fixed else (due[0].number, due[1])
+        if due is None or due.unit.source.lifetimes[due.clock].is_fixed:
+            return None
+        return due.unit.number, due.clock
 
     def inject(self, time: float, unit: int, mode: int) -> None:
         self.units.inject(time, self.state.units[unit], mode)

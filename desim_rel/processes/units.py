@@ -5,13 +5,13 @@ from __future__ import annotations
 import enum
 import math
 from collections.abc import Generator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import simpy
 
 from desim_rel.guidance.gauges import OUTCOME
-from desim_rel.processes.environment import CREWS_CHOOSE, FIRST, UNIT_FAILS, Process
-from desim_rel.processes.layout import Source
+from desim_rel.processes.environment import FIRST, UNIT_FAILS, Process
+from desim_rel.processes.layout import Source, Work
 from desim_rel.processes.propagation import propagate, switch_over
 from desim_rel.processes.state import NO_PART, Job, Unit
 from desim_rel.sampling.records import Happening
@@ -26,6 +26,13 @@ class Cause(enum.Enum):
     REDRAW = "its age or its speed has changed, or who has its clocks"
     STRUCK = "another failure or a shock fails it, or it fails on being switched in"
     PLANNED_WORK = "a renewal or an inspection takes it down"
+
+
+class Expiry(NamedTuple):
+    """The value of the timeout at which one of a unit's failure clocks runs out."""
+
+    unit: Unit
+    clock: int
 
 
 class Units:
@@ -57,9 +64,7 @@ class Units:
                     yield self._until_noticed(unit)
                 if unit.failure.repair is None:
                     return
-                job = self.state.jobs.setdefault(
-                    unit.number, Job(unit.number, unit.failure.repair, self.env.time)
-                )
+                job = self._repair_job(unit, unit.failure.repair)
                 if not simulation.stores.take_part(unit):
                     yield simulation.stores.delivery(unit)
                 yield simulation.workshop.request(job)
@@ -83,11 +88,11 @@ class Units:
         while True:
             time, clock = self._draw_failure(unit)
             try:
-                yield self.env.timeout_at(time, UNIT_FAILS + unit.number, (unit, clock))
+                yield self.env.timeout_at(time, UNIT_FAILS + unit.number, Expiry(unit, clock))
                 return clock
             except simpy.Interrupt as interrupt:
                 if interrupt.cause is not Cause.REDRAW:
-                    return interrupt.cause  # type: ignore[return-value]
+                    return cast("Cause | int", interrupt.cause)
 
     def _draw_failure(self, unit: Unit) -> tuple[float, int]:
         """The time and the number of the first clock to run out, by inverting each cumulative hazard."""
@@ -126,13 +131,10 @@ class Units:
 
     def _fail(self, unit: Unit, cause: Cause | int) -> None:
         simulation, state, source = self.simulation, self.state, unit.source
-        scheduler, (struck, clock) = (
-            simulation.scheduler,
-            (False, cause) if isinstance(cause, int) else (True, 0),
-        )
-        failure = unit.failure = source.failures[
-            scheduler.mode(simulation, source) if source.draws_mode else clock
-        ]
+        scheduler, struck = simulation.scheduler, cause is Cause.STRUCK
+        clock = cause if isinstance(cause, int) else 0
+        mode = scheduler.mode(simulation, source) if source.draws_mode else clock
+        failure = unit.failure = source.failures[mode]
         fault = failure.fault
         simulation.record(Happening.STRUCK if struck else Happening.FAILED, unit.number, failure.index)
         unit.hidden = fault.hidden
@@ -150,6 +152,10 @@ class Units:
     def _until_noticed(self, unit: Unit) -> simpy.Event:
         noticed = self._unnoticed[unit.number] = self.env.event()
         return noticed
+
+    def _repair_job(self, unit: Unit, repair: Work) -> Job:
+        """A new one, unless the path began with it."""
+        return self.state.jobs.setdefault(unit.number, Job(unit.number, repair, self.env.time))
 
     def _restore(self, unit: Unit) -> None:
         assert unit.failure is not None
@@ -223,8 +229,7 @@ class Units:
         process = self._processes[unit.number]
         self.env.timeout_at(time, FIRST).callbacks.append(lambda _: process.interrupt(clock))
 
-    def failure_due(self) -> tuple[Unit, int] | None:
+    def failure_due(self) -> Expiry | None:
         """The unit and the clock, if the next event is the end of a lifetime."""
-        if self.env.next_event() is None or not UNIT_FAILS <= self.env.calendar[0][1] < CREWS_CHOOSE:
-            return None
-        return self.env.calendar[0][3].value  # type: ignore[no-any-return]
+        event = self.env.next_event()
+        return event.value if event and isinstance(event.value, Expiry) else None

@@ -6,6 +6,7 @@ import numpy as np
 import own_models as own
 import pytest
 import simpy
+from scipy import stats
 
 import desim_rel as dr
 
@@ -103,6 +104,18 @@ def test_a_failure_counts_even_if_the_unit_is_replaced_at_once():
     assert dr.estimate(
         alone(process), "failure_frequency", method="crude", samples=400
     ).value == pytest.approx(1 / 7, rel=0.02)
+
+
+def test_a_law_of_scipys_is_tabulated_once_and_a_common_draw_is_no_cause_for_warning():
+    def process(env, unit, trial):
+        while True:
+            yield unit.failure(stats.weibull_min(2, scale=1e4))
+            yield unit.repair(2 if trial.rng.random() < 0.3 else 1)
+
+    result = dr.estimate(alone(process), time=10, samples=150)
+    assert abs(result.value - 1e-6) < 4 * result.std_error < 6e-7
+    assert result.warnings == ()
+    assert "trial.rng are not biased" in result.notes[-1]
 
 
 def global_draw(env, unit, trial):
@@ -222,6 +235,15 @@ def serviced(env, unit, trial):
         yield unit.repair(1)
 
 
+def rarely(draw):
+    def uncovered(env, unit, trial):
+        while True:
+            yield unit.failure(LIFE)
+            yield unit.repair(1000 if draw(trial.rng) else 1)
+
+    return uncovered
+
+
 def rare_lightning(env, unit, trial):
     yield env.timeout(trial.rng.exponential(1e9))
     yield unit.failure(0)
@@ -232,6 +254,10 @@ def rare_lightning(env, unit, trial):
     [
         (drawn_lives, "The lives of a are given as numbers"),
         (serviced, "Units of a also go down at times that the model sets itself"),
+        (rarely(lambda rng: rng.random() < 1e-5), "The draw in <lambda>, line"),
+        (rarely(lambda rng: 0.99999 <= rng.uniform()), "The draw in <lambda>, line"),  # noqa: SIM300
+        (rarely(lambda rng: rng.choice(2, p=[1 - 1e-5, 1e-5])), "The draw in <lambda>, line"),
+        (rarely(lambda rng: rng.binomial(1, 1e-5)), "The draw in <lambda>, line"),
         (rare_lightning, "The random timeout in rare_lightning, line"),
     ],
 )

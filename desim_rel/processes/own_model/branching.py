@@ -147,17 +147,7 @@ def _idle_event(env: simpy.Environment) -> simpy.Event:
 class TruePath(OwnSimulation):
     """A path that branches can leave. A snapshot does not wait for the `drifting` variables to return."""
 
-    def __init__(
-        self,
-        model: SimPyModel,
-        chunk: Chunk,
-        scheduler: Crude,
-        observer: Observer,
-        trace: list[Record] | None = None,
-        horizon: float = math.inf,
-        *,
-        drifting: frozenset[str],
-    ):
+    def __init__(self, model: SimPyModel, chunk: Chunk, *arguments: Any, drifting: frozenset[str]):
         # A stream of its own, which no branch advances.
         rng = np.random.default_rng(chunk.draws.rng.integers(2**63))
         self._drifting, self._template = drifting, fresh_copy(model, chunk)
@@ -166,7 +156,7 @@ class TruePath(OwnSimulation):
         self._stream: Any = rng.bit_generator.state
         # Since the snapshot: the steps, the restarts of the clock by step, and the tries for another.
         self._steps, self._restarts, self._tries, self._last_try = 0, dict[int, list[float]](), 0, 0
-        super().__init__(model, chunk, scheduler, observer, trace, horizon, rng=rng, settled=True)
+        super().__init__(model, chunk, *arguments, rng=rng, settled=True)
 
     def step(self) -> None:
         self._steps += 1

@@ -29,7 +29,7 @@ class Exploring(Crude):
         chance = 0.0 if state.failed_in_cycle else 0.4 if state.down else 0.2
         if within == math.inf:
             delay = min(clock.delay_at(rng.standard_exponential()) for clock in clocks)
-        elif rng.random() < chance:
+        elif float(rng.random()) < chance:
             delay = within * rng.random()
         else:
             return

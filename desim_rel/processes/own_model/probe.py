@@ -20,6 +20,7 @@ from desim_rel.processes.draws import Draws
 from desim_rel.processes.executive import Chunk, Observer
 from desim_rel.processes.layout import Layout
 from desim_rel.processes.own_model.branching import fresh_copy
+from desim_rel.processes.own_model.chances import WatchedGenerator
 from desim_rel.processes.own_model.copy_check import Exploring, drifting_variables
 from desim_rel.processes.own_model.likeness import Likeness
 from desim_rel.processes.own_model.simulation import OwnSimulation
@@ -38,6 +39,14 @@ def _global_streams() -> object:
     return random.getstate(), bytes(keys), position  # type: ignore[arg-type]
 
 
+def _users_line() -> str:
+    """Where the model's own code is, for a message."""
+    for frame, line in traceback.walk_stack(inspect.currentframe()):
+        if frame.f_globals.get("__name__", "").partition(".")[0] not in ("simpy", "desim_rel"):
+            return f"{frame.f_code.co_name}, line {line},"
+    return "the model"
+
+
 class _Sightings:
     """What the probe's paths have shown. Laws are counted by the units' name."""
 
@@ -50,14 +59,21 @@ class _Sightings:
         # Spells in which a unit is down and no repair is under way.
         self.waits, self.waiting_time = 0, 0.0
         self.draws = self.stalls = False
+        # The least likely outcome that the model has drawn for, and where.
+        self.rarest = (1.0, "")
+
+    def note_chance(self, probability: float) -> None:
+        if 0.0 < (rarer := min(probability, 1.0 - probability)) < self.rarest[0]:
+            self.rarest = (rarer, _users_line())
 
 
 class _WatchedPath(OwnSimulation):
-    def __init__(self, seen: _Sightings, *arguments: Any):
+    def __init__(self, seen: _Sightings, model: SimPyModel, chunk: Chunk, scheduler: Crude):
         self._seen, self._waiting = seen, False
         # Whether the present instant began with the end of a random life, or of a repair.
         self._explained = False
-        super().__init__(*arguments)
+        rng = WatchedGenerator(chunk.draws.rng, seen.note_chance)
+        super().__init__(model, chunk, scheduler, Observer(), [], rng=rng)
 
     def new_environment(self) -> Any:
         env = super().new_environment()
@@ -65,10 +81,7 @@ class _WatchedPath(OwnSimulation):
         return env
 
     def _timeout_made(self, delay: float) -> None:
-        for frame, line in traceback.walk_stack(inspect.currentframe()):
-            if frame.f_globals.get("__name__", "").partition(".")[0] not in ("simpy", "desim_rel"):
-                self._seen.timeouts[f"{frame.f_code.co_name}, line {line},"].append(delay)
-                return
+        self._seen.timeouts[_users_line()].append(delay)
 
     def reconsider(self, timer: Timer) -> None:
         super().reconsider(timer)
@@ -122,7 +135,7 @@ class Probe:
     def _paths(self, scheduler: type[Crude], steps: float) -> Iterator[_WatchedPath]:
         chunk = self._chunk()
         for _ in range(_MOST_PATHS):
-            path = _WatchedPath(self.seen, self.model, chunk, scheduler(), Observer(), [])
+            path = _WatchedPath(self.seen, self.model, chunk, scheduler())
             ended = path.run(self._horizon, most_steps=steps - chunk.steps)
             self.seen.stalls |= ended and self._horizon == math.inf and bool(path.state.down)
             self.seen.draws |= path.trial.has_drawn

@@ -22,6 +22,21 @@ from desim_rel.processes.waiting import WatchedEvent
 _duration = functools.lru_cache(maxsize=256)(Duration)
 
 
+@functools.lru_cache(maxsize=64)
+def _tabulated(family: Any, *arguments: float, **keywords: float) -> Law:
+    return as_law(family(*arguments, **keywords))
+
+
+def _as_law(given: Any) -> Law:
+    """A law of scipy's is tabulated once, even if the model makes it anew for every life."""
+    if not (hasattr(given, "dist") and all(map(np.isscalar, (*given.args, *given.kwds.values())))):
+        return as_law(given)
+    from scipy import stats
+
+    named = getattr(stats, str(given.dist.name), None)
+    return _tabulated(named if type(named) is type(given.dist) else given.dist, *given.args, **given.kwds)
+
+
 class OwnEnvironment(Environment):
     """Keeps SimPy's own order of events, and a list of the live processes in the order of their starts."""
 
@@ -108,7 +123,7 @@ class OwnUnit:
     def _timer(self, law: Any, is_life: bool, age: float) -> Timer:
         host = self._host
         try:
-            law, age = as_law(law), non_negative(age, "age") if age else 0.0
+            law, age = _as_law(law), non_negative(age, "age") if age else 0.0
         except ModelError as error:
             raise ModelError(error.cause, (self.name, "failure" if is_life else "repair")) from None
         for earlier in self.timers:
