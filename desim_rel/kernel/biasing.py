@@ -219,9 +219,10 @@ def _draw_anew(plant: PlantTables, biasing: Biasing) -> None:
         unit = plant.units[index]
         if unit.up:
             catch_up(plant, index)
+            # All its clocks: a life is also infinite where it was found to outlast the horizon, and to draw
+            # only such lives anew would give them a second chance to end.
             for clock in range(plant.sources[unit.source].clock_count):
-                if plant.clocks[unit.first_clock + clock].life == math.inf:
-                    wind_clock(plant, index, clock, age_now(plant, index, clock))
+                wind_clock(plant, index, clock, age_now(plant, index, clock))
             schedule(plant, index)
         elif unit.stage == IN_HAND:
             book_progress(plant, index)

@@ -8,9 +8,10 @@ total rate α.
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections import Counter
-from collections.abc import Sequence
+import operator
+from collections.abc import Iterator, Sequence
 
 from desim_rel.processes.clocks import Clock, Clocks
 from desim_rel.processes.draws import weighted_index
@@ -29,20 +30,28 @@ from desim_rel.sampling.task import (
 Answer = tuple[float, Clock] | None
 
 
-def balanced_shares(running: Sequence[Clock], rates: Sequence[float]) -> list[float]:
-    """Each clock's chance q: a component evenly, one of its ageing units evenly, then a mode by its rate."""
-    units: dict[tuple[str, int], list[float]] = {}
-    for clock, rate in zip(running, rates, strict=True):
-        units.setdefault((clock.component, clock.unit), []).append(rate)
-    ageing, shares = Counter(component for component, _ in units), []
-    for (component, _), own in units.items():
-        share, total = 1 / (len(ageing) * ageing[component]), sum(own)
-        shares += [share * rate / total if 0.0 < total < math.inf else share / len(own) for rate in own]
-    return shares
+def _grouped(clocks: Sequence[Clock], field: str) -> list[list[Clock]]:
+    return [list(group) for _, group in itertools.groupby(clocks, operator.attrgetter(field))]
 
 
-def _draw(clocks: Clocks, weights: Sequence[float]) -> int:
-    return weighted_index(clocks.rng.random(), weights)
+def _pick_evenly(clocks: Clocks) -> int:
+    """A component, and then one of its ageing units."""
+    components = _grouped(clocks.running, "component")
+    units = _grouped(components[int(clocks.rng.random() * len(components))], "unit")
+    return units[int(clocks.rng.random() * len(units))][0].unit
+
+
+def _even_chance(clocks: Clocks, unit: int) -> tuple[float, list[Clock]]:
+    """The unit's chance q of being picked so, and its clocks."""
+    components = _grouped(clocks.running, "component")
+    units = _grouped(next(each for each in components if each[0].unit <= unit <= each[-1].unit), "unit")
+    return 1 / (len(components) * len(units)), next(each for each in units if each[0].unit == unit)
+
+
+def _by_hazard(clocks: Clocks, among: Sequence[Clock], delay: float) -> tuple[float, Clock]:
+    """Their total hazard, and one of them in proportion to its own."""
+    hazards = [clock.hazard(delay) for clock in among]
+    return sum(hazards), among[weighted_index(clocks.rng.random(), hazards)]
 
 
 class BalancedBiasing(Scheduler):
@@ -65,26 +74,22 @@ class BalancedBiasing(Scheduler):
         return self.rate > 0.0
 
     def fail(self, clocks: Clocks, delay: float, rate: float) -> Answer:
-        """Pick the clock i that runs out, where failures come at `rate`. Its factor is λᵢ / λᵢ′ (eq. 15)."""
-        hazards = [clock.hazard(delay) for clock in clocks.running]
-        shares = balanced_shares(clocks.running, hazards)
-        i = _draw(clocks, shares)
+        """Pick the unit i that fails, where failures come at `rate`. Its factor is λᵢ / λᵢ′ (eq. 15)."""
+        q, own = _even_chance(clocks, _pick_evenly(clocks))
+        hazard, clock = _by_hazard(clocks, own, delay)
         # A pole is hit only by rounding, with no probability to speak of under either law.
-        self.weigh(hazards[i] / (rate * shares[i]) if hazards[i] < math.inf else 0.0)
-        return delay, clocks.running[i]
+        self.weigh(hazard / (rate * q) if hazard < math.inf else 0.0)
+        return delay, clock
 
     def first_to_fail(self, clocks: Clocks, delay: float, clock: Clock) -> Clock:
-        """Evenly with the chance `balance`, and otherwise by the true law."""
-        balance, hazards = self.biasing.balance, [each.hazard(delay) for each in clocks.running]
-        if not (balance and 0.0 < (total := sum(hazards)) < math.inf):
+        """Evenly with the chance `balance`, and otherwise the true one."""
+        balance, total = self.biasing.balance, clocks.hazard(delay)
+        if not (balance and 0.0 < total < math.inf):
             return clock
-        # The time is already chosen, so a clock that cannot run out then would only waste the path.
-        even = [q * (h > 0) for q, h in zip(balanced_shares(clocks.running, hazards), hazards, strict=True)]
-        scale = balance / sum(even)
-        shares = [scale * q + (1 - balance) * h / total for q, h in zip(even, hazards, strict=True)]
-        i = _draw(clocks, shares)
-        self.weigh(hazards[i] / total / shares[i])
-        return clocks.running[i]
+        q, own = _even_chance(clocks, _pick_evenly(clocks) if clocks.rng.random() < balance else clock.unit)
+        hazard, clock = _by_hazard(clocks, own, delay)
+        self.weigh(hazard / (balance * q * total + (1 - balance) * hazard))
+        return clock
 
 
 class Transformation(BalancedBiasing):
@@ -112,7 +117,7 @@ class Thinning(Transformation):
         start, answer = 0.0, None
         while start < within and answer is None and self.log_weight > -math.inf:
             end = min(within, start + WINDOW / self.rate)
-            bound = sum(clock.bound(end, start) for clock in clocks.running)
+            bound = clocks.bound(end, start)
             if self.biasing.poisson_rate or bound <= STEEPEST_BOUND * self.rate:
                 answer = self.thin(clocks, start, end, bound)
             else:
@@ -133,7 +138,7 @@ class Thinning(Transformation):
             if clocks.rng.random() < alpha / beta:
                 self.log_weight += averaged * (delay - start)
                 return self.fail(clocks, delay, alpha)
-            true_rate = _total_hazard(clocks.running, delay, bound)
+            true_rate = _within(clocks.hazard(delay), bound)
             self.weigh((beta - averaged - true_rate) / (beta - alpha))
         self.log_weight += averaged * (end - start)
         return None
@@ -159,8 +164,8 @@ class ThinningOfAll(Thinning):
             return self.transform(clocks, start, end)
         delay = start
         while (delay := delay + clocks.rng.standard_exponential() / beta) < end:
-            failing = _total_hazard(clocks.running, delay, bound)
-            ending = _total_hazard(clocks.repairs, delay, work_bound)
+            ending, repair = _by_hazard(clocks, clocks.repairs, delay)
+            failing, ending = _within(clocks.hazard(delay), bound), _within(ending, work_bound)
             share = self.biasing.bias if failing and ending else float(failing > 0)
             biased_failing = max(
                 share * (failing + ending), self._least_rate(clocks, delay) if failing else 0.0
@@ -171,7 +176,7 @@ class ThinningOfAll(Thinning):
                 return self.fail(clocks, delay, biased_failing)
             if point < biased_failing + biased_ending:
                 self.weigh(ending / biased_ending)
-                return delay, clocks.repairs[_draw(clocks, [each.hazard(delay) for each in clocks.repairs])]
+                return delay, repair
             self.weigh((beta - failing - ending) / (beta - biased_failing - biased_ending))
         return None
 
@@ -202,20 +207,11 @@ class Acceleration(BalancedBiasing):
         start, window = 0.0, WINDOW / self.rate
         while start < within:
             end = min(within, start + window)
-            exposures = [clock.exposure(end, start) for clock in clocks.running]
-            shares, wanted = (
-                balanced_shares(clocks.running, exposures),
-                self.rate * min(end - start, WINDOW / self.rate),
-            )
-            factors = [
-                max(1.0, q * wanted / h) if h > 1e-300 else 1.0
-                for q, h in zip(shares, exposures, strict=True)
-            ]
-            accelerated = list(zip(clocks.running, factors, strict=True))
+            accelerated = list(self._factors(clocks, start, end))
             delays = [
                 clock.delay_at(clocks.rng.standard_exponential() / k, start) for clock, k in accelerated
             ]
-            reached = min(end, *delays)
+            reached = min([end, *delays])
             # The ratio of the survival functions; and of the hazards, for the clock that runs out.
             self.log_weight += sum(
                 (k - 1) * clock.exposure(reached, start) for clock, k in accelerated if k > 1
@@ -224,12 +220,20 @@ class Acceleration(BalancedBiasing):
                 clock, factor = accelerated[delays.index(reached)]
                 self.weigh(1 / factor)
                 return reached, clock
-            start, window = end, WINDOW / self.rate if any(exposures) else 2 * window
+            start, window = end, WINDOW / self.rate if accelerated else 2 * window
         return None
 
+    def _factors(self, clocks: Clocks, start: float, end: float) -> Iterator[tuple[Clock, float]]:
+        """Each clock that can run out in the window, with the factor on its hazard."""
+        components = _grouped(clocks.running, "component")
+        share = min(self.rate * (end - start), WINDOW) / len(components)
+        for units in (_grouped(each, "unit") for each in components):
+            for own in units:
+                if (exposure := sum(clock.exposure(end, start) for clock in own)) > 1e-300:
+                    yield from ((clock, max(1.0, share / len(units) / exposure)) for clock in own)
 
-def _total_hazard(clocks: Sequence[Clock], delay: float, bound: float) -> float:
-    total = sum(clock.hazard(delay) for clock in clocks)
+
+def _within(total: float, bound: float) -> float:
     if not total <= bound * (1 + 1e-9):
         raise violated_bound()
     return min(total, bound)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
+import operator
 from typing import TYPE_CHECKING
 
 import attrs
@@ -16,9 +18,11 @@ if TYPE_CHECKING:
 
 # Over less than this share of its age, a clock's cumulative hazards would differ by rounding alone.
 _SHORT = 1e-7
+_state_of = operator.attrgetter("_law", "age", "speed")
 
 
-@attrs.frozen
+# Not frozen, which would double the cost of the many that each event makes.
+@attrs.define(unsafe_hash=True)
 class Clock:
     """One failure clock of one unit, or the clock of the work on it. All times are delays from now.
 
@@ -101,7 +105,7 @@ class Clocks:
 
     @functools.cached_property
     def running(self) -> tuple[Clock, ...]:
-        """The failure clocks of the units that are ageing."""
+        """The failure clocks of the units that are ageing, in the order of the units."""
         return tuple(self._simulation.failure_clocks())
 
     @functools.cached_property
@@ -109,6 +113,20 @@ class Clocks:
         """The clocks of the work in hand. Their `age` is the work done, and their `speed` its pace."""
         return tuple(self._simulation.repair_clocks())
 
+    def hazard(self, delay: float = 0.0) -> float:
+        """The true rate at which any running clock runs out, `delay` from now."""
+        return sum([count * clock.hazard(delay) for clock, count in self._alike])
+
+    def bound(self, delay: float, start: float = 0.0) -> float:
+        """That rate does not exceed this from `start` to `delay`."""
+        return sum([count * clock.bound(delay, start) for clock, count in self._alike])
+
     def exposure(self, delay: float, start: float = 0.0) -> float:
         """Minus the log of the true probability that no running clock runs out from `start` to `delay`."""
-        return sum([clock.exposure(delay, start) for clock in self.running])
+        return sum([count * clock.exposure(delay, start) for clock, count in self._alike])
+
+    @functools.cached_property
+    def _alike(self) -> list[tuple[Clock, int]]:
+        """One of each run of equal clocks, as those of new units are, with their count."""
+        runs = (list(run) for _, run in itertools.groupby(self.running, _state_of))
+        return [(run[0], len(run)) for run in runs]

@@ -48,8 +48,14 @@ class Duration:
         self.cumulative = partial(formulas.cumulative_hazard, kind, numbers)
         self.bound = partial(formulas.hazard_bound, kind, numbers)
 
-    def time_left(self, age: float, exposure: float) -> float:
-        """How long a duration that has lasted to `age` takes to meet this much more cumulative hazard."""
+    def time_left(self, age: float, exposure: float, within: float = math.inf) -> float:
+        """How long a duration that has lasted to `age` takes to meet this much more cumulative hazard.
+
+        Inverting is dear, so a time that is not `within` may be given as infinite.
+        """
+        reached = self.cumulative(age + within) if within < math.inf else math.inf
+        if exposure > reached or (reached < math.inf and exposure + self.cumulative(age) > reached):
+            return math.inf
         return self.end_from(age, exposure) - age if age else self.draw(exposure)
 
 

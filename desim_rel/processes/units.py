@@ -101,8 +101,8 @@ class Units:
             if life.is_fixed:
                 time = unit.time_at_age(life.mean - unit.ages[clock], now)
             elif speed and self._natural:
-                age = unit.clock_age(clock, now)
-                time = now + life.time_left(age, self.simulation.draws.exponential()) / speed
+                age, within = unit.clock_age(clock, now), speed * (self.simulation.horizon - self.env.now)
+                time = now + life.time_left(age, self.simulation.draws.exponential(), within) / speed
             else:
                 continue
             if time < due:

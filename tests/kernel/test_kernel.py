@@ -13,6 +13,7 @@ from known_answers import structure
 from plants import group
 from random_models import random_model
 from scipy import stats
+from simpy_runs import assert_near, mean_and_error
 
 import desim_rel as dr
 from desim_rel.kernel.sampler import CompiledSampler
@@ -118,3 +119,16 @@ print(EntryPoint(double, "a test")(21))
     assert done.stdout == "42\n"
     assert "DESIM_REL_CACHE" in done.stderr
     assert "Compiling a test" in done.stderr
+
+
+def test_biasing_gives_a_competing_mode_no_second_chance_to_fail():
+    """A life that outlasts the horizon is not drawn, and must not be taken for one that was set aside."""
+    modes = [dr.Mode(name=name, lifetime=dr.Exponential(mean=20)) for name in "abc"]
+    unit = dr.Component(count=2, modes=modes, repair=dr.Exponential(mean=0.5))
+    model = dr.Model(components={"unit": unit}, fails_when="down(unit) >= 1")
+    biasing = Biasing(bias=0.2, forcing_rate=0.5, balance=0)
+    task = Task(
+        model=model, course=Replications((8.0,), 500), score=Score.ACCRUAL, per_downtime=1, proposal=biasing
+    )
+    exact = 8 * dr.estimate(model, "interval_unavailability", time=8, method="exact").value
+    assert_near(mean_and_error(task, 20, CompiledSampler), exact, precision=0.006)

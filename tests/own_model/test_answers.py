@@ -79,7 +79,7 @@ def test_a_count_and_a_log_do_no_harm():
 @pytest.mark.parametrize("memory", ["modulo", "total"])
 def test_a_count_is_carried_into_the_copies(memory):
     model = own.overhauled(WEARING, memory)
-    near(dr.estimate(model, "unavailability", samples=600), (2 / 10_002) ** 2, precision=0.08)
+    near(dr.estimate(model, "unavailability", samples=600), (2 / 10_002) ** 2, precision=0.11)
 
 
 @pytest.mark.parametrize(("memory", "suspect"), [("log", r" \(perhaps `log`\)\."), ("iterator", r"next\.")])

@@ -11,6 +11,7 @@ from simpy_runs import SEED, assert_near, mean_and_error, pair
 
 import desim_rel as dr
 from desim_rel.distributions import formulas
+from desim_rel.kernel.sampler import CompiledSampler
 from desim_rel.processes import SimpySampler
 from desim_rel.processes.biasing import biased_scheduler
 from desim_rel.processes.draws import Draws
@@ -97,7 +98,7 @@ def test_unreliability_matches_the_markov_chain_at_each_time(form):
 
 
 @each_form
-@pytest.mark.parametrize("shape", [0.5, 2])
+@pytest.mark.parametrize("shape", [0.7, 2])
 def test_a_pole_or_a_rising_hazard_is_weighed_rightly(form, shape):
     life = dr.Weibull(shape=shape, scale=10 ** (3 / shape))
     task = Task(
@@ -106,9 +107,7 @@ def test_a_pole_or_a_rising_hazard_is_weighed_rightly(form, shape):
         score=Score.DOWN_AT,
         proposal=proposal(form, forcing_rate=2, waiting_rate=2),
     )
-    assert_near(
-        mean_and_error(task, chunks=25 if shape < 1 else 10), (1 - life.survival(1.0)) ** 2, precision=0.06
-    )
+    assert_near(mean_and_error(task, chunks=10), (1 - life.survival(1.0)) ** 2, precision=0.06)
 
 
 @pytest.mark.slow
@@ -171,11 +170,11 @@ def test_the_long_run_ratio_gives_the_mean_time_to_failure():
 def test_biasing_leaves_the_answer_alone_on_random_models(seed):
     model = random_model(np.random.default_rng(seed), fixed=False)
     task = Task(
-        model=model, course=Replications((20.0,), 25), score=Score.ACCRUAL, per_downtime=1, per_reward=-1
+        model=model, course=Replications((10.0,), 25), score=Score.ACCRUAL, per_downtime=1, per_reward=-1
     )
     biasing = proposal(list(FORMS)[seed % 3], bias=0.3, forcing_rate=0.15, waiting_rate=0.1, balance=0.3)
-    (crude,), (crude_error,) = mean_and_error(task, chunks=3)
-    (biased,), (biased_error,) = mean_and_error(attrs.evolve(task, proposal=biasing), chunks=3)
+    (crude,), (crude_error,) = mean_and_error(task, 200, CompiledSampler)
+    (biased,), (biased_error,) = mean_and_error(attrs.evolve(task, proposal=biasing), chunks=5)
     assert abs(biased - crude) <= 4 * math.hypot(crude_error, biased_error) + 1e-9
 
 

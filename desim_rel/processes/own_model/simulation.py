@@ -178,7 +178,7 @@ class OwnSimulation(Executive):
         """Those that are running, with each one's place among its unit's timers."""
         return [
             (unit, place, timer)
-            for unit in self.units.values()
+            for _, unit in sorted(self.units.items())
             for place, timer in enumerate(unit.timers)
             if timer.running and timer.is_life == lives
         ]
