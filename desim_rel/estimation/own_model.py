@@ -6,7 +6,7 @@ import functools
 import math
 import statistics
 from collections.abc import Iterator, Sequence
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import attrs
 
@@ -24,6 +24,7 @@ from desim_rel.processes.own_model import OwnModelSampler, Probe
 from desim_rel.sampling.experiment import Experiment, Method, Request
 from desim_rel.sampling.task import SPLITS, LongRun, Score, Task
 
+ON_ENGINES = (Crude, ExponentialTransformation, OwnScheduler)
 OF_THE_PLANT = ("cost_rate", "crew_utilisation", "waiting_time")
 NOT_BIASED = "Draws from trial.rng are not biased, so a very rare outcome of one can be missed."
 STEPS_FOR_AN_EVENT = 2.5  # in a model that does little besides failing and repairing
@@ -174,7 +175,7 @@ class OnOwnModel:
     method: Method
 
     def __attrs_post_init__(self) -> None:
-        if not isinstance(self.method, Auto | Crude | ExponentialTransformation | OwnScheduler):
+        if not isinstance(self.method, (Auto, *ON_ENGINES)):
             raise UnsupportedError(
                 f"{self.method.name} reads the structure of a Model, and cannot see into a SimPyModel; "
                 "use 'crude', 'exponential-transformation', 'uniformization' or another scheduler"
@@ -189,6 +190,5 @@ class OnOwnModel:
                 f"{request.measure.name} needs the costs and crews of a Model; of a SimPyModel, only what "
                 "follows from its units being up or down can be estimated"
             )
-        design, method = _OwnDesign(request), self.method
-        prepare_with: Any = _pick if isinstance(method, Auto) else method.prepare_with  # type: ignore[attr-defined]
-        return prepare_with(design)  # type: ignore[no-any-return]
+        design = _OwnDesign(request)
+        return self.method.prepare_with(design) if isinstance(self.method, ON_ENGINES) else _pick(design)

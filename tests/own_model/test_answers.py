@@ -79,7 +79,7 @@ def test_a_count_and_a_log_do_no_harm():
 @pytest.mark.parametrize("memory", ["modulo", "total"])
 def test_a_count_is_carried_into_the_copies(memory):
     model = own.overhauled(WEARING, memory)
-    near(dr.estimate(model, "unavailability", samples=600), (2 / 10_002) ** 2, precision=0.11)
+    near(dr.estimate(model, "failure_frequency", samples=450), 4 / 10_002**2, precision=0.08)
 
 
 @pytest.mark.parametrize(("memory", "suspect"), [("log", r" \(perhaps `log`\)\."), ("iterator", r"next\.")])
@@ -101,6 +101,21 @@ def test_a_memory_that_acts_only_after_the_trial_is_caught_on_the_true_path():
     model = own.overhauled(WEARING, "log", every=300)
     with pytest.raises(dr.UnsupportedError, match=r"a copy went another way.*perhaps `log`"):
         dr.estimate(model, "unavailability", method="uniformization", samples=50)
+
+
+@pytest.mark.slow
+def test_repair_times_that_the_model_draws_itself():
+    def setup(env, trial):
+        def pump(unit):
+            while True:
+                yield unit.failure(WEARING)
+                yield unit.repair(trial.rng.lognormal(0, 0.5))
+
+        for _ in range(2):
+            env.process(pump(trial.unit("pump")))
+
+    result = dr.estimate(dr.SimPyModel(setup, "up(pump) == 0"), "failure_frequency", samples=400)
+    near(result, 2 * math.exp(0.125) / 1e8, precision=0.07)
 
 
 @pytest.mark.slow

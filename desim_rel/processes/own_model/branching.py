@@ -26,7 +26,7 @@ from desim_rel.processes.own_model.trial import Timer
 from desim_rel.processes.scheduler import Crude
 from desim_rel.sampling.records import Record
 
-# Steps after which a snapshot is tried even if no branch is due, and tries after which one is given up on.
+# Steps, for each eight units, after which a snapshot is tried though no branch is due; and the most tries.
 _STEPS_BETWEEN_TRIES, _MOST_TRIES = 32, 300
 
 
@@ -170,7 +170,7 @@ class TruePath(OwnSimulation):
         return Likeness(self, self._template)
 
     def prepare_to_branch(self, soon: bool) -> None:
-        if not soon and self._steps < self._last_try + _STEPS_BETWEEN_TRIES:
+        if not soon and self._steps < self._last_try + _STEPS_BETWEEN_TRIES * max(1, len(self.units) // 8):
             return
         if self.could_snapshot(likeness := self.likeness()):
             if likeness.variables and self._snapshot:

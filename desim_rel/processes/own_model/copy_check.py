@@ -23,16 +23,16 @@ class Exploring(Crude):
     def steer(self, simulation: AnyExecutive, end: float) -> None:
         env, state, rng = simulation.env, simulation.state, simulation.rng
         simulation.run_naturally(False)
-        if not (clocks := simulation.failure_clocks()):
-            return
         within = min(env.next_time(), end) - env.time
         chance = 0.0 if state.failed_in_cycle else 0.4 if state.down else 0.2
-        if within == math.inf:
-            delay = min(clock.delay_at(rng.standard_exponential()) for clock in clocks)
-        elif float(rng.random()) < chance:
+        if (within < math.inf and float(rng.random()) >= chance) or not (
+            clocks := simulation.failure_clocks()
+        ):
+            return
+        if within < math.inf:
             delay = within * rng.random()
         else:
-            return
+            delay = min(clock.delay_at(rng.standard_exponential()) for clock in clocks)
         clock = clocks[rng.integers(len(clocks))]
         simulation.inject(env.time + delay, clock.unit, clock.mode)
 
@@ -72,9 +72,10 @@ def _never_returning(path: TruePath, steps: int) -> set[str]:
     return set.intersection(*(likeness.variables for likeness in late)) if late else set()
 
 
-def _differ(ours: list[Record], theirs: list[Record]) -> bool:
+def traces_differ(ours: list[Record], theirs: list[Record]) -> bool:
+    """By more than rounding, which depends on when the clock restarts."""
     return len(ours) != len(theirs) or any(
-        a[1:3] != b[1:3] or not math.isclose(a.time, b.time, rel_tol=1e-12)
+        a[1:3] != b[1:3] or not math.isclose(a.time, b.time, rel_tol=1e-9)
         for a, b in zip(ours, theirs, strict=True)
     )
 
@@ -96,7 +97,7 @@ def drifting_variables(model: SimPyModel, make_chunk: Callable[[], Chunk], steps
         repeated: list[Record] = []
         try:
             path.repeat(path.scheduler, repeated)
-            differs = _differ(path.trace, repeated)
+            differs = traces_differ(path.trace, repeated)
         except (NameError, LookupError):  # the copy lacks something that the path has gathered
             differs = True
         if differs and snapshots:

@@ -21,7 +21,7 @@ from desim_rel.processes.executive import Chunk, Observer
 from desim_rel.processes.layout import Layout
 from desim_rel.processes.own_model.branching import fresh_copy
 from desim_rel.processes.own_model.chances import WatchedGenerator
-from desim_rel.processes.own_model.copy_check import Exploring, drifting_variables
+from desim_rel.processes.own_model.copy_check import Exploring, drifting_variables, traces_differ
 from desim_rel.processes.own_model.likeness import Likeness
 from desim_rel.processes.own_model.simulation import OwnSimulation
 from desim_rel.processes.own_model.trial import Census, OwnUnit, Timer
@@ -29,7 +29,7 @@ from desim_rel.processes.scheduler import Crude
 from desim_rel.sampling.records import Record
 from desim_rel.sampling.stop import Stop
 
-_STEPS, _STEPS_FOR_EACH_UNIT, _MOST_PATHS = 1000, 10, 30
+_STEPS, _STEPS_FOR_EACH_UNIT, _MOST_PATHS = 1000, 4, 30
 _MOST_LAWS = 8  # of one component's repairs, in the outline
 _NEVER = Exponential(mean=1e100)
 
@@ -122,9 +122,8 @@ class Probe:
         self._check_streams()
         true_paths = list(self._paths(Crude, self._steps))
         self.events = sum(path.state.failures + path.state.repairs for path in true_paths)
-        self.step_rate = sum(path.steps for path in true_paths) / (
-            sum(p.env.now for p in true_paths) or math.inf
-        )
+        span = sum(path.env.now for path in true_paths)
+        self.step_rate = sum(path.steps for path in true_paths) / span if span else 0.0
         explored = [path.trace for path in self._paths(Exploring, self._steps)]
         self._check_repeats(explored[0])
         self.outline = self._outline()
@@ -155,7 +154,7 @@ class Probe:
             )
 
     def _check_repeats(self, trace: list[Record] | None) -> None:
-        if next(self._paths(Exploring, self._steps)).trace != trace:
+        if traces_differ(next(self._paths(Exploring, self._steps)).trace or [], trace or []):
             raise ModelError(
                 "two paths with the same seed went different ways. Keep all of the model's state inside the "
                 "function, and draw only from trial.rng",
