@@ -48,8 +48,12 @@ def _waiting_place(process: simpy.Process) -> str:
 class RankedTimeout(simpy.Timeout):
     """Ends at a `time` of the environment's own clock. Once nobody waits for it, it is no event at all."""
 
+    _ok, _delay = True, math.nan
+
     def __init__(self, env: Environment, time: float, rank: int, value: Any = None):
-        self.env, self.callbacks, self._ok, self._value, self._delay = env, [], True, value, time - env.time
+        self.env = env
+        self.callbacks = []
+        self._value = value
         heappush(env.calendar, (time, rank, next(env.tickets), self))
 
 
@@ -57,22 +61,18 @@ class _AtOnce:
     """Events that are triggered in this block, and those that they trigger, are processed at its end."""
 
     def __init__(self, env: Environment):
-        self.env = env
-        self.blocks: list[list[simpy.Event]] = []
+        self.env, self.blocks = env, env.blocks
 
     def __enter__(self) -> None:
         self.blocks.append([])
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
-        env = self.env
-        sender = env._active_proc
+        sender = self.env._active_proc
         if error is None:
-            for event in self.blocks[-1]:
-                callbacks, event.callbacks = event.callbacks, None  # type: ignore[assignment]
-                for callback in callbacks:
-                    callback(event)
-        self.blocks.pop()
-        env._active_proc = sender
+            self.env.finish_block()
+        else:
+            self.blocks.pop()
+        self.env._active_proc = sender
 
 
 class Environment(simpy.Environment):
@@ -82,17 +82,24 @@ class Environment(simpy.Environment):
     writes `with env.at_once: process.interrupt()`.
     """
 
+    # From this rank on, users' processes run, which keep SimPy's own order of events.
+    _users_rank = POLICIES_ACT
+
     def __init__(self, origin: float = 0.0, time: float = 0.0):
         super().__init__()
         self.origin, self.time = origin, time
         self.calendar: list[tuple[float, int, int, Any]] = []
         self.tickets = itertools.count()
-        self.at_once = _AtOnce(self)
-        self._blocks, self._tidy_size = self.at_once.blocks, 64
+        # For each block of `at_once` that is open, the events that are still to be processed in it.
+        self.blocks: list[list[simpy.Event]] = []
+        self.at_once, self._tidy_size = _AtOnce(self), 64
 
     @property
     def now(self) -> float:
         return self.origin + self.time
+
+    def event(self) -> simpy.Event:
+        return simpy.Event(self)  # SimPy's own is quick only on an instance of its own class
 
     def timeout_at(self, time: float, rank: int, value: Any = None) -> simpy.Event:
         """An event at this `time` and rank, which never comes if the time is infinite."""
@@ -102,8 +109,8 @@ class Environment(simpy.Environment):
         """Outside `at_once`, SimPy's events come after the ranked ones, unless they are urgent."""
         if not event._ok and isinstance(event, simpy.Process) and not event.callbacks:
             raise cast(BaseException, event.value)  # now, so that nothing runs on a half-changed plant
-        if self._blocks and not delay:
-            self._blocks[-1].append(event)
+        if self.blocks and not delay:
+            self.blocks[-1].append(event)
         elif not delay >= 0:
             raise ValueError(f"a delay must be 0 or more, not {delay}")
         elif delay < math.inf:
@@ -129,9 +136,9 @@ class Environment(simpy.Environment):
     def step(self) -> None:
         """Process the event that `next_time` has just found."""
         self.time, rank, _, event = heappop(self.calendar)
-        if type(event) is RankedTimeout and self._happens_at_once(rank):
-            with self.at_once:
-                self._blocks[-1].append(event)
+        if rank < self._users_rank and type(event) is RankedTimeout:
+            self.blocks.append([event])
+            self.finish_block()
             return
         super().schedule(event)
         try:
@@ -142,9 +149,13 @@ class Environment(simpy.Environment):
                 self._refuse_yield(cause.obj)
             raise
 
-    def _happens_at_once(self, rank: int) -> bool:
-        """Users' processes keep SimPy's own order of events."""
-        return rank < POLICIES_ACT
+    def finish_block(self) -> None:
+        """Process the events of the innermost block, which grows meanwhile, and close it."""
+        for event in self.blocks[-1]:
+            callbacks, event.callbacks = event.callbacks, None  # type: ignore[assignment]
+            for callback in callbacks:
+                callback(event)
+        self.blocks.pop()
 
     def run(self, until: Any = None) -> NoReturn:
         raise ModelError("env.run is not for a model to call: only start its processes, and estimate runs it")

@@ -45,7 +45,8 @@ class Simulation(Executive):
 
     def step(self) -> None:
         self.env.step()
-        self.settle()
+        if self.changed:
+            self.settle()
 
     def settle(self) -> None:
         """End an event: act on the conditions that have changed, and read the system."""
@@ -80,7 +81,8 @@ class Simulation(Executive):
 
     def record(self, happening: Happening, unit: int, job: int) -> None:
         """The policies that watch for the event are told too."""
-        super().record(happening, unit, job)
+        if self.trace is not None:
+            super().record(happening, unit, job)
         if self.state.policies:
             self.policies.announce(Record(self.env.now, happening, unit, job, self.scheduler.log_weight))
 

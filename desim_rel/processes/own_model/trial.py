@@ -15,7 +15,7 @@ from desim_rel.distributions import Law, as_law
 from desim_rel.distributions.law import non_negative
 from desim_rel.errors import ModelError
 from desim_rel.model import SimPyModel
-from desim_rel.processes.environment import Environment
+from desim_rel.processes.environment import FIRST, Environment
 from desim_rel.processes.layout import Duration
 from desim_rel.processes.waiting import WatchedEvent
 
@@ -40,6 +40,8 @@ def _as_law(given: Any) -> Law:
 class OwnEnvironment(Environment):
     """Keeps SimPy's own order of events, and a list of the live processes in the order of their starts."""
 
+    _users_rank = FIRST
+
     def __init__(self) -> None:
         super().__init__()
         self.processes: dict[simpy.Process, None] = {}
@@ -54,9 +56,6 @@ class OwnEnvironment(Environment):
         elif isinstance(event, simpy.Process):
             self.processes.pop(event, None)
         super().schedule(event, priority, delay)
-
-    def _happens_at_once(self, rank: int) -> bool:
-        return False
 
 
 class Host(Protocol):
