@@ -71,7 +71,7 @@ dr.plot(path, file="lesson_6.png")
 # %%
 wear = dr.Weibull(shape=2, mean=LIFE)
 wearing = dr.SimPyModel(partial(station, life=wear), fails_when="up(pump) < 2", time_unit="h")
-early = dr.estimate(wearing, time=MISSION, samples=2000)
+early = dr.estimate(wearing, time=MISSION, samples=3000)
 print(early)
 
 # %% [markdown]

@@ -11,8 +11,8 @@ import numpy as np
 Note = Callable[[float], None]
 
 
-def _noting(compare: Callable[[float, Any], Any]) -> Callable[[_Uniform, Any], Any]:
-    def compared(self: _Uniform, other: Any) -> Any:
+def _noting(compare: Callable[[float, Any], Any]) -> Callable[[_Drawn, Any], Any]:
+    def compared(self: _Drawn, other: Any) -> Any:
         if isinstance(other, float):
             self.note(other)
         return compare(float(self), other)
@@ -20,7 +20,7 @@ def _noting(compare: Callable[[float, Any], Any]) -> Callable[[_Uniform, Any], A
     return compared
 
 
-class _Uniform(float):
+class _Drawn(float):
     """A number from 0 to 1. What it is compared with is a probability."""
 
     note: Note
@@ -37,7 +37,7 @@ class WatchedGenerator(np.random.Generator):
     def random(self, *arguments: Any, **keywords: Any) -> Any:
         if arguments or keywords:
             return super().random(*arguments, **keywords)
-        drawn = _Uniform(super().random())
+        drawn = _Drawn(super().random())
         drawn.note = self._note
         return drawn
 
