@@ -171,6 +171,7 @@ def test_a_scheduler_of_ones_own_gives_the_same_digits_on_two_workers():
     assert (two.value, two.std_error) == (one.value, one.std_error)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.lists(st.tuples(st.integers(1, 2), st.integers(0, 2)), min_size=1, max_size=3),

@@ -127,6 +127,7 @@ class ServiceEveryOther(dr.StatefulPolicy):
             plant.stop(record.unit, 4)
 
 
+@pytest.mark.slow
 def test_a_stateful_policy_branches_with_its_state():
     unit = dr.Component(lifetime=dr.Exponential(mean=100), repair=1)
     rare = dr.Component(lifetime=dr.Exponential(mean=1e7), repair=1)

@@ -3,6 +3,7 @@
 import json
 
 import attrs
+import pytest
 from markov_models import machines
 from patience import HANG_SECONDS
 
@@ -18,6 +19,7 @@ fails_when: up(unit) == 0
 """
 
 
+@pytest.mark.slow
 def test_compare_ranks_what_applies():
     ranking = compare.compare(machines(3, 3, 1e-4), "unavailability", HANG_SECONDS, samples=3000)
     order = [result.method for result in ranking.results]
