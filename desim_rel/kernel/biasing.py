@@ -8,16 +8,29 @@ from __future__ import annotations
 
 import math
 
-from desim_rel.distributions.formulas import EXPONENTIAL, FIXED
+from desim_rel.distributions.formulas import FIXED
 from desim_rel.jit.compiler import compiled
-from desim_rel.jit.laws import LawRow, cumulative_hazard, draw, hazard, hazard_bound
-from desim_rel.jit.randomness import below, exponential, uniform
+from desim_rel.jit.laws import draw
+from desim_rel.jit.randomness import exponential, uniform
 from desim_rel.jit.structs import struct
 from desim_rel.kernel.agenda import cancel, move_to, next_due, next_timer
 from desim_rel.kernel.containers import pop, push
 from desim_rel.kernel.crude import cycles_left, pass_time
 from desim_rel.kernel.events import fail_now, failure_is_next, finish_now, fire
 from desim_rel.kernel.failures import draw_fault
+from desim_rel.kernel.hazards import (
+    BOUND,
+    EXPOSURE,
+    HAZARD,
+    can_be_picked,
+    even_chance,
+    of_clock,
+    of_failures,
+    of_job,
+    of_unit,
+    of_work,
+    pick_evenly,
+)
 from desim_rel.kernel.journal import branch, edit, undo
 from desim_rel.kernel.layout import (
     BOUND_VIOLATED,
@@ -40,11 +53,9 @@ from desim_rel.kernel.run import (
     pause_after_failure,
     true_path_ends,
 )
-from desim_rel.kernel.units import age_now, ageing_units, catch_up, expiring_clock, schedule, wind_clock
+from desim_rel.kernel.units import age_now, catch_up, expiring_clock, schedule, wind_clock
 from desim_rel.kernel.work import book_progress, time_work
 from desim_rel.sampling.task import EARLY_SHARE, PSEUDO_EVENTS, STEEP_STEP, STEEPEST_BOUND, WINDOW
-
-HAZARD, EXPOSURE, BOUND = range(3)
 
 
 @struct
@@ -63,88 +74,8 @@ class Biasing:
 
 
 @compiled
-def _of_clock(law: LawRow, what: int, age: float, speed: float, span: float) -> float:
-    """A clock's hazard now, or its cumulative hazard or its greatest hazard over the coming `span`."""
-    if law.kind == FIXED or speed == 0.0:
-        return 0.0
-    if what == HAZARD or (what == BOUND and law.kind == EXPONENTIAL):
-        return speed * hazard(law, age)
-    if what == BOUND:
-        return speed * hazard_bound(law, age, age + speed * span)
-    if law.kind == EXPONENTIAL:
-        return speed * span / law.mean
-    return cumulative_hazard(law, age + speed * span) - cumulative_hazard(law, age)
-
-
-@compiled
-def _of_unit(plant: PlantTables, index: int, what: int, span: float) -> float:
-    unit = plant.units[index]
-    source, total = plant.sources[unit.source], 0.0
-    for clock in range(source.clock_count):
-        total += _of_clock(source.lifetimes[clock], what, age_now(plant, index, clock), unit.speed, span)
-    return total
-
-
-@compiled
-def _of_failures(plant: PlantTables, what: int, span: float) -> float:
-    total = 0.0
-    for owner in range(plant.source_count):
-        source = plant.sources[owner]
-        age, speed, term = -1.0, 0.0, 0.0
-        for place in range(source.first_unit, source.first_unit + plant.census[owner].up):
-            index = plant.roster[place].value
-            if source.clock_count > 1 or age != age_now(plant, index, 0) or speed != plant.units[index].speed:
-                age, speed = age_now(plant, index, 0), plant.units[index].speed  # new units are all alike
-                term = _of_unit(plant, index, what, span)
-            total += term
-    return total
-
-
-@compiled
-def _of_job(plant: PlantTables, index: int, what: int, span: float) -> float:
-    unit = plant.units[index]
-    done = unit.done + unit.pace * (plant.now - unit.since)
-    return _of_clock(plant.job_types[unit.job].law, what, done, unit.pace, span)
-
-
-@compiled
-def _of_work(plant: PlantTables, what: int, span: float) -> float:
-    total = 0.0
-    for hand in range(plant.duration_count):
-        total += _of_job(plant, plant.durations[hand].timer, what, span)
-    return total
-
-
-@compiled
-def _can_be_picked(plant: PlantTables, owner: int) -> int:
-    """How many units of a source a biased failure can strike."""
-    source = plant.sources[owner]
-    for clock in range(source.clock_count):
-        if source.lifetimes[clock].kind != FIXED:
-            return ageing_units(plant, owner)
-    return 0
-
-
-@compiled
-def _even_chance(plant: PlantTables, index: int) -> float:
-    sources = 0
-    for owner in range(plant.source_count):
-        sources += _can_be_picked(plant, owner) > 0
-    return 1.0 / (sources * _can_be_picked(plant, plant.units[index].source))
-
-
-@compiled
-def _pick_evenly(plant: PlantTables) -> int:
-    sources = 0
-    for owner in range(plant.source_count):
-        sources += _can_be_picked(plant, owner) > 0
-    skip = below(plant.stream, sources)
-    for owner in range(plant.source_count):
-        units = _can_be_picked(plant, owner)
-        if units and not skip:
-            return plant.roster[plant.sources[owner].first_unit + below(plant.stream, units)].value
-        skip -= units > 0
-    return NONE
+def _weigh(plant: PlantTables, ratio: float) -> None:
+    plant.log_weight += math.log(ratio) if ratio > 0.0 else -math.inf
 
 
 @compiled
@@ -154,7 +85,7 @@ def _strike(plant: PlantTables, index: int) -> None:
     source = plant.sources[unit.source]
     chosen, total = 0, 0.0
     for clock in range(source.clock_count if source.clock_count > 1 else 0):
-        rate = _of_clock(source.lifetimes[clock], HAZARD, age_now(plant, index, clock), unit.speed, 0.0)
+        rate = of_clock(source.lifetimes[clock], HAZARD, age_now(plant, index, clock), unit.speed, 0.0)
         total += rate
         if uniform(plant.stream) * total < rate:
             chosen = clock
@@ -163,10 +94,10 @@ def _strike(plant: PlantTables, index: int) -> None:
 
 @compiled
 def _strike_evenly(plant: PlantTables, rate: float) -> None:
-    index = _pick_evenly(plant)
-    own = _of_unit(plant, index, HAZARD, 0.0) if index != NONE else 0.0
+    index = pick_evenly(plant)
+    own = of_unit(plant, index, HAZARD, 0.0) if index != NONE else 0.0
     if 0.0 < own < math.inf:
-        plant.log_weight += math.log(own / (rate * _even_chance(plant, index)))
+        _weigh(plant, own / (rate * even_chance(plant, index)))
         _strike(plant, index)
     else:
         plant.log_weight = -math.inf
@@ -176,15 +107,15 @@ def _strike_evenly(plant: PlantTables, rate: float) -> None:
 def _pick_anew(plant: PlantTables, biasing: Biasing) -> None:
     """Let the failure that is due now strike a unit picked with the balanced mixture."""
     due = index = next_timer(plant)
-    total = _of_failures(plant, HAZARD, 0.0)
+    total = of_failures(plant, HAZARD, 0.0)
     if not 0.0 < total < math.inf:
         fire(plant)
         return
     if uniform(plant.stream) < biasing.balance:
-        index = _pick_evenly(plant)
-    share = _of_unit(plant, index, HAZARD, 0.0) / total
-    mixture = biasing.balance * _even_chance(plant, index) + (1.0 - biasing.balance) * share
-    plant.log_weight += math.log(share / mixture)
+        index = pick_evenly(plant)
+    share = of_unit(plant, index, HAZARD, 0.0) / total
+    mixture = biasing.balance * even_chance(plant, index) + (1.0 - biasing.balance) * share
+    _weigh(plant, share / mixture)
     clock = expiring_clock(plant, due)
     catch_up(plant, due)
     wind_clock(plant, due, clock, age_now(plant, due, clock))
@@ -234,7 +165,7 @@ def _draw_anew(plant: PlantTables, biasing: Biasing) -> None:
 def _finish_by_hazard(plant: PlantTables, total: float) -> None:
     left, index = uniform(plant.stream) * total, NONE
     for hand in range(plant.duration_count):
-        rate = _of_job(plant, plant.durations[hand].timer, HAZARD, 0.0)
+        rate = of_job(plant, plant.durations[hand].timer, HAZARD, 0.0)
         if rate > 0.0 and left >= 0.0:
             index, left = plant.durations[hand].timer, left - rate
     finish_now(plant, index)
@@ -246,16 +177,11 @@ def _thin_failures(plant: PlantTables, rate: float, candidates: float, averaged:
     if uniform(plant.stream) * candidates < rate:
         _strike_evenly(plant, rate)
         return
-    failing = _of_failures(plant, HAZARD, 0.0)
+    failing = of_failures(plant, HAZARD, 0.0)
     if failing > 1.001 * bound:
         plant.status = BOUND_VIOLATED
     else:
         _weigh(plant, (candidates - averaged - failing) / (candidates - rate))
-
-
-@compiled
-def _weigh(plant: PlantTables, ratio: float) -> None:
-    plant.log_weight += math.log(ratio) if ratio > 0.0 else -math.inf
 
 
 @compiled
@@ -273,7 +199,7 @@ def _least_rate(plant: PlantTables, biasing: Biasing) -> float:
 @compiled
 def _thin_all(plant: PlantTables, biasing: Biasing, candidates: float) -> None:
     """A candidate is an event at the true total rate, and only its kind is biased."""
-    failing, ending = _of_failures(plant, HAZARD, 0.0), _of_work(plant, HAZARD, 0.0)
+    failing, ending = of_failures(plant, HAZARD, 0.0), of_work(plant, HAZARD, 0.0)
     total, drawn = failing + ending, uniform(plant.stream) * candidates
     share = 0.0 if failing == 0.0 else (biasing.bias if ending > 0.0 else 1.0)
     biased_failing = max(share * total, _least_rate(plant, biasing)) if failing > 0.0 else 0.0
@@ -297,9 +223,9 @@ def _biased_step(run: Run, biasing: Biasing, rate: float) -> int:
     if biasing.thinning:
         window = WINDOW / rate
         reach = min(window, horizon(run) - plant.now)
-        bound = _of_failures(plant, BOUND, reach)
+        bound = of_failures(plant, BOUND, reach)
         thinning = 1 if given or bound <= STEEPEST_BOUND * rate else 0
-        work = _of_work(plant, BOUND, reach) if thinning and biasing.thin_repairs else 0.0
+        work = of_work(plant, BOUND, reach) if thinning and biasing.thin_repairs else 0.0
         work_too = 1 if 0.0 < work < math.inf else 0
         if given and (given < bound + work or (given <= rate and not work_too)):
             plant.status = RATE_TOO_LOW
@@ -317,7 +243,7 @@ def _biased_step(run: Run, biasing: Biasing, rate: float) -> int:
     time = _set_aside(plant, biasing, min(candidate, plant.now + window, end), work_too)
     is_due, is_candidate, is_end = time == next_due(plant), time == candidate, time == end
     span = time - plant.now
-    plant.log_weight += averaged * span - (0.0 if thinning else _of_failures(plant, EXPOSURE, span))
+    plant.log_weight += averaged * span - (0.0 if thinning else of_failures(plant, EXPOSURE, span))
     move_to(plant, time)
     _draw_anew(plant, biasing)
     if not plant.log_weight > -math.inf:
@@ -346,7 +272,7 @@ def _failure_rate(run: Run, biasing: Biasing, system_failed: int) -> float:
         rate = biasing.forcing_rate
     rate = rate if biasing.natural_rate < rate < math.inf else biasing.base_rate
     for owner in range(plant.source_count if rate else 0):
-        if _can_be_picked(plant, owner):
+        if can_be_picked(plant, owner):
             return rate
     return 0.0
 

@@ -37,9 +37,6 @@ class SimpySampler:
     task: Task
 
     def __attrs_post_init__(self) -> None:
-        self._check()
-
-    def _check(self) -> None:
         task = self.task
         if isinstance(task.proposal, Guide) and not can_branch(task.model):
             raise UnsupportedError(

@@ -21,8 +21,8 @@ class OwnModelSampler(SimpySampler):
     model: SimPyModel
     drifting: frozenset[str] = frozenset()
 
-    def _check(self) -> None:
-        """The probe has done that."""
+    def __attrs_post_init__(self) -> None:
+        """Whether this model can be branched is for the probe to say."""
 
     def _start(self, chunk: Chunk, ages: list[float] | None = None) -> Start:
         if not isinstance(self.task.course, LongRun):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Callable, Generator
 from typing import Any, Protocol
 
@@ -165,7 +164,7 @@ def set_up(model: SimPyModel, host: Host) -> Trial:
 class Census:
     """Runs a model until time would pass, with no life or repair ending, to see its units."""
 
-    def __init__(self, model: SimPyModel, rng: np.random.Generator, most_steps: float = math.inf):
+    def __init__(self, model: SimPyModel, rng: np.random.Generator, most_steps: float):
         self.env, self.rng = OwnEnvironment(), rng
         self.units: list[OwnUnit] = []
         set_up(model, self)
