@@ -47,11 +47,13 @@ from .model import Inspection as Inspection
 from .model import Mode as Mode
 from .model import Model as Model
 from .model import OpportunisticReplacement as OpportunisticReplacement
+from .model import Profile as Profile
 from .model import Propagation as Propagation
 from .model import Shifts as Shifts
 from .model import Shock as Shock
 from .model import SimPyModel as SimPyModel
 from .model import Stock as Stock
+from .model import Subsystem as Subsystem
 from .model import k_out_of_n as k_out_of_n
 from .model import parallel as parallel
 from .model import series as series

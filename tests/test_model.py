@@ -7,8 +7,9 @@ import attrs
 import pytest
 
 import desim_rel as dr
-from desim_rel.model.expressions import read_law, read_number
+from desim_rel.model.expressions import read_number
 from desim_rel.model.formula import evaluate
+from desim_rel.model.law_text import read_law
 
 LIFE = dr.Exponential(mean=100)
 

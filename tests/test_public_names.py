@@ -43,6 +43,8 @@ INTERNAL = {
         "keeps_true_clocks",
     ),
     *("steer", "begin_cycle", "needs_simpy", "chance"),
+    *("defects", "jobs", "has_lifetime", "has_pf_interval", "mode_names", "chance_to_notice"),
+    *("chance_to_find", "is_called", "depth"),
     *("starts", "home", "starts_at_home", "fails_in", "reward_in"),
 }
 MADE_BY_THE_ENGINE = ("Clock", "Clocks", "Plant")
@@ -93,6 +95,8 @@ def public_surface():
 @pytest.mark.parametrize(("name", "pinned"), json.loads(PINNED.read_text()).items())
 def test_a_pinned_name_keeps_its_shape(name, pinned):
     present = public_surface()[name]
+    # An argument that was required may gain a default.
+    present = [bare if (bare := each.partition("=")[0]) in pinned else each for each in present]
     assert set(pinned) <= set(present)
     if name.endswith("()"):
         positional = [argument for argument in pinned if argument[0] not in ":*"]

@@ -16,7 +16,7 @@ from desim_rel.sampling.measure import Measure
 from desim_rel.studies.reweightability import obstacle
 
 # Classes in desim_rel.model that no user writes: they are worked out from the declared ones.
-DERIVED = {"Fault", "Formulas"}
+DERIVED = {"Defect", "DefectRenewal", "Fault", "Formulas", "_Endless"}
 # A SimPyModel has no mechanisms to declare: only its own processes can run it.
 DERIVED_IN = {"blocks", "circuit", "expressions", "formula", "simpy_model", "syntax"}
 
@@ -35,6 +35,7 @@ def test_the_table_has_every_field_of_every_model_class_and_no_other():
         kind.__name__: {field.name for field in attrs.fields(kind) if field.init and not field.inherited}
         for kind in model_classes()
     }
+    fields["Formulas"] = {"modes"}
     assert {name: set(rows) for name, rows in DECLARATIONS.items()} == fields
     assert len(support.TABLE.strip().splitlines()) == 1 + sum(1 + len(rows) for rows in fields.values())
 

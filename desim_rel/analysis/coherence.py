@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from desim_rel.analysis.ranges import unit_counts, value_range
 from desim_rel.model import Model
-from desim_rel.model.formula import Apply, Connected, Constant, Down, Formula
+from desim_rel.model.formula import Apply, Connected, Constant, Down, Formula, InMode, Worn, fold
 
 
 def as_inequality(formula: Apply, counts: Sequence[int]) -> Apply:
@@ -28,17 +28,28 @@ def is_coherent(model: Model) -> bool:
 
 def _trends(formula: Formula, counts: Sequence[int], links: set[int]) -> set[int]:
     """The signs of the changes that a unit's failure can make to a formula."""
-    if not isinstance(formula, Apply):
-        return links if isinstance(formula, Connected) else {1} if isinstance(formula, Down) else set()
-    formula = as_inequality(formula, counts)
-    if (signs := _signs(formula)) is None:
-        return {1, -1}
-    operands = zip(signs, formula.operands, strict=True)
-    return {sign * trend for sign, operand in operands for trend in _trends(operand, counts, links)}
+
+    def leaf(part: Formula) -> set[int]:
+        if isinstance(part, Connected):
+            return links
+        return {1} if isinstance(part, Down | InMode) else {1, -1} if isinstance(part, Worn) else set()
+
+    def combine(part: Apply, trends: list[set[int]]) -> set[int]:
+        if (signs := signs_of(part, counts)) is None:
+            return {1, -1} if any(trends) else set()
+        return {sign * trend for sign, own in zip(signs, trends, strict=True) for trend in own}
+
+    return fold(formula, leaf, combine)
+
+
+def signs_of(formula: Apply, counts: Sequence[int]) -> list[int] | None:
+    """Whether the value rises or falls with each operand; None if it may do either."""
+    inequality = as_inequality(formula, counts)
+    signs = _signs(inequality)
+    return signs if signs is None or inequality.operands[0] is formula.operands[0] else signs[::-1]
 
 
 def _signs(formula: Apply) -> list[int] | None:
-    """Whether the value rises or falls with each operand; None if it may do either."""
     operator, operands = formula.operator, formula.operands
     if operator in ("+", "min", "max", "and", "or"):
         return [1] * len(operands)

@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Collection, Hashable, Iterable, Iterator
 
 from desim_rel.model import Model
-from desim_rel.model.formula import components_of
+from desim_rel.model.formula import Formula, components_of
 from desim_rel.model.support import Consumer, first_unsupported
 
 
 def _dependencies(model: Model, ample: Collection[str]) -> Iterator[list[Hashable]]:
     """Lists of sources, crews and stocks that bear on each other."""
     names, formulas = list(model.components), model.formulas
+
+    @functools.cache
+    def read_by(formula: Formula | None) -> list[str]:
+        return [names[index] for index in components_of(formula, formulas.edges)] if formula else []
+
+    crews_read = dict(zip(model.crews, map(read_by, formulas.availability), strict=True))
     for name, source in model.sources.items():
         yield [name, *(entry.to for fault in source.faults for entry in fault.propagates)]
         crews = [*(fault.crew for fault in source.faults), *(plan.crew for plan in source.plans)]
         yield [name, *(("crew", crew) for crew in crews if crew and crew not in ample)]
+        for crew in filter(None, crews):
+            yield [name, *crews_read[crew]]
         if source.stock:
             yield [name, ("stock", source.stock)]
-    for name, *conditions in zip(names, formulas.needs, formulas.repair_needs, strict=True):
-        for condition in filter(None, conditions):
-            yield [name, *(names[index] for index in components_of(condition, formulas.edges))]
+    for name, *controls in zip(names, formulas.needs, formulas.repair_needs, formulas.speeds, strict=True):
+        for formula in filter(None, controls):
+            yield [name, *read_by(formula)]
 
 
 def independent_parts(

@@ -8,12 +8,17 @@ from collections.abc import Collection, Sequence
 from desim_rel.model import Model
 from desim_rel.model.formula import (
     OPERATORS,
+    Apply,
     Connected,
     Constant,
     Down,
     Edge,
     Formula,
+    InMode,
+    Level,
+    Worn,
     evaluate,
+    fold,
     is_condition,
 )
 
@@ -38,20 +43,26 @@ def value_range(
 
     `sums_only` looks into nothing but sums, which is quick and needs no `edges`.
     """
-    if isinstance(formula, Constant):
-        return formula.value, formula.value
-    if isinstance(formula, Down):
-        return evaluate(formula, least) if least else 0.0, evaluate(formula, most)
-    if sums_only and (isinstance(formula, Connected) or formula.operator not in ("+", "neg")):
-        return MAYBE if is_condition(formula) else (-math.inf, math.inf)
-    if isinstance(formula, Connected):
+
+    def leaf(part: Formula) -> Range:
+        if isinstance(part, Constant):
+            return part.value, part.value
+        if isinstance(part, Down):
+            return evaluate(part, least) if least else 0.0, evaluate(part, most)
+        if isinstance(part, InMode | Worn):
+            return 0.0, float(most[part.component])
+        if isinstance(part, Level):
+            return part.low, part.high
+        if sums_only or not isinstance(part, Connected):
+            return MAYBE if is_condition(part) else (-math.inf, math.inf)
         links = [(first, second, value_range(works, most, least)) for first, second, works in edges]
-        low, high = (
-            evaluate(formula, (), [(a, b, Constant(ends[k])) for a, b, ends in links]) for k in (0, 1)
-        )
+        low, high = (evaluate(part, (), [(a, b, Constant(ends[k])) for a, b, ends in links]) for k in (0, 1))
         return low, high
-    ranges = [value_range(operand, most, least, edges, sums_only=sums_only) for operand in formula.operands]
-    return _apply(formula.operator, ranges)
+
+    def looks_into(part: Apply) -> bool:
+        return not sums_only or part.operator in ("+", "neg")
+
+    return fold(formula, leaf, lambda part, ranges: _apply(part.operator, ranges), looks_into)
 
 
 def _apply(operator: str, ranges: Sequence[Range]) -> Range:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,13 @@ __all__ = [
     "Weibull",
     "as_law",
 ]
+
+
+# Those that a model file can name, by their names in lower case.
+NAMED_LAWS: Mapping[str, type[Law]] = {
+    law.__name__.lower(): law
+    for law in (Deterministic, Erlang, Exponential, Gamma, Hyperexponential, Lognormal, Uniform, Weibull)
+}
 
 
 def as_law(value: Any) -> Law:

@@ -81,6 +81,8 @@ class Question:
             rel_error=self.options.rel_error,
         )
         plain = isinstance(self.model, Model)
+        if plain and self.model.subsystems:
+            request = attrs.evolve(request, model=self.model.expanded)
         reply = (degenerate_answer(request) if plain else None) or prepare_in_time(self.method, request)
         if isinstance(reply, Experiment) and (not plain or self.measure.name == "reward_below"):
             return attrs.evolve(reply, can_be_guided=False)

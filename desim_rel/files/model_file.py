@@ -20,8 +20,9 @@ from desim_rel.files import thousands
 from desim_rel.files.decoding import LARGEST_FILE, decode
 from desim_rel.files.document import Items, Node, Scalar, Table, line_of, parse_document, repeated
 from desim_rel.model import Model, PlannedWork
-from desim_rel.model.expressions import read_law, read_number
+from desim_rel.model.expressions import read_number
 from desim_rel.model.fields import choice
+from desim_rel.model.law_text import read_law
 from desim_rel.model.maintenance import POLICIES
 from desim_rel.model.syntax import names_in, parse
 

@@ -9,8 +9,10 @@ from desim_rel.model.maintenance import (
     OpportunisticReplacement,
     PlannedWork,
 )
+from desim_rel.model.profile import Profile
 from desim_rel.model.resources import Crew, Shifts, Stock
 from desim_rel.model.simpy_model import SimPyModel
+from desim_rel.model.subsystem import Subsystem
 from desim_rel.model.system import Model
 
 __all__ = [
@@ -24,11 +26,13 @@ __all__ = [
     "Model",
     "OpportunisticReplacement",
     "PlannedWork",
+    "Profile",
     "Propagation",
     "Shifts",
     "Shock",
     "SimPyModel",
     "Stock",
+    "Subsystem",
     "k_out_of_n",
     "parallel",
     "series",

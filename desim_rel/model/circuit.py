@@ -1,6 +1,8 @@
 """A model's formulas as one circuit of gates, which an engine can keep up to date incrementally.
 
-Gate i is the down count of component i. When a gate's value changes, each of its `outputs` is revisited:
+Gate i is the down count of component i, and `readings` has the other inputs. A gate comes after all that it
+reads, so changes that are passed on in the order of the gates leave each one once. When a gate's value
+changes, each of its `outputs` is revisited:
 
 - COUNT and RANGE gates add `weight` × the change to their `total`. These totals are whole numbers, so they
   never drift. A COUNT gate's value is its total; a RANGE gate's is whether `low` <= total <= `high`.
@@ -12,6 +14,7 @@ Gate i is the down count of component i. When a gate's value changes, each of it
 from __future__ import annotations
 
 import math
+from collections import Counter
 
 import attrs
 
@@ -21,14 +24,20 @@ from desim_rel.model.formula import (
     Constant,
     Down,
     Formula,
+    InMode,
+    Level,
+    Reading,
+    Worn,
     divide,
     evaluate,
     is_condition,
     power,
+    walk,
 )
 from desim_rel.model.system import Model
 
 COUNT, RANGE, PATH, ADD, MULTIPLY, DIVIDE, POWER, LEAST, GREATEST, BELOW, AT_MOST, EQUAL = range(12)
+_SMALL_SUM = 16  # terms; one that is shared is still added up anew by each gate that reads it
 _BINARY = {
     "+": ADD,
     "*": MULTIPLY,
@@ -83,11 +92,49 @@ class Circuit:
         self._all_up = [0] * len(model.components)
         self._built: dict[Formula, int] = {}
         self.gates = [Gate(COUNT) for _ in model.components]
+        self.readings: dict[Reading, int] = {}
+        parts = [part for part in walk(*formulas.roots) if isinstance(part, Apply)]
+        self._uses = Counter(each for part in parts for each in part.operands if isinstance(each, Apply))
+        self._whole_sums: set[Formula] = set()
+        self._build_operands_first([works for _, _, works in formulas.edges])
         self.links = [(first, second, self._gate(works)) for first, second, works in formulas.edges]
+        self._build_operands_first(formulas.roots)
         self.failure = self._gate(formulas.failure)
         self.reward = self._gate(formulas.reward)
         self.needs = [self._gate(formula) for formula in formulas.needs]
         self.repair_needs = [self._gate(formula) for formula in formulas.repair_needs]
+        self.speeds = [self._gate(formula) for formula in formulas.speeds]
+        self.availability = [self._gate(formula) for formula in formulas.availability]
+        levels = {each.profile: gate for each, gate in self.readings.items() if isinstance(each, Level)}
+        # The profiles that anything reads, each with its gate.
+        self.profiles = [(each, levels[k]) for k, each in enumerate(model.profiles.values()) if k in levels]
+
+    def mode_gate(self, component: int, mode: int) -> int:
+        return self.readings.get(InMode(component, mode), -1)
+
+    def worn_gate(self, component: int) -> int:
+        return self.readings.get(Worn(component), -1)
+
+    def _build_operands_first(self, formulas: list[Formula]) -> None:
+        """So that building a gate never recurses far."""
+        for part in walk(*formulas):
+            if not isinstance(part, Apply):
+                continue
+            if part.operator in ("+", "neg") and all(map(self._is_whole, part.operands)):
+                self._whole_sums.add(part)
+            if not self._is_inlined(part):
+                self._gate(part)
+
+    def _is_whole(self, formula: Formula) -> bool:
+        """Whether a formula is a sum of counts, conditions and whole numbers."""
+        if isinstance(formula, Constant):
+            return float(formula.value).is_integer() and abs(formula.value) < 1e12
+        if isinstance(formula, Apply) and formula.operator in ("+", "neg"):
+            return formula in self._whole_sums
+        return isinstance(formula, Down | InMode | Worn) or is_condition(formula)
+
+    def _is_inlined(self, part: Apply) -> bool:
+        return part in self._whole_sums and (part.size <= _SMALL_SUM or self._uses[part] <= 1)
 
     def _gate(self, formula: Formula | None) -> int:
         if formula is None:
@@ -109,13 +156,18 @@ class Circuit:
             gate = Gate(PATH, evaluate(formula, self._all_up, self._edges))
             gate.left, gate.right = formula.source, formula.target
             return self._add(gate, [(link[2], index) for index, link in enumerate(self.links)])
-        if isinstance(formula, Down) or (_is_whole(formula) and not is_condition(formula)):
+        if isinstance(formula, Down):
             return self._tally(COUNT, [(formula, 1)])
+        if not isinstance(formula, Apply):
+            first = formula.first if isinstance(formula, Level) else 0.0
+            return self.readings.setdefault(formula, self._add(Gate(COUNT, first, first), []))
         operator, operands = formula.operator, formula.operands
+        if formula in self._whole_sums:
+            return self._tally(COUNT, [(operand, -1 if operator == "neg" else 1) for operand in operands])
         if operator in ("and", "or", "not"):
             low, high = {"and": (len(operands), math.inf), "or": (1, math.inf), "not": (0, 0.0)}[operator]
             return self._tally(RANGE, [(operand, 1) for operand in operands], low, high)
-        if is_condition(formula) and all(map(_is_whole, operands)):
+        if is_condition(formula) and all(map(self._is_whole, operands)):
             bounds = {"<": (-math.inf, -1), "<=": (-math.inf, 0), "==": (0, 0)}[operator]
             return self._tally(RANGE, [(operands[0], 1), (operands[1], -1)], *bounds)
         if operator == "neg":
@@ -141,7 +193,7 @@ class Circuit:
                 total += sign * term.value
             elif isinstance(term, Down):
                 inputs += [(component, sign) for component in term.components]
-            elif isinstance(term, Apply) and term.operator in ("+", "neg"):
+            elif isinstance(term, Apply) and self._is_inlined(term):
                 terms += [(operand, -sign if term.operator == "neg" else sign) for operand in term.operands]
             else:
                 inputs.append((self._gate(term), sign))
@@ -149,12 +201,3 @@ class Circuit:
         return self._add(
             Gate(kind, total if kind == COUNT else float(low <= total <= high), total, low, high), inputs
         )
-
-
-def _is_whole(formula: Formula) -> bool:
-    """Whether a formula is a sum of counts, conditions and whole numbers."""
-    if isinstance(formula, Constant):
-        return float(formula.value).is_integer() and abs(formula.value) < 1e12
-    if isinstance(formula, Apply) and formula.operator in ("+", "neg"):
-        return all(map(_is_whole, formula.operands))
-    return isinstance(formula, Down) or is_condition(formula)

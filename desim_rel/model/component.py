@@ -8,18 +8,29 @@ import attrs
 
 from desim_rel.distributions import Law
 from desim_rel.distributions.law import adding_to_one, fraction, non_negative, whole
-from desim_rel.errors import ModelError, inside
-from desim_rel.model.fields import checked, counting, flag, instance, law, text, tuple_of
-from desim_rel.model.maintenance import POLICIES, AgeReplacement, OpportunisticReplacement, PlannedWork
+from desim_rel.errors import ModelError, inside, unknown
+from desim_rel.model.fields import ENDLESS, checked, counting, expression, flag, instance, law, text, tuple_of
+from desim_rel.model.maintenance import (
+    POLICIES,
+    AgeReplacement,
+    DefectRenewal,
+    Inspection,
+    OpportunisticReplacement,
+    PlannedWork,
+)
 
 
 @attrs.frozen(kw_only=True, field_transformer=checked)
 class Propagation:
-    """With `probability`, `count` up units of the component `to`, picked at random, fail too."""
+    """With `probability`, `count` up units of the component `to`, picked at random, fail too.
+
+    They fail in the `mode` of this name, if one is given.
+    """
 
     to: str = attrs.field(converter=text)
     count: int = attrs.field(default=1, converter=counting)
     probability: float = attrs.field(default=1.0, converter=fraction)
+    mode: str | None = attrs.field(default=None, converter=text)
 
 
 def _propagations(value: object, name: str = "") -> tuple[Propagation, ...]:
@@ -44,6 +55,7 @@ class Mode:
     restoration: float | None = attrs.field(default=None, converter=fraction)
     hidden: bool | None = attrs.field(default=None, converter=flag)
     failure_cost: float | None = attrs.field(default=None, converter=non_negative)
+    pf_interval: Law | None = attrs.field(default=None, converter=law)
 
 
 @attrs.frozen(kw_only=True)
@@ -61,6 +73,14 @@ class Fault:
     restoration: float
     hidden: bool
     failure_cost: float
+
+
+@attrs.frozen
+class Defect:
+    """What a failure clock ends in first, where the failure follows only after an `interval`."""
+
+    clock: int
+    interval: Law
 
 
 _INHERITED = ("repair", "crew", "priority", "propagates", "coverage", "restoration", "hidden", "failure_cost")
@@ -92,12 +112,17 @@ class Component:
     maintenance: tuple[PlannedWork, ...] = attrs.field(
         default=(), converter=tuple_of, metadata={"each": instance(*POLICIES.values())}
     )
+    initially_down: float = attrs.field(default=0.0, converter=fraction)
+    ageing_speed: str | None = attrs.field(default=None, converter=expression)
+    pf_interval: Law | None = attrs.field(default=None, converter=law)
 
     def __attrs_post_init__(self) -> None:
         with inside("modes"):
             self._check_modes()
-        if self.lifetime is None and not self.competing:
-            raise ModelError("a component needs a lifetime, or modes that each have one")
+        if self.pf_interval is not None and not self.has_lifetime:
+            raise ModelError(
+                "a pf_interval begins where a lifetime ends, and there is none", ("pf_interval",)
+            )
         if self.operating > self.count:
             raise ModelError(f"active ({self.active}) exceeds count ({self.count})", ("active",))
         for life in self.lifetimes:
@@ -110,6 +135,17 @@ class Component:
         for index, policy in enumerate(self.maintenance):
             if isinstance(policy, OpportunisticReplacement) and not (policy.crew or self.crew):
                 raise ModelError("opportunistic replacement needs a crew", ("maintenance", index))
+            if isinstance(policy, Inspection):
+                with inside("maintenance", index):
+                    self._check_inspection(policy)
+
+    def _check_inspection(self, inspection: Inspection) -> None:
+        for index, mode in enumerate(inspection.reveals or ()):
+            if mode not in self.mode_names:
+                raise ModelError(unknown("mode", mode, self.mode_names), ("reveals", index))
+        if (inspection.renewal_cost or inspection.renewal_duration.mean) and not self.has_pf_interval:
+            key = "renewal_cost" if inspection.renewal_cost else "renewal_duration"
+            raise ModelError("an inspection renews only for a defect, which takes a pf_interval", (key,))
 
     def _check_modes(self) -> None:
         names = [mode.name for mode in self.modes]
@@ -119,6 +155,11 @@ class Component:
             if (mode.lifetime is not None, mode.probability is None) != (self.competing, self.competing):
                 raise ModelError(
                     "give every mode a probability, or every mode a lifetime, not both", (index,)
+                )
+            if mode.pf_interval is not None and not self.competing:
+                raise ModelError(
+                    "only a mode with a lifetime of its own can have its own pf_interval",
+                    (index, "pf_interval"),
                 )
         if self.competing and self.lifetime is not None:
             raise ModelError("competing modes have their own lifetimes; remove the component's")
@@ -130,15 +171,30 @@ class Component:
         return bool(self.modes) and self.modes[0].lifetime is not None
 
     @property
+    def has_lifetime(self) -> bool:
+        return self.lifetime is not None or self.competing
+
+    @property
+    def has_pf_interval(self) -> bool:
+        return any([self.pf_interval, *(mode.pf_interval for mode in self.modes)])
+
+    @property
+    def mode_names(self) -> tuple[str, ...]:
+        return tuple(mode.name for mode in self.modes)
+
+    @property
     def operating(self) -> int:
         """How many units operate at once."""
         return self.count if self.active is None else self.active
 
     @functools.cached_property
     def lifetimes(self) -> tuple[Law, ...]:
-        """The law of each of a unit's failure clocks: one, or one for each competing mode."""
+        """The law of each of a unit's failure clocks: one, or one for each competing mode.
+
+        A unit without a lifetime has the one clock ENDLESS.
+        """
         laws = [mode.lifetime for mode in self.modes] if self.competing else [self.lifetime]
-        return tuple(life for life in laws if life is not None)
+        return tuple(life or ENDLESS for life in laws)
 
     @functools.cached_property
     def faults(self) -> tuple[Fault, ...]:
@@ -157,15 +213,43 @@ class Component:
 
     @functools.cached_property
     def plans(self) -> tuple[PlannedWork, ...]:
-        """The maintenance policies with the component's defaults filled in."""
-        return tuple(
+        """The maintenance policies with the component's defaults filled in, then the renewals for defects."""
+        policies = [
             attrs.evolve(
                 policy,
                 priority=self.priority if policy.priority is None else policy.priority,
                 crew=policy.crew or (self.crew if isinstance(policy, OpportunisticReplacement) else None),
             )
             for policy in self.maintenance
-        )
+        ]
+        renewals = [
+            DefectRenewal(
+                inspection=index,
+                duration=policy.renewal_duration,
+                cost=policy.renewal_cost,
+                **{key: getattr(policy, key) for key in ("crew", "priority", "postpone")},
+            )
+            for index, policy in enumerate(policies)
+            if isinstance(policy, Inspection) and self.defects
+        ]
+        return (*policies, *renewals)
+
+    @functools.cached_property
+    def defects(self) -> tuple[Defect, ...]:
+        """One for each clock with a P-F interval above 0."""
+        own = [mode.pf_interval for mode in self.modes] if self.competing else [None]
+        intervals = (interval or self.pf_interval for interval in own)
+        return tuple(Defect(clock, law) for clock, law in enumerate(intervals) if law and law.mean)
+
+    @property
+    def jobs(self) -> tuple[Fault | PlannedWork | Defect, ...]:
+        """All that can befall a unit, in the order in which records and the guide number it."""
+        return (*self.faults, *self.plans, *self.defects)
+
+    def chance_to_notice(self, fault: Fault) -> float:
+        """The best that any inspection has, of finding this fault if it is hidden."""
+        tests = (plan for plan in self.plans if isinstance(plan, Inspection))
+        return max((test.chance_to_find(fault.name) for test in tests), default=0.0)
 
 
 @attrs.frozen(kw_only=True, field_transformer=checked)

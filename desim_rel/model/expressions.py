@@ -1,27 +1,34 @@
-"""The meaning of expressions: numbers and laws from parameters, formulas from components and links.
+"""The meaning of expressions: numbers from parameters, and formulas from the state of the plant.
 
-Only the functions listed here can be called. Their names, and the keywords of laws, may have any letter case.
+Only the functions listed here can be called. Their names may have any letter case.
 """
 
 from __future__ import annotations
 
-import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import attrs
 
-from desim_rel import distributions
-from desim_rel.distributions import Law
+from desim_rel.distributions import NAMED_LAWS
+from desim_rel.distributions.law import whole
 from desim_rel.errors import ModelError, unknown
-from desim_rel.model.formula import OPERATORS, Apply, Connected, Constant, Down, Formula, is_condition
-from desim_rel.model.syntax import NO_UNITS, Call, Listing, Name, Node, Number, parse
+from desim_rel.model.formula import (
+    OPERATORS,
+    Apply,
+    Connected,
+    Constant,
+    Down,
+    Formula,
+    InMode,
+    Worn,
+    is_condition,
+)
+from desim_rel.model.syntax import NO_UNITS, Call, Dotted, Listing, Name, Node, Number, Operation, parse
 
 LARGEST_NUMBER = 1e300
 
-_LAW_NAMES = "Deterministic Erlang Exponential Gamma Hyperexponential Lognormal Uniform Weibull"
-LAWS: Mapping[str, type[Law]] = {name.lower(): getattr(distributions, name) for name in _LAW_NAMES.split()}
-_KEYWORDS = {law: inspect.signature(law).parameters for law in LAWS.values()}
 _ARITHMETIC: Mapping[str, Callable[[float], float]] = {
     "sqrt": math.sqrt,
     "exp": math.exp,
@@ -29,70 +36,88 @@ _ARITHMETIC: Mapping[str, Callable[[float], float]] = {
     "floor": math.floor,
     "ceil": math.ceil,
 }
-_FUNCTIONS = ("down", "up", "connected", "at_least", "min", "max", "abs", *_ARITHMETIC)
+COUNTS, BLOCKS = ("down", "up", "worn"), ("series", "parallel", "k_out_of_n")
+FUNCTIONS = (*COUNTS, "connected", "at_least", *BLOCKS, "min", "max", "abs", *_ARITHMETIC)
+
+
+class Countable(NamedTuple):
+    """What expressions know of a component."""
+
+    number: int
+    units: int
+    modes: tuple[str, ...] = ()
+    wears: bool = False
 
 
 @attrs.frozen
 class Scope:
-    """What names mean: parameters' values, components' (index, count), and nodes' indices."""
+    """What names mean. `named` holds the profiles and the definitions, and `nodes` the nodes' indices."""
 
     parameters: Mapping[str, float]
-    components: Mapping[str, tuple[int, int]] | None = None
+    components: Mapping[str, Countable] | None = None
     nodes: Mapping[str, int] | None = None
+    named: Mapping[str, Formula] = attrs.Factory(dict)
 
 
 def read_number(text: str, parameters: Mapping[str, float]) -> float:
     """The value of an arithmetic expression of parameters."""
-    return _number(parse(text), parameters)
-
-
-def read_law(text: str, parameters: Mapping[str, float]) -> Law:
-    """A law spelt as in Python, or a number for a fixed duration."""
-    tree = parse(text)
-    if not isinstance(tree, Call) or tree.function.lower() in _FUNCTIONS:
-        return distributions.Deterministic(value=_number(tree, parameters))
-    if (law := LAWS.get(tree.function.lower())) is None:
-        raise ModelError(unknown("law", tree.function, _LAW_NAMES.split()))
-    accepted = _KEYWORDS[law]
-    if tree.arguments:
-        raise ModelError(f"{law.__name__} takes keywords only: {', '.join(accepted)}")
-    values: dict[str, float | list[float]] = {}
-    for spelt, node in tree.keywords:
-        keyword = spelt.lower()
-        if keyword not in accepted:
-            raise ModelError(unknown(f"{law.__name__} keyword", spelt, accepted))
-        if keyword in values:
-            raise ModelError(f"{law.__name__} is given {keyword} twice")
-        if isinstance(node, Listing):
-            values[keyword] = [_number(item, parameters) for item in node.items]
-        else:
-            values[keyword] = _number(node, parameters)
-    for keyword, parameter in accepted.items():
-        if parameter.default is parameter.empty and keyword not in values:
-            raise ModelError(f"{law.__name__} needs {keyword}")
-    return law(**values)
+    return number_of(parse(text), parameters)
 
 
 def read_formula(text: str, scope: Scope) -> Formula:
     """A numeric formula of the state; conditions count as 0 or 1 in it."""
-    return _bind(parse(text), scope)
+    return formula_of(parse(text), scope)
 
 
-def read_condition(text: str, scope: Scope) -> Formula:
-    return _condition(parse(text), scope)
-
-
-def _number(tree: Node, parameters: Mapping[str, float]) -> float:
-    formula = _bind(tree, Scope(parameters))
+def number_of(tree: Node, parameters: Mapping[str, float]) -> float:
+    formula = formula_of(tree, Scope(parameters))
     assert isinstance(formula, Constant)  # without components, nothing else can be bound
     return formula.value
 
 
-def _condition(tree: Node, scope: Scope) -> Formula:
-    formula = _bind(tree, scope)
+def condition_of(tree: Node, scope: Scope) -> Formula:
+    formula = formula_of(tree, scope)
     if not is_condition(formula):
         raise ModelError("expected a condition, such as down(pump) >= 2, but found a number")
     return formula
+
+
+def formula_of(tree: Node, scope: Scope) -> Formula:
+    if isinstance(tree, Name | Dotted):
+        return _named(tree, scope)
+    if isinstance(tree, Number):
+        return _constant(float, tree.value)
+    if isinstance(tree, Listing):
+        raise ModelError("expected a number but found a list")
+    if isinstance(tree, Call):
+        return _call(tree, scope)
+    bind = condition_of if tree.operator in ("and", "or", "not") else formula_of
+    return _apply(tree.operator, *[bind(operand, scope) for operand in tree.operands])
+
+
+def is_diagram(failure: Node, definition: Callable[[Node], Node | None]) -> bool:
+    """Whether `fails_when` is a block diagram, whose failure is then meant. As a condition, a block works.
+
+    `definition` gives the expression that a name stands for, if any.
+    """
+
+    def is_block(node: Node | None) -> bool:
+        seen = set()
+        while isinstance(node, Name | Dotted) and id(node) not in seen:
+            seen.add(id(node))
+            node = definition(node)
+        return isinstance(node, Call) and node.function.lower() in BLOCKS
+
+    terms = [failure]
+    for term in terms:
+        if isinstance(term, Operation) and term.operator in ("and", "or"):
+            terms += term.operands
+    if any(map(is_block, terms[1:])):
+        raise ModelError(
+            "among other conditions a block such as series(...) is true while it works; write "
+            "'not series(...)' for its failure, or use works_when"
+        )
+    return is_block(failure)
 
 
 def _constant(compute: Callable[..., float], *values: float) -> Constant:
@@ -120,51 +145,49 @@ def _apply(operator: str, *operands: Formula) -> Formula:
     return _constant(math.pow if operator == "**" else OPERATORS[operator], *values)
 
 
-def _bind(tree: Node, scope: Scope) -> Formula:
-    if isinstance(tree, Number):
-        return _constant(float, tree.value)
-    if isinstance(tree, Name):
-        if tree.text in scope.parameters:
-            return Constant(scope.parameters[tree.text])
-        if tree.text.lower() in ("true", "false"):
-            return Constant(float(tree.text.lower() == "true"))
-        if tree.text.lower().lstrip(".") in ("nan", "inf", "infinity"):
-            raise ModelError(f"{tree.text} is not a finite number")
-        if scope.components and tree.text in scope.components:
-            raise ModelError(f"{tree.text!r} is a component; write up({tree.text}) or down({tree.text})")
-        if tree.text.lower() in LAWS:
-            raise ModelError(
-                f"{tree.text} is a law; give its keywords in brackets, as in Exponential(mean=8)"
-            )
-        if tree.text.lstrip(".")[:1].isdigit():
-            raise ModelError(f"{tree.text[:40]!r} is not a number; {NO_UNITS}")
-        raise ModelError(unknown("parameter", tree.text, scope.parameters))
-    if isinstance(tree, Listing):
-        raise ModelError("expected a number but found a list")
-    if isinstance(tree, Call):
-        return _call(tree, scope)
-    bind = _condition if tree.operator in ("and", "or", "not") else _bind
-    return _apply(tree.operator, *(bind(operand, scope) for operand in tree.operands))
+def _named(tree: Name | Dotted, scope: Scope) -> Formula:
+    name = tree.text
+    if name in scope.named:
+        return scope.named[name]
+    if name in scope.parameters:
+        return Constant(scope.parameters[name])
+    if name.lower() in ("true", "false"):
+        return Constant(float(name.lower() == "true"))
+    if name.lower().lstrip(".") in ("nan", "inf", "infinity"):
+        raise ModelError(f"{name} is not a finite number")
+    if scope.components and name in scope.components:
+        raise ModelError(f"{name!r} is a component; write up({name}) or down({name})")
+    if scope.components and isinstance(tree, Dotted) and tree.parts[0] in scope.components:
+        raise ModelError(f"to count the units that are down in a mode, write down({name})")
+    if name.lower() in NAMED_LAWS:
+        raise ModelError(f"{name} is a law; give its keywords in brackets, as in Exponential(mean=8)")
+    if name.lstrip(".")[:1].isdigit():
+        raise ModelError(f"{name[:40]!r} is not a number; {NO_UNITS}")
+    raise ModelError(unknown("name" if scope.named else "parameter", name, [*scope.parameters, *scope.named]))
 
 
 def _call(call: Call, scope: Scope) -> Formula:
     function = call.function.lower()
-    if function in LAWS:
+    if function in NAMED_LAWS:
         raise ModelError(f"expected a number but found the law {call.function}")
-    if function not in _FUNCTIONS:
-        raise ModelError(unknown("function", call.function, _FUNCTIONS))
+    if function not in FUNCTIONS:
+        raise ModelError(unknown("function", call.function, FUNCTIONS))
     if call.keywords or not call.arguments:
         raise ModelError(f"{function}() takes one or more arguments, without keywords")
-    if function in ("down", "up"):
-        return _count(function, _names(call), scope)
+    if function in (*COUNTS, *BLOCKS) and scope.components is None:
+        raise ModelError(f"{function}() belongs in a condition; here only parameters and numbers can stand")
+    if function in COUNTS:
+        return _count(function, names_of(call), scope.components or {})
+    if function in BLOCKS:
+        return _block(function, call.arguments, scope)
     if function == "connected":
-        return _connected(_names(call), scope)
+        return _connected([name.text for name in names_of(call)], scope)
     if function == "at_least":
         if len(call.arguments) < 2:
             raise ModelError("at_least() takes a number and then conditions")
-        conditions = [_condition(argument, scope) for argument in call.arguments[1:]]
-        return _apply(">=", _apply("+", *conditions), _bind(call.arguments[0], scope))
-    operands = [_bind(argument, scope) for argument in call.arguments]
+        conditions = [condition_of(argument, scope) for argument in call.arguments[1:]]
+        return _apply(">=", _apply("+", *conditions), formula_of(call.arguments[0], scope))
+    operands = [formula_of(argument, scope) for argument in call.arguments]
     if function in ("min", "max"):
         return _apply(function, *operands)
     if len(operands) != 1:
@@ -176,27 +199,73 @@ def _call(call: Call, scope: Scope) -> Formula:
     return _constant(_ARITHMETIC[function], operands[0].value)
 
 
-def _names(call: Call) -> list[str]:
-    names = [argument.text for argument in call.arguments if isinstance(argument, Name | Number)]
+def names_of(call: Call) -> list[Name | Dotted | Number]:
+    """The arguments of a function that takes names. A name may look like a number."""
+    names = [argument for argument in call.arguments if isinstance(argument, Name | Dotted | Number)]
     if len(names) < len(call.arguments):
         raise ModelError(f"{call.function}() takes names; quote one that holds a space or a sign: 'pump-1'")
     return names
 
 
-def _count(function: str, names: list[str], scope: Scope) -> Formula:
-    if scope.components is None:
-        raise ModelError(f"{function}() belongs in a condition; here only parameters and numbers can stand")
-    for name in names:
-        if name not in scope.components:
-            raise ModelError(unknown("component", name, scope.components))
-    if len(set(names)) < len(names):
+def _mode(function: str, name: Name | Dotted | Number, components: Mapping[str, Countable]) -> InMode:
+    owner = ".".join(name.parts[:-1]) if isinstance(name, Dotted) else name.text
+    if not isinstance(name, Dotted) or owner not in components:
+        raise ModelError(unknown("component", owner, components))
+    component, mode = components[owner], name.parts[-1]
+    if mode not in component.modes:
+        raise ModelError(f"{owner} has an {unknown('mode', mode, component.modes)}")
+    if function != "down":
+        raise ModelError(
+            f"only a unit that is down has a mode; write {function}({owner}) or down({name.text})"
+        )
+    return InMode(component.number, component.modes.index(mode))
+
+
+def _count(
+    function: str, names: Sequence[Name | Dotted | Number], components: Mapping[str, Countable]
+) -> Formula:
+    modes = [_mode(function, name, components) for name in names if name.text not in components]
+    counted = {name.text: components[name.text] for name in names if name.text in components}
+    numbers = sorted(component.number for component in counted.values())
+    if len(set(modes)) + len(counted) < len(names) or any(mode.component in numbers for mode in modes):
         raise ModelError(f"{function}() names a component twice")
-    down = Down(tuple(sorted(scope.components[name][0] for name in names)))
-    if function == "down":
-        return down
-    return Apply(
-        "+", (Constant(float(sum(scope.components[name][1] for name in names))), Apply("neg", (down,)))
-    )
+    terms: list[Formula] = [Down(tuple(numbers))] * bool(numbers)
+    if function == "up":
+        units = sum(component.units for component in counted.values())
+        return Apply("+", (Constant(float(units)), Apply("neg", (terms[0],))))
+    if function == "worn":
+        for name, component in counted.items():
+            if not component.wears:
+                raise ModelError(f"{name} has no pf_interval, so none of its units is ever worn")
+        terms = [Worn(number) for number in numbers]
+    return _joined("+", [*terms, *modes])
+
+
+def _joined(operator: str, terms: Sequence[Formula]) -> Formula:
+    return terms[0] if len(terms) == 1 else _apply(operator, *terms)
+
+
+def _block(function: str, parts: Sequence[Node], scope: Scope) -> Formula:
+    """Whether the block works. A component stands for each of its units, and a condition for one part."""
+    components, least = scope.components or {}, 1
+    if function == "k_out_of_n":
+        if len(parts) < 2:
+            raise ModelError("k_out_of_n() takes a number and then the parts")
+        least, parts = whole(number_of(parts[0], scope.parameters), "k", least=1), parts[1:]
+    names, conditions = [], []
+    for part in parts:
+        if isinstance(part, Name | Dotted | Number) and part.text not in scope.named:
+            if part.text not in components:
+                raise ModelError(unknown("component", part.text, [*components, *scope.named]))
+            names.append(part)
+        else:
+            conditions.append(condition_of(part, scope))
+    counts = [_count("down" if function == "series" else "up", names, components)] if names else []
+    if function == "series":
+        return _joined("and", [*(_apply("<", count, Constant(1.0)) for count in counts), *conditions])
+    if function == "parallel":
+        return _joined("or", [*(_apply(">", count, Constant(0.0)) for count in counts), *conditions])
+    return _apply(">=", _joined("+", [*counts, *conditions]), Constant(float(least)))
 
 
 def _connected(names: list[str], scope: Scope) -> Formula:

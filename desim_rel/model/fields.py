@@ -6,16 +6,32 @@ Each takes the value and the field's name, and then the field's metadata; `check
 from __future__ import annotations
 
 import functools
+import math
+import numbers
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 from desim_rel.distributions import Deterministic, Law, as_law
-from desim_rel.distributions.law import whole
+from desim_rel.distributions.law import finite, whole
 from desim_rel.errors import ModelError, inside, unknown
 
 T = TypeVar("T")
 Check = Callable[[object, str], Any]
 NO_TIME: Law = Deterministic(value=0)
+
+
+class _Endless(Deterministic):
+    """The life of a unit that never fails by itself. It is fixed, so nothing biases it, and has no memory."""
+
+    def __init__(self) -> None:
+        object.__setattr__(self, "value", math.inf)
+
+    @property
+    def constant_rate(self) -> float:
+        return 0.0
+
+
+ENDLESS: Law = _Endless()
 
 
 class FrozenMap(Mapping[str, T]):
@@ -64,6 +80,11 @@ def text(value: object, name: str = "") -> str:
     if not isinstance(value, str):
         raise ModelError(f"{name} must be text, not {value!r}")
     return str(value)
+
+
+def expression(value: object, name: str = "") -> str:
+    """Text, or a number that stands for itself."""
+    return repr(finite(value, name)) if isinstance(value, numbers.Real) else text(value, name)
 
 
 def flag(value: object, name: str = "") -> bool:

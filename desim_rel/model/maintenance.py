@@ -6,7 +6,7 @@ import attrs
 
 from desim_rel.distributions import Law
 from desim_rel.distributions.law import fraction, non_negative, positive, whole
-from desim_rel.model.fields import NO_TIME, checked, flag, law, text
+from desim_rel.model.fields import NO_TIME, checked, flag, law, text, tuple_of
 
 
 @attrs.frozen(kw_only=True, field_transformer=checked)
@@ -48,13 +48,29 @@ class BlockReplacement(PlannedWork):
 class Inspection(PlannedWork):
     """Look for hidden failures at `offset` + k × `every`, and find each with probability `detection`.
 
-    With `stagger`, the units of the component take their turns evenly over the interval.
+    With `stagger`, the units of the component take their turns evenly over the interval. `reveals` names the
+    hidden modes that it can find, by default all. It finds a defect with the same probability, and the unit
+    is then renewed, for `renewal_cost` and in `renewal_duration`.
     """
 
     every: float = attrs.field(converter=positive)
     offset: float = attrs.field(default=0.0, converter=non_negative)
     stagger: bool = attrs.field(default=False, converter=flag)
     detection: float = attrs.field(default=1.0, converter=fraction)
+    reveals: tuple[str, ...] | None = attrs.field(default=None, converter=tuple_of)
+    renewal_cost: float = attrs.field(default=0.0, converter=non_negative)
+    renewal_duration: Law = attrs.field(default=NO_TIME, converter=law)
+
+    def chance_to_find(self, mode: str) -> float:
+        """Of a hidden failure in the mode of this name."""
+        return self.detection if self.reveals is None or mode in self.reveals else 0.0
+
+
+@attrs.frozen(kw_only=True, field_transformer=checked)
+class DefectRenewal(PlannedWork):
+    """What follows when the `inspection`, given by its place among the plans, has found a defect."""
+
+    inspection: int
 
 
 @attrs.frozen(kw_only=True, field_transformer=checked)

@@ -9,6 +9,7 @@ import attrs
 from desim_rel.distributions import Law
 from desim_rel.distributions.law import non_negative, positive, whole
 from desim_rel.errors import ModelError
+from desim_rel.model.blocks import working
 from desim_rel.model.fields import NO_TIME, checked, choice, counting, flag, instance, law, tuple_of
 
 MOST_ORDERS = 100_000
@@ -69,7 +70,8 @@ class Crew:
     """Repair persons who share a queue.
 
     An idle crew is called once `start_at` jobs wait, arrives after `call_out`, and stays until no job is
-    left. A person restores up to `batch` waiting units together, in the repair time of the first.
+    left, or for the time of its `charter`. A person restores up to `batch` waiting units together, in the
+    repair time of the first. The crew is off duty while `available_when` is false.
     """
 
     size: int = attrs.field(default=1, converter=counting)
@@ -81,10 +83,17 @@ class Crew:
     shifts: Shifts | None = attrs.field(default=None, converter=_shifts)
     hourly_cost: float = attrs.field(default=0.0, converter=non_negative)
     call_out_cost: float = attrs.field(default=0.0, converter=non_negative)
+    available_when: str | None = attrs.field(default=None, converter=working)
+    charter: float | None = attrs.field(default=None, converter=positive)
 
     def __attrs_post_init__(self) -> None:
         if self.order == "shared" and self.batch > 1:
             raise ModelError("a crew that shares its effort cannot also work in batches", ("batch",))
+
+    @property
+    def is_called(self) -> bool:
+        """Whether it matters that the crew is away between jobs."""
+        return self.start_at > 1 or self.call_out.mean > 0 or self.call_out_cost > 0 or bool(self.charter)
 
 
 @attrs.frozen(kw_only=True, field_transformer=checked)

@@ -22,6 +22,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from desim_rel.errors import Place
+from desim_rel.model.resolution import Formulas
 from desim_rel.model.system import Model
 
 HANDLED, REFUSED, IRRELEVANT = "yes", "no", "-"
@@ -41,7 +42,7 @@ class Consumer(enum.Enum):
     DEGENERATE = "degenerate"  # estimation.degenerate: can the system fail, and stay down, at all?
 
 
-# A subclass lists only the fields that it adds.
+# A subclass lists only the fields that it adds. `Formulas.modes` stands for any count of a mode.
 TABLE = """
                     simpy  kernel  chain  regeneration  split  guide  reweighting  modular  degenerate
 Model
@@ -58,6 +59,27 @@ Model
   parameters        -      -       -      -             -      -      -            -        -
   name              -      -       -      -             -      -      -            -        -
   time_unit         -      -       -      -             -      -      -            -        -
+  works_when        yes    yes     yes    -             yes    yes    yes          yes      yes
+  define            yes    yes     yes    -             yes    yes    yes          yes      yes
+  subsystems        no     no      no     no            no     no     no           no       no
+  profiles          yes    yes     no     no            yes    yes    yes          yes      yes
+  discount_rate     yes    yes     yes    -             -      -      yes          yes      -
+Formulas
+  modes             yes    yes     yes    -             yes    yes    yes          yes      yes
+Subsystem
+  count             no     no      no     no            no     no     no           no       no
+  components        no     no      no     no            no     no     no           no       no
+  fails_when        no     no      no     no            no     no     no           no       no
+  works_when        no     no      no     no            no     no     no           no       no
+  define            no     no      no     no            no     no     no           no       no
+  subsystems        no     no      no     no            no     no     no           no       no
+  crews             no     no      no     no            no     no     no           no       no
+  stocks            no     no      no     no            no     no     no           no       no
+  shocks            no     no      no     no            no     no     no           no       no
+  links             no     no      no     no            no     no     no           no       no
+Profile
+  step              yes    yes     no     no            -      yes    yes          yes      yes
+  values            yes    yes     no     no            -      yes    yes          yes      yes
 Component
   count             yes    yes     yes    -             -      yes    yes          yes      yes
   lifetime          yes    yes     yes    yes           -      yes    yes          yes      yes
@@ -79,6 +101,11 @@ Component
   stock             yes    yes     yes    no            yes    yes    yes          yes      yes
   failure_cost      yes    yes     yes    -             -      yes    -            yes      -
   maintenance       yes    yes     no     no            yes    yes    yes          yes      yes
+  initially_down    yes    yes     yes    no            -      yes    yes          yes      yes
+  ageing_speed      yes    yes     yes    yes           yes    yes    yes          yes      yes
+  pf_interval       yes    yes     yes    yes           -      yes    no           yes      yes
+Copies
+  model             no     no      no     no            -      no     no           yes      no
 Mode
   name              -      -       -      -             -      -      -            -        -
   probability       yes    yes     yes    yes           -      yes    yes          yes      yes
@@ -91,10 +118,12 @@ Mode
   restoration       yes    yes     yes    -             -      yes    yes          yes      yes
   hidden            yes    yes     yes    yes           -      yes    yes          yes      yes
   failure_cost      yes    yes     yes    -             -      yes    -            yes      -
+  pf_interval       yes    yes     yes    yes           -      yes    no           yes      yes
 Propagation
   to                yes    yes     yes    -             yes    yes    yes          yes      yes
   count             yes    yes     yes    -             -      yes    yes          yes      yes
   probability       yes    yes     yes    -             -      yes    yes          yes      yes
+  mode              yes    yes     yes    -             -      yes    yes          yes      yes
 Shock
   interval          yes    yes     yes    yes           -      yes    yes          yes      yes
   hits              yes    yes     yes    -             yes    yes    yes          yes      yes
@@ -109,6 +138,8 @@ Crew
   shifts            yes    yes     no     no            -      yes    yes          yes      yes
   hourly_cost       yes    yes     yes    -             -      -      -            yes      -
   call_out_cost     yes    yes     yes    -             -      -      -            yes      -
+  available_when    yes    yes     yes    yes           yes    yes    yes          yes      yes
+  charter           yes    yes     no     no            -      yes    yes          yes      yes
 Shifts
   period            yes    yes     no     no            -      yes    yes          yes      yes
   windows           yes    yes     no     no            -      yes    yes          yes      yes
@@ -137,6 +168,9 @@ Inspection
   offset            yes    yes     no     no            -      yes    yes          yes      yes
   stagger           yes    yes     no     no            -      yes    yes          yes      yes
   detection         yes    yes     no     no            -      yes    yes          yes      yes
+  reveals           yes    yes     no     no            -      yes    yes          yes      yes
+  renewal_cost      yes    yes     no     -             -      -      -            yes      -
+  renewal_duration  yes    yes     no     no            -      yes    no           yes      yes
 OpportunisticReplacement
   age               yes    yes     no     no            -      -      yes          yes      yes
 """
@@ -221,7 +255,13 @@ def _search(item: Any, place: Place, consumer: Consumer) -> Iterator[Unsupported
 
 def unsupported(model: Model, consumer: Consumer) -> Iterator[Unsupported]:
     """Each use of a field that the consumer has not declared handled or irrelevant."""
-    return _search(model, (), consumer)
+    yield from _search(model, (), consumer)
+    if not model.subsystems and declared(Formulas, "modes", consumer) == REFUSED:
+        names = list(model.components)
+        for counted in model.formulas.modes:
+            name = names[counted.component]
+            mode = model.components[name].mode_names[counted.mode]
+            yield Unsupported("Formulas.modes", (f"an expression with down({name}.{mode})",))
 
 
 def first_unsupported(model: Model, consumer: Consumer) -> Unsupported | None:

@@ -56,6 +56,17 @@ class Name:
 
 
 @attrs.frozen
+class Dotted:
+    """Names with dots between, as in `drive.dead`."""
+
+    parts: tuple[str, ...]
+
+    @property
+    def text(self) -> str:
+        return ".".join(self.parts)
+
+
+@attrs.frozen
 class Listing:
     items: tuple[Node, ...]
 
@@ -75,7 +86,7 @@ class Operation:
     operands: tuple[Node, ...]
 
 
-Node = Number | Name | Listing | Call | Operation
+Node = Number | Name | Dotted | Listing | Call | Operation
 
 
 def parse(text: str) -> Node:
@@ -107,7 +118,7 @@ def _check_limits(terms: int, depth: int) -> None:
 
 
 def _parts(node: Node) -> tuple[Node, ...]:
-    if isinstance(node, Number | Name):
+    if isinstance(node, Number | Name | Dotted):
         return ()
     if isinstance(node, Call):
         return (*node.arguments, *(value for _, value in node.keywords))
@@ -116,10 +127,17 @@ def _parts(node: Node) -> tuple[Node, ...]:
 
 def names_in(tree: Node) -> Iterator[str]:
     """The names that an expression mentions, other than those of functions and keywords."""
-    if isinstance(tree, Name):
-        yield tree.text
-    for part in _parts(tree):
-        yield from names_in(part)
+    waiting = [tree]
+    while waiting:
+        if isinstance(node := waiting.pop(), Name | Dotted):
+            yield node.text
+        else:
+            waiting += reversed(_parts(node))
+
+
+def quoted(name: str) -> str:
+    """A name as an expression can hold it, whatever its signs."""
+    return f"'{name}'" if '"' in name else f'"{name}"'
 
 
 class _Parser:
@@ -131,13 +149,14 @@ class _Parser:
         ]
         _check_limits(len(self.tokens), 0)
         self.tokens += [("symbol", "", len(self.text))] * 2
+        # What `accept` compares; a quoted name is never a sign or a keyword.
+        self.words = [token.lower() if kind in ("symbol", "name") else None for kind, token, _ in self.tokens]
         self.position = self.depth = 0
 
     def accept(self, *wanted: str) -> str | None:
-        kind, token, _ = self.tokens[self.position]
-        if token.lower() in wanted and kind in ("symbol", "name"):
+        if (word := self.words[self.position]) in wanted:
             self.position += 1
-            return token.lower()
+            return word
         return None
 
     def expect(self, wanted: str) -> None:
@@ -214,9 +233,17 @@ class _Parser:
         self.position += 1
         if kind == "number":
             return Number(float(token.replace("_", "")), token)
-        if kind == "quoted":
-            return Name(token[1:-1])
-        return Call(token, *self.arguments(")")) if self.accept("(") else Name(token)
+        if kind == "name" and self.accept("("):
+            return Call(token, *self.arguments(")"))
+        names = [token[1:-1] if kind == "quoted" else token]
+        while self.tokens[self.position][1] == ".":
+            self.position += 1
+            kind, token, _ = self.tokens[self.position]
+            if kind not in ("name", "quoted"):
+                raise self.complaint("a name after the dot")
+            self.position += 1
+            names.append(token[1:-1] if kind == "quoted" else token)
+        return Name(names[0]) if len(names) == 1 else Dotted(tuple(names))
 
     def arguments(self, closer: str) -> tuple[tuple[Node, ...], tuple[tuple[str, Node], ...]]:
         positional: list[Node] = []

@@ -56,6 +56,9 @@ class Score(enum.IntEnum):
     ACCRUAL = 5
     # 1 if what accrues by the one time, without `per_failure`, is above `level` × that time; crude only.
     ACCRUAL_EXCEEDS = 6
+    # For each of the `levels`, 1 if the downtime by the time is above it. The one time is repeated for each.
+    # Crude only.
+    EXCEEDS_EACH = 7
 
 
 @attrs.frozen
@@ -192,6 +195,9 @@ class Task:
     per_downtime: float = 0.0
     per_failure: float = 0.0
     per_reward: float = 0.0
+    levels: tuple[float, ...] = ()  # in units of time
+    # In replications, what accrues at time t, and the ledger's costs, count exp(-discount_rate × t) times.
+    discount_rate: float = 0.0
     # The ledger is read off the true path: any path in crude simulation, else the one that branches leave.
     ledger: bool = False
     # A chunk gives up, as if stopped, after this many events of any kind. Pilots use it.

@@ -10,9 +10,11 @@ from hypothesis import strategies as st
 from model_texts import FIXTURES, read
 
 import desim_rel as dr
+from desim_rel.distributions import NAMED_LAWS
 from desim_rel.model.circuit import Circuit
-from desim_rel.model.expressions import LAWS, Scope, read_formula, read_law, read_number
+from desim_rel.model.expressions import Scope, read_formula, read_number
 from desim_rel.model.formula import evaluate
+from desim_rel.model.law_text import read_law
 
 pytestmark = pytest.mark.slow
 
@@ -59,7 +61,7 @@ def test_expressions(text):
         assert isinstance(evaluate(read_formula(text, SCOPE), [1, 0]), float)
 
 
-@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("law", NAMED_LAWS)
 @settings(max_examples=40)
 @given(data=st.data())
 def test_laws(law, data):
