@@ -1,5 +1,7 @@
 """Small random models in which every feature meets every other."""
 
+import attrs
+
 import desim_rel as dr
 
 
@@ -179,6 +181,98 @@ class _Maker:
             outage_cost=4,
             **self.structure(),
         )
+
+
+class _Language(_Maker):
+    """Adds speeds, profiles, defects, counts of modes, charters and the like to a model."""
+
+    def __init__(self, rng, fixed, model):
+        self.rng, self.fixed, self.base = rng, fixed, model
+        self.counts = {name: component.count for name, component in model.components.items()}
+        self.wearing = [name for name in self.counts if self.sometimes(0.3)]
+        self.profiles = self.some_of(
+            0.4,
+            load=lambda: dr.Profile(step=self.pick(3, 6, 12), values=[self.whole(0, 2) for _ in range(4)]),
+            storm=lambda: dr.Profile(step=self.pick(2, 4), values=[0, self.whole(0, 1), 0, 1, 0, 0]),
+        )
+
+    def count(self):
+        """A whole number from 0 that the state gives."""
+        components = self.base.components
+        modes = [f"down({name}.{mode.name})" for name in components for mode in components[name].modes]
+        worn = [f"worn({name})" for name in self.wearing]
+        return self.pick(f"down({self.pick(*self.counts)})", *modes, *worn, *self.profiles)
+
+    def speed(self):
+        """With fixed durations, powers of two keep the times exact."""
+        return self.pick(f"2 ** min(2, {self.count()})", f"{self.count()} == 0", "0.5", "0.5 ** (strain > 1)")
+
+    def aimed(self, propagations):
+        modes = [self.base.components[each.to].mode_names for each in propagations or ()]
+        return propagations and [
+            attrs.evolve(each, mode=self.pick(None, *own))
+            for each, own in zip(propagations, modes, strict=True)
+        ]
+
+    def inspection(self, plan, component, wears):
+        if not isinstance(plan, dr.Inspection):
+            return plan
+        changes = {"renewal_cost": 6, "renewal_duration": self.law(0, 3)} if wears else {}
+        if component.modes and self.sometimes(0.4):
+            changes["reveals"] = [self.pick(*component.mode_names)]
+        return attrs.evolve(plan, **changes)
+
+    def component(self, name):
+        component, wears = self.base.components[name], name in self.wearing
+        changes = self.some_of(0.3, ageing_speed=self.speed)
+        changes |= self.some_of(0.15, initially_down=self.probability)
+        modes = [attrs.evolve(mode, propagates=self.aimed(mode.propagates)) for mode in component.modes]
+        plans = list(component.maintenance)
+        if wears:
+            changes["pf_interval"] = self.law(2, 14)
+            plans += [dr.Inspection(every=self.pick(6, 12), cost=1)] * self.sometimes(0.6)
+            if component.competing and self.sometimes(0.5):
+                modes[0] = attrs.evolve(modes[0], pf_interval=self.law(0, 6))
+        elif not component.competing and self.sometimes(0.1):
+            changes["lifetime"] = None
+        return attrs.evolve(
+            component,
+            modes=modes,
+            propagates=self.aimed(component.propagates),
+            maintenance=[self.inspection(plan, component, wears) for plan in plans],
+            **changes,
+        )
+
+    def crew(self, crew):
+        changes = self.some_of(
+            0.3,
+            available_when=lambda: f"{self.count()} <= {self.pick(0, 1)}",
+            charter=lambda: self.whole(2, 9),
+        )
+        return attrs.evolve(crew, **changes)
+
+    def model(self):
+        base = self.base
+        failure = f"({base.fails_when}) {self.pick('or strain >= 3', 'and strain >= 1', '')}"
+        structure = {"works_when": f"not ({failure})", "fails_when": None}
+        return attrs.evolve(
+            base,
+            components={name: self.component(name) for name in self.counts},
+            crews={name: self.crew(crew) for name, crew in base.crews.items()},
+            shocks={
+                name: attrs.evolve(each, hits=self.aimed(each.hits)) for name, each in base.shocks.items()
+            },
+            profiles=self.profiles,
+            define={"strain": f"{self.count()} + {self.count()}"},
+            reward=f"{base.reward} - strain / 4",
+            **(structure if self.sometimes(0.5) else {"fails_when": failure}),
+        )
+
+
+def random_model_in_full(rng, fixed):
+    """As `random_model`, with all else that a model file can say, other than subsystems."""
+    model = random_model(rng, fixed)
+    return _Language(rng, fixed, model).model() if rng.random() < 0.8 else model
 
 
 def random_model(rng, fixed):

@@ -17,9 +17,20 @@ import attrs
 
 from desim_rel.analysis.budget import Budget, TooLargeError
 from desim_rel.analysis.decision_diagram import END, DecisionDiagram, linear_terms
+from desim_rel.analysis.down_counts import in_down_counts
 from desim_rel.analysis.network_cuts import likely_link_cuts
 from desim_rel.model import Model
-from desim_rel.model.formula import Apply, Connected, Down, Formula, evaluate, is_condition, walk
+from desim_rel.model.formula import (
+    Apply,
+    Connected,
+    Down,
+    Edge,
+    Formula,
+    alternatives,
+    evaluate,
+    is_condition,
+    walk,
+)
 from desim_rel.table import Table
 
 NONE = -1
@@ -28,6 +39,8 @@ MOST_PARTIAL_SUMS = 24
 # For each diagram, beyond a share for each of its inputs; and for all of a formula's that fail.
 STEPS_OF_A_DIAGRAM, STEPS_OF_AN_INPUT, STEPS_IN_VAIN = 4e5, 2e3, 1e6
 MOST_NODES_OF_A_NETWORK = 2_000
+# Beyond these, definitions nest too deeply, or are shared too often, for a formula to be taken for a tree.
+TALLEST_TREE, LARGEST_TREE, MOST_REPEATS = 70, 20_000, 20
 
 
 @attrs.define(eq=False)
@@ -76,9 +89,16 @@ def _shape(formula: Formula, places: dict[int, int]) -> Formula:
     return formula
 
 
+def _is_like_a_tree(formula: Formula) -> bool:
+    if not isinstance(formula, Apply):
+        return True
+    is_small = formula.size <= LARGEST_TREE or formula.size <= MOST_REPEATS * sum(1 for _ in walk(formula))
+    return is_small and formula.height <= TALLEST_TREE
+
+
 class _Builder:
-    def __init__(self, model: Model, shares: Sequence[float]):
-        self._edges, self._shares = model.formulas.edges, shares
+    def __init__(self, model: Model, edges: Sequence[Edge], shares: Sequence[float]):
+        self._edges, self._shares = edges, shares
         self._counts = [component.count for component in model.components.values()]
         self._all_up = [0] * len(self._counts)
         self._steps_in_vain = 0.0
@@ -109,6 +129,16 @@ class _Builder:
 
     def _any(self, parts: Iterable[Formula], ceiling: float) -> int:
         return self._sum([(self.module(part), 1.0) for part in parts], ceiling)
+
+    def root(self, formula: Formula) -> int:
+        if _is_like_a_tree(formula):
+            return self.module(formula)
+        terms = list(alternatives(formula))
+        if not self._usual(formula) and len(terms) > 1 and _is_like_a_tree(flat := Apply("or", tuple(terms))):
+            return self.module(flat)
+        if (found := self._try_diagram(formula, independent=False, in_one_piece=True)) is not None:
+            return found
+        return self._any((Down((index,)) for index in self._mentions(formula)), 1.0)
 
     def module(self, formula: Formula) -> int:
         operator, operands = (formula.operator, formula.operands) if isinstance(formula, Apply) else ("", ())
@@ -149,7 +179,7 @@ class _Builder:
         cuts = likely_link_cuts(question, working, chances)
         return self._any((Apply("or", tuple(working[link][2] for link in cut)) for cut in cuts if cut), 1.0)
 
-    def _try_diagram(self, formula: Formula, independent: bool) -> int | None:
+    def _try_diagram(self, formula: Formula, independent: bool, in_one_piece: bool = False) -> int | None:
         """A condition that shares no component with the rest, or any if `independent`, is one input."""
         mentions = self._mentions(formula)
         steps = STEPS_OF_A_DIAGRAM * (independent or self._steps_in_vain < STEPS_IN_VAIN)
@@ -162,6 +192,7 @@ class _Builder:
                 values: Iterable[float] = range(self._counts[part.components[0]] + 1)
             elif (
                 part is not formula
+                and not in_one_piece
                 and is_condition(part)
                 and (independent or all(mentions[k] == n for k, n in self._mentions(part).items()))
             ):
@@ -206,8 +237,9 @@ class _Builder:
 
 def modules_of(model: Model, formula: Formula, shares: Sequence[float]) -> Modules:
     """`shares` gives the rough chance that a unit of each component is down. The last module is the root."""
-    builder = _Builder(model, shares)
-    builder.module(formula)
+    formula, links = in_down_counts(model, formula)
+    builder = _Builder(model, links, shares)
+    builder.root(formula)
     modules = builder.modules
     first_inputs = starts(len(module.children) for module in modules)
     first_nodes = starts(len(module.nodes) for module in modules)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import functools
 import math
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 
+from desim_rel.analysis.speeds import along_profiles, usual_speeds
 from desim_rel.distributions import Law
 from desim_rel.distributions.law import Floats
 from desim_rel.model import (
@@ -21,11 +23,22 @@ from desim_rel.model import (
     PlannedWork,
     Propagation,
 )
+from desim_rel.model.component import Defect
+from desim_rel.model.fields import NO_TIME
+from desim_rel.model.formula import Formula
+from desim_rel.model.maintenance import DefectRenewal
+
+LONGEST_LIFE = 1e30  # stands for that of a plant in which nothing fails by itself
+# The cumulative hazards at which a P-F interval is looked at, from its shortest on.
+_DEPTHS = np.append(0.0, np.geomspace(1e-20, 30.0, 150))
 
 
 @attrs.frozen(kw_only=True)
 class Outage:
-    """One reason for a unit to be down: a fault or a plan. A model has one for each job type, in order."""
+    """One reason for a unit to be down: a fault or a plan; or a defect, with the time until it is gone.
+
+    A model has one for each job type, in order.
+    """
 
     source: int
     work: Law | None
@@ -35,10 +48,15 @@ class Outage:
     priority: int
     last_rate: float = 0.0  # of first failures near the horizon
     planned: bool = False
+    is_defect: bool = False
     by_calendar: bool = False
     injectable: bool = False
     propagates: tuple[Propagation, ...] = ()
     uncovered: float = 0.0
+
+    @property
+    def is_fault(self) -> bool:
+        return not (self.planned or self.is_defect)
 
     @property
     def keeps_crew_busy(self) -> bool:
@@ -83,69 +101,140 @@ def failure_rate(law: Law, source: Component, horizon: float) -> float:
     return max(from_age(0.0), from_age(source.initial_age) if horizon < math.inf else 0.0)
 
 
-def _with_crew_delays(work: float, crew: Crew | None) -> float:
-    if crew is None:
-        return work
+def mean_lives(model: Model) -> list[float]:
+    """Of the failure clocks that end, at their usual speeds."""
+    sources = zip(model.sources.values(), usual_speeds(model), strict=True)
+    lives = [law.mean / speed for source, speed in sources for law in source.lifetimes if law.mean < math.inf]
+    return lives or [LONGEST_LIFE]
+
+
+class _Delays(NamedTuple):
+    """What a crew does to a job: its work takes `stretch` times as long, after a mean `wait`."""
+
+    stretch: float = 1.0
+    wait: float = 0.0
+
+    def with_breaks(self, breaks: Floats, period: float, pause: bool = True) -> _Delays:
+        on_duty = 1 - float(breaks.sum()) / period
+        return _Delays(
+            self.stretch / on_duty if pause else self.stretch, self.wait + float(breaks @ breaks) / 2 / period
+        )
+
+
+def _crew_delays(model: Model, crew: Crew, availability: Formula | None) -> _Delays:
+    delays = _Delays()
     if shifts := crew.shifts:
         starts, ends = np.array(shifts.windows).T
         breaks = np.roll(starts, -1) - ends + np.eye(len(starts))[-1] * shifts.period
-        on_duty = 1 - breaks.sum() / shifts.period
-        work = (work if shifts.overtime else work / on_duty) + float((breaks**2).sum()) / 2 / shifts.period
-    return work + crew.call_out.mean
+        delays = delays.with_breaks(breaks, shifts.period, not shifts.overtime)
+    if availability is not None:
+        step, is_on = along_profiles(model, availability)
+        if 0 < len(on := np.flatnonzero(is_on)) < len(is_on):
+            delays = delays.with_breaks(
+                step * (np.diff(on, append=on[0] + len(is_on)) - 1), step * len(is_on)
+            )
+    further_calls = crew.call_out.mean / crew.charter if crew.charter else 0.0
+    return _Delays(delays.stretch * (1 + further_calls), delays.wait + crew.call_out.mean)
 
 
-def _time_to_notice(source: Component) -> float:
-    tests = [plan for plan in source.plans if isinstance(plan, Inspection) and plan.detection]
-    rate = sum(1 / (test.every * (1 / test.detection - 0.5)) for test in tests)
+def _time_to_notice(source: Component, fault: Fault) -> float:
+    tests = [
+        (plan.every, plan.chance_to_find(fault.name)) for plan in source.plans if isinstance(plan, Inspection)
+    ]
+    rate = sum(1 / (every * (1 / chance - 0.5)) for every, chance in tests if chance)
     return 1 / rate if rate else math.inf
 
 
-def _fault_outage(model: Model, index: int, source: Component, fault: Fault, horizon: float) -> Outage:
-    law, duration = source.lifetimes[fault.clock], math.inf
-    if fault.repair is not None:
-        duration = _with_crew_delays(fault.repair.mean, model.crews.get(fault.crew or ""))
-    rate = fault.probability * failure_rate(law, source, horizon)
-    return Outage(
-        source=index,
-        work=fault.repair,
-        rate=rate,
-        last_rate=fault.probability * min(10 * rate, law.hazard(0.9 * horizon))
-        if horizon < renewal_interval(source)
-        else 0.0,
-        duration=duration + (_time_to_notice(source) if fault.hidden else 0.0),
-        crew=fault.crew,
-        priority=fault.priority,
-        injectable=not law.is_fixed and fault.probability > 0,
-        propagates=fault.propagates,
-        uncovered=1 - fault.coverage,
+def defect_outlook(source: Component, defect: Defect, speed: float = 1.0) -> tuple[float, float]:
+    """The chance that the inspections miss a defect, and the mean time for which it lasts."""
+    shares, missed = np.diff(-np.expm1(-_DEPTHS)), np.ones(len(_DEPTHS) - 1)
+    lengths, rate = (
+        defect.interval.inverse_cumulative_hazard(_DEPTHS[1:]) / speed,
+        speed / defect.interval.mean,
     )
+    for plan in source.plans:
+        if isinstance(plan, Inspection) and plan.detection:
+            tests, further = np.divmod(lengths / plan.every, 1)
+            missed *= (1 - plan.detection) ** tests * (1 - further * plan.detection)
+            rate += 1 / (plan.every * (1 / plan.detection - 0.5))
+    return float(shares @ missed), 1 / rate
 
 
-def _plan_outage(model: Model, index: int, source: Component, plan: PlannedWork) -> Outage:
-    if isinstance(plan, BlockReplacement | Inspection):
-        rate = 1 / plan.every
-    elif isinstance(plan, AgeReplacement):
-        rate = math.prod(law.survival(plan.age * (1 - 1e-12)) for law in source.lifetimes) / plan.age
-    else:
-        rate = sum(1 / law.mean for law in source.lifetimes)
-    return Outage(
-        source=index,
-        work=plan.duration,
-        rate=rate,
-        duration=plan.duration.mean,
-        crew=plan.crew,
-        priority=plan.priority or 0,
-        planned=True,
-        by_calendar=isinstance(plan, BlockReplacement | Inspection),
-    )
+class _Lister:
+    """Lists the outages of one source, which ages at `speed`."""
+
+    def __init__(self, index: int, source: Component, speed: float, horizon: float):
+        self.index, self.source, self.speed, self.span = index, source, speed, horizon * speed
+        self.outlooks = {defect.clock: defect_outlook(source, defect, speed) for defect in source.defects}
+        self.laws = {defect.clock: defect.interval for defect in source.defects}
+
+    def _rate(self, clock: int) -> float:
+        """At which the lifetime ends."""
+        rate = self.speed * failure_rate(self.source.lifetimes[clock], self.source, self.span)
+        return rate / (1 + rate * self.outlooks[clock][1]) if clock in self.outlooks else rate
+
+    def fault(self, fault: Fault, delays: _Delays) -> Outage:
+        source, life = self.source, self.source.lifetimes[fault.clock]
+        duration = math.inf if fault.repair is None else delays.stretch * fault.repair.mean + delays.wait
+        share = fault.probability * self.outlooks.get(fault.clock, (1.0,))[0]
+        rate, is_young = share * self._rate(fault.clock), self.span < renewal_interval(source)
+        return Outage(
+            source=self.index,
+            work=fault.repair,
+            rate=rate,
+            last_rate=share * min(10 * rate, self.speed * life.hazard(0.9 * self.span)) if is_young else 0.0,
+            duration=duration + (_time_to_notice(source, fault) if fault.hidden else 0.0),
+            crew=fault.crew,
+            priority=fault.priority,
+            injectable=not self.laws.get(fault.clock, life).is_fixed and fault.probability > 0,
+            propagates=fault.propagates,
+            uncovered=1 - fault.coverage,
+        )
+
+    def plan(self, plan: PlannedWork) -> Outage:
+        lives = self.source.lifetimes
+        if isinstance(plan, BlockReplacement | Inspection):
+            rate = 1 / plan.every
+        elif isinstance(plan, AgeReplacement):
+            rate = self.speed * math.prod(law.survival(plan.age * (1 - 1e-12)) for law in lives) / plan.age
+        elif isinstance(plan, DefectRenewal):
+            rate = sum(self._rate(clock) * (1 - missed) for clock, (missed, _) in self.outlooks.items())
+        else:
+            rate = sum(self.speed / law.mean for law in lives)
+        return Outage(
+            source=self.index,
+            work=plan.duration,
+            rate=rate,
+            duration=plan.duration.mean,
+            crew=plan.crew,
+            priority=plan.priority or 0,
+            planned=True,
+            by_calendar=isinstance(plan, BlockReplacement | Inspection),
+        )
+
+    def defect(self, defect: Defect) -> Outage:
+        return Outage(
+            source=self.index,
+            work=NO_TIME,
+            rate=self._rate(defect.clock),
+            duration=self.outlooks[defect.clock][1],
+            crew=None,
+            priority=0,
+            is_defect=True,
+            injectable=not self.source.lifetimes[defect.clock].is_fixed,
+        )
 
 
 def outages(model: Model, horizon: float = math.inf) -> list[Outage]:
     """One for each job type, with its rate over a horizon from new, or in the long run."""
+    crews = zip(model.crews.items(), model.formulas.availability, strict=True)
+    delays: dict[str | None, _Delays] = {None: _Delays()}
+    delays |= {name: _crew_delays(model, crew, available) for (name, crew), available in crews}
     found = []
-    for index, source in enumerate(model.sources.values()):
-        found += [_fault_outage(model, index, source, fault, horizon) for fault in source.faults]
-        found += [_plan_outage(model, index, source, plan) for plan in source.plans]
+    for index, (source, speed) in enumerate(zip(model.sources.values(), usual_speeds(model), strict=True)):
+        lister = _Lister(index, source, speed, horizon)
+        found += [lister.fault(fault, delays[fault.crew]) for fault in source.faults]
+        found += [*map(lister.plan, source.plans), *map(lister.defect, source.defects)]
     return found
 
 
@@ -160,7 +249,7 @@ def lead_time(known: list[Outage]) -> float:
         return 0.0
     reaches = [0.0]
     for outage in known:
-        if not outage.planned and outage.work and 0 < outage.duration < 0.1 / rate:
+        if outage.is_fault and outage.work and 0 < outage.duration < 0.1 / rate:
             ages, areas = survival_areas(outage.work)
             reaches.append(
                 float(np.interp(0.998 * areas[-1], areas, ages)) + 3 * (outage.duration - outage.work.mean)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from desim_rel.analysis.modules import NONE, Modules, modules_of
-from desim_rel.analysis.outages import Outage, ageing, outages
+from desim_rel.analysis.outages import Outage, ageing, mean_lives, outages
 from desim_rel.analysis.probability import Probability, chance_of_pick, set_component, update
 from desim_rel.model import Model
 
@@ -67,13 +67,13 @@ class Structure:
         self.job_shares = [rate * length for rate, length in zip(rates, lengths, strict=True)]
         own, flows = [0.0] * len(self._counts), [0.0] * len(self._counts)
         for outage, rate, length in zip(known, rates, lengths, strict=True):
-            weight = rate + 1e-100 * (not outage.planned)
+            weight = rate + 1e-100 * outage.is_fault
             own[outage.source] += weight * length
             flows[outage.source] += weight
         self.windows = [share / flow for share, flow in zip(own, flows, strict=True)]
         self.shares = [
             min(GREATEST_SHARE, max(LEAST_SHARE, share + struck))
-            for share, struck in zip(own, _victims_shares(model, known, self.windows), strict=True)
+            for share, struck in zip(own, _victims_shares(model, known, self.windows, horizon), strict=True)
         ]
         self.modules = modules(self.shares)
         state = self.probability(self.shares)
@@ -105,7 +105,7 @@ class Structure:
 
 def _rate_that_counts(outage: Outage, horizon: float) -> float:
     """Calendars overlap by design, not by chance. Young units' outages pile up most at the horizon."""
-    if outage.by_calendar or (outage.planned and not outage.duration):
+    if outage.by_calendar or outage.is_defect or (outage.planned and not outage.duration):
         return 0.0
     at_peak = 4 * outage.duration < horizon < math.inf and outage.rate * horizon <= 0.5
     return max(outage.rate, outage.last_rate * at_peak)
@@ -113,7 +113,7 @@ def _rate_that_counts(outage: Outage, horizon: float) -> float:
 
 def _outage_lengths(model: Model, known: list[Outage], horizon: float) -> list[float]:
     """Above 0 and finite. In a queue, the others' work counts for as much as a unit's own."""
-    lives = [law.mean for source in model.sources.values() for law in source.lifetimes]
+    lives = mean_lives(model)
     shortest = 1e-3 * min(*(outage.duration for outage in known if outage.duration), *lives, horizon)
     flows, loads = defaultdict[str | None, float](float), defaultdict[str | None, float](float)
     for outage in known:
@@ -129,10 +129,12 @@ def _outage_lengths(model: Model, known: list[Outage], horizon: float) -> list[f
     return [min(max(length, shortest), horizon, max(lives)) for length in lengths]
 
 
-def _victims_shares(model: Model, known: list[Outage], windows: list[float]) -> list[float]:
-    """Victims fall together, which a share for each unit understates."""
+def _victims_shares(model: Model, known: list[Outage], windows: list[float], horizon: float) -> list[float]:
+    """With those down from the start. Victims fall together, which a share for each unit understates."""
     sources, index = list(model.sources.values()), {name: k for k, name in enumerate(model.components)}
-    shares = [0.0] * len(sources)
+    shares = [
+        source.initially_down * window / horizon for source, window in zip(sources, windows, strict=True)
+    ]
     for outage in known:
         for effect in outage.propagates:
             rate, target = outage.rate * float(ageing(sources[outage.source])), index[effect.to]

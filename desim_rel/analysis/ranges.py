@@ -78,7 +78,8 @@ def _apply(operator: str, ranges: Sequence[Range]) -> Range:
         return at(highs[0], lows[1]), at(lows[0], highs[1])
     if operator == "==":
         return (0.0, 0.0) if highs[0] < lows[1] or highs[1] < lows[0] else MAYBE
-    if operator == "*" or (operator == "/" and lows[1] * highs[1] > 0):
+    is_smooth_power = operator == "**" and (lows[0] > 0 or (lows[0] == 0 and lows[1] > 0))
+    if operator == "*" or (operator == "/" and lows[1] * highs[1] > 0) or is_smooth_power:
         corners = [at(left, right) for left in ranges[0] for right in ranges[1]]
         return max(min(corners), -HUGE), min(max(corners), HUGE)
     return -HUGE, HUGE

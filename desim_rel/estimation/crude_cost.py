@@ -105,9 +105,7 @@ class CrudeCost:
         share = 2 * usual / time + self._unseen_delays(rates, least, horizon)
         unseen = share * self._worst_rate(total) + 2 * goal.options.get("per_failure", 0.0) / time
         if goal.options.get("ledger"):
-            costs = [
-                getattr(job, "failure_cost", 0.0) for each in sources for job in (*each.faults, *each.plans)
-            ]
+            costs = [getattr(job, "failure_cost", 0.0) for each in sources for job in each.jobs]
             unseen += sum(
                 max(rate, 1 / time) * cost for rate, cost in zip(rates, costs, strict=True) if rate < least
             )

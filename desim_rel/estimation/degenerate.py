@@ -21,12 +21,13 @@ def can_stay_down(model: Model) -> bool:
     if first_unsupported(model, Consumer.DEGENERATE):
         return True
     delayed = model.stocks or any(part.repair_needs for part in model.components.values())
+    absent = any(crew.available_when or crew.charter for crew in model.crews.values())
     stalls = any(  # such a run should go ahead, to report its endless instant
         fault.restoration == 0 and part.lifetimes[fault.clock].upper_end < math.inf
         for part in model.components.values()
         for fault in part.faults
     )
-    return bool(delayed or stalls or starts_failed(model)) or any(
+    return bool(delayed or absent or model.profiles or stalls or starts_failed(model)) or any(
         outage.duration > 0 or (outage.crew and model.crews[outage.crew].start_at > 1)
         for outage in outages(model)
     )

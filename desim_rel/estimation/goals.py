@@ -71,9 +71,7 @@ def mean_score(sums: Floats) -> Floats:
 
 def _rare_costs(overview: Overview, horizon: float) -> tuple[float, ...]:
     sources, known = list(overview.model.sources.values()), overview.outages(horizon)
-    costs = [
-        getattr(job, "failure_cost", 0.0) for source in sources for job in (*source.faults, *source.plans)
-    ]
+    costs = [getattr(job, "failure_cost", 0.0) for source in sources for job in source.jobs]
     least = RARE_SHARE * max(total_rate(overview.model, known), 1 / horizon)
     rates = [outage.rate * sources[outage.source].count for outage in known]
     usual = sum(cost * rate for cost, rate in zip(costs, rates, strict=True) if rate >= least)

@@ -18,6 +18,7 @@ from desim_rel.sampling.task import LEDGER, Biasing
 DEEPEST_FOR_BALANCED_BIASING = 4
 MOST_CYCLES_IN_A_BIASED_PATH = 20
 LEAST_OVERLAPS, LEAST_COSTLY_FAILURES = 100, 10
+RARE_START = 0.01  # a chance of being down at time 0
 TELLING_SHARE = 0.003  # of the downtime
 
 
@@ -60,6 +61,8 @@ def biasing_warnings(
         )
     if any(crew.start_at > 1 for crew in model.crews.values()):
         reasons.append("Balanced biasing degrades with deferred repair.")
+    if horizon < math.inf and any(0 < each.initially_down < RARE_START for each in model.components.values()):
+        reasons.append("Balanced biasing does not force a unit to be down from the start.")
     return [f"{reason} The estimate may read low behind a narrow interval. {remedy}" for reason in reasons]
 
 
@@ -132,7 +135,7 @@ def cost_review(
     """
     model = overview.model
     faults = [(name, source, fault) for name, source in model.sources.items() for fault in source.faults]
-    known = [outage for outage in overview.outages(horizon) if not outage.planned]
+    known = [outage for outage in overview.outages(horizon) if outage.is_fault]
     earned = {outage for outage, cost in zip(overview.outages(horizon), steered, strict=False) if cost}
     costly = [
         (name, outage.rate * float(ageing(source)), fault.failure_cost)

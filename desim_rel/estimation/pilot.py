@@ -50,6 +50,7 @@ def excursion_time(design: Design, horizon: float) -> float:
     known = design.overview.outages(horizon)
     names = list(design.model.sources)
     struck = {effect.to for outage in known if outage.rate for effect in outage.propagates}
+    struck |= {name for name, source in design.model.sources.items() if source.initially_down}
     durations = [
         outage.duration
         for outage in known

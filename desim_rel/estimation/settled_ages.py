@@ -43,15 +43,14 @@ def _areas_under_imperfect_repair(
 def settled_ages(source: Component, clock: int) -> tuple[float, ...] | None:
     """Quantiles of a lone unit's age in equilibrium, if chance ever moves it out of step."""
     law, limit = source.lifetimes[clock], renewal_interval(source)
+    if law.constant_rate is not None and limit == math.inf:
+        return None
     durations = [plan.duration for plan in source.plans]
     if law.cumulative_hazard(limit) > 0:
+        durations += [defect.interval for defect in source.defects]
         durations += [law, *(fault.repair for fault in source.faults if fault.repair)]
     in_step = any(isinstance(plan, BlockReplacement) for plan in source.plans)
-    if (
-        in_step
-        or all(duration.is_fixed for duration in durations)
-        or (law.constant_rate and limit == math.inf)
-    ):
+    if in_step or all(duration.is_fixed for duration in durations):
         return None
     faults = [fault for fault in source.faults if fault.clock == clock]
     restorations = tuple(fault.restoration for fault in faults)
@@ -71,7 +70,8 @@ def ages_are_independent(model: Model, known: list[Outage]) -> bool:
     Crews may be shared, if each repair begins as soon as a person is free.
     """
     crews = model.crews.values()
-    if model.shocks or model.stocks or any(c.shifts or c.start_at > 1 or c.batch > 1 for c in crews):
+    waits = any(c.shifts or c.start_at > 1 or c.batch > 1 or c.available_when or c.charter for c in crews)
+    if model.shocks or model.stocks or model.profiles or waits:
         return False
     if len(independent_parts(model, ample=model.crews)) < len(model.sources):
         return False
@@ -79,6 +79,7 @@ def ages_are_independent(model: Model, known: list[Outage]) -> bool:
     return all(
         len(source.lifetimes) == 1
         and source.operating == source.count
+        and not (source.ageing_speed or source.defects)
         and not (source.needs or source.repair_needs or any(fault.propagates for fault in source.faults))
         and all(
             isinstance(plan, AgeReplacement) and not (plan.crew and plan.takes_time) for plan in source.plans

@@ -4,24 +4,30 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 
 from desim_rel.analysis.outages import (
     Outage,
+    defect_outlook,
+    mean_lives,
     outages,
     renewal_interval,
     total_rate,
     variation,
 )
+from desim_rel.analysis.ranges import unit_counts, value_range
+from desim_rel.analysis.speeds import keep_ageing, usual_speeds
 from desim_rel.errors import UnsupportedError
 from desim_rel.estimation.settled_ages import ages_are_independent, settled_ages
 from desim_rel.model import BlockReplacement, Component, Fault, Inspection, Model
-from desim_rel.model.formula import evaluate
 from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.sampling.task import LongRun
 
 # In warm-ups: from this on, fresh ages are cheaper than waiting for the old ones to be forgotten.
 SLOW_MIXING = 12.0
+# Settled ages have no defects, so they are no better than new once a P-F interval is this share of a life.
+WEAR_SHARE = 0.2
 
 
 def _calendars(model: Model) -> list[tuple[float, float]]:
@@ -35,25 +41,63 @@ def _calendars(model: Model) -> list[tuple[float, float]]:
 
 
 def _can_occur(source: Component, fault: Fault) -> bool:
-    return (
-        fault.probability > 0
-        and source.lifetimes[fault.clock].cumulative_hazard(renewal_interval(source)) > 0
-    )
+    """By the unit's own clock."""
+    life, limit = source.lifetimes[fault.clock], renewal_interval(source)
+    is_missed = all(defect_outlook(source, each)[0] for each in source.defects if each.clock == fault.clock)
+    can_end = source.has_lifetime and life.cumulative_hazard(limit) > 0
+    return fault.probability > 0 and can_end and is_missed
+
+
+def _is_lasting(source: Component, fault: Fault) -> bool:
+    return fault.repair is None or (fault.hidden and not source.chance_to_notice(fault))
 
 
 def _is_final(source: Component, fault: Fault) -> bool:
-    found = any(isinstance(plan, Inspection) and plan.detection for plan in source.plans)
-    return (fault.repair is None or (fault.hidden and not found)) and _can_occur(source, fault)
+    return _is_lasting(source, fault) and _can_occur(source, fault)
+
+
+def _lasting_victims(model: Model) -> Iterator[tuple[str, int, bool]]:
+    """Where a cause can leave a unit down for good: its component and fault, and whether a shock does."""
+    for name, cause in model.sources.items():
+        hits = [
+            (each.to, each.mode) for fault in cause.faults for each in fault.propagates if each.probability
+        ]
+        for target, mode in [*hits, *[(name, None)] * bool(cause.initially_down)]:
+            victim = model.components[target]
+            for index, fault in enumerate(victim.faults):
+                is_drawn = fault.probability > 0 and not (victim.competing and index)
+                if (is_drawn if mode is None else fault.name == mode) and _is_lasting(victim, fault):
+                    yield target, index, name in model.shocks
+
+
+def _lost(model: Model) -> dict[str, int]:
+    """The components all of whose units end up down for good, each with a fault by which they do."""
+    lost = {name: fault for name, fault, by_shock in _lasting_victims(model) if by_shock}
+    for (name, source), ages in zip(model.components.items(), keep_ageing(model), strict=True):
+        final = [index for index, fault in enumerate(source.faults) if _is_final(source, fault)]
+        if final and ages:
+            lost[name] = final[0]
+    return lost
 
 
 def _waiting_for_each_other(model: Model) -> list[str]:
     """The components none of whose units can be repaired while all of them are down."""
-    formulas, counts = model.formulas, [component.count for component in model.components.values()]
-    waiting = {index: needs for index, needs in enumerate(formulas.repair_needs) if needs}
+    formulas, counts = model.formulas, unit_counts(model)
+    availability = dict(zip(model.crews, formulas.availability, strict=True))
+    waiting = {}
+    for index, (source, needs) in enumerate(
+        zip(model.components.values(), formulas.repair_needs, strict=True)
+    ):
+        crews = {fault.crew for fault in source.faults}
+        available = availability.get(crews.pop() or "") if len(crews) == 1 else None
+        if conditions := [each for each in (needs, available) if each]:
+            waiting[index] = conditions
     while True:
         down = [count * (index in waiting) for index, count in enumerate(counts)]
         still = {
-            index: needs for index, needs in waiting.items() if not evaluate(needs, down, formulas.edges)
+            index: conditions
+            for index, conditions in waiting.items()
+            if not all(value_range(each, down, down, formulas.edges)[1] for each in conditions)
         }
         if len(still) == len(waiting):
             return [name for index, name in enumerate(model.components) if index in waiting]
@@ -65,20 +109,16 @@ class WarmUp:
 
     def __init__(self, model: Model, long_run_outages: list[Outage] | None = None):
         self.model, self._outages = model, long_run_outages or outages(model)
-        self.failure_rate = total_rate(model, [outage for outage in self._outages if not outage.planned])
-        calendars = _calendars(model)
+        self.failure_rate = total_rate(model, [outage for outage in self._outages if outage.is_fault])
+        calendars, profiles = _calendars(model), model.profiles.values()
         self.event_rate = 2 * total_rate(model, self._outages) + sum(2 / period for period, _ in calendars)
-        self.event_rate = self.event_rate or 1 / min(
-            law.mean for source in model.sources.values() for law in source.lifetimes
-        )
-        self.period = _common_period([period for period, _ in calendars])
+        self.event_rate += sum(len(profile.changes) / profile.period for profile in profiles)
+        self.event_rate = self.event_rate or 1 / min(mean_lives(model))
+        self._seasons = [profile.period for profile in profiles if profile.changes]
+        self.period = _common_period([*(period for period, _ in calendars), *self._seasons])
         self._calendar_time = max((2 * period + offset for period, offset in calendars), default=0.0)
-        self.lost = tuple(
-            (index, next(k for k, fault in enumerate(source.faults) if _is_final(source, fault)))
-            for index, source in enumerate(model.components.values())
-            if any(_is_final(source, fault) for fault in source.faults)
-            and (source.needs is None or source.dormant_factor)
-        )
+        lost = _lost(model)
+        self.lost = tuple((index, lost[name]) for index, name in enumerate(model.components) if name in lost)
 
     @functools.cached_property
     def memoryless(self) -> bool:
@@ -96,9 +136,9 @@ class WarmUp:
         if not (names := _waiting_for_each_other(self.model)):
             return ()
         return (
-            f"If all units of {', '.join(names)} are down, repair_needs lets none be repaired. A plant that "
-            "gets there stays there, so this value may depend on the length of the run. Ask for a measure "
-            "over a time.",
+            f"If all units of {', '.join(names)} are down, repair_needs or available_when lets none be "
+            "repaired. A plant that gets there stays there, so this value may depend on the length of "
+            "the run. Ask for a measure over a time.",
         )
 
     def _ageing_warnings(self) -> tuple[str, ...]:
@@ -136,21 +176,25 @@ class WarmUp:
             jobs = [outage for outage in self._outages if outage.crew == name]
             if crew.start_at > 1 and (rate := total_rate(self.model, jobs)):
                 times.append(20 * crew.start_at**2 / rate)
+            times.append(20 * (crew.charter + crew.call_out.mean) if crew.charter else 0.0)
         return max(times)
 
     def _life_time(self, from_new: bool) -> float:
         """For the ages. From new, units in step take the longer to drift apart the less their lives vary."""
         times = [0.0]
         lost = dict(self.lost)
-        for index, source in enumerate(self.model.sources.values()):
+        sources = zip(self.model.sources.values(), usual_speeds(self.model), strict=True)
+        for index, (source, speed) in enumerate(sources):
             limit = renewal_interval(source)
+            worn = max((defect.interval.mean for defect in source.defects), default=0.0)
             turns = source.count / source.operating
             restoration = min(fault.restoration for fault in source.faults)
             for law in source.lifetimes:
-                if law.constant_rate and limit == math.inf and not (from_new and index in lost):
+                is_lost = from_new and index in lost and source.has_lifetime
+                if law.constant_rate is not None and limit == math.inf and not is_lost:
                     continue
                 lives = 3 * min(1 / max(0.05, restoration), max(1.0, limit / law.mean))
-                if from_new:
+                if from_new or worn > WEAR_SHARE * law.mean:
                     renewed = -math.expm1(-law.cumulative_hazard(limit))
                     if limit < math.inf:  # only what a repair takes off the age moves the next replacement
                         renewed *= restoration
@@ -159,12 +203,18 @@ class WarmUp:
                     lives = max(
                         lives, drift, min(200.0, 0.4 / max(variation(law)[0], 1e-3)), 6 * variation(law)[0]
                     )
-                times.append(lives * turns * min(law.mean, limit))
+                times.append(
+                    lives
+                    * turns
+                    * min(law.mean + worn, limit)
+                    / min(speed, 1.0 if limit < math.inf else speed)
+                )
         return max(times)
 
     def time_from_new(self) -> float:
         """How long a new plant takes to forget that it was."""
-        return self.whole_periods(max(self._queue_time(), self._life_time(True), 5 / self.event_rate))
+        times = (self._queue_time(), self._life_time(True), 5 / self.event_rate, *self._seasons)
+        return self.whole_periods(max(times))
 
     def whole_periods(self, time: float) -> float:
         return math.ceil(time / self.period) * self.period if 0 < self.period < 4 * time else time
@@ -187,9 +237,22 @@ class WarmUp:
                     "run of its own; use the method 'modular', or ask for point_unavailability at a late time"
                 )
 
+    def _require_a_certain_end(self) -> None:
+        """A unit that fails by itself for good is started so. One that only may be lost has no such start."""
+        model = self.model
+        lost = {name for index, name in enumerate(model.components) if index in dict(self.lost)}
+        for name, _, _ in _lasting_victims(model):
+            source = model.components[name]
+            if name not in lost and not any(_is_final(source, fault) for fault in source.faults):
+                raise UnsupportedError(
+                    f"{name} may be down for good, from the start or as a victim, so each path has a long "
+                    "run of its own; use the method 'modular' or 'exact', or ask for a measure with a time"
+                )
+
     def long_run(self, chunk_events: float) -> LongRun:
         """A settled start with its warm-up; the caller sets the batch. Settled ages need only a short one."""
         model = self.model
+        self._require_a_certain_end()
         ages = tuple(
             settled_ages(source, clock)
             for source in model.sources.values()
@@ -197,6 +260,7 @@ class WarmUp:
         )
         budget = max(chunk_events / 3, 8 * model.units) / self.event_rate
         plain = all(fault.restoration == 1 for source in model.sources.values() for fault in source.faults)
+        plain = plain and not any(source.defects for source in model.sources.values())
         warm_up = max(
             min(self._queue_time(), 100 * budget),
             min(self._life_time(False), budget * (30 if not plain else 5 if model.policies else 1)),
@@ -206,7 +270,7 @@ class WarmUp:
         return LongRun(
             batch=0.0,
             warm_up=warm_up,
-            jitter=min(self.period, 10 * self._calendar_time),
+            jitter=min(self.period, 10 * max([self._calendar_time, *self._seasons])),
             settled_ages=ages,
             lost=self.lost,
         )

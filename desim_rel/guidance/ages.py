@@ -10,6 +10,7 @@ import numpy as np
 
 from desim_rel.analysis.modules import starts
 from desim_rel.analysis.outages import Outage, renewal_interval, total_rate, variation
+from desim_rel.analysis.speeds import usual_speeds
 from desim_rel.distributions import Law
 from desim_rel.distributions.law import Floats
 from desim_rel.guidance.guide import AGES_IN_A_TABLE, Features
@@ -32,7 +33,7 @@ def _ages_matter(source: Component, horizon: float) -> bool:
                 return True
         return variation(law)[1] > TELLING_VARIATION
 
-    return source.count <= MOST_UNITS_WITH_AGES and any(map(varies, source.lifetimes))
+    return source.count <= MOST_UNITS_WITH_AGES and not source.defects and any(map(varies, source.lifetimes))
 
 
 def _youth(source: Component, window: float, rate: float) -> list[float]:
@@ -49,8 +50,8 @@ def _youth(source: Component, window: float, rate: float) -> list[float]:
 
 def _candidates(source: Component) -> int:
     """More units are compared, when one is picked by its hazard, the more their hazards differ."""
-    if source.count == 1:
-        return 1
+    if source.count == 1 or source.defects:  # a worn unit must not be missed
+        return source.count
     spread = max(variation(law)[1] for law in source.lifetimes) + (0 < source.standby_factor < 1)
     return min(12, 1 + int(25 * spread))
 
@@ -68,12 +69,15 @@ def age_features(
 ) -> dict[str, Any]:
     """The fields of `Features` on ages. Unless they are to be `read`, none matter."""
     sources, rates = list(model.sources.values()), [0.0] * len(model.sources)
-    faults = [outage for outage in known if not outage.planned]
+    faults = [outage for outage in known if outage.is_fault]
     for fault in faults:
         rates[fault.source] += fault.rate
     read = read and len(model.components) <= MOST_COMPONENTS_WITH_AGES
     aged = [k for k, source in enumerate(model.components.values()) if read and _ages_matter(source, horizon)]
-    lives = [min(law.mean, renewal_interval(sources[k])) for k in aged for law in sources[k].lifetimes]
+    speeds = usual_speeds(model)
+    lives = [
+        min(law.mean / speeds[k], renewal_interval(sources[k])) for k in aged for law in sources[k].lifetimes
+    ]
     every = min(min(lives) / LOOKS_IN_A_LIFE, horizon / LOOKS_IN_A_HORIZON) if aged else math.inf
     if is_large and aged:  # a look at all the ages must not cost more than the events in between
         every = max(
@@ -88,7 +92,9 @@ def age_features(
             law.inverse_cumulative_hazard(law.cumulative_hazard(source.initial_age) + 30)
             for law in source.lifetimes
         )
-        scales[k] = AGES_IN_A_TABLE / math.log1p(min(oldest, source.initial_age + horizon) / window)
+        scales[k] = AGES_IN_A_TABLE / math.log1p(
+            min(oldest, source.initial_age + horizon * speeds[k]) / window
+        )
         ages = window * np.expm1((np.arange(AGES_IN_A_TABLE) + 0.5) / scales[k])
         tables[k] = [x for law in source.lifetimes for x in _table(law, ages, window, max(window, every))]
     return {

@@ -10,6 +10,7 @@ import math
 
 from desim_rel.analysis.modules import NONE
 from desim_rel.analysis.probability import (
+    add_unit,
     set_component,
     update,
 )
@@ -23,6 +24,7 @@ from desim_rel.guidance.guide import (
     LEVEL,
     MOST_PHASES,
     PHASE,
+    SEASON,
     TIME_CELLS,
     TIME_CELLS_IN_AN_E,
     UNKNOWN,
@@ -49,15 +51,25 @@ def is_over(left: float, span: float, rounding: float) -> int:
 def set_source(steering: Steering, source: int, down: int, up: int, speed: float, ageing: int) -> None:
     """So many units are down and up; those up have this mean speed, and `ageing` of them age at all."""
     features = steering.features
-    chance = features.source_chance[source] * speed + 1e-300
+    chance = min(0.5, features.source_chance[source] * speed / features.source_speed[source]) + 1e-300
     same = steering.ageing[source] == ageing and steering.chance[source] == chance
-    if same and steering.probability.down[source] == down:  # as after most branches
+    worn_chance, worn = features.source_worn_chance[source], 0
+    if same and steering.probability.down[source] == down and not worn_chance:  # as after most branches
         return
+    for job in range(
+        features.source_job_starts[source], features.source_job_starts[source + 1] * (worn_chance > 0)
+    ):
+        worn = min(up, worn + steering.worn[job])
     steering.ageing[source], steering.chance[source] = ageing, chance
     steering.probability.injectable[source] = features.source_injectable[source] if ageing else 0.0
-    set_component(steering.probability, source, down, up, chance)
+    set_component(steering.probability, source, down, up - worn, chance)
     longer = max(1.0, features.long_window / features.source_window[source])
-    set_component(steering.held_up, source, down, up, min(0.5, features.source_chance[source] * longer))
+    set_component(
+        steering.held_up, source, down, up - worn, min(0.5, features.source_chance[source] * longer)
+    )
+    for _ in range(worn):
+        add_unit(steering.probability, source, worn_chance)
+        add_unit(steering.held_up, source, worn_chance)
 
 
 def _find(keys: Table[int], count: int, key: int) -> int:
@@ -176,6 +188,24 @@ def locate(steering: Steering) -> None:
         steering.at_base = 1 if in_base else 0
 
 
+def _season_codes(steering: Steering) -> int:
+    features, total = steering.features, 0
+    for profile in range(features.profile_count):
+        first, last = features.profile_season_starts[profile], features.profile_season_starts[profile + 1] - 1
+        margin = 1e-9 * features.season_end[first] + 2.0 * steering.rounding + 4e-15 * steering.now
+        phase = (steering.now + margin) % features.season_end[last]
+        while first < last:
+            middle = (first + last) >> 1
+            if features.season_end[middle] <= phase:
+                first = middle + 1
+            else:
+                last = middle
+        # The profile's own step ends most seasons, so the review must not come a hair before it.
+        steering.calm = min(steering.calm, features.season_end[first] - phase + 2.0 * margin)
+        total += code(features, SEASON, features.season_class[first])
+    return total
+
+
 def look_up(steering: Steering) -> None:
     """Complete the key, and find its row."""
     features, number = steering.features, 0
@@ -188,6 +218,7 @@ def look_up(steering: Steering) -> None:
     steering.key = (
         steering.state + code(features, HORIZON, number) + steering.at_base * code(features, FLAG, 1)
     )
+    steering.key += _season_codes(steering)
     steering.row = _find(steering.policy.keys, steering.policy.key_count, steering.key)
 
 

@@ -26,9 +26,9 @@ def _band(duration: float, shortest: float, ratio: float) -> float:
 
 
 def needed_components(model: Model) -> set[int]:
-    """Those on which the running or the repair of any depends."""
-    conditions = {*model.formulas.needs, *model.formulas.repair_needs}
-    return set[int]().union(*(components_of(each, model.formulas.edges) for each in conditions if each))
+    """Those on which the ageing or the repair of any depends."""
+    conditions = set(model.formulas.controls)
+    return set[int]().union(*(components_of(each, model.formulas.edges) for each in conditions))
 
 
 def job_classes(model: Model, known: list[Outage]) -> list[int]:
@@ -41,6 +41,7 @@ def job_classes(model: Model, known: list[Outage]) -> list[int]:
         classes = numbered(
             (
                 outage.planned,
+                outage.is_defect,
                 _band(outage.duration, shortest, ratio),
                 outage.work is not None and heavy.get(outage.work, False),
                 outage.source in needed,

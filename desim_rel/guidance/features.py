@@ -12,8 +12,9 @@ import attrs
 import numpy as np
 
 from desim_rel.analysis.modules import NONE, starts
-from desim_rel.analysis.outages import Outage, ageing, lead_time, total_rate
+from desim_rel.analysis.outages import Outage, ageing, defect_outlook, lead_time, mean_lives, total_rate
 from desim_rel.analysis.overview import Overview
+from desim_rel.analysis.speeds import usual_speeds
 from desim_rel.distributions import Law
 from desim_rel.guidance.ages import age_features
 from desim_rel.guidance.classes import job_classes, needed_components, numbered
@@ -21,6 +22,7 @@ from desim_rel.guidance.downtime import downtime_features
 from desim_rel.guidance.gauges import numbering
 from desim_rel.guidance.guide import CODE_KINDS, CODES_OF_A_KIND, LEADING_SLOTS, Features
 from desim_rel.guidance.phases import Phase, phases
+from desim_rel.guidance.seasons import season_features
 from desim_rel.model import Inspection
 from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.sampling.task import Score
@@ -117,8 +119,7 @@ class _Builder:
     @functools.cached_property
     def longest(self) -> float:
         """The time by which, with nothing repaired, much of the plant would be down."""
-        lives = [law.mean for source in self.sources for law in source.lifetimes]
-        return min(self.horizon, float(np.median(lives)))
+        return min(self.horizon, float(np.median(mean_lives(self.model))))
 
     def _hold_others_up(self) -> list[bool]:
         """For each duration: False if it is plain that no other unit's outage can depend on it."""
@@ -195,10 +196,15 @@ class _Builder:
     def choices(self) -> dict[str, Any]:
         own: list[Any] = []
         effects: list[Any] = []
-        jobs = ((source, job) for source in self.sources for job in (*source.faults, *source.plans))
+        jobs = ((source, job) for source in self.sources for job in source.jobs)
         for (source, job), outage, number in zip(jobs, self.known, self.classes, strict=True):
             outcome = job.detection if isinstance(job, Inspection) else outage.uncovered
-            chances = (outcome, getattr(job, "probability", 1.0), source.switch_failure)
+            chances = (
+                outcome,
+                getattr(job, "probability", 1.0),
+                source.switch_failure,
+                source.initially_down,
+            )
             own += [(number, kind) if 0 < chance < 1 else None for kind, chance in enumerate(chances)]
             effects += [
                 (number, "effect", entry) if 0 < effect.probability < 1 else None
@@ -220,7 +226,7 @@ class _Builder:
                 (share + 1e-300) / injectable[outage.source] if outage.injectable else 0.0
                 for outage, share in zip(self.known, structure.job_shares, strict=True)
             ],
-            "source_job_starts": starts(len(source.faults) + len(source.plans) for source in self.sources),
+            "source_job_starts": starts(len(source.jobs) for source in self.sources),
             "source_chance": structure.shares,
             "source_window": structure.windows,
             "source_injectable": [
@@ -228,6 +234,41 @@ class _Builder:
                 for own, whole in zip(injectable, structure.shares, strict=True)
             ],
         }
+
+    def defects(self) -> dict[str, Any]:
+        defects, substitutes = [NONE] * len(self.known), [NONE] * len(self.known)
+        speeds, worn_chances = usual_speeds(self.model), [0.0] * len(self.sources)
+        firsts = starts(len(source.jobs) for source in self.sources)
+        for index, source in enumerate(self.sources):
+            for job, defect in enumerate(source.defects, firsts[index + 1] - len(source.defects)):
+                own = (k for k, each in enumerate(source.faults, firsts[index]) if each.clock == defect.clock)
+                defects[job] = job
+                for fault in own:
+                    defects[fault] = job
+                    substitutes[fault] = job if self.known[job].injectable else NONE
+                    substitutes[job] = fault if self.known[fault].injectable else substitutes[job]
+                missed = defect_outlook(source, defect, speeds[index])[0]
+                worn_chances[index] = min(0.5, max(worn_chances[index], missed, self.structure.shares[index]))
+        return {
+            "has_defects": int(any(worn_chances)),
+            "job_defect": defects,
+            "job_substitute": substitutes,
+            "source_worn_chance": worn_chances,
+            "source_speed": speeds,
+        }
+
+    def waits(self) -> list[float]:
+        """For each job type: how long its outage lasts, or that of victims in the mode that it names."""
+        firsts = dict(
+            zip(self.model.sources, starts(len(source.jobs) for source in self.sources), strict=False)
+        )
+
+        def longest(outage: Outage) -> float:
+            named = ((each.to, each.mode) for each in outage.propagates if each.mode is not None)
+            jobs = (firsts[to] + self.model.components[to].mode_names.index(mode) for to, mode in named)
+            return max([outage.duration, *(self.known[job].duration for job in jobs)])
+
+        return [min(longest(outage), self.longest) for outage in self.known]
 
     def horizon_bins(self, waits: list[float], reaches: list[float]) -> dict[str, Any]:
         horizon, ends = self.horizon, list[float]()
@@ -248,16 +289,19 @@ class _Builder:
 
 
 def features_of(overview: Overview, target: Target, *, with_ages: bool) -> Features | None:
-    """None if the model has no failure with a hazard. An engine that does not read ages asks for none."""
+    """None if no failure is left to chance. An engine that does not read ages asks for none."""
     builder = _Builder(overview, target)
     model, known, structure = builder.model, builder.known, builder.structure
-    if not any(outage.injectable for outage in known):
+    starts_by_chance = target.horizon < math.inf and any(
+        0 < each.initially_down < 1 for each in builder.sources
+    )
+    if not (starts_by_chance or any(outage.injectable for outage in known)):
         return None
     read = with_ages and not any(target.rare_costs)
     ages = age_features(model, known, structure.windows, target.horizon, read=read, is_large=builder.is_large)
     uses_structure = builder.is_large or any(ages["source_ages"])
     durations, deferrals = builder.durations(), builder.deferrals()
-    waits = [min(outage.duration, builder.longest) for outage in known]
+    waits = builder.waits()
     uncovered = sum(_uncovered(*each) for each in zip(known, builder.flows, waits, strict=True))
     downtime = downtime_features(model, known, structure, target.horizon, builder.allowed)
     heavy = any(outage.work and outage.work.mean and not outage.work.tail_rate for outage in known)
@@ -288,6 +332,8 @@ def features_of(overview: Overview, target: Target, *, with_ages: bool) -> Featu
         rare_cost=list(target.rare_costs or [0.0] * len(known)),  # type: ignore[arg-type]
         **ages,
         **builder.sources_tables(),
+        **builder.defects(),
+        **season_features(model, structure.usual_window),
         **durations,
         **builder.channels(uses_structure and len(model.components) > 1),
         **builder.choices(),

@@ -11,12 +11,13 @@ from typing import NamedTuple
 from desim_rel.model import Model
 
 # The choices of a job type, at CHOICES_OF_A_JOB times its number: whether its failure is uncovered or its
-# inspection finds one; whether a victim fails in this mode; whether a spare of its source fails to take over.
-OUTCOME, MODE, SWITCH_OVER = range(CHOICES_OF_A_JOB := 3)
+# inspection finds one; whether a victim fails in this mode; whether a spare of its source fails to take over;
+# whether a further unit of its source is down at time 0.
+OUTCOME, MODE, SWITCH_OVER, INITIALLY_DOWN = range(CHOICES_OF_A_JOB := 4)
 
 
 class Numbering(NamedTuple):
-    """Job types are numbered through the sources: each one's faults, then its plans.
+    """Job types are numbered through the sources: each one's faults, its plans, and its defects.
 
     Duration j is the work of job type j, and gauge j counts such durations under way. The other gauges
     follow those of the durations.
@@ -24,17 +25,17 @@ class Numbering(NamedTuple):
 
     first_call_out: int  # a duration for each crew
     first_lead_time: int  # and for each stock
-    first_down: int  # a gauge for each job type: the units that are down for it
+    first_down: int  # a gauge for each job type: the units that are down for it, or up with that defect
     uncovered: int
     first_shortfall: int  # for each stock
-    first_called: int  # for each crew: 1 while one with deferred repair is called
-    first_off_duty: int  # for each crew: 1 while it is not as at time 0
+    first_called: int  # for each crew: 1 while one with deferred repair or a charter is called
+    first_off_duty: int  # for each crew: 1 while its shift is not as at time 0, and 2 more if unavailable
     gauges: int
     first_effect: int  # a choice for each propagation of each job type, after the job types' own
 
 
 def numbering(model: Model) -> Numbering:
-    jobs = sum(len(source.faults) + len(source.plans) for source in model.sources.values())
+    jobs = sum(len(source.jobs) for source in model.sources.values())
     crews, stocks = len(model.crews), len(model.stocks)
     ends = [jobs]
     for size in (crews, stocks, jobs, 1, stocks, crews, crews):
@@ -51,5 +52,6 @@ def duration_names(model: Model) -> list[str]:
             for fault in source.faults
         ]
         names += [f"planned work on {name}"] * len(source.plans)
+        names += [f"a defect of {name}"] * len(source.defects)
     names += [f"a call-out of the crew {name}" for name in model.crews]
     return names + [f"the lead time of the stock {name}" for name in model.stocks]

@@ -18,7 +18,7 @@ from desim_rel.distributions.law import Floats
 from desim_rel.table import Table
 
 # The kinds of feature that take their codes from `Features.codes`, each with CODES_OF_A_KIND of them.
-PHASE, LEVEL, HORIZON, DOWNTIME, IMMINENT, YOUTH, FLAG = range(CODE_KINDS := 7)
+PHASE, LEVEL, HORIZON, DOWNTIME, IMMINENT, YOUTH, FLAG, SEASON = range(CODE_KINDS := 8)
 CODES_OF_A_KIND, MOST_PHASES = 1024, 16
 # The two durations that are furthest along have the first slots. Each class then has two, the second for
 # units whose return would matter to the structure.
@@ -74,6 +74,13 @@ class Features:
     job_share_of_channel: Table[float]
     job_share_of_source: Table[float]
     source_job_starts: Table[int]
+    # For a defect and for the faults that follow it, that defect's job type; and what is injected in the
+    # place of either while it cannot happen.
+    has_defects: int
+    job_defect: Table[int]
+    job_substitute: Table[int]
+    source_worn_chance: Table[float]  # that a defect leads to a failure
+    source_speed: Table[float]  # the usual `ageing_speed`, which its chance includes
     # For each source: the chance that a unit is down, the mean length of an outage, the share of that chance
     # that can be injected, whether the units' ages matter, and how many are compared to pick one by hazard.
     source_chance: Table[float]
@@ -114,6 +121,11 @@ class Features:
     # The time left to the next time asked for is in the first bin whose end it exceeds.
     horizon_ends: Table[float]
     horizon_emphasis: Table[float]
+    # Each of a few profiles has its period cut into seasons; see `seasons.py`.
+    profile_count: int
+    profile_season_starts: Table[int]
+    season_end: Table[float]
+    season_class: Table[int]
     downtime_bins: int
     # For whether the downtime exceeds a level; see `downtime.py`.
     outage_rate: float

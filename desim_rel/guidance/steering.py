@@ -46,6 +46,7 @@ class Steering:
     quiet: int  # whether no unit is down and nothing is pending
     units_down: int
     system_down: int
+    now: float
     time_left: float
     downtime: float  # above 0 from the first outage on, if the measure is whether it exceeds
     downtime_allowed: float
@@ -53,6 +54,7 @@ class Steering:
     rounding: float  # of times on the engine's clock
     ageing: Table[int]  # for each source: how many of its units age
     chance: Table[float]  # and the chance that one fails within its window
+    worn: Table[int]  # for each job type that is a defect: the up units that have it
     # For each duration under way: its number, the work done, its pace, and the source of its unit if any.
     # Work that is paused has a pace of 0.
     duration_count: int
@@ -110,11 +112,30 @@ def _plan_tilts(steering: Steering) -> float:
     return ending
 
 
+def _can_happen(steering: Steering, job: int) -> int:
+    """A failure that follows a defect needs a unit that has one, and a defect a unit that has none."""
+    defect = steering.features.job_defect[job]
+    if defect == job:
+        return 1 if steering.worn[job] < steering.ageing[steering.features.job_source[job]] else 0
+    return 1 if defect == NONE or steering.worn[defect] else 0
+
+
+def _in_effect(steering: Steering, job: int) -> int:
+    """What is injected when this job type is picked."""
+    substitute = steering.features.job_substitute[job]
+    return job if substitute == NONE or _can_happen(steering, job) else substitute
+
+
 def _is_open(steering: Steering, channel: int) -> int:
     if not channel:
         return 1 if steering.gain > 0.0 and steering.features.channel_source[0] != NONE else 0
-    source = steering.features.channel_source[channel]
-    return 1 if source == NONE or steering.ageing[source] else 0
+    features, source = steering.features, steering.features.channel_source[channel]
+    if source != NONE and not steering.ageing[source]:
+        return 0
+    for k in range(features.channel_job_starts[channel], features.channel_job_starts[channel + 1]):
+        if not features.has_defects or _can_happen(steering, features.channel_jobs[k]):
+            return 1
+    return 0
 
 
 def is_on_a_tail(steering: Steering) -> int:
@@ -206,14 +227,14 @@ def pick_fault(steering: Steering, first: float, second: float) -> int:
                 low = middle + 1
             else:
                 high = middle
-        return features.channel_jobs[low]
+        return _in_effect(steering, features.channel_jobs[low])
     source, fault = pick_component(steering.probability, second), NONE
     for job in range(features.source_job_starts[source], features.source_job_starts[source + 1]):
         if features.job_share_of_source[job] > 0.0:
             fault, first = job, first - features.job_share_of_source[job]
             if first < 0.0:
                 break
-    return fault
+    return _in_effect(steering, fault)
 
 
 def structural_rate(steering: Steering, fault: int) -> float:
@@ -224,11 +245,22 @@ def structural_rate(steering: Steering, fault: int) -> float:
     return steering.rates[0] * picked * steering.features.job_share_of_source[fault]
 
 
-def injection_rate(steering: Steering, fault: int) -> float:
-    """The rate at which all channels together inject a fault."""
+def _picking_rate(steering: Steering, job: int) -> float:
     features = steering.features
-    by_class = steering.rates[features.job_channel[fault]] * features.job_share_of_channel[fault]
-    return by_class + structural_rate(steering, fault)
+    by_class = steering.rates[features.job_channel[job]] * features.job_share_of_channel[job]
+    return by_class + structural_rate(steering, job)
+
+
+def injection_rate(steering: Steering, fault: int) -> float:
+    """The rate at which all channels together inject a fault, or a defect."""
+    features, rate = steering.features, 0.0
+    if features.job_defect[fault] == NONE:
+        return _picking_rate(steering, fault)
+    source = features.job_source[fault]
+    for job in range(features.source_job_starts[source], features.source_job_starts[source + 1]):
+        if _in_effect(steering, job) == fault:
+            rate += _picking_rate(steering, job)
+    return rate
 
 
 def steered_chance(steering: Steering, choice: int, probability: float) -> float:

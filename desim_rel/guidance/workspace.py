@@ -30,6 +30,7 @@ def blank_steering(guide: Guide, durations: int, zeros: Zeros, least_tilt: float
         "least_tilt": least_tilt,
         "ageing": zeros(int, len(features.source_chance)),
         "chance": zeros(float, len(features.source_chance)),
+        "worn": zeros(int, len(features.job_source)),
         "rates": zeros(float, features.channel_count),
     }
     return Steering(**fields)

@@ -17,7 +17,7 @@ from desim_rel.kernel.agenda import cancel, move_to, next_due, next_timer
 from desim_rel.kernel.containers import pop, push
 from desim_rel.kernel.crude import cycles_left, pass_time
 from desim_rel.kernel.events import fail_now, failure_is_next, finish_now, fire
-from desim_rel.kernel.failures import draw_fault
+from desim_rel.kernel.failures import defect_due, draw_fault
 from desim_rel.kernel.hazards import (
     BOUND,
     EXPOSURE,
@@ -53,7 +53,7 @@ from desim_rel.kernel.run import (
     pause_after_failure,
     true_path_ends,
 )
-from desim_rel.kernel.units import age_now, catch_up, expiring_clock, schedule, wind_clock
+from desim_rel.kernel.units import age_now, catch_up, expiring_clock, law_of, schedule, wind_clock
 from desim_rel.kernel.work import book_progress, time_work
 from desim_rel.sampling.task import EARLY_SHARE, PSEUDO_EVENTS, STEEP_STEP, STEEPEST_BOUND, WINDOW
 
@@ -85,11 +85,12 @@ def _strike(plant: PlantTables, index: int) -> None:
     source = plant.sources[unit.source]
     chosen, total = 0, 0.0
     for clock in range(source.clock_count if source.clock_count > 1 else 0):
-        rate = of_clock(source.lifetimes[clock], HAZARD, age_now(plant, index, clock), unit.speed, 0.0)
+        rate = of_clock(law_of(plant, index, clock), HAZARD, age_now(plant, index, clock), unit.speed, 0.0)
         total += rate
         if uniform(plant.stream) * total < rate:
             chosen = clock
-    fail_now(plant, index, draw_fault(plant, unit.source, chosen))
+    defect = defect_due(plant, index, chosen)
+    fail_now(plant, index, defect if defect != NONE else draw_fault(plant, unit.source, chosen))
 
 
 @compiled
@@ -340,6 +341,8 @@ def follow_cycles(run: Run, biasing: Biasing) -> None:
         fire(plant)
         if all_up and not split and plant.down_units:
             _split_cycle(run, biasing, 0)
+        elif all_up and not split:  # a profile's step may fail the system by itself
+            credit(run)
         pause_after_failure(run, not plant.down_units)
         observe(run)
     close_sample(run)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from desim_rel.analysis.speeds import top_speeds
 from desim_rel.distributions import Law, formulas
 from desim_rel.guidance.gauges import numbering
 from desim_rel.jit.laws import LawRow, gamma_inverse
@@ -23,10 +24,11 @@ from desim_rel.model import (
     Inspection,
     Model,
     OpportunisticReplacement,
+    Propagation,
 )
 from desim_rel.model.circuit import PATH, Circuit
 from desim_rel.model.fields import NO_TIME
-from desim_rel.model.maintenance import rounds
+from desim_rel.model.maintenance import DefectRenewal, rounds
 from desim_rel.model.resources import ORDERS, PREEMPTIONS
 
 Row = dict[str, Any]
@@ -63,7 +65,10 @@ class PlantMemory(Memory):
         }
         self._first_units = np.cumsum([0] + [source.count for source in self._sources]).tolist()
         self.unit_count: int = self._first_units[-1]
-        self._circuit = Circuit(model)
+        circuit = self._circuit = Circuit(model)
+        self.reward_when_up = circuit.gates[circuit.reward].value if circuit.reward != NONE else 0.0
+        self._top_speeds = top_speeds(model)
+        self.first_jobs = [0, *itertools.accumulate(len(source.jobs) for source in self._sources)]
         self._numbering = numbering(model)
         self._effect_choices = itertools.count(self._numbering.first_effect)
         self._job_types: list[Row] = []
@@ -82,6 +87,8 @@ class PlantMemory(Memory):
             **self._circuit_tables(),
             "job_types": self.filled(layout.JobType, self._job_types),
             "job_type_count": len(self._job_types),
+            "worn_units": self.table(layout.Count, len(self._job_types)),
+            **self._profile_tables(),
             "links": self._links(),
             "stream": self.stream,
             "first_alerted": NONE,
@@ -92,11 +99,12 @@ class PlantMemory(Memory):
         self.plant = self.filled(layout.PlantTables, [fields])
 
     def _durations(self) -> list[Law]:
-        return [*self._laws, *(life for source in self._sources for life in source.lifetimes)]
+        lives = (life for source in self._sources for life in source.lifetimes)
+        return [*self._laws, *lives, *(each.interval for source in self._sources for each in source.defects)]
 
     def _law_row(self, law: Law) -> Row:
         rate = law.constant_rate
-        kind, numbers = (law.kind, law.numbers) if rate is None else (formulas.EXPONENTIAL, (rate,))
+        kind, numbers = (formulas.EXPONENTIAL, (rate,)) if rate else (law.kind, law.numbers)
         return {
             "kind": kind,
             "numbers": self.filled(float, numbers),
@@ -125,13 +133,15 @@ class PlantMemory(Memory):
             and source.operating == source.count
             and not (source.stock or source.repair_needs)
         )
-        for fault in source.faults:
+        wearing = {defect.clock for defect in source.defects}
+        for mode, fault in enumerate(source.faults):
             effects = [
                 {
                     "target": self._components[effect.to],
                     "count": effect.count,
                     "probability": effect.probability,
                     "choice": next(self._effect_choices),
+                    "fault": self._victims_fault(effect),
                 }
                 for effect in fault.propagates
             ]
@@ -144,6 +154,8 @@ class PlantMemory(Memory):
                     "priority": fault.priority,
                     "cost": fault.failure_cost,
                     "clock": fault.clock,
+                    "follows_defect": fault.clock in wearing,
+                    "gate": self._circuit.mode_gate(index, mode),
                     "probability": fault.probability,
                     "repairable": fault.repair is not None,
                     "is_plain": alone
@@ -157,7 +169,14 @@ class PlantMemory(Memory):
                     "effect_count": len(effects),
                 }
             )
-        for plan in source.plans:
+        plans = list(enumerate(source.plans, len(self._job_types)))
+        renewals = {plans[plan.inspection][0]: job for job, plan in plans if isinstance(plan, DefectRenewal)}
+        for job, plan in plans:
+            finds = (
+                [plan.chance_to_find(each.name) for each in source.faults]
+                if isinstance(plan, Inspection)
+                else []
+            )
             self._job_types.append(
                 {
                     "kind": layout.INSPECTION if isinstance(plan, Inspection) else layout.RENEWAL,
@@ -169,14 +188,39 @@ class PlantMemory(Memory):
                     "postpone": plan.postpone,
                     "age": plan.age if isinstance(plan, AgeReplacement | OpportunisticReplacement) else 0,
                     "detection": plan.detection if isinstance(plan, Inspection) else 0,
+                    "finds": self.filled(float, finds) if finds else 0,
+                    "renewal": renewals.get(job, NONE),
                 }
             )
+        self._job_types += [
+            {
+                "kind": layout.DEFECT,
+                "source": index,
+                "law": self._law(NO_TIME),
+                "crew": 0,
+                "clock": defect.clock,
+                "probability": 1.0,
+            }
+            for defect in source.defects
+        ]
+
+    def _victims_fault(self, effect: Propagation) -> int:
+        if effect.mode is None:
+            return NONE
+        target = self._components[effect.to]
+        return self.first_jobs[target] + self._sources[target].mode_names.index(effect.mode)
 
     def _source(self, index: int, source: Component) -> Row:
         first_job, is_shock = len(self._job_types), index >= len(self._components)
         self._add_job_types(index, source)
         plans = enumerate(source.plans, first_job + len(source.faults))
-        lifetimes = source.lifetimes
+        first_defect = len(self._job_types) - len(source.defects)
+        defects = {defect.clock: job for job, defect in enumerate(source.defects, first_defect)}
+        clocks, intervals = (
+            range(len(source.lifetimes)),
+            {each.clock: each.interval for each in source.defects},
+        )
+        lifetimes = [*source.lifetimes, *(intervals.get(clock, NO_TIME) for clock in clocks if intervals)]
         return {
             "first_unit": self._first_units[index],
             "count": source.count,
@@ -185,7 +229,13 @@ class PlantMemory(Memory):
             "lifetimes": self._law(lifetimes[0])
             if len(lifetimes) == 1
             else self.filled(LawRow, [self._law_row(law) for law in lifetimes]),
-            "clock_count": len(lifetimes),
+            "clock_count": len(clocks),
+            "defects": self.filled(int, [defects.get(clock, NONE) for clock in clocks]) if defects else 0,
+            "has_defects": bool(defects),
+            "worn": self._circuit.worn_gate(index),
+            "speed": NONE if is_shock else self._circuit.speeds[index],
+            "top_speed": self._top_speeds[index],
+            "initially_down": source.initially_down,
             "first_job": first_job,
             "fault_count": len(source.faults),
             "age_policy": next((job for job, plan in plans if isinstance(plan, AgeReplacement)), NONE),
@@ -226,6 +276,13 @@ class PlantMemory(Memory):
         for name, crew in self.model.crews.items():
             if crew.shifts and crew.shifts.changes:
                 timers.append({"kind": layout.SHIFT, "owner": self._crews[name]})
+        chartered = [self._crews[name] for name, crew in self.model.crews.items() if crew.charter]
+        self._departures = {
+            crew: timer for timer, crew in enumerate(chartered, self.unit_count + len(timers))
+        }
+        timers += [{"kind": layout.DEPARTURE, "owner": crew} for crew in chartered]
+        timers += [{"kind": layout.PROFILES}] * bool(self._circuit.profiles)
+        timers += [{"kind": layout.INITIAL_FAILURES}] * any(source.initially_down for source in self._sources)
         for name, stock in self.model.stocks.items():
             most_orders = (stock.reorder_at + 1 + users[name]) // stock.quantity + 2
             timers += [{"kind": layout.DELIVERY, "owner": self._stocks[name]}] * most_orders
@@ -242,7 +299,6 @@ class PlantMemory(Memory):
         self.initial_ages = np.repeat([source.initial_age for source in self._sources], counts)[
             self.clock_owners
         ]
-        self.first_jobs: list[int] = [row["first_job"] for row in sources]
         units["place"] = roster["value"] = np.arange(count)
         units["up"], units["fault"], units["job"] = 1, NONE, NONE
         for row in sources:
@@ -252,7 +308,8 @@ class PlantMemory(Memory):
         return {
             "sources": self.filled(layout.Source, sources),
             "census": self.filled(
-                layout.Census, [{"operating": row["active"], "up": row["count"]} for row in sources]
+                layout.Census,
+                [{"operating": row["active"], "up": row["count"], "speed": 1.0} for row in sources],
             ),
             "source_count": len(sources),
             "units": units,
@@ -262,7 +319,8 @@ class PlantMemory(Memory):
             **{name: first for name, first in self._numbering._asdict().items() if name in _NUMBERED},
             "uncovered_gauge": self._numbering.uncovered,
             "moved": layout.pending(self, len(sources)),
-            "flipped": layout.pending(self, len(sources)),
+            "flipped": layout.pending(self, len(sources) + len(self._crews)),
+            "found": layout.pending(self, count * any(source.defects for source in self._sources)),
         }
 
     def _crew_tables(self) -> Row:
@@ -286,13 +344,19 @@ class PlantMemory(Memory):
                 "queue": self._list([]),
                 "in_hand": self._list([]),
                 "timer": self._arrivals.get(number, NONE),
+                "available": self._circuit.availability[number - 1] if number else NONE,
+                "charter": crew.charter or 0.0,
+                "departure": self._departures.get(number, NONE),
             }
             for number, crew in enumerate(crews)
         ]
-        duties = [{"on_shift": crew.shifts is None or crew.shifts.starts_open} for crew in crews]
+        duties = [
+            dict.fromkeys(("on_shift", "on_duty"), crew.shifts is None or crew.shifts.starts_open)
+            for crew in crews
+        ]
         postponing = sorted({job["crew"] for job in self._job_types if job.get("postpone")})
         for row, crew in zip(rows, crews, strict=True):
-            called = crew.start_at > 1 or crew.call_out.mean > 0 or crew.call_out_cost > 0
+            called = crew.is_called or crew.available_when
             row["is_plain"] = not (
                 called or crew.batch > 1 or crew.order == "shared" or row["opportunity_count"]
             )
@@ -327,6 +391,21 @@ class PlantMemory(Memory):
         ]
         return {"stocks": self.filled(layout.StockRow, rows), "stock_count": len(rows)}
 
+    def _profile_tables(self) -> Row:
+        rows = []
+        for profile, gate in self._circuit.profiles:
+            times, values = (self.filled(float, column) for column in zip(*profile.changes, strict=True))
+            rows.append(
+                {
+                    "gate": gate,
+                    "period": profile.period,
+                    "times": times,
+                    "values": values,
+                    "count": len(times),
+                }
+            )
+        return {"profiles": self.filled(layout.ProfileRow, rows), "profile_count": len(rows)}
+
     def _agenda_tables(self) -> Row:
         count = self.timer_count = self.unit_count + len(self._timers)
         agenda = self.table(layout.Slot, 2 * count)
@@ -351,9 +430,13 @@ class PlantMemory(Memory):
     def _circuit_tables(self) -> Row:
         circuit = self._circuit
         watchers: dict[int, list[int]] = {}
-        for component, gates in enumerate(zip(circuit.needs, circuit.repair_needs, strict=True)):
+        for component, gates in enumerate(
+            zip(circuit.needs, circuit.repair_needs, circuit.speeds, strict=True)
+        ):
             for watched in set(gates) - {NONE}:
                 watchers.setdefault(watched, []).append(component)
+        for crew, watched in enumerate(circuit.availability, len(self._sources) + 1):
+            watchers.setdefault(watched, []).append(crew)
         outputs = [{"gate": to, "weight": weight} for gate in circuit.gates for to, weight in gate.outputs]
         wires = self.filled(layout.Wire, outputs)
         rows, first_wire, marks = [], 0, 0
@@ -382,7 +465,8 @@ class PlantMemory(Memory):
             "gates": self.filled(layout.Gate, rows),
             "failure_gate": circuit.failure,
             "reward_gate": circuit.reward,
-            "signals": self.table(layout.Wire, len(outputs) + 1),
+            "signals": self.table(layout.Wire, len(rows) + 1),
+            "signalled": self.table(int, len(rows)),
             "nodes": self.filled(layout.Node, nodes),
             "marks": self.table(layout.Count, marks),
             "frontier": self.table(int, len(nodes)),

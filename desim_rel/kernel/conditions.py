@@ -1,15 +1,17 @@
-"""What follows when the counts have changed: dormancy, paused repairs and the system's own state."""
+"""What follows when the counts have changed: speeds, paused work and the system's own state."""
 
 from __future__ import annotations
 
 from desim_rel.jit.compiler import compiled, inlined
-from desim_rel.kernel.containers import note, note_moved, pop
+from desim_rel.kernel.containers import move_gauge, note, note_moved, pop
 from desim_rel.kernel.journal import edit
-from desim_rel.kernel.layout import IN_HAND, NONE, REPAIR, PlantTables
+from desim_rel.kernel.layout import BAD_SPEED, IN_HAND, NONE, REPAIR, PlantTables
+from desim_rel.kernel.plans import renew_found
 from desim_rel.kernel.requests import alert
 from desim_rel.kernel.structure import is_failed
 from desim_rel.kernel.units import set_speed
-from desim_rel.kernel.work import pause
+from desim_rel.kernel.work import pause, pause_all
+from desim_rel.model.resolution import INFINITE_SPEED
 from desim_rel.sampling.records import Happening
 
 SYSTEM_DOWN, SYSTEM_UP = int(Happening.SYSTEM_DOWN), int(Happening.SYSTEM_UP)
@@ -21,11 +23,38 @@ def _unmet(plant: PlantTables, gate: int) -> int:
 
 
 @compiled
+def _speed(plant: PlantTables, owner: int) -> float:
+    gate = plant.sources[owner].speed
+    speed = 1.0 if gate == NONE else plant.gates[gate].value
+    if 0.0 <= speed < INFINITE_SPEED:
+        return speed
+    if plant.census[owner].up:
+        plant.status, plant.stalled_at = BAD_SPEED, plant.origin + plant.now
+        plant.bad_source, plant.bad_speed = owner, speed
+    return 0.0
+
+
+@compiled
+def apply_availability(plant: PlantTables, number: int) -> None:
+    """Let a crew go off duty or come back, as its `available_when` now says."""
+    duty = edit(plant, plant.duties[number])
+    if duty.unavailable != _unmet(plant, plant.crews[number].available):
+        duty.unavailable ^= 1
+        duty.on_duty = 0 if duty.unavailable else duty.on_shift
+        move_gauge(plant, plant.first_off_duty + number - 1, 2 if duty.unavailable else -2)
+        if duty.unavailable:
+            pause_all(plant, number)
+        else:
+            alert(plant, number)
+
+
+@compiled
 def apply_needs(plant: PlantTables, owner: int) -> None:
-    """Make a source dormant or pause its repairs, or the reverse, as its conditions now say."""
+    """Set a source's speeds, and pause its repairs or let them go on, as its expressions now say."""
     source, census = plant.sources[owner], edit(plant, plant.census[owner])
-    if census.dormant != _unmet(plant, source.needs):
-        census.dormant ^= 1
+    dormant, speed = _unmet(plant, source.needs), _speed(plant, owner)
+    if census.dormant != dormant or census.speed != speed:
+        census.dormant, census.speed = dormant, speed
         note_moved(plant, owner)
         for place in range(source.first_unit, source.first_unit + census.up):
             set_speed(plant, plant.roster[place].value)
@@ -43,8 +72,14 @@ def apply_needs(plant: PlantTables, owner: int) -> None:
 @inlined
 def update_conditions(plant: PlantTables) -> None:
     """Read the state after an event."""
+    if plant.found.count:
+        renew_found(plant)
     while plant.flipped.count:
-        apply_needs(plant, pop(plant.flipped))
+        watcher = pop(plant.flipped)
+        if watcher < plant.source_count:
+            apply_needs(plant, watcher)
+        else:
+            apply_availability(plant, watcher - plant.source_count)
     if is_failed(plant) != plant.system_down:
         plant.system_down ^= 1
         plant.system_failures += plant.system_down

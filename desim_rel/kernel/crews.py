@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from desim_rel.jit.compiler import compiled
 from desim_rel.jit.randomness import below
-from desim_rel.kernel.agenda import set_timer
+from desim_rel.kernel.agenda import cancel, set_timer
 from desim_rel.kernel.conditions import update_conditions
 from desim_rel.kernel.containers import move_gauge
+from desim_rel.kernel.discounting import discounted
 from desim_rel.kernel.durations import begin_wait
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import (
@@ -29,7 +30,7 @@ from desim_rel.kernel.layout import (
 from desim_rel.kernel.plans import take_opportunities
 from desim_rel.kernel.requests import alert, dequeue
 from desim_rel.kernel.structure import change_count, is_failed
-from desim_rel.kernel.work import book_progress, pause, start, take_in_hand, time_work
+from desim_rel.kernel.work import book_progress, change_load, pause, pause_all, start, take_in_hand, time_work
 
 NO_PRIORITY = 2**62
 
@@ -47,8 +48,11 @@ def _can_start(plant: PlantTables, index: int) -> int:
         return 1 - plant.census[unit.source].blocked
     if unit.begun or not job.postpone or job.law.mean == 0.0:
         return 1
+    worn = plant.sources[unit.source].worn if unit.defects else NONE
     change_count(plant, unit.source, float(unit.up))
+    change_count(plant, worn, -float(unit.up))
     failed = is_failed(plant)
+    change_count(plant, worn, float(unit.up))
     change_count(plant, unit.source, -float(unit.up))
     return 1 - failed
 
@@ -123,7 +127,7 @@ def _share_among(plant: PlantTables, number: int, priority: int, persons: int) -
     """Give persons to the jobs of one priority, and return how many are left."""
     crew = plant.crews[number]
     index = plant.links[crew.queue].next
-    while persons and plant.duties[number].on_shift and index != crew.queue:
+    while persons and plant.duties[number].on_duty and index != crew.queue:
         if _priority(plant, index) == priority and _can_start(plant, index):
             _take_on(plant, number, index)
             alert(plant, number)  # a priority that now has work in hand may take more persons
@@ -163,8 +167,29 @@ def _share_effort(plant: PlantTables, number: int) -> None:
 
 @compiled
 def _note_call(plant: PlantTables, number: int, change: int) -> None:
-    if plant.crews[number].start_at > 1:
+    if plant.crews[number].start_at > 1 or plant.crews[number].charter:
         move_gauge(plant, plant.first_called + number - 1, change)  # row 0 is no crew
+
+
+@compiled
+def arrive(plant: PlantTables, number: int) -> None:
+    """The crew is there, and its charter begins if it has one."""
+    crew = plant.crews[number]
+    if crew.charter:
+        change_load(plant, number, 0)
+        set_timer(plant, crew.departure, plant.now + crew.charter, PLANNED)
+    edit(plant, plant.duties[number]).presence = PRESENT
+
+
+@compiled
+def end_charter(plant: PlantTables, number: int) -> None:
+    """The crew leaves, busy or not."""
+    cancel(plant, plant.crews[number].departure)
+    pause_all(plant, number)
+    change_load(plant, number, 0)
+    edit(plant, plant.duties[number]).presence = AWAY
+    _note_call(plant, number, -1)
+    alert(plant, number)
 
 
 @compiled
@@ -172,16 +197,18 @@ def choose(plant: PlantTables, number: int) -> None:
     """Call the crew if enough jobs wait, and let it take on work."""
     crew, duty = plant.crews[number], edit(plant, plant.duties[number])
     if duty.presence == AWAY and duty.waiting >= crew.start_at:
-        plant.crew_costs += crew.call_out_cost
+        plant.crew_costs += discounted(plant, crew.call_out_cost)
         _note_call(plant, number, 1)
-        duty.presence = COMING if crew.call_out.mean > 0.0 else PRESENT
-        if duty.presence == COMING:
+        if crew.call_out.mean > 0.0:
+            duty.presence = COMING
             begin_wait(plant, crew.timer, plant.first_call_out + number - 1, crew.call_out)
+        else:
+            arrive(plant, number)
     if duty.presence != PRESENT:
         return
     if crew.order == SHARED:
         _share_effort(plant, number)
-    while crew.order != SHARED and duty.waiting and duty.on_shift:
+    while crew.order != SHARED and duty.waiting and duty.on_duty:
         full = duty.working >= crew.size
         if full and crew.preemption == NO_PREEMPTION:
             break
@@ -194,7 +221,7 @@ def choose(plant: PlantTables, number: int) -> None:
                 break
             pause(plant, displaced, crew.preemption == RESTART)
         _take_on(plant, number, index)
-    if not duty.waiting and not duty.working:
+    if not (duty.waiting or duty.working or crew.charter):
         duty.presence = AWAY
         _note_call(plant, number, -1)
 
@@ -213,9 +240,10 @@ def change_shift(plant: PlantTables, timer: int) -> None:
     number = plant.timers[timer - plant.unit_count].owner
     crew, duty = plant.crews[number], edit(plant, plant.duties[number])
     duty.on_shift ^= 1
+    duty.on_duty = 0 if duty.unavailable else duty.on_shift
     duty.changes_made += 1
     move_gauge(plant, plant.first_off_duty + number - 1, 1 if duty.changes_made & 1 else -1)
     time_shift(plant, timer)
     alert(plant, number)
-    while duty.working and not duty.on_shift and not crew.overtime:
-        pause(plant, plant.links[crew.in_hand].next, 0)
+    if not (duty.on_shift or crew.overtime):
+        pause_all(plant, number)

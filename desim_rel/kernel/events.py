@@ -6,28 +6,42 @@ import math
 
 from desim_rel.distributions.formulas import FIXED
 from desim_rel.jit.compiler import compiled, inlined
-from desim_rel.kernel.agenda import next_due, next_rank, next_timer, others_due
-from desim_rel.kernel.conditions import apply_needs, update_conditions
+from desim_rel.kernel.agenda import cancel, next_due, next_rank, next_timer, others_due, set_timer
+from desim_rel.kernel.conditions import apply_availability, apply_needs, update_conditions
 from desim_rel.kernel.containers import insert_before, move_gauge, unlink
-from desim_rel.kernel.crews import change_shift, choose, time_shift
+from desim_rel.kernel.crews import arrive, change_shift, choose, end_charter, time_shift
+from desim_rel.kernel.defects import wear
 from desim_rel.kernel.durations import end_wait
-from desim_rel.kernel.failures import FAILED, draw_fault, draw_true_fault, fail, mark_failed
+from desim_rel.kernel.failures import (
+    FAILED,
+    defect_due,
+    draw_fault,
+    draw_true_fault,
+    fail,
+    fail_initially,
+    mark_failed,
+)
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import (
     ARRIVAL,
+    DEFECT,
+    DEPARTURE,
     FAILURE,
+    INITIAL_FAILURES,
     INSTANT_REPAIR,
     NEEDS_PART,
     NONE,
+    OUTSET,
     PLANNED,
-    PRESENT,
+    PROFILES,
     ROUND,
     SHIFT,
     PlantTables,
 )
 from desim_rel.kernel.plans import fall_due, make_round, proceed, time_round
+from desim_rel.kernel.profiles import step_profiles, time_profiles
 from desim_rel.kernel.requests import alert, assign, charge_holding, give_part, take_ticket
-from desim_rel.kernel.units import catch_up, expiring_clock, set_speed
+from desim_rel.kernel.units import catch_up, expiring_clock, law_of, set_speed
 from desim_rel.kernel.work import finish, start
 from desim_rel.table import Table
 
@@ -71,7 +85,7 @@ def _starts_at_once(plant: PlantTables, index: int, fault: int) -> int:
     """Whether the repair would only pass through an empty queue: by far the commonest case."""
     job = plant.job_types[fault]
     duty = plant.duties[job.crew]
-    if not job.is_plain or duty.waiting or duty.working >= plant.crews[job.crew].size or not duty.on_shift:
+    if not job.is_plain or duty.waiting or duty.working >= plant.crews[job.crew].size or not duty.on_duty:
         return 0
     quiet = plant.units[index].job == NONE and plant.first_alerted == NONE and not plant.postponed
     return 1 if quiet and not others_due(plant, index) else 0
@@ -79,7 +93,7 @@ def _starts_at_once(plant: PlantTables, index: int, fault: int) -> int:
 
 @compiled
 def fail_now(plant: PlantTables, index: int, fault: int) -> None:
-    """A unit fails, whether or not its clock has run out."""
+    """A unit fails, or gets a defect, whether or not its clock has run out."""
     if _starts_at_once(plant, index, fault):
         mark_failed(plant, index, fault, FAILED)
         update_conditions(plant)
@@ -87,6 +101,8 @@ def fail_now(plant: PlantTables, index: int, fault: int) -> None:
         assign(plant, index, fault)
         take_ticket(plant, index)
         start(plant, index)
+    elif plant.job_types[fault].kind == DEFECT:
+        wear(plant, index, fault)
     else:
         fail(plant, index, fault)
     _settle(plant)
@@ -101,15 +117,17 @@ def finish_now(plant: PlantTables, index: int) -> None:
 
 @inlined
 def fault_due(plant: PlantTables) -> int:
-    """Draw the fault of the failure that is due now."""
+    """Draw the fault, or the defect, of the failure that is due now."""
     index = next_timer(plant)
     clock = expiring_clock(plant, index)
     catch_up(plant, index)
     row = edit(plant, plant.clocks[plant.units[index].first_clock + clock])
     row.age = row.life  # exactly, whatever the rounding of the time
-    owner = plant.units[index].source
+    owner, defect = plant.units[index].source, defect_due(plant, index, clock)
+    if defect != NONE:
+        return defect
     # The modes of a failure with a hazard are steered by injection.
-    is_fixed = plant.sources[owner].lifetimes[clock].kind == FIXED
+    is_fixed = law_of(plant, index, clock).kind == FIXED
     return draw_fault(plant, owner, clock) if is_fixed else draw_true_fault(plant, owner, clock)
 
 
@@ -119,8 +137,7 @@ def failure_is_next(plant: PlantTables) -> int:
     if next_rank(plant) != FAILURE:
         return 0
     index = next_timer(plant)
-    law = plant.sources[plant.units[index].source].lifetimes[expiring_clock(plant, index)]
-    return 1 if law.kind != FIXED else 0
+    return 1 if law_of(plant, index, expiring_clock(plant, index)).kind != FIXED else 0
 
 
 @compiled
@@ -135,8 +152,15 @@ def fire(plant: PlantTables) -> None:
             change_shift(plant, timer)
         elif row.kind == ARRIVAL:
             end_wait(plant, timer)
-            edit(plant, plant.duties[row.owner]).presence = PRESENT
+            arrive(plant, row.owner)
             alert(plant, row.owner)
+        elif row.kind == PROFILES:
+            step_profiles(plant, timer)
+        elif row.kind == DEPARTURE:
+            end_charter(plant, row.owner)
+        elif row.kind == INITIAL_FAILURES:
+            cancel(plant, timer)
+            fail_initially(plant)
         else:
             _deliver(plant, timer)
     elif rank == FAILURE:
@@ -162,9 +186,16 @@ def set_up(plant: PlantTables, ages: Table[float], first: int) -> None:
         set_speed(plant, index)
     for owner in range(plant.source_count):
         apply_needs(plant, owner)
+    for number in range(plant.crew_count):
+        apply_availability(plant, number)
     for timer in range(plant.unit_count, plant.timer_count):
-        if plant.timers[timer - plant.unit_count].kind == ROUND:
+        kind = plant.timers[timer - plant.unit_count].kind
+        if kind == ROUND:
             time_round(plant, timer)
-        elif plant.timers[timer - plant.unit_count].kind == SHIFT:
+        elif kind == SHIFT:
             time_shift(plant, timer)
+        elif kind == PROFILES:
+            time_profiles(plant, timer)
+        elif kind == INITIAL_FAILURES:
+            set_timer(plant, timer, 0.0, OUTSET)
     update_conditions(plant)

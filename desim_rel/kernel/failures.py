@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 
 from desim_rel.guidance.branching import note_choice
-from desim_rel.guidance.gauges import CHOICES_OF_A_JOB, MODE, OUTCOME, SWITCH_OVER
+from desim_rel.guidance.gauges import CHOICES_OF_A_JOB, INITIALLY_DOWN, MODE, OUTCOME, SWITCH_OVER
 from desim_rel.guidance.steering import steered_chance
 from desim_rel.jit.compiler import compiled, inlined, seldom
 from desim_rel.jit.randomness import below, uniform
 from desim_rel.kernel.agenda import cancel
 from desim_rel.kernel.containers import move_gauge, note, write_record
+from desim_rel.kernel.discounting import discounted
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import INSPECTION, NONE, PlantTables
 from desim_rel.kernel.requests import drop_job, request_repair
+from desim_rel.kernel.structure import change_count
 from desim_rel.kernel.units import catch_up, schedule, switch_in, take_down, wind_clock
 from desim_rel.sampling.records import EXPIRED, Happening
 
@@ -74,10 +76,19 @@ def draw_fault(plant: PlantTables, owner: int, clock: int) -> int:
 
 
 @inlined
+def defect_due(plant: PlantTables, index: int, clock: int) -> int:
+    """The job type of the defect in which this clock ends; NONE if it ends in a failure."""
+    unit = plant.units[index]
+    source = plant.sources[unit.source]
+    is_sound = source.has_defects and not plant.clocks[unit.first_clock + clock].worn
+    return source.defects[clock] if is_sound else NONE
+
+
+@inlined
 def _charge(plant: PlantTables, fault: int) -> None:
-    plant.failure_costs += plant.job_types[fault].cost
+    plant.failure_costs += discounted(plant, plant.job_types[fault].cost)
     if plant.guided:
-        plant.rare_costs += plant.rare_cost[fault]
+        plant.rare_costs += discounted(plant, plant.rare_cost[fault])
 
 
 @seldom
@@ -97,6 +108,7 @@ def mark_failed(plant: PlantTables, index: int, fault: int, happening: int) -> N
     take_down(plant, index, fault)
     unit = edit(plant, plant.units[index])
     unit.fault, unit.noticed_at = fault, math.inf
+    change_count(plant, plant.job_types[fault].gate, 1.0)
     _charge(plant, fault)
     plant.unit_failures += 1
     plant.events += 1
@@ -124,6 +136,24 @@ def fill_in(plant: PlantTables, owner: int) -> None:
             break_down(plant, spare, draw_fault(plant, owner, 0), STRUCK)
         else:
             switch_in(plant, spare)
+
+
+@seldom
+def fail_initially(plant: PlantTables) -> None:
+    """Fail the units that are down at time 0. One choice finds each next one, however many there are."""
+    for owner in range(plant.source_count):
+        source = plant.sources[owner]
+        index, end = source.first_unit, source.first_unit + source.count
+        exposure = -math.log1p(-source.initially_down) if source.initially_down < 1.0 else math.inf
+        while index < end and exposure:
+            some = -math.expm1(-exposure * (end - index))
+            if not chance(plant, CHOICES_OF_A_JOB * source.first_job + INITIALLY_DOWN, some):
+                break
+            index = min(end - 1, index + int(-math.log1p(-uniform(plant.stream) * some) / exposure))
+            if plant.units[index].up:
+                break_down(plant, index, draw_fault(plant, owner, 0), STRUCK)
+            index += 1
+        fill_in(plant, owner)
 
 
 @compiled
@@ -156,7 +186,8 @@ def fail(plant: PlantTables, index: int, fault: int) -> None:
                         cursor += 1
                 else:
                     cursor = plant.roster[first + below(plant.stream, census.up)].value
-                break_down(plant, cursor, draw_fault(plant, effect.target, 0), STRUCK)
+                mode = effect.fault if effect.fault != NONE else draw_fault(plant, effect.target, 0)
+                break_down(plant, cursor, mode, STRUCK)
     fill_in(plant, job.source)
     for k in range(job.effect_count):
         fill_in(plant, job.effects[k].target)

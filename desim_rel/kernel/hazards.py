@@ -7,7 +7,7 @@ from desim_rel.jit.compiler import compiled
 from desim_rel.jit.laws import LawRow, cumulative_hazard, hazard, hazard_bound
 from desim_rel.jit.randomness import below
 from desim_rel.kernel.layout import NONE, PlantTables
-from desim_rel.kernel.units import age_now, ageing_units
+from desim_rel.kernel.units import age_now, ageing_units, law_of
 
 HAZARD, EXPOSURE, BOUND = range(3)
 
@@ -32,7 +32,7 @@ def of_unit(plant: PlantTables, index: int, what: int, span: float) -> float:
     unit = plant.units[index]
     source, total = plant.sources[unit.source], 0.0
     for clock in range(source.clock_count):
-        total += of_clock(source.lifetimes[clock], what, age_now(plant, index, clock), unit.speed, span)
+        total += of_clock(law_of(plant, index, clock), what, age_now(plant, index, clock), unit.speed, span)
     return total
 
 
@@ -42,10 +42,10 @@ def of_failures(plant: PlantTables, what: int, span: float) -> float:
     total = 0.0
     for owner in range(plant.source_count):
         source = plant.sources[owner]
-        age, speed, term = -1.0, 0.0, 0.0
+        age, speed, term, several = -1.0, 0.0, 0.0, source.clock_count + source.has_defects > 1
         for place in range(source.first_unit, source.first_unit + plant.census[owner].up):
             index = plant.roster[place].value
-            if source.clock_count > 1 or age != age_now(plant, index, 0) or speed != plant.units[index].speed:
+            if several or age != age_now(plant, index, 0) or speed != plant.units[index].speed:
                 age, speed = age_now(plant, index, 0), plant.units[index].speed  # new units are all alike
                 term = of_unit(plant, index, what, span)
             total += term
@@ -73,7 +73,7 @@ def of_work(plant: PlantTables, what: int, span: float) -> float:
 def can_be_picked(plant: PlantTables, owner: int) -> int:
     """How many units of a source a biased failure can strike."""
     source = plant.sources[owner]
-    for clock in range(source.clock_count):
+    for clock in range(source.clock_count * (1 + source.has_defects)):
         if source.lifetimes[clock].kind != FIXED:
             return ageing_units(plant, owner)
     return 0

@@ -13,17 +13,17 @@ from desim_rel.table import Table
 NONE = -1
 
 # The order of timers within an instant; docs/mechanisms.md gives the rules.
-FINISH, PLANNED, FAILURE, INSTANT_REPAIR = range(4)
+OUTSET, FINISH, PROFILE_STEP, PLANNED, FAILURE, INSTANT_REPAIR = range(6)
 # What a timer beyond the units' own stands for.
-ROUND, ARRIVAL, SHIFT, DELIVERY = range(4)
-REPAIR, RENEWAL, INSPECTION = range(3)
+ROUND, ARRIVAL, SHIFT, DELIVERY, DEPARTURE, PROFILES, INITIAL_FAILURES = range(7)
+REPAIR, RENEWAL, INSPECTION, DEFECT = range(4)
 # How far a unit's job has come.
 NEEDS_PART, QUEUED, IN_HAND, IN_BATCH = range(4)
 FCFS, LCFS, RANDOM, RANDOM_COMPONENT, SHARED = range(5)
 NO_PREEMPTION, RESUME, RESTART = range(3)
 AWAY, COMING, PRESENT = range(3)
 # Why a run ended early.
-RUNNING, STOPPED, ENDLESS_INSTANT, NO_RETURN, BOUND_VIOLATED, RATE_TOO_LOW = range(6)
+RUNNING, STOPPED, ENDLESS_INSTANT, NO_RETURN, BOUND_VIOLATED, RATE_TOO_LOW, BAD_SPEED = range(7)
 
 
 @struct
@@ -34,11 +34,12 @@ class Effect:
     count: int
     probability: float
     choice: int
+    fault: int  # of its victims, if it names one
 
 
 @struct
 class JobType:
-    """A fault with its repair, or a maintenance policy."""
+    """A fault with its repair, a maintenance policy, or a defect."""
 
     kind: int
     source: int
@@ -49,6 +50,10 @@ class JobType:
     postpone: int
     age: float  # at which an age or opportunistic policy applies
     detection: float
+    finds: Table[float]  # an inspection's chance for each fault of the source
+    renewal: int  # what an inspection asks for when it finds a defect
+    gate: int  # that counts the units down with this fault
+    follows_defect: int
     clock: int
     probability: float
     repairable: int
@@ -68,7 +73,9 @@ class Source:
     count: int
     active: int
     is_shock: int
-    lifetimes: Table[LawRow]
+    lifetimes: Table[LawRow]  # of each clock; with defects, followed by each one's P-F interval
+    defects: Table[int]  # for each clock, the job type of its defect
+    has_defects: int
     clock_count: int
     first_job: int
     fault_count: int
@@ -78,6 +85,10 @@ class Source:
     switch_failure: float
     needs: int
     repair_needs: int
+    speed: int  # its gate
+    top_speed: float
+    worn: int  # its gate
+    initially_down: float
     stock: int
     spares: int  # head of the list of spares
     visit: int
@@ -92,6 +103,7 @@ class Census:
     up: int
     dormant: int
     blocked: int
+    speed: float  # the value of its `ageing_speed`
 
 
 @struct
@@ -102,7 +114,11 @@ class Count:
 
 @struct
 class ClockRow:
+    """Once it is `worn`, it runs through its P-F interval from age 0, and `onset` has the age before."""
+
     stamp: int
+    worn: int
+    onset: float
     age: float  # at the unit's `since`
     life: float  # the age at which it runs out
 
@@ -120,6 +136,8 @@ class Unit:
     fault: int
     cause: int  # the job type for which the unit is down
     uncovered: int
+    defects: int
+    renewal: int  # that it is to get, while it is among the `found`
     noticed_at: float
     has_part: int
     wants_part: int
@@ -185,6 +203,9 @@ class CrewRow:
     queue: int
     in_hand: int
     timer: int  # of its arrival
+    available: int  # its gate
+    charter: float
+    departure: int  # the timer of the charter's end
 
 
 @struct
@@ -193,7 +214,9 @@ class Duty:
 
     stamp: int
     presence: int
+    on_duty: int  # on shift and available
     on_shift: int
+    unavailable: int
     changes_made: int
     waiting: int
     working: int
@@ -201,6 +224,7 @@ class Duty:
     next_alerted: int
     since: float
     busy: float
+    paid: float  # the person-time that is paid for, discounted; only if the plant `keeps_wages`
     waited: float
     begun: float
 
@@ -235,6 +259,19 @@ class Timer:
 
 
 @struct
+class ProfileRow:
+    """A profile takes `values` at `times` within each period, and has made `turns` such changes."""
+
+    stamp: int
+    turns: int
+    gate: int
+    period: float
+    times: Table[float]
+    values: Table[float]
+    count: int
+
+
+@struct
 class Slot:
     """A node of the agenda's tournament tree."""
 
@@ -261,7 +298,7 @@ class Gate:
     right: int
     outputs: Table[Wire]
     output_count: int
-    watchers: Table[int]  # sources whose needs or repair needs this is
+    watchers: Table[int]  # the sources that it controls, and the crews, numbered after them
     watcher_count: int
     first_mark: int  # of a PATH gate's marks, one for each link
 
@@ -310,7 +347,7 @@ class PlantTables:
     now: float
     origin: float  # of `now`, which is kept small enough to resolve the shortest durations
     log_weight: float
-    down_units: int
+    down_units: int  # with those that are up with a defect
     uncovered: int
     system_down: int
     system_failures: int
@@ -347,6 +384,10 @@ class PlantTables:
     journal_room: int  # the highest top at which a whole further state still fits
     status: int
     stalled_at: float
+    bad_source: int
+    bad_speed: float
+    discount_rate: float
+    keeps_wages: int
     events: int
     steps: int
     far: float
@@ -364,6 +405,10 @@ class PlantTables:
     clocks: Table[ClockRow]
     job_types: Table[JobType]
     job_type_count: int
+    worn_units: Table[Count]  # for each job type that is a defect
+    found: Pending  # the units in which this event's inspections have found a defect
+    profiles: Table[ProfileRow]
+    profile_count: int
     crews: Table[CrewRow]
     duties: Table[Duty]
     crew_count: int
@@ -395,7 +440,8 @@ class PlantTables:
     gates: Table[Gate]
     failure_gate: int
     reward_gate: int
-    signals: Table[Wire]
+    signals: Table[Wire]  # a heap of the gates that have changed, each with its value before
+    signalled: Table[int]
     flipped: Pending
     nodes: Table[Node]
     marks: Table[Count]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from desim_rel.jit.compiler import compiled
+from desim_rel.jit.compiler import compiled, seldom
 from desim_rel.kernel.agenda import set_timer
+from desim_rel.kernel.containers import pop
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import INSPECTION, NONE, PLANNED, RENEWAL, REPAIR, PlantTables
 from desim_rel.kernel.requests import assign, drop_job, enqueue
@@ -36,6 +37,16 @@ def fall_due(plant: PlantTables, index: int, plan: int) -> None:
         proceed(plant, index)
     if unit.up and unit.job != NONE:
         schedule(plant, index)  # a renewal that waits silences the age policy
+
+
+@seldom
+def renew_found(plant: PlantTables) -> None:
+    """Ask for the renewal of the units in which inspections have just found a defect."""
+    for k in range(plant.found.count):
+        index = plant.found.items[k]
+        fall_due(plant, index, plant.units[index].renewal)
+    while plant.found.count:
+        pop(plant.found)
 
 
 @compiled

@@ -49,11 +49,11 @@ _program_at = pointer_to(Program)
 @compiled
 def _sum_exposures(program: Program) -> None:
     plant = program.run.plant
-    span = program.run.columns[program.run.column_count - 1].time
+    horizon = program.run.columns[program.run.column_count - 1].time
     for clock in range(program.clock_count):
         unit = plant.units[program.owners[clock]]
         law, age = plant.sources[unit.source].lifetimes[clock - unit.first_clock], plant.clocks[clock].age
-        exposure = CERTAIN
+        exposure, span = CERTAIN, horizon * plant.sources[unit.source].top_speed
         if law.kind == FIXED:
             exposure = 0.0
         elif age + span < law.upper_end:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from desim_rel.jit.compiler import compiled, inlined
 from desim_rel.kernel.containers import insert_before, move_gauge, unlink
+from desim_rel.kernel.discounting import discounted, discounted_span
 from desim_rel.kernel.durations import begin_wait
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import INSPECTION, NEEDS_PART, NONE, QUEUED, PlantTables
@@ -75,7 +76,9 @@ def drop_job(plant: PlantTables, index: int) -> None:
 def charge_holding(plant: PlantTables, index: int) -> None:
     """Book the cost of holding a stock's parts up to now."""
     stock = edit(plant, plant.stocks[index])
-    plant.part_costs += stock.holding_cost * stock.on_hand * (plant.now - stock.since)
+    plant.part_costs += (
+        stock.holding_cost * stock.on_hand * discounted_span(plant, stock.since, plant.now - stock.since)
+    )
     stock.since = plant.now
 
 
@@ -94,7 +97,7 @@ def reorder(plant: PlantTables, index: int) -> None:
 def give_part(plant: PlantTables, stock: int, index: int) -> None:
     charge_holding(plant, stock)
     edit(plant, plant.stocks[stock]).on_hand -= 1
-    plant.part_costs += plant.stocks[stock].part_cost
+    plant.part_costs += discounted(plant, plant.stocks[stock].part_cost)
     unit = edit(plant, plant.units[index])
     unit.has_part, unit.wants_part = 1, 0
 

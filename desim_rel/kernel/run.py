@@ -8,6 +8,7 @@ from desim_rel.jit.compiler import compiled, inlined, seldom
 from desim_rel.jit.structs import poll, struct
 from desim_rel.kernel.agenda import next_due
 from desim_rel.kernel.containers import write_record
+from desim_rel.kernel.discounting import discounted, discounted_span
 from desim_rel.kernel.layout import IN_HAND, NO_RETURN, NONE, RUNNING, STOPPED, PlantTables
 from desim_rel.kernel.requests import charge_holding
 from desim_rel.kernel.units import catch_up
@@ -19,7 +20,7 @@ from desim_rel.table import Table
 
 FIRST_FAILURE, DOWN_AT, EXCEEDS = int(Score.FIRST_FAILURE), int(Score.DOWN_AT), int(Score.EXCEEDS)
 CYCLE_FAILURE, LIFETIME, ACCRUAL = int(Score.CYCLE_FAILURE), int(Score.LIFETIME), int(Score.ACCRUAL)
-ACCRUAL_EXCEEDS = int(Score.ACCRUAL_EXCEEDS)
+ACCRUAL_EXCEEDS, EXCEEDS_EACH = int(Score.ACCRUAL_EXCEEDS), int(Score.EXCEEDS_EACH)
 LONGEST_CYCLE = 5_000_000  # events
 
 
@@ -28,6 +29,7 @@ class Column:
     """One score: the current sample's gain, the batch's sum, and the chunk's spread."""
 
     time: float
+    level: float
     gain: float
     moved: float  # the part of the gain that has gone into the ledger instead
     sum: float
@@ -128,13 +130,13 @@ def _amount(run: Run, time: float) -> float:
     plant = run.plant
     start, failures = plant.scored_until, plant.system_failures - plant.failures_scored
     if run.score == ACCRUAL:
-        amount = plant.earning_rate * max(0.0, min(time, plant.now) - start)
-        return amount + run.per_failure * failures if plant.now <= time else amount
+        amount = plant.earning_rate * discounted_span(plant, start, max(0.0, min(time, plant.now) - start))
+        return amount + discounted(plant, run.per_failure * failures) if plant.now <= time else amount
     if run.score == DOWN_AT:
         return 1.0 if plant.was_down and start <= time < plant.now else 0.0
     if run.score == EXCEEDS:
         return 1.0 if plant.downtime > run.level * run.until else 0.0
-    if run.score == ACCRUAL_EXCEEDS or not failures or plant.now > time or plant.spent:
+    if run.score in (ACCRUAL_EXCEEDS, EXCEEDS_EACH) or not failures or plant.now > time or plant.spent:
         return 0.0
     return plant.origin + plant.now if run.score == LIFETIME else 1.0
 
@@ -210,6 +212,10 @@ def credit_end(run: Run) -> float:
     elif run.score == ACCRUAL_EXCEEDS and plant.earned > run.level * run.until:
         weighted, plant.earned = math.exp(plant.log_weight), 0.0
         _earn(run, 0, weighted, 1.0)
+    elif run.score == EXCEEDS_EACH:
+        for column in range(run.column_count):
+            if plant.downtime > run.columns[column].level:
+                _earn(run, column, 1.0, 1.0)
     return weighted
 
 
@@ -251,7 +257,7 @@ def book_ledger(run: Run, sign: float) -> None:
     for crew in range(1, plant.crew_count):
         change_load(plant, crew, 0)
         duty = plant.duties[crew]
-        ledger[2] += sign * duty.busy * plant.crews[crew].hourly_cost
+        ledger[2] += sign * (duty.paid if plant.keeps_wages else duty.busy) * plant.crews[crew].hourly_cost
         ledger[3 * crew + 1] += sign * duty.busy
         ledger[3 * crew + 2] += sign * duty.waited
         ledger[3 * crew + 3] += sign * duty.begun

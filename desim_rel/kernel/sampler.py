@@ -22,7 +22,7 @@ from desim_rel.kernel.guided.shared import laid_out
 from desim_rel.kernel.journal import PATH_WORDS
 from desim_rel.kernel.run import Column, Run
 from desim_rel.model import Model
-from desim_rel.model.formula import evaluate
+from desim_rel.model.resolution import bad_speed
 from desim_rel.sampling.experiment import BATCHES_PER_CHUNK, UNLIMITED
 from desim_rel.sampling.records import Happening, Record, endless_instant
 from desim_rel.sampling.stop import Stop
@@ -65,7 +65,7 @@ class _Chunk(Memory):
         self, task: Task, plant: PlantMemory, seed: np.random.SeedSequence, stop: Stop, records: int
     ):
         super().__init__()
-        self.task, self.plant = task, plant.plant
+        self.task, self.plant, self._reward_when_up = task, plant.plant, plant.reward_when_up
         model, course = task.model, task.course
         stream_seed, start_seed = (
             np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, part)) for part in range(2)
@@ -121,16 +121,18 @@ class _Chunk(Memory):
             "record_count": 0,
             "record_room": records,
             "detailed": 0,
+            "discount_rate": task.discount_rate,
+            "keeps_wages": bool(task.discount_rate or any(crew.charter for crew in model.crews.values())),
         }.items():
             self.plant[name] = value
 
     def _blank_run(self, stop: Stop) -> tuple[Array, Array, Array, Array]:
         """A run, with its columns, their largest contributions, and its ledger."""
-        task, formulas = self.task, self.task.model.formulas
+        task = self.task
         largest = self.table(float, len(task.times) * LARGEST_KEPT)
         rows = [{"time": t, "largest": address(largest, k * LARGEST_KEPT)} for k, t in enumerate(task.times)]
         columns, ledger = self.filled(Column, rows), self.table(float, task.columns - 1 - len(task.times))
-        all_up = [0] * len(task.model.components)
+        columns["level"] = task.levels or 0.0
         fields = {
             **{
                 name: getattr(task, name)
@@ -139,7 +141,7 @@ class _Chunk(Memory):
             "plant": self.plant,
             "stop": stop.flag,
             "most_steps": int(min(task.most_events, UNLIMITED)),
-            "reward_when_up": evaluate(formulas.reward, all_up, formulas.edges) if formulas.reward else 0,
+            "reward_when_up": self._reward_when_up,
             "columns": columns,
             "column_count": len(task.times),
             "long_run": isinstance(task.course, LongRun),
@@ -194,16 +196,18 @@ class _Chunk(Memory):
                 self.batch_starts.append(int(self.plant["record_count"][0]))
                 samples = int(self.run["samples"][0])
         self.execute(program.END)
-        _raise_for(status, float(self.plant["stalled_at"][0]))
+        _raise_for(status, self.plant[0], self.task.model)
         sums = {name: self.columns[name].copy() for name in _SPREAD_SUMS}
         spread = Spread(**sums, largest=-np.sort(-self.largest.reshape(-1, LARGEST_KEPT)))
         table = np.array(rows).reshape(-1, self.task.columns)
         return Tally(table, spread, samples, int(self.plant["events"][0]), status == layout.RUNNING)
 
 
-def _raise_for(status: int, time: float) -> None:
+def _raise_for(status: int, plant: Any, model: Model) -> None:
     if status == layout.ENDLESS_INSTANT:
-        raise endless_instant(time)
+        raise endless_instant(plant["stalled_at"])
+    if status == layout.BAD_SPEED:
+        raise bad_speed(list(model.components)[plant["bad_source"]], plant["bad_speed"], plant["stalled_at"])
     if status == layout.NO_RETURN:
         raise UnsupportedError(
             "this method works in cycles, but the plant does not return to having all units up; "

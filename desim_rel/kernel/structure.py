@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from desim_rel.jit.compiler import compiled, share
+from desim_rel.jit.compiler import compiled, inlined, share
 from desim_rel.kernel.containers import push
 from desim_rel.kernel.journal import edit
-from desim_rel.kernel.layout import PlantTables
+from desim_rel.kernel.layout import NONE, PlantTables
 from desim_rel.model.circuit import COUNT, PATH, RANGE, combine
 from desim_rel.model.formula import divide, power
 
@@ -41,12 +41,43 @@ def _find_path(plant: PlantTables, index: int) -> float:
     return 1.0
 
 
+@inlined
+def _add_signal(plant: PlantTables, place: int, gate: int, before: float) -> None:
+    """Put a gate in the heap, whose first free place is given."""
+    signals = plant.signals
+    while place and signals[(place - 1) >> 1].gate > gate:
+        parent = signals[(place - 1) >> 1]
+        signals[place].gate, signals[place].weight = parent.gate, parent.weight
+        place = (place - 1) >> 1
+    signals[place].gate, signals[place].weight = gate, before
+    plant.signalled[gate] = 1
+
+
+@inlined
+def _remove_first_signal(plant: PlantTables, left: int) -> None:
+    signals, place = plant.signals, 0
+    plant.signalled[signals[0].gate] = 0
+    while left:
+        child = 2 * place + 1
+        if child + 1 < left and signals[child + 1].gate < signals[child].gate:
+            child += 1
+        if child >= left or signals[left].gate < signals[child].gate:
+            child = left
+        signals[place].gate, signals[place].weight = signals[child].gate, signals[child].weight
+        if child == left:
+            return
+        place = child
+
+
 @compiled
-def change_count(plant: PlantTables, component: int, change: float) -> None:
-    """Pass a change in a component's down count through the gates that it affects."""
-    edit(plant, plant.gates[component]).value += change
-    sender, waiting = plant.gates[component], 0
+def set_input(plant: PlantTables, index: int, value: float) -> None:
+    """Change a count or a level, and pass that through the gates that it affects, in their order."""
+    sender, waiting = plant.gates[index], 0
+    change = value - sender.value
+    edit(plant, sender).value = value
     while True:
+        for k in range(sender.watcher_count):
+            push(plant.flipped, sender.watchers[k])
         for k in range(sender.output_count):
             wire = sender.outputs[k]
             gate = edit(plant, plant.gates[wire.gate])
@@ -66,16 +97,23 @@ def change_count(plant: PlantTables, component: int, change: float) -> None:
             else:
                 continue
             if value != gate.value:
-                signal = plant.signals[waiting]
-                signal.gate, signal.weight = wire.gate, value - gate.value
-                waiting += 1
+                if (gate.output_count or gate.watcher_count) and not plant.signalled[wire.gate]:
+                    _add_signal(plant, waiting, wire.gate, gate.value)
+                    waiting += 1
                 gate.value = value
-                for w in range(gate.watcher_count):
-                    push(plant.flipped, gate.watchers[w])
         if not waiting:
             return
+        sender = plant.gates[plant.signals[0].gate]
+        change = sender.value - plant.signals[0].weight
         waiting -= 1
-        sender, change = plant.gates[plant.signals[waiting].gate], plant.signals[waiting].weight
+        _remove_first_signal(plant, waiting)
+
+
+@inlined
+def change_count(plant: PlantTables, gate: int, change: float) -> None:
+    """The gate may be NONE, for a count that nothing reads."""
+    if gate != NONE:
+        set_input(plant, gate, plant.gates[gate].value + change)
 
 
 @compiled

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from desim_rel.jit.compiler import compiled, inlined
-from desim_rel.jit.laws import draw
+from desim_rel.jit.compiler import compiled, inlined, seldom
+from desim_rel.jit.laws import LawRow, draw
 from desim_rel.kernel.agenda import set_timer
-from desim_rel.kernel.containers import insert_before, move_gauge, note_moved, unlink, write_record
+from desim_rel.kernel.containers import insert_before, move_gauge, note_moved, push, unlink, write_record
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import FAILURE, INSPECTION, NONE, PLANNED, PlantTables
 from desim_rel.kernel.structure import change_count
@@ -20,11 +20,20 @@ def age_now(plant: PlantTables, index: int, clock: int) -> float:
     return plant.clocks[unit.first_clock + clock].age + unit.speed * (plant.now - unit.since)
 
 
+@inlined
+def law_of(plant: PlantTables, index: int, clock: int) -> LawRow:
+    """What a unit's clock runs through: its lifetime, or after a defect its P-F interval."""
+    unit = plant.units[index]
+    source = plant.sources[unit.source]
+    return source.lifetimes[clock + source.clock_count * plant.clocks[unit.first_clock + clock].worn]
+
+
 @compiled
 def greatest_age(plant: PlantTables, index: int) -> float:
     age = 0.0
     for clock in range(plant.sources[plant.units[index].source].clock_count):
-        age = max(age, age_now(plant, index, clock))
+        onset = plant.clocks[plant.units[index].first_clock + clock].onset
+        age = max(age, onset + age_now(plant, index, clock))
     return age
 
 
@@ -62,7 +71,7 @@ def _schedule(plant: PlantTables, index: int) -> None:
     left, oldest, rank = math.inf, 0.0, FAILURE
     for clock in range(source.clock_count):
         row = plant.clocks[unit.first_clock + clock]
-        left, oldest = min(left, row.life - row.age), max(oldest, row.age)
+        left, oldest = min(left, row.life - row.age), max(oldest, row.onset + row.age)
     if source.age_policy != NONE and (unit.job == NONE or plant.job_types[unit.job].kind == INSPECTION):
         planned = plant.job_types[source.age_policy].age - oldest
         if planned <= left:
@@ -91,6 +100,7 @@ def set_speed(plant: PlantTables, index: int) -> None:
     unit.speed = source.standby_factor if unit.spare else 1.0
     if plant.census[unit.source].dormant:
         unit.speed = min(unit.speed, source.dormant_factor)
+    unit.speed *= plant.census[unit.source].speed
     _schedule(plant, index)
 
 
@@ -100,7 +110,21 @@ def wind_clock(plant: PlantTables, index: int, clock: int, age: float) -> None:
     unit = plant.units[index]
     row = edit(plant, plant.clocks[unit.first_clock + clock])
     row.age = age
-    row.life = draw(plant.sources[unit.source].lifetimes[clock], plant.stream, age)
+    row.life = draw(law_of(plant, index, clock), plant.stream, age)
+
+
+@seldom
+def count_defects(plant: PlantTables, index: int, change: int) -> None:
+    """Add a unit that is up with defects to all that counts such units, or take it off."""
+    unit = plant.units[index]
+    source = plant.sources[unit.source]
+    for clock in range(source.clock_count):
+        if plant.clocks[unit.first_clock + clock].worn:
+            edit(plant, plant.worn_units[source.defects[clock]]).value += change
+            move_gauge(plant, plant.first_down + source.defects[clock], change)
+    plant.down_units += change
+    change_count(plant, source.worn, float(change))
+    note_moved(plant, unit.source)
 
 
 @inlined
@@ -133,6 +157,8 @@ def take_down(plant: PlantTables, index: int, cause: int) -> None:
         plant.cycles += 1
     plant.down_units += 1
     change_count(plant, unit.source, 1.0)
+    if unit.defects:
+        count_defects(plant, index, -1)
     move_gauge(plant, plant.first_down + cause, 1)
     note_moved(plant, unit.source)
 
@@ -164,6 +190,12 @@ def bring_up(plant: PlantTables, index: int) -> None:
     if unit.uncovered:
         plant.uncovered -= 1
         move_gauge(plant, plant.uncovered_gauge, -1)
+    if unit.fault != NONE:
+        change_count(plant, plant.job_types[unit.fault].gate, -1.0)
+    if unit.defects:
+        count_defects(plant, index, 1)
+    if source.speed != NONE:  # it need be valid only while a unit is up
+        push(plant.flipped, unit.source)
     unit.up, unit.fault, unit.uncovered = 1, NONE, 0
     plant.down_units -= 1
     change_count(plant, unit.source, -1.0)
@@ -176,6 +208,6 @@ def bring_up(plant: PlantTables, index: int) -> None:
 def ageing_units(plant: PlantTables, owner: int) -> int:
     """How many units, from the start of a source's roster, age at all."""
     source, census = plant.sources[owner], plant.census[owner]
-    if census.dormant and source.dormant_factor == 0.0:
+    if (census.dormant and source.dormant_factor == 0.0) or census.speed == 0.0:
         return 0
     return census.up if source.standby_factor > 0.0 else census.operating

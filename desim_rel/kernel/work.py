@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from desim_rel.guidance.gauges import CHOICES_OF_A_JOB, OUTCOME
-from desim_rel.jit.compiler import compiled, inlined
+from desim_rel.jit.compiler import compiled, inlined, seldom
 from desim_rel.jit.laws import draw
 from desim_rel.kernel.agenda import cancel, set_timer
-from desim_rel.kernel.containers import insert_before, note, unlink, write_record
+from desim_rel.kernel.containers import insert_before, note, push, unlink, write_record
+from desim_rel.kernel.defects import remove_defects
+from desim_rel.kernel.discounting import discounted, discounted_span
 from desim_rel.kernel.durations import begin_duration, end_duration
 from desim_rel.kernel.failures import chance, fill_in
 from desim_rel.kernel.journal import edit
@@ -16,6 +18,7 @@ from desim_rel.kernel.layout import (
     IN_HAND,
     INSTANT_REPAIR,
     NONE,
+    PRESENT,
     RENEWAL,
     REPAIR,
     PlantTables,
@@ -28,11 +31,20 @@ NOTICED, STARTED, PAUSED = int(Happening.NOTICED), int(Happening.STARTED), int(H
 REPAIRED, RENEWED, INSPECTED = int(Happening.REPAIRED), int(Happening.RENEWED), int(Happening.INSPECTED)
 
 
+@seldom
+def _book_wages(plant: PlantTables, number: int) -> None:
+    crew, duty = plant.crews[number], edit(plant, plant.duties[number])
+    persons = crew.size * (duty.presence == PRESENT) if crew.charter else min(duty.working, crew.size)
+    duty.paid += persons * discounted_span(plant, duty.since, plant.now - duty.since)
+
+
 @inlined
 def change_load(plant: PlantTables, crew: int, change: int) -> None:
     """Book a crew's person-time so far, and change its number of jobs in hand."""
     duty = edit(plant, plant.duties[crew])
     duty.busy += min(duty.working, plant.crews[crew].size) * (plant.now - duty.since)
+    if plant.keeps_wages:
+        _book_wages(plant, crew)
     duty.since = plant.now
     duty.working += change
 
@@ -71,18 +83,23 @@ def _conclude(plant: PlantTables, index: int) -> None:
         note(plant, REPAIRED, index, number)
         plant.events += 1
         unit.has_part = 0
+        if unit.defects:
+            remove_defects(plant, index, 1.0 - job.restoration, job.clock)
         age = plant.clocks[unit.first_clock + job.clock].age
         wind_clock(plant, index, job.clock, age * (1.0 - job.restoration))
     else:
         note(plant, RENEWED if job.kind == RENEWAL else INSPECTED, index, number)
-        plant.maintenance_costs += job.cost
+        plant.maintenance_costs += discounted(plant, job.cost)
         if job.kind == RENEWAL:
             unit.has_part = 0
+            if unit.defects:
+                remove_defects(plant, index, 0.0, NONE)
             for clock in range(plant.sources[unit.source].clock_count):
                 wind_clock(plant, index, clock, 0.0)
         elif unit.fault != NONE:
             cancel(plant, index)
-            if chance(plant, CHOICES_OF_A_JOB * number + OUTCOME, job.detection):
+            detection = job.finds[unit.fault - plant.sources[unit.source].first_job]
+            if chance(plant, CHOICES_OF_A_JOB * number + OUTCOME, detection):
                 note(plant, NOTICED, index, unit.fault)
                 request_repair(plant, index)
             return
@@ -90,6 +107,9 @@ def _conclude(plant: PlantTables, index: int) -> None:
         schedule(plant, index)
     else:
         bring_up(plant, index)
+    if unit.defects and chance(plant, CHOICES_OF_A_JOB * number + OUTCOME, job.detection):
+        unit.renewal = job.renewal
+        push(plant.found, index)
 
 
 @inlined
@@ -170,6 +190,13 @@ def pause(plant: PlantTables, index: int, lose_work: int) -> None:
         if not (leads and _in_batch(plant, following)):
             return
         index = following
+
+
+@compiled
+def pause_all(plant: PlantTables, crew: int) -> None:
+    """Put all of a crew's work in hand back in its queue."""
+    while plant.duties[crew].working:
+        pause(plant, plant.links[plant.crews[crew].in_hand].next, 0)
 
 
 @compiled

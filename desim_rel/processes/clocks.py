@@ -84,7 +84,7 @@ class Clocks:
 
     @property
     def down(self) -> int:
-        """How many units are down."""
+        """How many units are down, or up with a defect."""
         return self._simulation.state.down
 
     @property

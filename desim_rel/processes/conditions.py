@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from heapq import heappop, heappush
+
 import attrs
 
 from desim_rel.model.circuit import PATH, RANGE, Circuit, combine
@@ -42,25 +44,39 @@ class Conditions:
         return gate < 0 or self.values[gate] != 0.0
 
     def set(self, index: int, value: float) -> None:
-        """Change a gate, such as a component's down count, and all that follows from it."""
+        """Change a count or a level, and all that follows from it, in the order of the gates."""
         gates, values = self.circuit.gates, self.values
-        change = value - values[index]
-        values[index] = value
-        for output, weight in gates[index].outputs:
-            gate = gates[output]
-            kind = gate.kind
-            if kind <= RANGE:
-                result = self.totals[output] = self.totals[output] + weight * change
-                if kind == RANGE:
-                    result = 1.0 if gate.low <= result <= gate.high else 0.0
-            elif kind == PATH:
-                joined = values[output]
-                matters = change < 0.0 and int(weight) in self.routes[output] if joined else change > 0.0
-                result = self._search(output) if matters else joined
-            else:
-                result = combine(kind, values[gate.left], values[gate.right])
-            if result != values[output]:
-                self.set(output, result)
+        change, values[index] = value - values[index], value
+        waiting: list[int] = []
+        before: dict[int, float] = {}
+        while True:
+            for output, weight in gates[index].outputs:
+                gate = gates[output]
+                kind = gate.kind
+                if kind <= RANGE:
+                    result = self.totals[output] = self.totals[output] + weight * change
+                    if kind == RANGE:
+                        result = 1.0 if gate.low <= result <= gate.high else 0.0
+                elif kind == PATH:
+                    joined = values[output]
+                    matters = change < 0.0 and int(weight) in self.routes[output] if joined else change > 0.0
+                    result = self._search(output) if matters else joined
+                else:
+                    result = combine(kind, values[gate.left], values[gate.right])
+                if result != values[output]:
+                    if gate.outputs and output not in before:
+                        before[output] = values[output]
+                        heappush(waiting, output)
+                    values[output] = result
+            if not waiting:
+                return
+            index = heappop(waiting)
+            change = values[index] - before[index]
+
+    def add(self, gate: int, change: float) -> None:
+        """The gate may be -1, for a count that nothing reads."""
+        if gate >= 0:
+            self.set(gate, self.values[gate] + change)
 
     def _search(self, index: int) -> float:
         gate = self.circuit.gates[index]

@@ -26,15 +26,17 @@ Process = Generator[simpy.Event, Any, None]
     WORK_ENDS,
     CREW_ARRIVES,
     PARTS_ARRIVE,
+    PROFILES_STEP,
     AGE_REACHED,
     BLOCK_DUE,
     INSPECTION_DUE,
     SHIFT_CHANGES,
+    CHARTER_ENDS,
     UNIT_FAILS,
     CREWS_CHOOSE,
     INSTANT_REPAIR_ENDS,
     POLICIES_ACT,
-) = range(0, 12 << 40, 1 << 40)
+) = range(0, 14 << 40, 1 << 40)
 
 
 def _waiting_place(process: simpy.Process) -> str:

@@ -42,6 +42,7 @@ class Chunk:
         self.layout, self.draws = layout, draws
         self.events = self.steps = 0
         self.audit: Audit | None = None
+        self.discount_rate = 0.0
         self._stop, self._most_steps = stop, most_steps
 
     def poll(self) -> None:
@@ -136,6 +137,18 @@ class Executive(ABC):
         """The ledger's columns since the books were last closed."""
         return []
 
+    def discounted(self, cost: float) -> float:
+        """What a cost that arises now is worth at time 0."""
+        rate = self.chunk.discount_rate
+        return cost * math.exp(-rate * self.env.now) if rate else cost
+
+    def discounted_span(self, start: float, span: float) -> float:
+        """The same, for a cost of 1 in each unit of time from the clock time `start`."""
+        rate = self.chunk.discount_rate
+        return (
+            math.exp(-rate * (self.env.origin + start)) * -math.expm1(-rate * span) / rate if rate else span
+        )
+
     def restart_clock(self, at: float) -> None:
         """Count all times from `at`."""
         self.env.restart_clock(at)
@@ -224,7 +237,10 @@ class Executive(ABC):
         state.system_down = not state.system_down
         if state.system_down:
             self.record(Happening.SYSTEM_DOWN, -1, -1)
-            first, state.failed_in_cycle = not state.failed_in_cycle, True
+            first, state.failed_in_cycle = (
+                not state.failed_in_cycle,
+                state.in_cycle,
+            )  # a profile needs no cycle
             self.observer.system_failed(self, first)
         else:
             self.record(Happening.SYSTEM_UP, -1, -1)

@@ -21,9 +21,10 @@ from desim_rel.model import (
     Model,
     OpportunisticReplacement,
     PlannedWork,
+    Propagation,
 )
 from desim_rel.model.circuit import Circuit
-from desim_rel.model.maintenance import rounds
+from desim_rel.model.maintenance import DefectRenewal, rounds
 from desim_rel.processes.environment import BLOCK_DUE, INSPECTION_DUE
 
 # An errand occupies a repair person but no unit; only users' policies ask for one.
@@ -72,6 +73,9 @@ class Work:
     cost: float = 0.0
     postpone: bool = False
     detection: float = 0.0
+    # For an inspection: the modes that it can find, if not all; and what it asks for on finding a defect.
+    reveals: tuple[str, ...] | None = None
+    renewal: Work | None = None
     # Planned work that takes no time never goes in hand.
     is_instant: bool = attrs.field(init=False)
 
@@ -82,13 +86,14 @@ class Work:
 
 @attrs.frozen(eq=False)
 class Failure:
-    """A way to fail, with its repair and its (target source, count, probability) propagations."""
+    """A way to fail, with its repair and its (target source, count, probability, mode) propagations."""
 
     index: int
     fault: Fault
     repair: Work | None
-    propagates: tuple[tuple[int, int, float], ...]
+    propagates: tuple[tuple[int, int, float, int | None], ...]
     first_effect: int  # the number of the first one's choice
+    gate: int  # that counts the units down in this way
 
 
 @attrs.frozen(eq=False)
@@ -111,13 +116,21 @@ class Source:
         self.units = range(first, first + component.count)
         self.operating = component.operating
         self.first_job = layout.next_job
-        layout.next_job += len(component.faults) + len(component.plans)
+        layout.next_job += len(component.jobs)
         # How fast an up unit ages, by whether it is a spare and then by whether its `needs` holds.
         self.speeds = [
             (min(speed, component.dormant_factor), speed) for speed in (1.0, component.standby_factor)
         ]
         self.lifetimes = [Duration(law) for law in component.lifetimes]
         self.clocks = list(enumerate(self.lifetimes))
+        # For each clock that ends in a defect: that defect's place among the jobs, and its P-F interval.
+        first_defect = len(component.jobs) - len(component.defects)
+        self.defects = {
+            defect.clock: (place, Duration(defect.interval))
+            for place, defect in enumerate(component.defects, first_defect)
+        }
+        self.worn = layout.circuit.worn_gate(index)
+        self.speed = -1 if self.is_shock else layout.circuit.speeds[index]
         self.stock = None if component.stock is None else list(layout.model.stocks).index(component.stock)
         self.needs = -1 if self.is_shock else layout.circuit.needs[index]
         self.repair_needs = -1 if self.is_shock else layout.circuit.repair_needs[index]
@@ -128,6 +141,10 @@ class Source:
             (plan, layout.planned(plan, index, place))
             for place, plan in enumerate(component.plans, len(self.failures))
         ]
+        for plan, renewal in self.plans.copy():
+            if isinstance(plan, DefectRenewal):
+                inspection, work = self.plans[plan.inspection]
+                self.plans[plan.inspection] = inspection, attrs.evolve(work, renewal=renewal)
         ageing = [(plan.age, work) for plan, work in self.plans if isinstance(plan, AgeReplacement)]
         self.age_policy = ageing[0] if ageing else None
 
@@ -143,10 +160,12 @@ class Source:
                 priority=fault.priority,
             )
         targets = [
-            (layout.source_numbers[entry.to], entry.count, entry.probability) for entry in fault.propagates
+            (layout.source_numbers[entry.to], entry.count, entry.probability, layout.mode_of_victims(entry))
+            for entry in fault.propagates
         ]
         layout.next_effect += len(targets)
-        return Failure(index, fault, repair, tuple(targets), layout.next_effect - len(targets))
+        gate = layout.circuit.mode_gate(self.index, index)
+        return Failure(index, fault, repair, tuple(targets), layout.next_effect - len(targets), gate)
 
     def choice(self, job: int, kind: int) -> int:
         """The number of a random choice of one of this source's faults and plans."""
@@ -156,13 +175,12 @@ class Source:
 class Team:
     """A crew, or the boundless one that does the work which needs none."""
 
-    def __init__(self, index: int, crew: Crew):
-        self.index, self.crew = index, crew
+    def __init__(self, index: int, crew: Crew, available: int):
+        self.index, self.crew, self.available = index, crew, available
         self.size = sys.maxsize if index == NO_CREW else crew.size
         self.shares_effort = crew.order == "shared"
         self.preempts = crew.preemption != "none"
-        # Whether it matters that the crew is away between jobs.
-        self.is_called = crew.start_at > 1 or crew.call_out.mean > 0 or crew.call_out_cost > 0
+        self.is_called = crew.is_called
         self.call_out = Duration(crew.call_out)
         self.shift_changes = crew.shifts.changes if crew.shifts else ()
         self.opportunities: list[tuple[float, Work]] = []
@@ -175,7 +193,9 @@ class Layout:
         self.full_reward = self.circuit.gates[self.circuit.reward].value if self.circuit.reward >= 0 else 0.0
         self.source_numbers = {name: index for index, name in enumerate(model.sources)}
         self.crew_numbers = {name: index for index, name in enumerate([None, *model.crews])}
-        self.teams = [Team(*entry) for entry in enumerate([Crew(), *model.crews.values()])]
+        crews = zip([Crew(), *model.crews.values()], [-1, *self.circuit.availability], strict=True)
+        self.teams = [Team(index, *entry) for index, entry in enumerate(crews)]
+        self.dependent_teams = [team for team in self.teams if team.available >= 0]
         self.stocks = [(stock, Duration(stock.lead_time)) for stock in model.stocks.values()]
         self.firsts = [0, *itertools.accumulate(source.count for source in model.sources.values())]
         self.numbering = numbering(model)
@@ -184,7 +204,10 @@ class Layout:
             Source(self, index, name, component, self.firsts[index])
             for index, (name, component) in enumerate(model.sources.items())
         ]
-        self.dependent = [source for source in self.sources if max(source.needs, source.repair_needs) >= 0]
+        self.dependent = [
+            each for each in self.sources if max(each.needs, each.repair_needs, each.speed) >= 0
+        ]
+        self.has_initial_failures = any(source.initially_down for source in model.components.values())
         self.series: list[Series] = []
         for source in self.sources:
             self._add_plans(source)
@@ -196,12 +219,16 @@ class Layout:
         )
         means = [work.duration.mean for work in works] + [team.call_out.mean for team in self.teams]
         means += [life.mean for source in self.sources for life in source.lifetimes]
+        means += [interval.mean for source in self.sources for _, interval in source.defects.values()]
         self.longest_clock = math.inf
         self.fit_clock_to(min(mean for mean in means if mean > 0))
 
     def fit_clock_to(self, duration: float) -> None:
         """Have the clock restart soon enough for a duration this short to keep its digits."""
         self.longest_clock = min(self.longest_clock, _LONGEST_CLOCK * duration)
+
+    def mode_of_victims(self, entry: Propagation) -> int | None:
+        return None if entry.mode is None else self.model.components[entry.to].mode_names.index(entry.mode)
 
     def planned(self, plan: PlannedWork, source: int, index: int) -> Work:
         return Work(
@@ -214,6 +241,7 @@ class Layout:
             cost=plan.cost,
             postpone=plan.postpone,
             detection=plan.detection if isinstance(plan, Inspection) else 0.0,
+            reveals=plan.reveals if isinstance(plan, Inspection) else None,
         )
 
     def _add_plans(self, source: Source) -> None:

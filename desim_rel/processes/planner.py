@@ -25,6 +25,7 @@ class Planner:
             if job.work.kind in (RENEWAL, INSPECTION)
         }
         self._age_replacements: dict[int, simpy.Process] = {}
+        self.found: list[tuple[Unit, Work]] = []
         for index in range(len(self.state.rounds)):
             self.env.process(self.periodic_rounds(index))
         for source in simulation.layout.sources:
@@ -33,7 +34,7 @@ class Planner:
                     self.watch_age(unit)
 
     def planned_job(self, job: Job) -> Process:
-        """Wait for a part and a person, while the unit runs on; then renew it, or look for its failure."""
+        """Wait for a part and a person, while the unit runs on; then renew it, or look at it."""
         simulation, work, unit = self.simulation, job.work, self.state.units[job.unit]
         try:
             if work.kind == RENEWAL and not simulation.stores.take_part(unit):
@@ -42,7 +43,7 @@ class Planner:
         except simpy.Interrupt:
             return  # dropped before it began
 
-        self.state.costs.maintenance += work.cost
+        self.state.costs.maintenance += simulation.discounted(work.cost)
         if work.kind == RENEWAL:
             unit.part = NO_PART
             simulation.record(Happening.RENEWED, unit.number, work.index)
@@ -51,10 +52,28 @@ class Planner:
             simulation.record(Happening.INSPECTED, unit.number, work.index)
         if unit.up:
             self.watch_age(unit)
-        elif unit.hidden:
-            choice = unit.source.choice(max(work.index, 0), OUTCOME)
-            if simulation.scheduler.chance(simulation, choice, work.detection):
-                simulation.units.notice(unit)
+        if work.kind == INSPECTION:
+            self._look_at(unit, work)
+
+    def _look_at(self, unit: Unit, inspection: Work) -> None:
+        simulation, choice = self.simulation, unit.source.choice(max(inspection.index, 0), OUTCOME)
+        if unit.failure:
+            can_find = inspection.reveals is None or unit.failure.fault.name in inspection.reveals
+        else:
+            can_find = bool(unit.onsets and inspection.renewal)
+        if not (can_find and simulation.scheduler.chance(simulation, choice, inspection.detection)):
+            return
+        if unit.failure:
+            simulation.units.notice(unit)
+        elif inspection.renewal:
+            self.found.append((unit, inspection.renewal))
+            simulation.changed = True
+
+    def renew_found(self) -> None:
+        """Ask for the renewal of the units in which this event's inspections have found a defect."""
+        found, self.found = self.found, []
+        for unit, renewal in found:
+            self.fall_due(unit, renewal)
 
     def periodic_rounds(self, index: int) -> Process:
         """Ask for a block replacement or an inspection of each unit of a series, round after round."""
@@ -68,7 +87,7 @@ class Planner:
 
     def age_replacement(self, unit: Unit, limit: float, renewal: Work) -> Process:
         """Ask for a renewal when the unit reaches the age, unless its ageing changes first."""
-        due = unit.time_at_age(limit - max(unit.ages), self.env.time)
+        due = unit.time_at_age(limit - unit.greatest_age, self.env.time)
         try:
             yield self.env.timeout_at(due, AGE_REACHED + unit.number)
         except simpy.Interrupt:

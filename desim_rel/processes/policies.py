@@ -174,6 +174,11 @@ class Plant:
     def age(self, unit: int) -> float:
         return self._unit(unit).age(self._simulation.env.time)
 
+    def is_worn(self, unit: int) -> bool:
+        """Whether the unit is up with a defect, found or not."""
+        record = self._unit(unit)
+        return record.up and bool(record.onsets)
+
     def state(self, unit: int) -> UnitState:
         """What the unit is doing. "hidden" is a failure that nobody in the plant has noticed yet."""
         record = self._unit(unit)
@@ -256,7 +261,7 @@ class Plant:
     def charge(self, cost: float) -> None:
         """Add to the cost of maintenance."""
         with inside("policies", self._index):
-            self._simulation.state.costs.maintenance += finite(cost, "a cost")
+            self._simulation.state.costs.maintenance += self._simulation.discounted(finite(cost, "a cost"))
 
     def _request(self, unit: Unit, work: Work) -> bool:
         requested = self._simulation.planner.fall_due(unit, work)

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 import simpy
 
-from desim_rel.processes.environment import CREW_ARRIVES, CREWS_CHOOSE, SHIFT_CHANGES, Process
+from desim_rel.processes.environment import CHARTER_ENDS, CREW_ARRIVES, CREWS_CHOOSE, SHIFT_CHANGES, Process
 from desim_rel.processes.layout import REPAIR, Team
 from desim_rel.processes.state import Job, Wait
 
@@ -34,6 +34,8 @@ class CrewQueue:
         self._process = self.env.process(self.serve())
         if team.shift_changes:
             self.env.process(self.shifts())
+        if self.crew.charter:
+            self.env.process(self.charter())
 
     def serve(self) -> Process:
         """Come when enough jobs wait, hand them to the persons in order of priority, and leave."""
@@ -56,7 +58,7 @@ class CrewQueue:
                 while crew.queue and crew.on_duty and (job := self._next_job()):
                     self._start(job)
 
-            if team.is_called and not crew.queue and not crew.in_hand:
+            if team.is_called and not (crew.queue or crew.in_hand or crew.charter):
                 crew.present = False
 
     def shifts(self) -> Process:
@@ -67,20 +69,53 @@ class CrewQueue:
             periods, change = divmod(crew.shift_changes, len(team.shift_changes))
             due = periods * shifts.period + team.shift_changes[change] - self.env.origin
             yield self.env.timeout_at(max(due, self.env.time), SHIFT_CHANGES + team.index)
-            crew.on_duty = not crew.on_duty
+            crew.on_shift = not crew.on_shift
             crew.shift_changes += 1
-            if not crew.on_duty and not shifts.overtime:
-                for job in crew.in_hand.copy():
-                    self.workshop.put_back(job)
+            if not crew.on_shift and not shifts.overtime:
+                self._leave_work()
             self.simulation.queues.wake(team.index)
 
+    def charter(self) -> Process:
+        """Stay for the time agreed, and then leave, busy or not."""
+        crew = self.crew
+        assert crew.charter is not None
+        yield self.env.timeout_at(crew.charter.due, CHARTER_ENDS + self.team.index)
+        self._leave_work()
+        self.book_charter()
+        crew.present, crew.charter = False, None
+        self.simulation.queues.wake(self.team.index)
+
+    def book_charter(self) -> None:
+        """Pay for all the persons up to now."""
+        if charter := self.crew.charter:
+            span = self.simulation.discounted_span(charter.began, self.env.time - charter.began)
+            self.crew.paid += self.terms.size * span
+            charter.began = self.env.time
+
+    def set_available(self, available: bool) -> None:
+        """The crew's `available_when` has changed."""
+        self.crew.available = available
+        if not available:
+            self._leave_work()
+        self.simulation.queues.wake(self.team.index)
+
+    def _leave_work(self) -> None:
+        for job in self.crew.in_hand.copy():
+            self.workshop.put_back(job)
+
+    def _arrive(self) -> None:
+        self.crew.present, self.crew.arrival = True, None
+        if self.terms.charter:
+            self.crew.charter = Wait(self.env.time, self.env.time + self.terms.charter)
+            self.env.process(self.charter())
+
     def _call_out(self) -> None:
-        self.simulation.state.costs.call_outs += self.terms.call_out_cost
+        self.simulation.state.costs.call_outs += self.simulation.discounted(self.terms.call_out_cost)
         if self.team.call_out.mean:
             travel_time = self.team.call_out.draw(self.simulation.draws.exponential())
             self.crew.arrival = Wait(self.env.time, self.env.time + travel_time)
         else:
-            self.crew.present = True
+            self._arrive()
 
     def _travel(self, arrival: Wait) -> Process:
         self.turn = None
@@ -89,7 +124,7 @@ class CrewQueue:
                 yield self.env.timeout_at(arrival.due, CREW_ARRIVES + self.team.index)
             except simpy.Interrupt:
                 continue  # a scheduler has drawn the arrival anew
-            self.crew.present, self.crew.arrival = True, None
+            self._arrive()
         self.simulation.queues.wake(self.team.index)
 
     def redraw_arrival(self, exposure: float) -> float:

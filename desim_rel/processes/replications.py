@@ -10,7 +10,7 @@ import numpy as np
 from desim_rel.processes.executive import Executive, Observer, Start
 from desim_rel.processes.scheduler import Crude
 from desim_rel.processes.scoring import Batch, Contributions, Meter, earning_rate
-from desim_rel.sampling.records import Record
+from desim_rel.sampling.records import Happening, Record
 from desim_rel.sampling.task import Replications, Score, Task
 
 
@@ -30,9 +30,9 @@ class _Replication(Meter):
         super().passed(simulation, span)
         if self.task.score == Score.ACCRUAL_EXCEEDS:
             self.accrued += earning_rate(self.task, simulation) * span
-        if self.task.score == Score.EXCEEDS and simulation.state.system_down:
+        if simulation.state.system_down:
             self.downtime += span
-            if self.downtime > self.task.level * self.task.times[0]:
+            if self.task.score == Score.EXCEEDS and self.downtime > self.task.level * self.task.times[0]:
                 self._settle(simulation, 1.0)
 
     def system_failed(self, simulation: Executive, first_in_cycle: bool) -> None:
@@ -53,10 +53,11 @@ def replicate(
     """One path's weighted and plain scores at each time, and the path as it ended."""
     meter = _Replication(task)
     simulation = start(scheduler, meter, trace, task.times[-1])
-    if simulation.state.system_down and not meter.accrues:
+    if simulation.state.system_down:
+        simulation.record(Happening.SYSTEM_DOWN, -1, -1)
         meter.system_failed(simulation, True)
     weighted, plain = [], []
-    for time in task.times:
+    for column, time in enumerate(task.times):
         reached = simulation.run(time)
         if reached:
             simulation.score()
@@ -65,6 +66,8 @@ def replicate(
             meter.earn(simulation, float(reached and simulation.state.system_down))
         elif task.score == Score.ACCRUAL_EXCEEDS and reached and meter.accrued > task.level * time:
             meter.earn(simulation, 1.0)
+        elif task.score == Score.EXCEEDS_EACH:
+            meter.weighted = meter.plain = float(meter.downtime > task.levels[column])
         elif task.score == Score.LIFETIME and reached:
             meter.earn(simulation, math.inf)
         weighted.append(meter.weighted)

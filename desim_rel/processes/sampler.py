@@ -64,6 +64,7 @@ class SimpySampler:
     def _chunk(self, seed: np.random.SeedSequence, stop: Stop) -> Chunk:
         chunk = Chunk(Layout(self.task.model), Draws(seed), stop, self.task.most_events)
         chunk.audit = Audit() if self.task.audited else None
+        chunk.discount_rate = self.task.discount_rate
         return chunk
 
     def _start(self, chunk: Chunk, ages: list[float] | None = None) -> Start:

@@ -49,11 +49,11 @@ class Meter(Observer):
 
     def passed(self, simulation: Executive, span: float) -> None:
         if self.accrues and (rate := earning_rate(self.task, simulation)):
-            self.earn(simulation, rate * span)
+            self.earn(simulation, rate * simulation.discounted_span(simulation.env.time - span, span))
 
     def system_failed(self, simulation: Executive, first_in_cycle: bool) -> None:
         if self.accrues:
-            self.earn(simulation, self.task.per_failure)
+            self.earn(simulation, simulation.discounted(self.task.per_failure))
         elif first_in_cycle:
             self.earn(simulation, 1.0)
 

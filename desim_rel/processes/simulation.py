@@ -9,6 +9,7 @@ from desim_rel.processes.environment import Environment
 from desim_rel.processes.executive import Chunk, Executive, Observer
 from desim_rel.processes.planner import Planner
 from desim_rel.processes.policies import Policies
+from desim_rel.processes.profiles import follow_profiles
 from desim_rel.processes.queues import Queues
 from desim_rel.processes.scheduler import Crude
 from desim_rel.processes.state import Costs, State, Unit
@@ -32,7 +33,7 @@ class Simulation(Executive):
     ):
         env = Environment(state.origin, state.time)
         super().__init__(chunk, env, state, scheduler, observer, trace, horizon)
-        # Whether a unit has gone down or come back since the system was last read.
+        # Whether anything that an expression can read has changed since the system was last read.
         self.changed = False
         with env.at_once:
             self.units = Units(self)
@@ -41,6 +42,8 @@ class Simulation(Executive):
             self.planner = Planner(self)
             self.stores = Stores(self)
             self.policies = Policies(self)
+            if state.profile_changes:
+                env.process(follow_profiles(self))
         state.started = True
 
     def step(self) -> None:
@@ -52,8 +55,10 @@ class Simulation(Executive):
         """End an event: act on the conditions that have changed, and read the system."""
         if not self.changed:
             return
+        if self.planner.found:
+            self.planner.renew_found()
         self.changed = False
-        if self.layout.dependent:
+        if self.layout.dependent or self.layout.dependent_teams:
             self._follow_dependencies()
         if self.layout.has_blocked_work:
             self.queues.wake_all()
@@ -63,20 +68,26 @@ class Simulation(Executive):
         conditions = self.state.conditions
         for source in self.layout.dependent:
             fleet = self.state.fleets[source.index]
-            if conditions.holds(source.needs) != fleet.powered:
-                self.units.set_powered(source, not fleet.powered)
+            powered, speed = conditions.holds(source.needs), self.state.ageing_speed(source, self.env.now)
+            if powered != fleet.powered or speed != fleet.speed:
+                self.units.set_speeds(source, powered, speed)
             if conditions.holds(source.repair_needs) != fleet.repairable:
                 fleet.repairable = not fleet.repairable
                 if not fleet.repairable:
                     self.workshop.pause_repairs(source.index)
+        for team in self.layout.dependent_teams:
+            if (available := conditions.holds(team.available)) != self.state.crews[team.index].available:
+                self.queues.crews[team.index].set_available(available)
 
     def stays_up_without(self, unit: Unit) -> bool:
         """Whether the system would be up if this unit were down."""
         conditions, index = self.state.conditions, unit.source.index
-        down = conditions.values[index]
-        conditions.set(index, down + unit.up)
+        worn = unit.source.worn if unit.onsets else -1
+        conditions.add(index, unit.up)
+        conditions.add(worn, -unit.up)
         failed = conditions.holds(self._failure_gate)
-        conditions.set(index, down)
+        conditions.add(worn, unit.up)
+        conditions.add(index, -unit.up)
         return not failed and not self.state.uncovered
 
     def record(self, happening: Happening, unit: int, job: int) -> None:
@@ -109,7 +120,7 @@ class Simulation(Executive):
             Clock(unit.source.name, unit.number, mode, unit.clock_age(mode, now), unit.speed, life)
             for unit in self.state.units
             if unit.speed
-            for mode, life in unit.source.clocks
+            for mode, life in unit.clocks
             if not life.is_fixed
         ]
 
@@ -130,7 +141,7 @@ class Simulation(Executive):
 
     def failure_due(self) -> tuple[int, int] | None:
         due = self.units.failure_due()
-        if due is None or due.unit.source.lifetimes[due.clock].is_fixed:
+        if due is None or due.unit.clocks[due.clock][1].is_fixed:
             return None
         return due.unit.number, due.clock
 
@@ -149,7 +160,8 @@ class Simulation(Executive):
         for team, crew in zip(self.layout.teams[1:], state.crews[1:], strict=True):
             for job in crew.in_hand:
                 self.workshop.book(job)
-            wages += team.crew.hourly_cost * crew.busy
+            self.queues.crews[team.index].book_charter()
+            wages += team.crew.hourly_cost * crew.paid
             columns += [crew.busy, crew.waited, crew.begun]
-            crew.busy, crew.waited, crew.begun = 0.0, 0.0, 0
+            crew.busy, crew.paid, crew.waited, crew.begun = 0.0, 0.0, 0.0, 0
         return [costs.failures, costs.maintenance, costs.call_outs + wages, costs.parts, *columns]

@@ -8,11 +8,13 @@ from __future__ import annotations
 import copy
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import attrs
 
+from desim_rel.model.resolution import INFINITE_SPEED, bad_speed
 from desim_rel.processes.conditions import Conditions
 from desim_rel.processes.layout import Duration, Failure, Layout, Source, Work
 from desim_rel.sampling.records import Happening
@@ -22,7 +24,10 @@ NO_PART, AWAITS_PART, HAS_PART = range(3)
 
 @attrs.define(eq=False)
 class Unit:
-    """A unit, whose `ages` were read at the time `since` and have run at `speed` from then on."""
+    """A unit, whose `ages` were read at the time `since` and have run at `speed` from then on.
+
+    A clock that has ended in a defect runs through its P-F interval from age 0; `onsets` has its age before.
+    """
 
     number: int
     source: Source
@@ -35,9 +40,31 @@ class Unit:
     hidden: bool = False
     uncovered: bool = False
     part: int = NO_PART
+    onsets: Mapping[int, float] = MappingProxyType({})  # replaced, never changed, so copies can share it
+
+    @property
+    def greatest_age(self) -> float:
+        """At the last reading."""
+        if self.onsets:
+            return max(self.onsets.get(clock, 0.0) + age for clock, age in enumerate(self.ages))
+        return max(self.ages)
+
+    @property
+    def clocks(self) -> list[tuple[int, Duration]]:
+        """Each clock's number, with the law that it runs through."""
+        if not self.onsets:
+            return self.source.clocks
+        return [
+            (k, self.source.defects[k][1] if k in self.onsets else life) for k, life in self.source.clocks
+        ]
+
+    def defect_due(self, clock: int) -> int | None:
+        """The place among the source's jobs of the defect in which this clock ends, if not in a failure."""
+        defect = self.source.defects.get(clock)
+        return defect[0] if defect and clock not in self.onsets else None
 
     def age(self, time: float) -> float:
-        return max(self.ages) + self.speed * (time - self.since)
+        return self.greatest_age + self.speed * (time - self.since)
 
     def clock_age(self, clock: int, time: float) -> float:
         return self.ages[clock] + self.speed * (time - self.since)
@@ -68,6 +95,7 @@ class Unit:
             self.hidden,
             self.uncovered,
             self.part,
+            self.onsets,
         )
 
 
@@ -79,6 +107,10 @@ class Fleet:
     operating: int
     powered: bool = True
     repairable: bool = True
+    speed: float = 1.0  # the value of its `ageing_speed`
+
+    def speed_of(self, source: Source, spare: bool) -> float:
+        return source.speeds[spare][self.powered] * self.speed
 
 
 @attrs.define(eq=False)
@@ -119,7 +151,7 @@ class Job:
 
 @attrs.define(eq=False)
 class Wait:
-    """A call-out or an order that is under way."""
+    """A call-out, a charter or an order that is under way."""
 
     began: float
     due: float
@@ -135,17 +167,27 @@ class Wait:
 
 @attrs.define(eq=False)
 class CrewState:
-    """`busy` is the person-time of work that is no longer in hand, or whose pace has changed since."""
+    """`busy` is the person-time of work that is no longer in hand, or whose pace has changed since.
+
+    `paid` is the person-time that has been paid for, discounted. Of a `charter`, that part has been cut off.
+    """
 
     queue: list[Job] = attrs.Factory(list)
     in_hand: list[Job] = attrs.Factory(list)
     present: bool = True
     arrival: Wait | None = None
-    on_duty: bool = True
+    on_shift: bool = True
     shift_changes: int = 0
+    available: bool = True
+    charter: Wait | None = None
+    paid: float = 0.0
     busy: float = 0.0
     waited: float = 0.0
     begun: int = 0
+
+    @property
+    def on_duty(self) -> bool:
+        return self.on_shift and self.available
 
 
 @attrs.define(eq=False)
@@ -180,7 +222,7 @@ class SystemState:
     """What the scoring and the schedulers read, of a plant and of a user's own SimPy model alike."""
 
     conditions: Conditions
-    # Units that are down, apart from those lost from the start, and those among them that are uncovered.
+    # Units that are down or worn, apart from those lost from the start; and those that are uncovered.
     down: int = 0
     uncovered: int = 0
     # Running counts: unit failures, finished repairs, and units going down for any reason.
@@ -223,21 +265,33 @@ class State(SystemState):
     stocks: list[StockState]
     # How many rounds of each periodic series have fallen due.
     rounds: list[int]
+    # How often each profile has changed its value.
+    profile_changes: list[int]
     policies: list[PolicyState]
     costs: Costs
     origin: float = 0.0
     time: float = 0.0
     started: bool = False
+    awaits_initial_failures: bool = False
     turns: int = 0
 
     def units_of(self, source: Source) -> list[Unit]:
         return self.units[source.units.start : source.units.stop]
 
+    def ageing_speed(self, source: Source, time: float) -> float:
+        """The value of the source's expression. It need be valid only while a unit is up."""
+        speed = self.conditions.values[source.speed] if source.speed >= 0 else 1.0
+        if 0.0 <= speed < INFINITE_SPEED:
+            return speed
+        if self.conditions.values[source.index] < len(source.units):
+            raise bad_speed(source.name, speed, time)
+        return 0.0
+
     def copy(self) -> State:
         twin = State(**{name: getattr(self, name) for name in _FIELDS})
         twin.units = [unit.copy() for unit in self.units]
         twin.fleets = [
-            Fleet(fleet.spares.copy(), fleet.operating, fleet.powered, fleet.repairable)
+            Fleet(fleet.spares.copy(), fleet.operating, fleet.powered, fleet.repairable, fleet.speed)
             for fleet in self.fleets
         ]
         jobs = twin.jobs = {number: attrs.evolve(job) for number, job in self.jobs.items()}
@@ -247,8 +301,10 @@ class State(SystemState):
                 [jobs[job.unit] for job in crew.in_hand],
                 crew.present,
                 crew.arrival and crew.arrival.copy(),
-                crew.on_duty,
+                crew.on_shift,
                 crew.shift_changes,
+                crew.available,
+                crew.charter and crew.charter.copy(),
             )
             for crew in self.crews
         ]
@@ -258,7 +314,7 @@ class State(SystemState):
             )
             for stock in self.stocks
         ]
-        twin.rounds = self.rounds.copy()
+        twin.rounds, twin.profile_changes = self.rounds.copy(), self.profile_changes.copy()
         twin.conditions = self.conditions.copy()
         twin.policies = copy.deepcopy(self.policies) if self.policies else []
         twin.costs = Costs()
@@ -270,7 +326,7 @@ class State(SystemState):
             unit.since -= at
         for job in self.jobs.values():
             job.since -= at
-        waits = [crew.arrival for crew in self.crews if crew.arrival]
+        waits = [wait for crew in self.crews for wait in (crew.arrival, crew.charter) if wait]
         for stock in self.stocks:
             stock.since -= at
             waits += stock.deliveries
@@ -288,48 +344,54 @@ def new_state(
 ) -> State:
     """The plant at time 0; `ages` and `lost` are as a LongRun gives them."""
     conditions = Conditions.all_up(layout.circuit)
-    for source_index, _ in lost:
-        conditions.set(source_index, float(len(layout.sources[source_index].units)))
+    for source_index, mode in lost:
+        source = layout.sources[source_index]
+        for gate in (source_index, source.failures[mode].gate):
+            conditions.add(gate, len(source.units))
     state = State(
         units=[],
         fleets=[],
         jobs={},
         crews=[
             CrewState(
-                present=not team.is_called, on_duty=not team.crew.shifts or team.crew.shifts.starts_open
+                present=not team.is_called,
+                on_shift=not team.crew.shifts or team.crew.shifts.starts_open,
+                available=conditions.holds(team.available),
             )
             for team in layout.teams
         ],
         stocks=[StockState(stock.initial) for stock, _ in layout.stocks],
         rounds=[0] * len(layout.series),
+        profile_changes=[0] * len(layout.circuit.profiles),
+        awaits_initial_failures=layout.has_initial_failures,
         conditions=conditions,
         policies=[PolicyState(copy.deepcopy(policy)) for policy in layout.model.policies],
         costs=Costs(),
     )
     given, faults = None if ages is None else iter(ages), dict(lost)
     for source in layout.sources:
-        powered = conditions.holds(source.needs)
-        units = list(_new_units(source, powered, given, faults.get(source.index)))
-        state.units += units
-        state.fleets.append(
-            Fleet(
-                [unit.number for unit in units if unit.spare],
-                0 if source.index in faults else source.operating,
-                powered,
-                conditions.holds(source.repair_needs),
-            )
+        fleet = Fleet(
+            [],
+            0 if source.index in faults else source.operating,
+            conditions.holds(source.needs),
+            conditions.holds(source.repair_needs),
+            state.ageing_speed(source, 0.0),
         )
+        units = list(_new_units(source, fleet, given, faults.get(source.index)))
+        fleet.spares += [unit.number for unit in units if unit.spare]
+        state.units += units
+        state.fleets.append(fleet)
     return state
 
 
 def _new_units(
-    source: Source, powered: bool, ages: Iterator[float] | None, lost: int | None
+    source: Source, fleet: Fleet, ages: Iterator[float] | None, lost: int | None
 ) -> Iterator[Unit]:
     for place, number in enumerate(source.units):
         own = [source.component.initial_age if ages is None else next(ages) for _ in source.lifetimes]
         if lost is None:
             spare = place >= source.operating
-            yield Unit(number, source, own, 0.0, source.speeds[spare][powered], spare=spare)
+            yield Unit(number, source, own, 0.0, fleet.speed_of(source, spare), spare=spare)
         else:
             failure = source.failures[lost]
             yield Unit(number, source, own, 0.0, 0.0, up=False, failure=failure, hidden=failure.fault.hidden)

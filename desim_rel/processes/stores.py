@@ -43,7 +43,8 @@ class Stores:
                 unit = self.state.units[stock.line.popleft()]
                 self._hand_out(index, unit)
                 if delivery := self._awaited.pop(unit.number, None):
-                    delivery.succeed()
+                    with self.env.at_once:  # or the next unit's work might start first
+                        delivery.succeed()
 
     def delivery(self, unit: Unit) -> simpy.Event:
         """The event of a unit in the line getting its part."""
@@ -68,13 +69,14 @@ class Stores:
     def _hand_out(self, index: int, unit: Unit) -> None:
         self.book(index)
         self.state.stocks[index].on_hand -= 1
-        self.state.costs.parts += self.terms[index][0].part_cost
+        self.state.costs.parts += self.simulation.discounted(self.terms[index][0].part_cost)
         unit.part = HAS_PART
 
     def book(self, index: int) -> None:
         """Charge for holding the parts on hand up to now."""
         stock, now = self.state.stocks[index], self.env.time
-        self.state.costs.parts += self.terms[index][0].holding_cost * stock.on_hand * (now - stock.since)
+        span = self.simulation.discounted_span(stock.since, now - stock.since)
+        self.state.costs.parts += self.terms[index][0].holding_cost * stock.on_hand * span
         stock.since = now
 
     def redraw(self, index: int, order: Wait, exposure: float) -> float:

@@ -115,10 +115,12 @@ class Workshop:
     def book(self, job: Job) -> None:
         """Count the work on a job in hand up to now."""
         now = self.env.time
-        worked = job.pace * (now - job.since)
+        crew, worked = self.state.crews[job.work.crew], job.pace * (now - job.since)
+        if not crew.charter:
+            crew.paid += job.pace * self.simulation.discounted_span(job.since, now - job.since)
         job.done += worked
         job.since = now
-        self.state.crews[job.work.crew].busy += worked
+        crew.busy += worked
 
     # What other processes ask of the persons.
 

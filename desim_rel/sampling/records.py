@@ -19,6 +19,7 @@ class Happening(enum.IntEnum):
     INSPECTED = 7
     SYSTEM_DOWN = 8
     SYSTEM_UP = 9
+    WORN = 17  # a lifetime has ended in a defect; the numbers between are those of a detailed log
 
 
 # The further kinds of record in a detailed log, from which a path's likelihood under other laws follows.
@@ -37,7 +38,7 @@ MARKED = 16
 class Record(NamedTuple):
     """`unit` is numbered through the model's sources, and is -1 for the system.
 
-    `job` indexes the source's faults followed by its plans, and is -1 for the system.
+    `job` indexes the source's faults, followed by its plans and its defects, and is -1 for the system.
     """
 
     time: float

@@ -22,6 +22,8 @@ LEDGER = ("failures", "maintenance", "crews", "parts")
 CREW_COLUMNS = ("busy", "waited", "begun")
 # Events at one instant, beyond ten for each unit, that count as a loop.
 MOST_EVENTS_AT_ONCE = 10_000
+# Profiles whose steps differ by this share of the time differ by rounding alone, and step together.
+SAME_STEP = 1e-14
 SETTLED_QUANTILES = 65
 SPLITS = 4  # biased cycles for each true one, as in the survey
 # The answers of a user's scheduler whose weights are checked. Each has two columns: see `processes.audit`.

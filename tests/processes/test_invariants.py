@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from random_models import random_model
+from random_models import random_model, random_model_in_full
 
 from desim_rel import Happening
-from desim_rel.model.formula import evaluate
+from desim_rel.model.formula import InMode, Level, evaluate
 from desim_rel.processes import SimpySampler
 from desim_rel.processes.draws import Draws
 from desim_rel.processes.executive import Chunk, Observer
@@ -38,6 +38,17 @@ def start(model, seed, observer=None):
     return Simulation(chunk, new_state(chunk.layout), Crude(), observer or Observer(), trace=[])
 
 
+def read(simulation, reading):
+    """From the units and the clock alone."""
+    if isinstance(reading, Level):
+        profile = list(simulation.layout.model.profiles.values())[reading.profile]
+        return profile.values[int(simulation.env.now // profile.step) % len(profile.values)]
+    units = simulation.state.units_of(simulation.layout.sources[reading.component])
+    if isinstance(reading, InMode):
+        return sum(bool(unit.failure) and unit.failure.index == reading.mode for unit in units)
+    return sum(bool(unit.up and unit.onsets) for unit in units)
+
+
 def check_units(simulation):
     state, model = simulation.state, simulation.layout.model
     down = []
@@ -50,9 +61,18 @@ def check_units(simulation):
         down.append(len(source.units) - up)
     formulas = model.formulas
     uncovered = any(unit.uncovered for unit in state.units)
-    assert state.down == sum(down)
-    assert state.system_down == bool(evaluate(formulas.failure, down, formulas.edges) or uncovered)
-    assert state.reward == evaluate(formulas.reward, down, formulas.edges)
+    assert state.down == sum(down) + sum(bool(unit.up and unit.onsets) for unit in state.units)
+    readings = {reading: read(simulation, reading) for reading in simulation.layout.circuit.readings}
+
+    def value(formula, otherwise=None):
+        return otherwise if formula is None else evaluate(formula, down, formulas.edges, readings)
+
+    assert state.system_down == bool(value(formulas.failure) or uncovered)
+    assert state.reward == value(formulas.reward)
+    assert [crew.available for crew in state.crews[1:]] == [value(each, 1) for each in formulas.availability]
+    for source, speed, needs in zip(simulation.layout.sources, formulas.speeds, formulas.needs, strict=False):
+        for unit in state.units_of(source):
+            assert unit.speed == unit.up * source.speeds[unit.spare][bool(value(needs, 1))] * value(speed, 1)
 
 
 def check_persons(simulation):
@@ -61,7 +81,8 @@ def check_persons(simulation):
     for team, crew in zip(simulation.layout.teams, state.crews, strict=True):
         working = sum(job.pace for job in crew.in_hand)
         assert working <= team.size + 1e-9
-        assert crew.present or not crew.in_hand
+        assert (crew.present and crew.available) or not crew.in_hand
+        assert bool(crew.charter) == bool(team.crew.charter and crew.present)
         if crew.present and crew.on_duty and working < team.size - 1e-9:
             assert not any(map(simulation.queues.crews[team.index].can_start, crew.queue)), (
                 "a person idles beside a job"
@@ -101,7 +122,7 @@ def check_parts(simulation):
 @given(seeds, st.booleans())
 def test_time_units_persons_and_parts_are_conserved(seed, fixed):
     keeper = Timekeeper()
-    simulation = start(random_model(np.random.default_rng(seed), fixed), seed, keeper)
+    simulation = start(random_model_in_full(np.random.default_rng(seed), fixed), seed, keeper)
     for time in np.linspace(0, HORIZON, 31).tolist():
         assert simulation.run(time)
         check_units(simulation)
@@ -118,10 +139,10 @@ def shares_effort(model):
 
 
 @settings(max_examples=100)
-@given(seeds, st.integers(1, 60))
-@example(seed=1472479, steps=18)  # copied between two jobs that end at one instant
-def test_a_copy_taken_at_any_event_goes_on_as_the_original_does(seed, steps):
-    model = random_model(np.random.default_rng(seed), fixed=True)
+@given(seeds, st.integers(0, 60), st.just(random_model_in_full))
+@example(seed=1472479, steps=18, make=random_model)  # copied between two jobs that end at one instant
+def test_a_copy_taken_at_any_event_goes_on_as_the_original_does(seed, steps, make):
+    model = make(np.random.default_rng(seed), fixed=True)
     original = start(model, seed)
     for _ in range(steps):
         if original.env.next_time() < HORIZON:
@@ -138,7 +159,7 @@ def test_a_copy_taken_at_any_event_goes_on_as_the_original_does(seed, steps):
 @settings(max_examples=60)
 @given(seeds)
 def test_restarting_the_clock_changes_nothing(seed):
-    model = random_model(np.random.default_rng(seed), fixed=True)
+    model = random_model_in_full(np.random.default_rng(seed), fixed=True)
     if shares_effort(model):
         return  # its paces are not exact in binary, so rounding decides ties
     plain, restarted = start(model, seed), start(model, seed)
@@ -152,6 +173,6 @@ def test_restarting_the_clock_changes_nothing(seed):
 @settings(max_examples=40)
 @given(seeds)
 def test_a_fixed_model_leaves_nothing_to_chance(seed):
-    model = random_model(np.random.default_rng(seed), fixed=True)
+    model = random_model_in_full(np.random.default_rng(seed), fixed=True)
     sampler = SimpySampler(Task(model=model, course=Replications((HORIZON,), 1), score=Score.ACCRUAL))
     assert sampler.trace(np.random.SeedSequence(1)) == sampler.trace(np.random.SeedSequence(2))

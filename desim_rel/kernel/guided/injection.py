@@ -44,10 +44,12 @@ def weigh(plant: PlantTables, guide: GuideTables, steering: Steering, factor: fl
         first = below(plant.stream, count)
     elif few < count:
         first = (plant.units[failure.unit].place - source.first_unit - below(plant.stream, few)) % count
-    total = 0.0
+    total, law = 0.0, source.lifetimes[job.clock + source.clock_count * job.follows_defect]
     for k in range(first, first + few):
         index = plant.roster[source.first_unit + (k if k < count else k - count)].value
-        own = plant.units[index].speed * hazard(source.lifetimes[job.clock], age_now(plant, index, job.clock))
+        if plant.clocks[plant.units[index].first_clock + job.clock].worn != job.follows_defect:
+            continue
+        own = plant.units[index].speed * hazard(law, age_now(plant, index, job.clock))
         total += own
         if is_open and own > 0.0 and (own == total or uniform(plant.stream) * total <= own):
             failure.unit = index

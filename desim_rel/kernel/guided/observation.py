@@ -58,7 +58,10 @@ def _read_source(plant: PlantTables, view: View, owner: int) -> None:
     source, census = plant.sources[owner], plant.census[owner]
     up = max(0, census.up - (view.foreseen_units if owner == view.foreseen_source else 0))
     speed = (census.operating + source.standby_factor * (census.up - census.operating)) / max(census.up, 1)
-    set_source(view.steering, owner, source.count - up, up, speed, ageing_units(plant, owner))
+    for clock in range(source.clock_count * source.has_defects):
+        if source.defects[clock] != NONE:
+            view.steering.worn[source.defects[clock]] = plant.worn_units[source.defects[clock]].value
+    set_source(view.steering, owner, source.count - up, up, speed * census.speed, ageing_units(plant, owner))
     if not features.source_ages[owner]:
         return
     least = features.source_chance[owner] * max(LEAST_AGED_SHARE, 1.0 - features.source_injectable[owner])
@@ -152,6 +155,7 @@ def observe_plant(run: Run, guide: GuideTables, view: View) -> None:
     """Fill in a view's steering, and find its key."""
     plant, steering, features = run.plant, view.steering, view.steering.features
     steering.rounding = 4e-15 * (plant.now + (0.0 if run.long_run else plant.origin))
+    steering.now = plant.origin + plant.now
     steering.time_left, view.calm = _time_left(run, steering.rounding), math.inf
     while plant.moved.count:
         _mark(view, guide.branch, pop(plant.moved))

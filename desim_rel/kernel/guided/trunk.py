@@ -17,7 +17,7 @@ from desim_rel.kernel.guided.injection import carry_out, draw_injection, weigh
 from desim_rel.kernel.guided.layout import GuideTables
 from desim_rel.kernel.guided.observation import forget, observe_plant
 from desim_rel.kernel.journal import branch, undo
-from desim_rel.kernel.layout import FAILURE, NONE
+from desim_rel.kernel.layout import FAILURE, NONE, OUTSET
 from desim_rel.kernel.run import (
     CYCLE_FAILURE,
     Run,
@@ -97,7 +97,7 @@ def _is_plainly_away(run: Run, guide: GuideTables) -> int:
 @compiled
 def _fire_at_base(run: Run, guide: GuideTables) -> int:
     """Let the next event happen; say whether a branch has stood in for it."""
-    plant, covered = run.plant, 1 if next_rank(run.plant) == FAILURE else 0
+    plant, covered = run.plant, 1 if next_rank(run.plant) in (FAILURE, OUTSET) else 0
     if covered and guide.emphasis and failure_is_next(plant):
         unit, fault = next_timer(plant), fault_due(plant)
         guide.failure.unit, guide.failure.fault = unit, fault

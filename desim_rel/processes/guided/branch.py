@@ -136,7 +136,8 @@ class Branch(Path):
         self.weigh(breakdown.weight)
         if (fault := breakdown.fault) is not None:
             source, features = breakdown.unit.source, self._steering.features
-            self._mode = fault - source.first_job if source.draws_mode else None
+            place = fault - source.first_job
+            self._mode = place if source.draws_mode and place < len(source.failures) else None
             self._longest_wait = max(self._longest_wait, features.job_wait[fault])
             branching.note_failure(self._log, self._steering, fault, breakdown.rate)
 

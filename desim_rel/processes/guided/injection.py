@@ -27,22 +27,31 @@ class Breakdown(NamedTuple):
     rate: float = 0.0
 
 
-def _hazards(simulation: Simulation, source: Source, clock: int, delay: float) -> dict[Unit, float]:
-    state, life, time = simulation.state, source.lifetimes[clock], simulation.env.time + delay
+def _clock(source: Source, job: int) -> int:
+    if (place := job - source.first_job) < len(source.failures):
+        return source.failures[place].fault.clock
+    return next(clock for clock, (defect, _) in source.defects.items() if defect == place)
+
+
+def _hazards(simulation: Simulation, source: Source, job: int, delay: float) -> dict[Unit, float]:
+    """Of the units that this fault or defect, given by its job type, could befall next."""
+    state, time, clock = simulation.state, simulation.env.time + delay, _clock(source, job)
+    is_worn = clock in source.defects and job - source.first_job < len(source.failures)
+    life = source.defects[clock][1] if is_worn else source.lifetimes[clock]
     return {
         unit: unit.speed * life.hazard(unit.clock_age(clock, time))
         for unit in state.units_of(source)
-        if unit.speed
+        if unit.speed and (clock in unit.onsets) == is_worn
     }
 
 
 def _weighed(steering: Steering, unit: Unit, fault: int, hazard: float, factor: float) -> Breakdown:
     source = unit.source
-    mode = source.failures[fault - source.first_job].fault
-    true = hazard * (mode.probability if source.draws_mode else 1.0)
+    place = fault - source.first_job
+    true = hazard * (source.mode_shares[place] if place < len(source.failures) else 1.0)
     rate = true + factor * injection_rate(steering, fault)
     return Breakdown(
-        unit, mode.clock, fault, true / rate if true else 1.0, rate
+        unit, _clock(source, fault), fault, true / rate if true else 1.0, rate
     )  # no hazard can only come of rounding
 
 
@@ -56,7 +65,7 @@ def draw_injected(
     draws = simulation.draws
     fault = pick_fault(steering, draws.uniform(), draws.uniform())
     source = simulation.layout.sources[steering.features.job_source[fault]]
-    hazards = _hazards(simulation, source, source.failures[fault - source.first_job].fault.clock, delay)
+    hazards = _hazards(simulation, source, fault, delay)
     if not (total := sum(hazards.values())):
         return None
     return _weighed(steering, list(hazards)[draws.weighted(list(hazards.values()))], fault, total, factor)
@@ -69,7 +78,9 @@ def draw_true(simulation: Simulation, steering: Steering, delay: float, factor: 
         return None
     unit, clock = due
     source = unit.source
-    if source.lifetimes[clock].is_fixed:
+    if unit.clocks[clock][1].is_fixed:
         return Breakdown(unit, clock, None)
-    fault = source.first_job + (simulation.draws.weighted(source.mode_shares) if source.draws_mode else clock)
-    return _weighed(steering, unit, fault, sum(_hazards(simulation, source, clock, delay).values()), factor)
+    if (place := unit.defect_due(clock)) is None:
+        place = simulation.draws.weighted(source.mode_shares) if source.draws_mode else clock
+    fault = source.first_job + place
+    return _weighed(steering, unit, fault, sum(_hazards(simulation, source, fault, delay).values()), factor)

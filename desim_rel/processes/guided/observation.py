@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from desim_rel.analysis.modules import NONE
 from desim_rel.analysis.overview import python_zeros
@@ -61,7 +61,8 @@ class View:
         least_tilt = _LEAST_TILT_UNDER_POLICIES if task.model.policies else LEAST_TILT
         self.steering = blank_steering(guide, 0, python_zeros, least_tilt)
         self.durations: list[UnderWay] = []
-        self._seen: list[tuple[float, bool] | None] = [None] * len(layout.sources)
+        self._wearing = [source for source in layout.sources if source.defects]
+        self._seen: list[tuple[Any, ...] | None] = [None] * len(layout.sources)
 
     def _job_type(self, work: Work) -> int:
         """Work that a user's policy has asked for counts as its source's job of the most similar length."""
@@ -111,14 +112,23 @@ class View:
             for unit in state.units_of(source) if down else ():
                 if not unit.up:
                     total += codes[numbering.first_down + self._cause(simulation, unit)]
+        for source in self._wearing:
+            for clock, (place, _) in source.defects.items():
+                worn = sum(unit.up and clock in unit.onsets for unit in state.units_of(source))
+                self.steering.worn[source.first_job + place] = worn
+                total += worn * codes[numbering.first_down + source.first_job + place]
         for index, (stock, (terms, _)) in enumerate(zip(state.stocks, self.layout.stocks, strict=True)):
             total += (terms.initial - stock.on_hand + len(stock.line)) * codes[
                 numbering.first_shortfall + index
             ]
         for index, (team, crew) in enumerate(zip(self.layout.teams[1:], state.crews[1:], strict=True)):
-            called = team.crew.start_at > 1 and (crew.present or crew.arrival is not None)
+            called = bool(team.crew.start_at > 1 or team.crew.charter) and (
+                crew.present or crew.arrival is not None
+            )
             total += called * codes[numbering.first_called + index]
-            total += crew.shift_changes % 2 * codes[numbering.first_off_duty + index]
+            total += (crew.shift_changes % 2 + 2 * (not crew.available)) * codes[
+                numbering.first_off_duty + index
+            ]
         return total
 
     def _next_planned_outage(self, simulation: Simulation) -> tuple[float, int, int]:
@@ -145,14 +155,15 @@ class View:
     def _read_sources(self, simulation: Simulation, downs: list[float]) -> None:
         steering, features = self.steering, self.features
         for index, (down, fleet) in enumerate(zip(downs, simulation.state.fleets, strict=True)):
-            if self._seen[index] == (down, fleet.powered):
-                continue
-            self._seen[index] = down, fleet.powered
             source = self.layout.sources[index]
+            if self._seen[index] == (down, fleet.powered, fleet.speed) and not source.defects:
+                continue
+            self._seen[index] = down, fleet.powered, fleet.speed
             up = max(0, len(source.units) - int(down))
             operating = min(up, source.operating)
-            speed = operating + source.component.standby_factor * (up - operating)
-            ageing = int(speed > 0 and (fleet.powered or source.component.dormant_factor > 0))
+            speed = fleet.speed * (operating + source.component.standby_factor * (up - operating))
+            ageing = up if source.component.standby_factor else operating
+            ageing *= speed > 0 and (fleet.powered or source.component.dormant_factor > 0)
             set_source(steering, index, len(source.units) - up, up, speed / max(up, 1), ageing)
         if features.uses_structure:
             update(steering.probability)
@@ -169,7 +180,7 @@ class View:
     def observe(self, simulation: Simulation, downtime: float) -> None:
         """Fill in the steering, and find its key."""
         steering, state, task = self.steering, simulation.state, self.task
-        steering.rounding = 4e-15 * simulation.env.now
+        steering.now, steering.rounding = simulation.env.now, 4e-15 * simulation.env.now
         self._read_time(simulation, downtime)
         durations = self.durations = self._under_way(simulation)
         downs = state.conditions.values[: len(task.model.components)] + [0.0] * len(task.model.shocks)

@@ -59,7 +59,10 @@ class Path(Crude, Observer):
         if task.score == Score.ACCRUAL:
             if rate := earning_rate(task, simulation):
                 ahead = self.context.times - env.origin - env.time
-                self.earn(simulation, rate * np.maximum(0.0, span + np.minimum(0.0, ahead)))
+                spans = np.maximum(0.0, span + np.minimum(0.0, ahead))
+                if task.discount_rate:
+                    spans = np.array([simulation.discounted_span(env.time - span, each) for each in spans])
+                self.earn(simulation, rate * spans)
         elif task.score == Score.DOWN_AT:
             self._leave_behind(simulation, int((self.context.times - env.origin).searchsorted(env.time)))
         elif task.score == Score.EXCEEDS and state.system_down and not self.spent:
@@ -79,7 +82,7 @@ class Path(Crude, Observer):
         score, env = self.task.score, simulation.env
         if self.spent or score in (Score.DOWN_AT, Score.EXCEEDS):
             return
-        if amount := self.task.per_failure if score == Score.ACCRUAL else 1.0:
+        if amount := simulation.discounted(self.task.per_failure) if score == Score.ACCRUAL else 1.0:
             self.earn(simulation, amount * (self.context.times - env.origin >= env.time))
         if score != Score.ACCRUAL:
             self.spend(simulation)

@@ -15,7 +15,7 @@ from desim_rel.processes.scheduler import Crude
 from desim_rel.processes.scoring import Batch
 from desim_rel.processes.simulation import Simulation
 from desim_rel.processes.state import new_state
-from desim_rel.sampling.task import LongRun, Replications, Score
+from desim_rel.sampling.task import LongRun, Replications
 
 
 def _replications(context: ChunkContext, course: Replications, limit: int) -> Iterator[Batch]:
@@ -27,8 +27,10 @@ def _replications(context: ChunkContext, course: Replications, limit: int) -> It
         for _ in range(count):
             trunk = Trunk(context)
             simulation = trunk.start(start.copy())
-            if start.system_down and task.score != Score.ACCRUAL:
+            if start.system_down:
                 trunk.system_failed(simulation, True)
+            if start.awaits_initial_failures and not simulation.halted:
+                trunk.cover_initial_failures(simulation)
             trunk.run_out(simulation)
             context.account.close_sample()
             if task.ledger:

@@ -68,6 +68,12 @@ class Trunk(Path):
             plan(self.steering)
             self._branch_off_stretch(simulation, within)
 
+    def cover_initial_failures(self, simulation: Simulation) -> None:
+        """They come before any time passes, so a branch must leave at once to steer them."""
+        self._observe(simulation)
+        self._branch(simulation, 0.0, None)
+        self.events_covered = True
+
     @property
     def _is_full(self) -> bool:
         return self.branches >= self.most_branches

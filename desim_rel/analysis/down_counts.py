@@ -1,0 +1,101 @@
+"""A formula that reads nothing but how many units are down, to steer by in place of one that reads more.
+
+It errs towards failure: any unit that is down may be so in the worst mode, and profiles are at their worst.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from desim_rel.analysis.coherence import as_inequality, signs_of
+from desim_rel.analysis.ranges import unit_counts, value_range
+from desim_rel.model import Model
+from desim_rel.model.formula import (
+    OPERATORS,
+    Apply,
+    Constant,
+    Down,
+    Edge,
+    Formula,
+    InMode,
+    Level,
+    Worn,
+    evaluate,
+    fold,
+    is_condition,
+    substituted,
+    walk,
+)
+
+
+class _Bounds(NamedTuple):
+    low: Formula
+    high: Formula
+    reads_units: bool
+
+
+def _simplified(operator: str, operands: list[Formula]) -> Formula:
+    values = [each.value for each in operands if isinstance(each, Constant)]
+    if len(values) == len(operands):
+        return Constant(float(OPERATORS[operator](*values)))
+    if operator in ("and", "or") and values:
+        if (settling := float(operator == "or")) in values:
+            return Constant(settling)
+        operands = [each for each in operands if not isinstance(each, Constant)]
+    return Apply(operator, tuple(operands))
+
+
+def _bounds(model: Model, formula: Formula) -> _Bounds:
+    counts = unit_counts(model)
+
+    def leaf(part: Formula) -> _Bounds:
+        if isinstance(part, InMode | Worn):
+            return _Bounds(Constant(0.0), Down((part.component,)), True)
+        if isinstance(part, Level):
+            return _Bounds(Constant(part.low), Constant(part.high), False)
+        return _Bounds(part, part, not isinstance(part, Constant))
+
+    def combine(part: Apply, operands: list[_Bounds]) -> _Bounds:
+        if not any(each.reads_units for each in operands):
+            low, high = value_range(part, counts)
+            return _Bounds(Constant(low), Constant(high), False)
+        if all(each.low is each.high is own for each, own in zip(operands, part.operands, strict=True)):
+            return _Bounds(part, part, True)
+        inequality = as_inequality(part, counts)
+        if inequality.operands[0] is not part.operands[0]:
+            operands = operands[::-1]
+        signs = signs_of(inequality, counts) or [1] * len(operands)
+        pairs = list(zip(operands, signs, strict=True))
+        lows = [each.low if sign > 0 else each.high for each, sign in pairs]
+        highs = [each.high if sign > 0 else each.low for each, sign in pairs]
+        return _Bounds(_simplified(inequality.operator, lows), _simplified(inequality.operator, highs), True)
+
+    return fold(formula, leaf, combine)
+
+
+def _as_at_first(formula: Formula, highest: bool = False) -> Formula:
+    def leaf(part: Formula) -> Formula:
+        if isinstance(part, Level):
+            return Constant(part.high if highest else part.first)
+        return Down((part.component,)) if isinstance(part, InMode | Worn) else part
+
+    return substituted(formula, leaf)
+
+
+def in_down_counts(model: Model, formula: Formula) -> tuple[Formula, tuple[Edge, ...]]:
+    """For the failure condition or the reward, with the links."""
+    edges = model.formulas.edges
+    parts = walk(formula, *(works for _, _, works in edges))
+    if not any(isinstance(part, InMode | Worn | Level) for part in parts):
+        return formula, edges
+    if not is_condition(formula):
+        return _as_at_first(formula, highest=True), tuple(
+            (a, b, _as_at_first(works)) for a, b, works in edges
+        )
+    worst, all_up = _bounds(model, formula).high, [0] * len(model.components)
+    worst_edges = tuple((first, second, _bounds(model, works).low) for first, second, works in edges)
+    if evaluate(worst, all_up, worst_edges):  # then it would say nothing of the units
+        return _as_at_first(formula), tuple(
+            (first, second, _as_at_first(works)) for first, second, works in edges
+        )
+    return worst, worst_edges

@@ -1,0 +1,26 @@
+"""What a cost is worth at time 0."""
+
+from __future__ import annotations
+
+import math
+
+from desim_rel.jit.compiler import inlined, seldom
+from desim_rel.kernel.layout import PlantTables
+
+
+@seldom
+def _factor(plant: PlantTables, time: float) -> float:
+    return math.exp(-plant.discount_rate * (plant.origin + time))
+
+
+@inlined
+def discounted(plant: PlantTables, cost: float) -> float:
+    """For a cost that arises now."""
+    return cost * _factor(plant, plant.now) if plant.discount_rate else cost
+
+
+@inlined
+def discounted_span(plant: PlantTables, start: float, span: float) -> float:
+    """For a cost of 1 in each unit of time."""
+    rate = plant.discount_rate
+    return _factor(plant, start) * -math.expm1(-rate * span) / rate if rate else span
