@@ -34,6 +34,7 @@ from desim_rel.guidance.guide import (
     TIME_FOR_IT,
     UNKNOWN,
     WEIGHT,
+    Features,
 )
 from desim_rel.guidance.steering import Steering, injection_rate, is_on_a_tail, structural_rate
 from desim_rel.table import Table
@@ -120,9 +121,9 @@ def note_end_of_duration(log: Log, steering: Steering, place: int) -> None:
     log.rows[log.count * COLUMNS + KEPT] = steering.kept[place]
 
 
-def note_choice(log: Log, column: int, happened: int) -> None:
-    if log.choice_count < log.room:
-        place = 3 * log.choice_count
+def note_choice(log: Log, features: Features, choice: int, happened: int) -> None:
+    if log.choice_count < log.room and not features.choice_power[choice]:
+        place, column = 3 * log.choice_count, features.choice_column[choice]
         log.choices[place], log.choices[place + 1], log.choices[place + 2] = log.count, column, happened
         log.choice_count += 1
 

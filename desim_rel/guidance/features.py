@@ -12,23 +12,24 @@ import attrs
 import numpy as np
 
 from desim_rel.analysis.modules import NONE, starts
-from desim_rel.analysis.outages import Outage, ageing, defect_outlook, lead_time, mean_lives, total_rate
+from desim_rel.analysis.outages import Outage, ageing, lead_time, mean_lives, total_rate
 from desim_rel.analysis.overview import Overview
 from desim_rel.analysis.speeds import usual_speeds
 from desim_rel.distributions import Law
 from desim_rel.guidance.ages import age_features
+from desim_rel.guidance.choices import choice_features
 from desim_rel.guidance.classes import job_classes, needed_components, numbered
+from desim_rel.guidance.defects import defect_features
 from desim_rel.guidance.downtime import downtime_features
 from desim_rel.guidance.gauges import numbering
 from desim_rel.guidance.guide import CODE_KINDS, CODES_OF_A_KIND, LEADING_SLOTS, Features
 from desim_rel.guidance.phases import Phase, phases
 from desim_rel.guidance.seasons import season_features
-from desim_rel.model import Inspection
 from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.sampling.task import Score
 
 MOST_SMALL_COMPONENTS, MOST_SMALL_JOB_TYPES = 4, 10
-MOST_RESOURCES_APART, MOST_CHOICE_COLUMNS = 3, 24
+MOST_RESOURCES_APART = 3
 COMMON_LOAD = 0.3  # a large plant's classes with more units down than this, on average, share one count
 MOST_LAWS_APART, FAR_TAIL = 40, 30.0  # the latter is a cumulative hazard
 HIGHEST_POWER = 16  # of the time for which others are held up, with which the harm grows
@@ -193,28 +194,6 @@ class _Builder:
             "job_share_of_channel": share,
         }
 
-    def choices(self) -> dict[str, Any]:
-        own: list[Any] = []
-        effects: list[Any] = []
-        jobs = ((source, job) for source in self.sources for job in source.jobs)
-        for (source, job), outage, number in zip(jobs, self.known, self.classes, strict=True):
-            outcome = job.detection if isinstance(job, Inspection) else outage.uncovered
-            chances = (
-                outcome,
-                getattr(job, "probability", 1.0),
-                source.switch_failure,
-                source.initially_down,
-            )
-            own += [(number, kind) if 0 < chance < 1 else None for kind, chance in enumerate(chances)]
-            effects += [
-                (number, "effect", entry) if 0 < effect.probability < 1 else None
-                for entry, effect in enumerate(outage.propagates)
-            ]
-        columns = [
-            max(0, number - 1) % MOST_CHOICE_COLUMNS for number in numbered([None, *own, *effects])[1:]
-        ]
-        return {"choice_column": columns, "choice_count": max(columns) + 1}
-
     def sources_tables(self) -> dict[str, Any]:
         structure, count = self.structure, len(self.sources)
         injectable = [0.0] * count
@@ -229,32 +208,11 @@ class _Builder:
             "source_job_starts": starts(len(source.jobs) for source in self.sources),
             "source_chance": structure.shares,
             "source_window": structure.windows,
+            "source_speed": usual_speeds(self.model),
             "source_injectable": [
                 min(1.0, own / whole + 0.01) if own else 0.0
                 for own, whole in zip(injectable, structure.shares, strict=True)
             ],
-        }
-
-    def defects(self) -> dict[str, Any]:
-        defects, substitutes = [NONE] * len(self.known), [NONE] * len(self.known)
-        speeds, worn_chances = usual_speeds(self.model), [0.0] * len(self.sources)
-        firsts = starts(len(source.jobs) for source in self.sources)
-        for index, source in enumerate(self.sources):
-            for job, defect in enumerate(source.defects, firsts[index + 1] - len(source.defects)):
-                own = (k for k, each in enumerate(source.faults, firsts[index]) if each.clock == defect.clock)
-                defects[job] = job
-                for fault in own:
-                    defects[fault] = job
-                    substitutes[fault] = job if self.known[job].injectable else NONE
-                    substitutes[job] = fault if self.known[fault].injectable else substitutes[job]
-                missed = defect_outlook(source, defect, speeds[index])[0]
-                worn_chances[index] = min(0.5, max(worn_chances[index], missed, self.structure.shares[index]))
-        return {
-            "has_defects": int(any(worn_chances)),
-            "job_defect": defects,
-            "job_substitute": substitutes,
-            "source_worn_chance": worn_chances,
-            "source_speed": speeds,
         }
 
     def waits(self) -> list[float]:
@@ -332,11 +290,11 @@ def features_of(overview: Overview, target: Target, *, with_ages: bool) -> Featu
         rare_cost=list(target.rare_costs or [0.0] * len(known)),  # type: ignore[arg-type]
         **ages,
         **builder.sources_tables(),
-        **builder.defects(),
+        **defect_features(model, known, structure.shares),
         **season_features(model, structure.usual_window),
         **durations,
         **builder.channels(uses_structure and len(model.components) > 1),
-        **builder.choices(),
+        **choice_features(model, known, builder.classes, structure),
         **builder.horizon_bins([*waits, *(gap * jobs for gap, jobs in deferrals)], durations["phase_reach"]),
     )
 

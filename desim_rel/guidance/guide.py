@@ -115,6 +115,7 @@ class Features:
 
     choice_count: int
     choice_column: Table[int]
+    choice_power: Table[float]  # if not 0, the chance of a no is raised to it, and nothing is learnt
 
     # Planned outages are features from this long before they begin.
     lead: float

@@ -25,7 +25,7 @@ CRITICAL = 0.9  # a unit is, if its return would keep less than this share of th
 USUAL_TILT, LEAST_TILT, GREATEST_TILT = 0.4, 0.02, 0.8
 STRUCTURAL_SHARE = 0.8  # of the injections in a state that the pilot does not know
 USUAL_SHARE = 0.3  # of the rate in an unknown state, which exploration adds to what is learnt
-LEAST_ODDS_SHARE = 0.05
+LEAST_ODDS_SHARE, MOST_RAISED_CHANCE = 0.05, 0.95
 PROBING = 8.0  # times the exploration: how far a tilt goes to its probe. Each key must find a tail itself.
 
 
@@ -266,6 +266,11 @@ def injection_rate(steering: Steering, fault: int) -> float:
 def steered_chance(steering: Steering, choice: int, probability: float) -> float:
     """The probability with which to draw a choice whose true one is strictly between 0 and 1."""
     features, odds = steering.features, UNKNOWN
+    if features.choice_power[choice]:
+        return min(
+            max(probability, MOST_RAISED_CHANCE),
+            -math.expm1(features.choice_power[choice] * math.log1p(-probability)),
+        )
     if steering.row != NONE:
         odds = steering.policy.odds[steering.row * features.choice_count + features.choice_column[choice]]
     if odds == UNKNOWN:

@@ -27,7 +27,7 @@ def _steered_choice(plant: PlantTables, choice: int, probability: float) -> int:
     used = steered_chance(plant.steering, choice, probability)
     happens = 1 if uniform(plant.stream) < used else 0
     plant.log_weight += math.log(probability / used if happens else (1.0 - probability) / (1.0 - used))
-    note_choice(plant.log, plant.steering.features.choice_column[choice], happens)
+    note_choice(plant.log, plant.steering.features, choice, happens)
     return happens
 
 

@@ -83,16 +83,14 @@ def condition_of(tree: Node, scope: Scope) -> Formula:
 
 
 def formula_of(tree: Node, scope: Scope) -> Formula:
-    if isinstance(tree, Name | Dotted):
-        return _named(tree, scope)
+    if isinstance(tree, Operation):
+        bind = condition_of if tree.operator in ("and", "or", "not") else formula_of
+        return _apply(tree.operator, *[bind(operand, scope) for operand in tree.operands])
     if isinstance(tree, Number):
         return _constant(float, tree.value)
     if isinstance(tree, Listing):
         raise ModelError("expected a number but found a list")
-    if isinstance(tree, Call):
-        return _call(tree, scope)
-    bind = condition_of if tree.operator in ("and", "or", "not") else formula_of
-    return _apply(tree.operator, *[bind(operand, scope) for operand in tree.operands])
+    return _call(tree, scope) if isinstance(tree, Call) else _named(tree, scope)
 
 
 def is_diagram(failure: Node, definition: Callable[[Node], Node | None]) -> bool:
@@ -174,7 +172,7 @@ def _call(call: Call, scope: Scope) -> Formula:
         raise ModelError(unknown("function", call.function, FUNCTIONS))
     if call.keywords or not call.arguments:
         raise ModelError(f"{function}() takes one or more arguments, without keywords")
-    if function in (*COUNTS, *BLOCKS) and scope.components is None:
+    if scope.components is None and function in (*COUNTS, *BLOCKS):
         raise ModelError(f"{function}() belongs in a condition; here only parameters and numbers can stand")
     if function in COUNTS:
         return _count(function, names_of(call), scope.components or {})

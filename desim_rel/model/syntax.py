@@ -16,6 +16,7 @@ from desim_rel.errors import ModelError
 
 DEEPEST_NESTING = 60
 MOST_TERMS = 500_000
+_FEW_TOKENS = 48  # cannot make a tree that is beyond either limit
 
 _TOKEN = re.compile(
     r"""\s*(?:(?P<number>(?:[0-9][0-9_]*+\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]+)?(?!\w))
@@ -42,6 +43,9 @@ _HINTS = {
 }
 NO_UNITS = "a number takes no unit, and a product needs *"
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_KEYWORDS = ("and", "or", "not")
+_AFTER_A_CONDITION = frozenset({"and", "or", ")", ",", ""})
+_AFTER_A_SUM = _AFTER_A_CONDITION | {*COMPARISONS}
 
 
 @attrs.frozen
@@ -94,7 +98,8 @@ def parse(text: str) -> Node:
     parser = _Parser(text)
     tree = parser.disjunction()
     parser.expect("")
-    _check_size(tree)
+    if len(parser.tokens) > _FEW_TOKENS:
+        _check_size(tree)
     return tree
 
 
@@ -118,21 +123,21 @@ def _check_limits(terms: int, depth: int) -> None:
 
 
 def _parts(node: Node) -> tuple[Node, ...]:
-    if isinstance(node, Number | Name | Dotted):
-        return ()
+    if isinstance(node, Operation):
+        return node.operands
     if isinstance(node, Call):
-        return (*node.arguments, *(value for _, value in node.keywords))
-    return node.items if isinstance(node, Listing) else node.operands
+        return (*node.arguments, *[value for _, value in node.keywords])
+    return node.items if isinstance(node, Listing) else ()
 
 
 def names_in(tree: Node) -> Iterator[str]:
     """The names that an expression mentions, other than those of functions and keywords."""
-    waiting = [tree]
-    while waiting:
-        if isinstance(node := waiting.pop(), Name | Dotted):
+    nodes = [tree]
+    for node in nodes:
+        if isinstance(node, (Name, Dotted)):  # a union would be made anew each time
             yield node.text
         else:
-            waiting += reversed(_parts(node))
+            nodes += _parts(node)
 
 
 def quoted(name: str) -> str:
@@ -142,9 +147,11 @@ def quoted(name: str) -> str:
 
 class _Parser:
     def __init__(self, text: str):
-        self.text = _QUOTED_OR_TYPESET.sub(lambda match: _TYPESET.get(match[0], match[0]), text).strip()
+        if not text.isascii():
+            text = _QUOTED_OR_TYPESET.sub(lambda match: _TYPESET.get(match[0], match[0]), text)
+        self.text = text.strip()
         self.tokens = [
-            (str(match.lastgroup), match.group(str(match.lastgroup)), match.end())
+            (kind := match.lastgroup or "", match[kind], match.end())
             for match in itertools.islice(_TOKEN.finditer(self.text), MOST_TERMS + 1)
         ]
         _check_limits(len(self.tokens), 0)
@@ -184,14 +191,32 @@ class _Parser:
 
     def chain(self, operator: str, rule: Callable[[], Node]) -> Node:
         operands = [rule()]
-        while self.accept(operator):
+        while self.words[self.position] == operator:
+            self.position += 1
             operands.append(rule())
         return operands[0] if len(operands) == 1 else Operation(operator, tuple(operands))
 
     def disjunction(self) -> Node:
-        return self.chain("or", lambda: self.chain("and", self.comparison))
+        return self.chain("or", self.conjunction)
+
+    def conjunction(self) -> Node:
+        return self.chain("and", self.comparison)
+
+    def lone_word(self, followers: frozenset[str]) -> Node | None:
+        """A short cut past the rules, for the lone names and numbers of which a large structure is made."""
+        (kind, token, _), word = self.tokens[self.position], self.words[self.position]
+        if (
+            kind not in ("name", "number")
+            or self.words[self.position + 1] not in followers
+            or word in _KEYWORDS
+        ):
+            return None
+        self.position += 1
+        return Name(token) if kind == "name" else Number(float(token.replace("_", "")), token)
 
     def comparison(self) -> Node:
+        if word := self.lone_word(_AFTER_A_CONDITION):
+            return word
         if self.accept("not"):
             return Operation("not", (self.nested(self.comparison),))
         left, links = self.total(), []
@@ -202,6 +227,8 @@ class _Parser:
         return left if not links else links[0] if len(links) == 1 else Operation("and", tuple(links))
 
     def total(self) -> Node:
+        if word := self.lone_word(_AFTER_A_SUM):
+            return word
         terms = [self.product()]
         while sign := self.accept("+", "-"):
             terms.append(self.product() if sign == "+" else Operation("neg", (self.product(),)))
@@ -228,7 +255,7 @@ class _Parser:
         if self.accept("["):
             return Listing(self.arguments("]")[0])
         kind, token, _ = self.tokens[self.position]
-        if kind not in ("number", "name", "quoted") or token.lower() in ("and", "or", "not"):
+        if kind not in ("number", "name", "quoted") or token.lower() in _KEYWORDS:
             raise self.complaint("a number or a name")
         self.position += 1
         if kind == "number":

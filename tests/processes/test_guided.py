@@ -6,7 +6,7 @@ import pickle
 import attrs
 import numpy as np
 import pytest
-from random_models import random_model
+from random_models import random_model_in_full
 from scipy.integrate import quad
 from simpy_runs import SEED, assert_near, mean_and_error, pair
 
@@ -252,7 +252,7 @@ def test_both_engines_teach_the_pilot_the_same():
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_guiding_leaves_the_answer_alone_on_random_models(seed):
-    model = random_model(np.random.default_rng(seed), fixed=False)
+    model = random_model_in_full(np.random.default_rng(seed), fixed=False)
     task = tuned_task(model, Measure("interval_unavailability", (20.0,)), HelpedByTheKernel)
     task = attrs.evolve(task, per_failure=3, per_reward=-1)
     crude = attrs.evolve(task, proposal=None, course=attrs.evolve(task.course, per_batch=2000))

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 import pytest
 import scipy.linalg
-from random_models import random_model
+from random_models import random_model_in_full
 from simpy_runs import SEED, assert_near, mean_and_error, pair
 
 import desim_rel as dr
@@ -168,7 +168,7 @@ def test_the_long_run_ratio_gives_the_mean_time_to_failure():
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_biasing_leaves_the_answer_alone_on_random_models(seed):
-    model = random_model(np.random.default_rng(seed), fixed=False)
+    model = random_model_in_full(np.random.default_rng(seed), fixed=False)
     task = Task(
         model=model, course=Replications((10.0,), 25), score=Score.ACCRUAL, per_downtime=1, per_reward=-1
     )

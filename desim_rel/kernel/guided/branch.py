@@ -25,7 +25,7 @@ from desim_rel.kernel.guided.injection import carry_out, draw_injection, weigh
 from desim_rel.kernel.guided.layout import DEEPEST_FORK, GuideTables
 from desim_rel.kernel.guided.observation import forget, is_plainly_at_base, observe_plant
 from desim_rel.kernel.journal import branch, edit, undo
-from desim_rel.kernel.layout import FINISH, Duration, PlantTables
+from desim_rel.kernel.layout import FINISH, PLANNED, PROFILE_STEP, Duration, PlantTables
 from desim_rel.kernel.run import Run, close_sample, credit, credit_end, going, horizon
 from desim_rel.kernel.work import book_progress, time_work
 
@@ -100,18 +100,34 @@ def _step(run: Run, guide: GuideTables, before: float) -> int:
 
 
 @compiled
+def _calendar_is_due(plant: PlantTables) -> int:
+    """A season begins with its instant. A state in the middle of that would pass for one of the season's."""
+    is_next = next_due(plant) <= plant.now and next_rank(plant) in (PROFILE_STEP, PLANNED)
+    return 1 if plant.profile_count and is_next else 0
+
+
+@compiled
 def _arrive(run: Run, guide: GuideTables, ended: int, before: float) -> int:
     """Score the path after a step, at whose start its log weight was `before`, and say whether it goes on."""
     plant, steering = run.plant, guide.branch.steering
-    earned = credit_end(run) if ended else credit(run)
-    alive = 0 if ended or plant.spent or not going(run) or is_plainly_at_base(run, steering.features) else 1
-    if alive:
-        observe_plant(run, guide, guide.branch)
-        alive = 1 - steering.at_base
+    earned, row = 0.0, steering.row
+    while True:
+        earned += abs(credit_end(run) if ended else credit(run))
+        alive = (
+            0 if ended or plant.spent or not going(run) or is_plainly_at_base(run, steering.features) else 1
+        )
+        if alive:
+            observe_plant(run, guide, guide.branch)
+            alive = 1 - steering.at_base
+        if not (alive and _calendar_is_due(plant)):
+            break
+        steering.row = row  # the step's own key steers its choices
+        move_to(plant, plant.now)
+        fire(plant)
     if guide.log.room:
         if alive:
             note_next_state(guide.log, steering)
-        close_row(guide.log, before, plant.log_weight, abs(earned))
+        close_row(guide.log, before, plant.log_weight, earned)
     return alive
 
 

@@ -159,7 +159,7 @@ class Branch(Path):
         used = steered_chance(self._steering, choice, probability)
         happens = simulation.draws.uniform() < used
         self.weigh(probability / used if happens else (1.0 - probability) / (1.0 - used))
-        branching.note_choice(self._log, self._steering.features.choice_column[choice], happens)
+        branching.note_choice(self._log, self._steering.features, choice, happens)
         return happens
 
     def earn(self, simulation: Simulation, amounts: Floats, in_ledger: bool = False) -> None:
