@@ -2,30 +2,73 @@
 
 from __future__ import annotations
 
+import itertools
 import numbers
 
 import attrs
 
 from desim_rel.errors import OptionError, unknown
 
-LEVELLED = ("downtime_exceeds", "reward_below")
+QUANTILE = "downtime_quantile"
+LEVELLED = ("downtime_exceeds", "reward_below", QUANTILE)
 OF_REWARD = ("reward", "reward_below")
-TRANSIENT = ("unreliability", "point_unavailability", "interval_unavailability", *LEVELLED)
-TIMELESS = ("unavailability", "failure_frequency", "mtbf", "mttf", "cycle_failure_probability")
-EITHER = ("cost_rate", "reward", "crew_utilisation", "waiting_time")
+COSTS = ("cost_rate", "present_cost")
+OF_CREWS = ("crew_utilisation", "waiting_time")
+# The chances and shares of a mission, and the figures of the long run or of a whole life.
+OF_A_MISSION = (
+    "unreliability",
+    "point_unavailability",
+    "interval_unavailability",
+    "downtime_exceeds",
+    "reward_below",
+)
+OF_CYCLES = ("unavailability", "failure_frequency", "mtbf", "mttf", "cycle_failure_probability")
+
+# By whether they need a time, take none, or may have one.
+TRANSIENT = (*OF_A_MISSION, "reliability", "failures", QUANTILE)
+TIMELESS = (*OF_CYCLES, "mean_downtime")
+EITHER = ("availability", *COSTS, "reward", *OF_CREWS)
 MEASURES = (*TRANSIENT, *TIMELESS, *EITHER)
-PROBABILITIES = (*TRANSIENT, "unavailability", "cycle_failure_probability", "crew_utilisation")
+
+# No method is asked for these. Each is one minus another: the first with a time, and the second without.
+COMPLEMENTS = {
+    "reliability": ("unreliability", "unreliability"),
+    "availability": ("interval_unavailability", "unavailability"),
+}
+# Nor for these, each of which is one measure over another.
+RATIOS = {"mean_downtime": ("unavailability", "failure_frequency")}
+BASE_MEASURES = tuple(name for name in MEASURES if name not in (*COMPLEMENTS, *RATIOS))
+
+PROBABILITIES = (
+    *OF_A_MISSION,
+    *COMPLEMENTS,
+    "unavailability",
+    "cycle_failure_probability",
+    "crew_utilisation",
+)
 # A mean reward that is this close to the level, as a share of it, differs by rounding alone.
 ROUNDING = 1e-12
+_OVER_A_TIME = {
+    "failure_frequency": "the expected number of failures by a time is the measure failures",
+    "unavailability": "use interval_unavailability for the mean until a time, or point_unavailability",
+}
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(float(value)) < 1e300
 
 
 @attrs.frozen
 class Measure:
-    """A measure's name, with its distinct times in rising order (none for the long run) and its level."""
+    """A measure's name, with its distinct times in rising order, and its level.
+
+    No times mean the long run, or for present_cost for ever. A quantile has `levels` in place of the one.
+    """
 
     name: str
     times: tuple[float, ...] = ()
     level: float | None = None
+    levels: tuple[float, ...] = ()
 
     def __attrs_post_init__(self) -> None:
         if self.name not in MEASURES:
@@ -33,14 +76,20 @@ class Measure:
         if self.name in TRANSIENT and not self.times:
             raise OptionError(f"{self.name} needs a time")
         if self.name in TIMELESS and self.times:
-            raise OptionError(f"{self.name} takes no time; the measures that do are {', '.join(TRANSIENT)}")
-        if self.name not in LEVELLED and self.level is not None:
-            raise OptionError(f"{self.name} takes no level; only {' and '.join(LEVELLED)} do")
-        is_number = isinstance(self.level, numbers.Real) and not isinstance(self.level, bool)
-        if self.name == "reward_below" and not (is_number and abs(self.level or 0) < 1e300):
+            hint = _OVER_A_TIME.get(self.name, f"the measures that do are {', '.join(TRANSIENT)}")
+            raise OptionError(f"{self.name} takes no time; {hint}")
+        self._check_levels()
+
+    def _check_levels(self) -> None:
+        if self.name not in LEVELLED and (self.level is not None or self.levels):
+            raise OptionError(f"{self.name} takes no level; only {', '.join(LEVELLED)} do")
+        if self.name == "reward_below" and not _is_number(self.level):
             raise OptionError("reward_below needs a level: a finite number, in the reward's own unit")
-        if self.name == "downtime_exceeds" and (self.level is None or not 0 <= self.level < 1):
+        if self.name == "downtime_exceeds" and not (_is_number(self.level) and 0 <= (self.level or 0) < 1):
             raise OptionError("downtime_exceeds needs a level: a share of the time, from 0 to below 1")
+        chances = [_is_number(level) and 0 < level < 1 for level in self.levels]
+        if self.name == QUANTILE and not (chances and all(chances)):
+            raise OptionError(f"{QUANTILE} needs a level, or several: a chance above 0 and below 1, as 0.95")
 
     @property
     def threshold(self) -> float:
@@ -49,6 +98,11 @@ class Measure:
         return level - ROUNDING * abs(level)
 
     @property
+    def points(self) -> list[tuple[float | None, float | None]]:
+        """The time and the level of each result."""
+        return list(itertools.product(self.times or (None,), self.levels or (self.level,)))
+
+    @property
     def outputs(self) -> int:
         """How many results the measure has."""
-        return max(1, len(self.times))
+        return max(1, len(self.times)) * max(1, len(self.levels))

@@ -171,7 +171,7 @@ class _Repeated(Measure):
 
     @property
     def outputs(self) -> int:
-        return self.copies * max(1, len(self.times))
+        return self.copies * len(self.points)
 
 
 @attrs.define
@@ -226,7 +226,7 @@ class StudyRun:
         self, experiment: Experiment, options: Options, stop: Stop, share: float, briefly: bool = False
     ) -> None:
         study, measure = self.study, self.questions[0].measure
-        wide = _Repeated(measure.name, measure.times, measure.level, len(self.questions))
+        wide = _Repeated(**attrs.asdict(measure, recurse=False), copies=len(self.questions))
         least = LEAST_LONE_ROWS if self.lone_rows else LEAST_CHUNKS
         run = self.run = Run(experiment, wide, options, stop, None, self.progress, self.focus, least)
         if briefly:

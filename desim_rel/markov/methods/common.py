@@ -16,7 +16,7 @@ from desim_rel.markov.walk.schemes import Scheme
 from desim_rel.model import Model
 from desim_rel.model.support import Consumer, unsupported
 from desim_rel.sampling.experiment import Answer, Experiment, Request
-from desim_rel.sampling.measure import TIMELESS, TRANSIENT
+from desim_rel.sampling.measure import OF_A_MISSION, OF_CYCLES
 
 if TYPE_CHECKING:
     from desim_rel.markov.estimators.context import Context
@@ -51,7 +51,7 @@ def accept(
             "use method 'exact' or 'conditioning'"
         )
     if (name := request.measure.name) not in measures:
-        other = "'bfb'" if name in (*TIMELESS, *TRANSIENT) else "'guided' or 'crude'"
+        other = "'bfb'" if name in (*OF_CYCLES, *OF_A_MISSION) else "'guided' or 'crude'"
         other = "'exact'" if scattered else other
         raise UnsupportedError(
             f"method {method!r} estimates {', '.join(measures)}, but not {name}; use method {other}"
@@ -78,7 +78,7 @@ class CycleMethod:
     approximate_mttf: bool = attrs.field(default=False, validator=flag)
 
     def _by_cycles(self, request: Request, scheme: Scheme, **design: Any) -> Experiment | Answer:
-        context = accept(self.name, request, scheme, TIMELESS)
+        context = accept(self.name, request, scheme, OF_CYCLES)
         from desim_rel.markov.estimators.ratios import ratio_experiment
 
         return ratio_experiment(

@@ -10,7 +10,7 @@ from desim_rel.markov.methods.common import CycleMethod, accept
 from desim_rel.markov.methods.options import flag, proper_fraction
 from desim_rel.markov.walk.schemes import BY_RATE, DISTANCE, EVENLY, FAILURE_BIASING, Scheme
 from desim_rel.sampling.experiment import Answer, Experiment, Request
-from desim_rel.sampling.measure import TIMELESS, TRANSIENT
+from desim_rel.sampling.measure import OF_A_MISSION, OF_CYCLES
 
 
 @attrs.frozen(kw_only=True)
@@ -26,9 +26,9 @@ class _FixedBias(CycleMethod):
     forcing: bool = attrs.field(default=True, validator=flag)
 
     def _prepare(self, request: Request, scheme: Scheme) -> Experiment | Answer:
-        if request.measure.name in TIMELESS:
+        if request.measure.name in OF_CYCLES:
             return self._by_cycles(request, scheme, separate=self.separate_cycles)
-        context = accept(self.name, request, scheme, (*TIMELESS, *TRANSIENT))
+        context = accept(self.name, request, scheme, (*OF_CYCLES, *OF_A_MISSION))
         from desim_rel.markov.estimators.missions import mission_experiment
 
         return mission_experiment(context, forcing=self.forcing, conditioning=False)
