@@ -25,6 +25,7 @@ from desim_rel.cli.cluster import cluster_executor
 from desim_rel.cli.tables import results_text
 from desim_rel.display import plots
 from desim_rel.errors import ModelError, OptionError
+from desim_rel.sampling.measure import EITHER, TIMELESS, TRANSIENT
 
 if TYPE_CHECKING:
     from desim_rel.files.findings import Showable
@@ -117,9 +118,8 @@ class QuestionOptions:
         _option(
             "--measure",
             "NAME",
-            "With --time: unreliability, point_unavailability, interval_unavailability, downtime_exceeds, "
-            "reward_below. Without: unavailability, failure_frequency, mtbf, mttf, "
-            "cycle_failure_probability. Either way: cost_rate, reward, crew_utilisation, waiting_time.",
+            f"With --time: {', '.join(TRANSIENT)}. Without: {', '.join(TIMELESS)}. Either way: "
+            f"{', '.join(EITHER)}.",
         ),
     ] = "unreliability"
     time: Annotated[
@@ -127,11 +127,12 @@ class QuestionOptions:
         _option("--time", "T", "The horizon; repeat it for several from one run.", parser=number),
     ] = None
     level: Annotated[
-        float | None,
+        list[float] | None,
         _option(
             "--level",
             "X",
-            "For downtime_exceeds: the share of the time. For reward_below: the mean reward.",
+            "For downtime_exceeds: the share of the time. For reward_below: the mean reward. For "
+            "downtime_quantile: the chance; repeat it for several from one run.",
             parser=number,
         ),
     ] = None
@@ -140,9 +141,11 @@ class QuestionOptions:
     )
 
     def keywords(self) -> dict[str, Any]:
-        """The arguments of `estimate` that ask the question. A single time is a number."""
-        time = self.time[0] if self.time and len(self.time) == 1 else self.time or None
-        return attrs.asdict(self) | {"time": time}
+        """The arguments of `estimate` that ask the question. A single time or level is a number."""
+        listed = {"time": self.time or [], "level": self.level or []}
+        return attrs.asdict(self) | {
+            key: own[0] if len(own) == 1 else own or None for key, own in listed.items()
+        }
 
 
 Engine = Annotated[str, _option("--engine", "NAME", "auto, compiled or simpy.")]

@@ -9,8 +9,9 @@ import typer
 
 from desim_rel.cli import terminal
 from desim_rel.cli.options import ModelSource, Output, QuestionOptions, Seed, number
-from desim_rel.cli.tables import table
+from desim_rel.cli.tables import figures, table
 from desim_rel.errors import OptionError
+from desim_rel.sampling.measure import COMPLEMENTS
 
 if TYPE_CHECKING:
     from desim_rel.estimation.result import Result
@@ -48,6 +49,8 @@ def reproduce(
 
 
 def _estimate(result: Result) -> str:
+    if result.measure in COMPLEMENTS and result.rel_error < 0.995:
+        return figures(result)[0] + f" ±{100 * result.rel_error:.2g}% of the rest" * bool(result.rel_error)
     if result.rel_error == 0:
         return f"{result.value:.4e}"
     return (
@@ -106,8 +109,9 @@ def compare(
     """Rank all the methods that apply to a model, on an equal time budget."""
     from desim_rel.studies.compare import compare as rank
 
-    if question.time and len(question.time) > 1:
-        raise OptionError("compare takes one --time, since the ranking can differ between times")
+    for name, given in (("time", question.time), ("level", question.level)):
+        if given and len(given) > 1:
+            raise OptionError(f"compare takes one --{name}, since the ranking can differ between {name}s")
     output.protect(source.model)
     model = source.load()
     with terminal.progress_bar("compare") as progress:

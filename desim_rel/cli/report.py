@@ -35,7 +35,7 @@ def report(
         float | None, typer.Option(metavar="T", parser=number, help="The horizon; by default a year.")
     ] = None,
     level: Annotated[
-        float | None, typer.Option(metavar="X", parser=number, help="For downtime_exceeds or reward_below.")
+        float | None, typer.Option(metavar="X", parser=number, help="For a measure that takes one.")
     ] = None,
 ) -> None:
     """Write one HTML page with the model, its main measures, why it fails, and plots.

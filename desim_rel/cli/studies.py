@@ -81,7 +81,10 @@ def optimize(
     ] = None,
     maximize: Annotated[
         bool | None,
-        typer.Option("--maximize/--minimize", help="By default, only mttf, mtbf and reward are maximised."),
+        typer.Option(
+            "--maximize/--minimize",
+            help="By default, only availability, reliability, mttf, mtbf and reward are maximised.",
+        ),
     ] = None,
 ) -> None:
     """Find the parameters at which a measure is best."""

@@ -83,9 +83,13 @@ def progress_bar(title: str) -> Iterator[Progress | None]:
         task = bar.add_task(escape_controls(title), total=None, estimate="")
 
         def update(done: float, results: Sequence[Result]) -> None:
+            from desim_rel.estimation.result import shown_digits
+
             widest = max(results, key=lambda result: result.rel_error, default=None)
             estimate = (
-                f"{widest.value:.4g} ±{widest.rel_error:.1%}" if widest and widest.rel_error < 10 else ""
+                f"{widest.value:.{shown_digits(widest, 4)}g} ±{widest.rel_error:.1%}"
+                if widest and widest.rel_error < 10
+                else ""
             )
             bar.update(task, total=1, completed=done, estimate=estimate)
 

@@ -4,14 +4,21 @@ from __future__ import annotations
 
 from desim_rel.estimation.trace import Trace, trace
 from desim_rel.model import Model
+from desim_rel.studies.subsystems import parts_in
 
 SEEDS_TRIED = 20
 MOST_EVENTS = 20_000  # no further seed is tried after so many
 
 
 def shortest_life(model: Model) -> float:
-    """The least mean lifetime of any unit or shock."""
-    return min(life.mean for source in model.sources.values() for life in source.lifetimes)
+    """The least mean lifetime of any unit or shock. Where nothing ages, a time in which something happens."""
+    parts = [part for _, part in parts_in(model)]
+    components = [component for part in parts for component in part.components.values()]
+    lives = [life.mean for each in components if each.has_lifetime for life in each.lifetimes]
+    lives += [shock.interval.mean for part in parts for shock in part.shocks.values()]
+    others = [fault.repair.mean for each in components for fault in each.faults if fault.repair]
+    others += [profile.period for profile in model.profiles.values()]
+    return min(lives, default=10 * max(others, default=0.0) or 1.0)
 
 
 def illustrative_path(

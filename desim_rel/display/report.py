@@ -10,13 +10,14 @@ from collections.abc import Iterator, Sequence
 import attrs
 
 from desim_rel.display import summary
+from desim_rel.display.cautions import cautions
 from desim_rel.display.pages import template
 from desim_rel.display.plots.choice import draw
 from desim_rel.display.plots.marks import Mark
 from desim_rel.display.report_runs import ReportRuns
 from desim_rel.display.sheets import Sheet, Table, sheet_of
 from desim_rel.display.text import figures, measure_title, number_or_blank, percent, question_title, sentence
-from desim_rel.estimation.result import Result, Results
+from desim_rel.estimation.result import Result, Results, shown_digits
 from desim_rel.files.findings import Showable
 from desim_rel.model import Model
 from desim_rel.version import __version__
@@ -33,6 +34,12 @@ _MEANINGS = {
     "mtbf": "The long-run mean time between system failures.",
     "mttf": "The mean time from the start to the first system failure.",
     "cycle_failure_probability": "The chance that a unit's failure leads to the system's before all are up.",
+    "reliability": "The chance that the system has not failed by then.",
+    "availability": "The share of time that the system is up.",
+    "failures": "The expected number of system failures by then.",
+    "mean_downtime": "The long-run mean length of an outage.",
+    "downtime_quantile": "The downtime until then that is not exceeded with that chance.",
+    "present_cost": "The expected cost from new, discounted to the start.",
     "cost_rate": "The mean cost per unit of time.",
     "reward": "The time average of {reward}.",
     "crew_utilisation": "The share of the crews' time that is spent at work.",
@@ -84,7 +91,7 @@ def _card(result: Result, model: Model) -> _Card:
         interval = "No simulation error."
     if math.isnan(mark.value):
         value = (
-            f"{'below' if mark.bound == mark.high else 'above'} {mark.bound:.3g}"
+            f"{'below' if mark.bound == mark.high else 'above'} {mark.bound:.{shown_digits(result, 3)}g}"
             if mark.bound
             else "no estimate"
         )
@@ -150,7 +157,7 @@ def page(runs: ReportRuns, *, title: str, text: str, settings: str, command: str
     """`text` is the model file's, `settings` what was overridden in it, and `command` what made the page."""
     model, sections = runs.model, list(_sections(runs))
     warnings = [
-        *(f"{sentence(caution)}." for caution in summary.cautions(model)),
+        *(f"{sentence(caution)}." for caution in cautions(model)),
         *(f"{section.title}: {warning}" for section in sections for warning in section.sheet.warnings),
         *(f"{sentence(name)} is missing or incomplete: {why}." for name, why in runs.gaps.items()),
     ]

@@ -15,13 +15,15 @@ from desim_rel.estimation.degenerate import can_stay_down
 from desim_rel.estimation.estimate import estimate, read_times
 from desim_rel.estimation.result import Interrupted, Results
 from desim_rel.estimation.trace import Trace
-from desim_rel.model import Inspection, Model
-from desim_rel.sampling.measure import EITHER, LEVELLED, TRANSIENT, Measure
+from desim_rel.model import Model
+from desim_rel.sampling.measure import EITHER, LEVELLED, QUANTILE, TRANSIENT, Measure
 from desim_rel.studies.causes import causes
 from desim_rel.studies.outcomes import Causes
+from desim_rel.studies.subsystems import parts_in
 
 REL_ERROR, MAX_SECONDS = 0.05, 20.0  # for each run, unless the user says when to stop
 CURVE_POINTS = 4
+_CURVES = ("unreliability", "reliability", "point_unavailability", "failures")
 _YEAR = {
     spelling: length
     for spellings, length in {
@@ -48,23 +50,25 @@ def default_horizon(model: Model) -> float:
 def has_long_run(model: Model) -> bool:
     """Whether every failure is mended in the end. If not, the long run is that of a wreck."""
     return all(
-        fault.repair is not None
-        and (not fault.hidden or any(isinstance(plan, Inspection) for plan in component.plans))
-        for component in model.components.values()
+        fault.repair is not None and (not fault.hidden or component.chance_to_notice(fault) > 0)
+        for _, part in parts_in(model)
+        for component in part.components.values()
         for fault in component.faults
     )
 
 
 def _has_costs(model: Model) -> bool:
-    sources = model.sources.values()
+    parts = [part for _, part in parts_in(model)]
+    sources = [component for part in parts for component in part.components.values()]
+    sources += [shock.source for part in parts for shock in part.shocks.values()]
     return any(
         [
             model.downtime_cost,
             model.outage_cost,
             *(fault.failure_cost for source in sources for fault in source.faults),
             *(plan.cost for source in sources for plan in source.plans),
-            *(crew.hourly_cost + crew.call_out_cost for crew in model.crews.values()),
-            *(stock.part_cost + stock.holding_cost for stock in model.stocks.values()),
+            *(crew.hourly_cost + crew.call_out_cost for part in parts for crew in part.crews.values()),
+            *(stock.part_cost + stock.holding_cost for part in parts for stock in part.stocks.values()),
         ]
     )
 
@@ -78,6 +82,7 @@ def default_measures(model: Model) -> list[str]:
         downtime: can_stay_down(model),
         mean_time: True,
         "cost_rate": _has_costs(model),
+        "present_cost": _has_costs(model) and model.discount_rate > 0,
         "reward": bool(model.reward),
     }
     return [name for name, suits in wanted.items() if suits]
@@ -100,13 +105,17 @@ class ReportRuns:
         if len(times := read_times(self.horizon)) != 1 or not times[0]:
             raise OptionError("a report needs a time above 0")
         if level is not None and sum(name in names for name in LEVELLED) != 1:
-            raise OptionError("a level belongs to the measure downtime_exceeds or to reward_below, not both")
+            raise OptionError(f"a level belongs to exactly one of the measures {', '.join(LEVELLED)}")
         curve = tuple(self.horizon * (k + 1) / CURVE_POINTS for k in range(CURVE_POINTS))
         questions = []
         for name in dict.fromkeys(names or default_measures(self.model)):
             timed = name in TRANSIENT or (name in EITHER and not has_long_run(self.model))
-            own = curve if name in ("unreliability", "point_unavailability") else times if timed else ()
-            questions.append(Measure(name, own, level if name in LEVELLED else None))
+            timed = not self.model.discount_rate if name == "present_cost" else timed
+            own = curve if name in _CURVES else times if timed else ()
+            if name == QUANTILE and level is not None:
+                questions.append(Measure(name, own, levels=(level,)))
+            else:
+                questions.append(Measure(name, own, level if name in LEVELLED else None))
         return questions
 
     def run(self, questions: Sequence[Measure], watcher: Watcher, **options: Any) -> None:
@@ -116,7 +125,8 @@ class ReportRuns:
 
         def measure(question: Measure) -> None:
             with watcher(question.name) as progress:
-                asked = {"time": question.times or None, "level": question.level, "progress": progress}
+                level = question.levels or question.level
+                asked = {"time": question.times or None, "level": level, "progress": progress}
                 found: Any = estimate(self.model, question.name, **asked, **options)
             self.estimates.append(found if question.times else Results([found]))
 

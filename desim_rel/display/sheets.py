@@ -13,6 +13,7 @@ from desim_rel.estimation.result import Part, Result
 from desim_rel.estimation.trace import Trace
 from desim_rel.files.findings import Labelled, Showable, gathered, results_in, shares_of
 from desim_rel.model import Model
+from desim_rel.sampling.measure import COMPLEMENTS
 from desim_rel.studies.outcomes import Causes, Optimum, Sensitivities, WhatIf, settings_text
 
 
@@ -45,7 +46,7 @@ def sheet_of(thing: Showable, model: Model | None = None) -> Sheet:
     """Lay out results, a study or a trace. The model supplies the time unit and the units' names."""
     found = gathered(thing)
     if isinstance(found, Trace):
-        return _path(found, model or found.model)
+        return _path(found, model.expanded if model else found.model)
     if not (results := results_in(found)):
         return Sheet(headline="There are no results.")
     sheet = _results(results, model)
@@ -69,7 +70,10 @@ def _interval(results: Sequence[Result]) -> str:
 def _error(result: Result) -> str:
     if 0 < (error := result.rel_error) < 1e-5:
         return "<0.001%"
-    return f"±{100 * error:.{2 if error < 0.1 else 4 if error > 1 else 3}g}%" if 0 < error < math.inf else ""
+    of = " of the rest" * (result.measure in COMPLEMENTS)
+    return (
+        f"±{100 * error:.{2 if error < 0.1 else 4 if error > 1 else 3}g}%{of}" if 0 < error < math.inf else ""
+    )
 
 
 def _results(results: Sequence[Result], model: Model | None) -> Sheet:
@@ -222,7 +226,7 @@ def _with_causes(sheet: Sheet, found: Causes) -> Sheet:
 
 def _with_best_point(sheet: Sheet, found: Optimum) -> Sheet:
     limits = [
-        f"{name} {word} {bound:g}"
+        f"{name} {word} {bound:.{15 if name in COMPLEMENTS else 6}g}"
         for name, bounds in found.limits.items()
         for word, bound in zip(("at least", "at most"), bounds, strict=True)
         if math.isfinite(bound)

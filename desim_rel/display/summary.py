@@ -1,43 +1,86 @@
-"""A model laid out for people, and the likely slips in it."""
+"""A model laid out for people. What stands in a subsystem is shown once, as it is in one copy."""
 
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from desim_rel.display.sheets import Table
-from desim_rel.display.text import counted, in_time_unit, number_or_blank
+from desim_rel.display.text import counted, in_time_unit, listing, number_or_blank
 from desim_rel.distributions import Law
-from desim_rel.model import Component, Inspection, Model
-from desim_rel.model.formula import evaluate
+from desim_rel.model import Component, Model, Profile, Subsystem
+from desim_rel.model.expansion import units_in
 from desim_rel.model.maintenance import POLICIES
+from desim_rel.studies.subsystems import parts_in
 
 MOST_ROWS = 40
+LONGEST_CELL, LONGEST_LINE = 60, 500  # letters of an expression
+
+
+def _each(model: Model, group: str) -> Iterator[tuple[str, Any]]:
+    for prefix, part in parts_in(model):
+        yield from ((prefix + name, item) for name, item in getattr(part, group).items())
 
 
 def size_of(model: Model) -> str:
-    return f"{counted(model.units, 'unit')} in {counted(len(model.components), 'component')}"
+    components, subsystems = (len(list(_each(model, group))) for group in ("components", "subsystems"))
+    within = f" and {counted(subsystems, 'subsystem')}" * bool(subsystems)
+    return f"{counted(model.units, 'unit')} in {counted(components, 'component')}{within}"
 
 
 def tables_of(model: Model) -> list[Table]:
     """A table for each kind of thing that the model has: components, crews, stocks and so on."""
-    life, repair, lead, interval = (
-        in_time_unit(f"mean {what}", model) for what in ("life", "repair", "lead time", "interval")
+    life, repair, lead, interval, defect = (
+        in_time_unit(f"mean {what}", model)
+        for what in ("life", "repair", "lead time", "interval", "P-F interval")
     )
+    charter, step = (in_time_unit(what, model) for what in ("charter", "step"))
     contents: dict[Sequence[str], list[list[str]]] = {
-        ("component", "units", life, repair, "crew", "maintenance"): [
-            _component_row(*item) for item in model.components.items()
+        ("subsystem", "copies", "units in each", "a copy"): [
+            [name, f"{each.count:,}", f"{units_in(each):,}", _condition(each, LONGEST_CELL)]
+            for name, each in _each(model, "subsystems")
         ],
-        ("crew", "size", "order", "preemption"): [
-            [name, str(crew.size), crew.order, crew.preemption] for name, crew in model.crews.items()
+        (
+            "component",
+            "units",
+            life,
+            repair,
+            "crew",
+            "maintenance",
+            defect,
+            "initially down",
+            "ageing speed",
+        ): [_component_row(*item) for item in _each(model, "components")],
+        ("crew", "size", "order", "preemption", charter, "available when"): [
+            [
+                name,
+                str(crew.size),
+                crew.order,
+                crew.preemption,
+                number_or_blank(crew.charter),
+                _short(crew.available_when),
+            ]
+            for name, crew in _each(model, "crews")
         ],
         ("stock", "initial", "reorder at", lead): [
             [name, str(stock.initial), str(stock.reorder_at), _mean(stock.lead_time)]
-            for name, stock in model.stocks.items()
+            for name, stock in _each(model, "stocks")
         ],
         ("shock", interval, "hits"): [
-            [name, _mean(shock.interval), _listing(hit.to for hit in shock.hits)]
-            for name, shock in model.shocks.items()
+            [
+                name,
+                _mean(shock.interval),
+                listing(hit.to + f".{hit.mode}" * bool(hit.mode) for hit in shock.hits),
+            ]
+            for name, shock in _each(model, "shocks")
+        ],
+        ("profile", step, "steps", "least", "mean", "greatest"): [
+            _profile_row(*item) for item in model.profiles.items()
+        ],
+        ("name", "defined as"): [
+            [name, _short(text) if row < MOST_ROWS else ""]
+            for row, (name, text) in enumerate(_each(model, "define"))
         ],
         ("parameter", "value"): [[name, number_or_blank(value)] for name, value in model.parameters.items()],
     }
@@ -47,19 +90,30 @@ def tables_of(model: Model) -> list[Table]:
 
 
 def structure_of(model: Model) -> list[str]:
-    """Lines that say when the system fails, and how large its network is."""
-    links = f"{counted(len(model.links), 'link')} between {counted(len(model.formulas.nodes), 'node')}"
-    condition = f"fails when {textwrap.shorten(model.fails_when, 500, placeholder=' ...')}"
-    return [links, condition] if model.links else [condition]
+    """Lines that say how large the network is, when the system fails, and how costs are discounted."""
+    nodes = {node for link in model.links for node in link[:2]}
+    links = f"{counted(len(model.links), 'link')} between {counted(len(nodes), 'node')}"
+    discount = f"costs are discounted at {model.discount_rate:g} per {model.time_unit or 'unit of time'}"
+    return [*[links] * bool(nodes), _condition(model, LONGEST_LINE), *[discount] * bool(model.discount_rate)]
+
+
+def _short(expression: str | None, most: int = LONGEST_CELL) -> str:
+    return textwrap.shorten(expression or "", most, placeholder=" ...")
+
+
+def _condition(part: Model | Subsystem, most: int) -> str:
+    verb = "fails" if part.works_when is None else "works"
+    return f"{verb} when {_short(part.fails_when or part.works_when, most)}"
 
 
 def _mean(law: Law | None) -> str:
     return "never" if law is None else f"{law.mean:.6g}"
 
 
-def _listing(texts: Iterable[str]) -> str:
-    distinct = list(dict.fromkeys(texts))
-    return ", ".join(distinct[:10]) + f" and {len(distinct) - 10:,} more" * (len(distinct) > 10)
+def _profile_row(name: str, profile: Profile) -> list[str]:
+    values = profile.values
+    figures = (min(values), sum(values) / len(values), max(values))
+    return [name, number_or_blank(profile.step), f"{len(values):,}", *(f"{each:.6g}" for each in figures)]
 
 
 def _component_row(name: str, component: Component) -> list[str]:
@@ -67,36 +121,11 @@ def _component_row(name: str, component: Component) -> list[str]:
     return [
         name,
         str(component.count) + f" ({component.active} active)" * (component.operating < component.count),
-        ", ".join(map(_mean, component.lifetimes)),
-        _listing(_mean(fault.repair) for fault in component.faults),
-        _listing(fault.crew for fault in component.faults if fault.crew),
-        _listing(policies[type(plan)] for plan in component.maintenance),
+        ", ".join(map(_mean, component.lifetimes)) if component.has_lifetime else "endless",
+        listing(_mean(fault.repair) for fault in component.faults),
+        listing(fault.crew for fault in component.faults if fault.crew),
+        listing(policies[type(plan)] for plan in component.maintenance),
+        listing(_mean(defect.interval) for defect in component.defects),
+        number_or_blank(component.initially_down or None),
+        _short(component.ageing_speed),
     ]
-
-
-def cautions(model: Model) -> Iterator[str]:
-    """What is allowed, but more often a slip than meant."""
-    components, formulas = model.components, model.formulas
-    faults = {name: component.faults for name, component in components.items()}
-    covered = all(fault.coverage == 1 for own in faults.values() for fault in own)
-    if evaluate(formulas.failure, [0] * len(components), formulas.edges):
-        yield "the system is down with every unit up; fails_when should say when it is down"
-    elif covered and not evaluate(
-        formulas.failure, [item.count for item in components.values()], formulas.edges
-    ):
-        yield "the system is up even with every unit down; check fails_when"
-
-    crews = {fault.crew for own in faults.values() for fault in own}
-    crews |= {plan.crew for component in components.values() for plan in component.plans}
-    stocks = {component.stock for component in components.values()}
-    hidden = {name for name in components if any(fault.hidden for fault in faults[name])}
-    inspected = {
-        name for name, item in components.items() if any(isinstance(plan, Inspection) for plan in item.plans)
-    }
-    findings = {
-        "no component names the crew": [name for name in model.crews if name not in crews],
-        "no component names the stock": [name for name in model.stocks if name not in stocks],
-        "no inspection ever finds the hidden failures of": sorted(hidden - inspected),
-        "inspections find nothing, since no failure is hidden, in": sorted(inspected - hidden),
-    }
-    yield from (f"{finding} {_listing(names)}" for finding, names in findings.items() if names)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -24,23 +24,33 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def listing(texts: Iterable[str]) -> str:
+    """The distinct ones, and of many only the first."""
+    distinct = list(dict.fromkeys(texts))
+    return ", ".join(distinct[:10]) + f" and {len(distinct) - 10:,} more" * (len(distinct) > 10)
+
+
 def in_time_unit(heading: str, model: Model | None) -> str:
     """The heading, with the model's time unit in brackets if it has one."""
     return f"{heading} ({model.time_unit})" if model and model.time_unit else heading
 
 
 def number_or_blank(number: float | None) -> str:
-    return "" if number is None else f"{number:.10g}"
+    return "" if number is None else f"{number:.{10 if not 0.9999 < number < 1 else 15}g}"
 
 
 def figures(estimate: Result | Part) -> tuple[str, str]:
     """A value and its interval, with enough digits to tell the interval's ends apart."""
+    from desim_rel.estimation.result import Result, shown_digits
+
     if math.isnan(estimate.value):
         return "no estimate", ""
+    exact, least = (shown_digits(estimate, n) if isinstance(estimate, Result) else n for n in (7, 4))
     width, size = estimate.high - estimate.low, abs(estimate.value)
     if estimate.low == estimate.high:
-        return f"{estimate.value:.7g}", ""
+        return f"{estimate.value:.{exact}g}", ""
     digits = min(15, 2 + math.ceil(math.log10(size / width))) if 0 < width < size / 100 < math.inf else 4
+    digits = max(digits, least - 1)
     value, low, high = (_rounded(number, digits) for number in (estimate.value, estimate.low, estimate.high))
     return value, f"{low} to {high}"
 
@@ -67,7 +77,7 @@ def from_log(logarithm: float) -> str:
 def measure_title(result: Result, model: Model | None) -> str:
     """For the axis of a measure."""
     name, unit = result.measure.replace("_", " "), model.time_unit if model else ""
-    if result.measure in ("mtbf", "mttf", "waiting_time"):
+    if result.measure in ("mtbf", "mttf", "waiting_time", "mean_downtime", "downtime_quantile"):
         return in_time_unit(name if " " in name else name.upper(), model)
     return f"{name} (per {unit})" if unit and result.measure in ("failure_frequency", "cost_rate") else name
 

@@ -27,10 +27,13 @@ from desim_rel.estimation.methods import (
 )
 from desim_rel.estimation.model_warnings import planned_overlaps
 from desim_rel.estimation.modular import Attempt, Modular
+from desim_rel.estimation.serving import serves
+from desim_rel.estimation.steered_tail import is_far_out
 from desim_rel.markov.rules.support import require_markov
 from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.modular.part_laws import NotModularError
 from desim_rel.sampling.experiment import UNLIMITED, Answer, Experiment, Method, Request
+from desim_rel.sampling.measure import BASE_MEASURES, QUANTILE, Measure
 from desim_rel.sampling.stop import LEAST_SECONDS, Stop
 
 Reply = TypeVar("Reply", bound=Experiment | Answer)
@@ -50,6 +53,7 @@ class Auto:
     """Tries what needs no sampling first, then picks the sampling method that is quickest and sound."""
 
     name: ClassVar[str] = "auto"
+    serves: ClassVar[tuple[str, ...]] = BASE_MEASURES
 
     def prepare(self, request: Request) -> Experiment | Answer:
         return self._prepare(request, request.engine == "auto" and not request.wants_samples)
@@ -63,11 +67,13 @@ class Auto:
         apart = None
         seconds = max(LEAST_SECONDS, TAKING_APART_SHARE * request.stop.seconds_left)
         with suppress(NotModularError), Stop().after(seconds) as stop, obeying(stop):
-            if take_apart:
+            if take_apart and serves(Modular, request.measure.name):
                 apart = Attempt(request, Budget(steps=3e5, operations=1.5e9, may_compile=False))
             if apart and not apart.system.needs:
                 return picked(apart.answer(), "the model has independent parts whose laws can be worked out")
         design = Design(request, choose_engine(request))
+        if request.measure.name == QUANTILE:
+            return _for_quantiles(design)
         goal = goal_to_judge_by(design)
         if not goal.has_rare_part:
             return picked(Crude().prepare_with(design), "nothing in this measure is rare")
@@ -76,7 +82,7 @@ class Auto:
         sound = crude.is_sound
         if sound and crude.was_met and (crude.is_common or crude.events <= CRUDE_EVENTS):
             return picked(Crude().prepare_with(design), seen)
-        if request.measure.name == "reward_below":
+        if not serves(Guided, request.measure.name):
             return _without_guide(design, seen)
         if crude.was_met and not sound:
             seen = "rare states may weigh far more here than the common ones"
@@ -105,7 +111,20 @@ def goal_to_judge_by(design: Design) -> Goal:
     if measure.name == "mttf":
         return mttf.FIRST_FAILURES if design.regenerates(mttf.FIRST_FAILURES) else mttf.LIFETIMES
     times = measure.times[:1] if measure.name in ONE_TIME_EACH else measure.times
-    return goal_of(design.overview, attrs.evolve(measure, times=times))
+    goal = goal_of(design.overview, attrs.evolve(measure, times=times))
+    if goal.is_total:  # what a run may miss is reckoned for a unit of time
+        return attrs.evolve(goal, readout=lambda sums: goal.readout(sums) / goal.times[0])
+    return goal
+
+
+def _for_quantiles(design: Design) -> Experiment:
+    measure = design.request.measure
+    if not any(is_far_out(design, time, measure.levels[-1]) for time in measure.times):
+        return picked(Crude().prepare_with(design), "it reaches these levels with ease")
+    seen = "a level is too near 1 for crude simulation"
+    goal = goal_of(design.overview, Measure("downtime_exceeds", measure.times[-1:], 0.0))
+    method, reason = _instead_of_guided(design, goal, seen) or (Guided(), seen)
+    return picked(method.prepare_with(design), reason)
 
 
 def _without_guide(design: Design, seen: str) -> Experiment | Answer:

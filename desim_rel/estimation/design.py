@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -25,6 +26,7 @@ from desim_rel.sampling.experiment import (
     Request,
     Sampler,
 )
+from desim_rel.sampling.measure import Measure
 from desim_rel.sampling.stop import LEAST_SECONDS, Stop
 from desim_rel.sampling.tally import Spread, Tally
 from desim_rel.sampling.task import LongRun, Replications, Score, Task
@@ -49,6 +51,15 @@ class Design:
     @functools.cached_property
     def warm_up(self) -> WarmUp:
         return WarmUp(self.model, self.overview.outages())
+
+    @contextlib.contextmanager
+    def asking(self, measure: Measure) -> Iterator[None]:
+        """Within the block, the request is for another measure."""
+        own, self.request = self.request, attrs.evolve(self.request, measure=measure)
+        try:
+            yield
+        finally:
+            self.request = own
 
     def next_seed(self) -> np.random.SeedSequence:
         self._seeds += 1
@@ -223,11 +234,11 @@ def _no_hit_interval(
 class _SideBySide:
     samplers: tuple[Sampler, ...]
 
+    def _seed(self, seed: np.random.SeedSequence, number: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, number))
+
     def run(self, seed: np.random.SeedSequence, limit: int, stop: Stop) -> Tally:
-        tallies = [
-            sampler.run(np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, k)), limit, stop)
-            for k, sampler in enumerate(self.samplers)
-        ]
+        tallies = [sampler.run(self._seed(seed, k), limit, stop) for k, sampler in enumerate(self.samplers)]
         complete = all(tally.complete for tally in tallies)
         count = (max if complete else min)(len(tally.rows) for tally in tallies)
         return Tally(
@@ -244,23 +255,55 @@ class _SideBySide:
         )
 
 
+@attrs.frozen
+class _OnOneSeed(_SideBySide):
+    def _seed(self, seed: np.random.SeedSequence, number: int) -> np.random.SeedSequence:
+        return super()._seed(seed, 0)
+
+
 def _shape(sampler: Any) -> tuple[int, int]:
-    """How many columns and how many scores an engine's sampler has, or several side by side."""
+    """How many columns and how many scores a sampler has. If it is no engine's, one sample shows."""
     if isinstance(sampler, _SideBySide):
         columns, scores = zip(*map(_shape, sampler.samplers), strict=True)
         return sum(columns), sum(scores)
-    return sampler.task.columns, len(sampler.task.times)
+    if isinstance(task := getattr(sampler, "task", None), Task):
+        return task.columns, len(task.times)
+    tally = sampler.run(np.random.SeedSequence(0), 1, Stop())
+    return tally.rows.shape[1], len(tally.spread.hits)
+
+
+def joined(
+    experiments: Sequence[Experiment], on_one_seed: bool = False
+) -> tuple[Experiment, list[Experiment]]:
+    """One experiment that runs them all and has no outputs yet, and each of them as read from its tallies."""
+    samplers, placed, column, score = tuple(each.sampler for each in experiments), [], 0, 0
+    for each, (columns, scores) in zip(experiments, map(_shape, samplers), strict=True):
+        watched = tuple(None if own is None else score + own for own in each.watched)
+        placed.append(on_columns(each, slice(column, column + columns), watched=watched))
+        column, score = column + columns, score + scores
+    whole = attrs.evolve(
+        experiments[-1],
+        sampler=(_OnOneSeed if on_one_seed else _SideBySide)(samplers),
+        watched=(),
+        parts=(),
+        notes=tuple(dict.fromkeys(note for each in experiments for note in each.notes)),
+        warnings=tuple(dict.fromkeys(text for each in experiments for text in each.warnings)),
+        dependent=any(each.dependent for each in experiments),
+        threaded=all(each.threaded for each in experiments),
+        interval=None,
+        unseen_error=None,
+        no_hit_interval=None,
+        review=lambda rows: tuple(text for each in placed if each.review for text in each.review(rows)),
+        crude_events=math.nan,
+    )
+    return whole, placed
 
 
 def side_by_side(experiments: Sequence[Experiment]) -> Experiment:
-    """Independent experiments of the engines, run as one. Their outputs follow each other."""
+    """Independent experiments, run as one. Their outputs follow each other."""
     if len(experiments) == 1:
         return experiments[0]
-    shapes = [_shape(experiment.sampler) for experiment in experiments]
-    ends = np.cumsum([width for width, _ in shapes])
-    columns = [slice(end - width, end) for (width, _), end in zip(shapes, ends, strict=True)]
-    first_scores = np.cumsum([0, *(scores for _, scores in shapes)]).tolist()
-    placed = [on_columns(each, own) for each, own in zip(experiments, columns, strict=True)]
+    whole, placed = joined(experiments)
 
     def readout(sums: Floats) -> Floats:
         values = [(each.readout(sums), len(each.watched)) for each in placed]
@@ -272,19 +315,9 @@ def side_by_side(experiments: Sequence[Experiment]) -> Experiment:
         )
 
     return attrs.evolve(
-        experiments[-1],
-        sampler=_SideBySide(tuple(experiment.sampler for experiment in experiments)),
+        whole,
         readout=readout,
-        watched=tuple(
-            None if score is None else first + score
-            for each, first in zip(experiments, first_scores, strict=False)
-            for score in each.watched
-        ),
-        notes=tuple(dict.fromkeys(note for each in experiments for note in each.notes)),
-        warnings=tuple(dict.fromkeys(text for each in experiments for text in each.warnings)),
-        interval=None,
+        watched=tuple(score for each in placed for score in each.watched),
+        parts=experiments[-1].parts,
         unseen_error=unseen_error,
-        no_hit_interval=None,
-        review=lambda rows: tuple(text for each in placed if each.review for text in each.review(rows)),
-        crude_events=math.nan,
     )

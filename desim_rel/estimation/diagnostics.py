@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import attrs
 import numpy as np
@@ -31,7 +33,8 @@ LIGHT_TAIL, INFINITE_VARIANCE = 0.3, 0.5
 class Finding:
     """One output as it stands. It is `steady` if its error estimate is good enough to stop on.
 
-    `run_warnings` are those of the `warnings` that do not come from the output's own contributions.
+    `run_warnings` are those of the `warnings` that do not come from the output's own contributions. It
+    `is_finest` if more samples would hardly narrow its interval.
     """
 
     estimate: Part
@@ -42,6 +45,7 @@ class Finding:
     run_warnings: tuple[str, ...] = ()
     steady: bool = False
     has_hits: bool = True
+    is_finest: bool = False
 
     @property
     def rel_error(self) -> float:
@@ -64,6 +68,19 @@ class Finding:
             by_moments = excesses.mean() + 1 - 0.5 * (excesses**2).mean() / excesses.var()
         shape = np.fmin(shape, by_moments + count**-0.5)
         return float(np.clip((shape - LIGHT_TAIL) / (INFINITE_VARIANCE - LIGHT_TAIL), 0, 1))
+
+
+@attrs.frozen(kw_only=True)
+class Judged(Experiment):
+    """An experiment made of others, whose findings follow from theirs: (batches, confidence) -> findings."""
+
+    judge: Callable[[Batches, float], list[Finding]]
+
+    @classmethod
+    def of(
+        cls, plain: Experiment, judge: Callable[[Batches, float], list[Finding]], **changes: Any
+    ) -> Judged:
+        return cls(**{**attrs.asdict(plain, recurse=False), **changes}, judge=judge)
 
 
 def _limits(measure: Measure) -> tuple[float, float]:
@@ -258,5 +275,7 @@ def diagnose(experiment: Experiment, measure: Measure, batches: Batches, confide
     """The finding for each output, from the batches so far."""
     if not batches.rows:
         return [without_estimate(measure)] * measure.outputs
+    if isinstance(experiment, Judged):
+        return experiment.judge(batches, confidence)
     reading = _Reading(experiment, measure, batches, confidence)
     return [reading.finding(output) for output in range(len(experiment.watched))]

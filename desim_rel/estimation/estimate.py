@@ -20,16 +20,28 @@ from desim_rel.estimation.choice import Auto, as_method
 from desim_rel.estimation.degenerate import degenerate_answer
 from desim_rel.estimation.diagnostics import Finding
 from desim_rel.estimation.engines import check_engine
-from desim_rel.estimation.result import Interrupted, Part, Result, Results
+from desim_rel.estimation.instants import before_steps, require_known_start
+from desim_rel.estimation.methods import Guided
+from desim_rel.estimation.ratios import ratio
+from desim_rel.estimation.result import Interrupted, Part, Result, Results, complemented
 from desim_rel.estimation.resuming import resumed
 from desim_rel.estimation.runner import Options, Run
+from desim_rel.estimation.serving import require_served, serves
 from desim_rel.estimation.time_limit import prepare_in_time, setting_up
 from desim_rel.estimation.workers import PILOT_STREAM
 from desim_rel.markov.exact.plan import failed_at_start
 from desim_rel.model import Model, SimPyModel
-from desim_rel.model.support import Consumer, unsupported
 from desim_rel.sampling.experiment import Answer, Experiment, Method, Outcome, Request
-from desim_rel.sampling.measure import OF_REWARD, PROBABILITIES, TRANSIENT, Measure
+from desim_rel.sampling.measure import (
+    COMPLEMENTS,
+    OF_REWARD,
+    PROBABILITIES,
+    QUANTILE,
+    RATIOS,
+    Measure,
+    Point,
+    is_number,
+)
 from desim_rel.sampling.stop import LEAST_SECONDS, Stop
 
 
@@ -46,6 +58,26 @@ def read_times(time: float | Iterable[float] | None) -> tuple[float, ...]:
     return tuple(float(each) for each in times)
 
 
+def is_sequence(given: object) -> bool:
+    """Whether a time or a level was given as several."""
+    return isinstance(given, Iterable) and not isinstance(given, str)
+
+
+def _without_method(request: Request) -> Answer | None:
+    """The answer, if the model leaves nothing to estimate. A downtime that is certain is each quantile."""
+    measure = request.measure
+    if measure.name != QUANTILE:
+        return degenerate_answer(request)
+    share = degenerate_answer(
+        attrs.evolve(request, measure=Measure("interval_unavailability", measure.times))
+    )
+    if share is None:
+        return None
+    return attrs.evolve(
+        share, values=tuple(np.repeat(np.multiply(share.values, measure.times), len(measure.levels)))
+    )
+
+
 def _bounded(value: float, bound: float, measure: Measure) -> Part:
     """A value with a bound on its numerical error. A millionth or less leaves the interval without width."""
     reach = bound if bound > 1e-6 * abs(value) else 0.0
@@ -55,7 +87,10 @@ def _bounded(value: float, bound: float, measure: Measure) -> Part:
 
 @attrs.frozen
 class Question:
-    """The checked arguments of `estimate`, and the way from a method's reply to results."""
+    """The checked arguments of `estimate`, and the way from a method's reply to results.
+
+    With a `complement`, the results go by that name, and are one minus those of the `measure`.
+    """
 
     model: Any
     measure: Measure
@@ -65,13 +100,21 @@ class Question:
     options: Options
     in_one_piece: bool = False
     reads_paths: bool = False
+    levels: tuple[float, ...] = ()  # of a quantile, as the user gave them
+    complement: str = ""
 
     def prepare(self, stop: Stop) -> Experiment | Answer:
         if self.measure.times == (0.0,):
             return Answer(method="exact", engine="none", values=(0.0,))
+        if terms := RATIOS.get(self.measure.name):
+            return ratio(self.measure, *(self._reply(Measure(name), stop) for name in terms))
+        return self._reply(before_steps(self.measure, self.model), stop)
+
+    def _reply(self, measure: Measure, stop: Stop) -> Experiment | Answer:
+        """To one of the measures that methods are asked for."""
         request = Request(
             model=self.model,
-            measure=self.measure,
+            measure=measure,
             engine=self.engine,
             samples=self.options.samples,
             seed=np.random.SeedSequence(self.options.seed, spawn_key=(PILOT_STREAM,)),
@@ -83,16 +126,19 @@ class Question:
         plain = isinstance(self.model, Model)
         if plain and self.model.subsystems:
             request = attrs.evolve(request, model=self.model.expanded)
-        reply = (degenerate_answer(request) if plain else None) or prepare_in_time(self.method, request)
-        if isinstance(reply, Experiment) and (not plain or self.measure.name == "reward_below"):
+        if plain and (answer := _without_method(request)):
+            return answer
+        require_served(self.method, measure.name, self.complement or self.measure.name, self.model)
+        reply = prepare_in_time(self.method, request)
+        if isinstance(reply, Experiment) and not (plain and serves(Guided, measure.name)):
             return attrs.evolve(reply, can_be_guided=False)
         return reply
 
-    def _result(self, time: float | None, finding: Finding, outcome: Outcome, **figures: Any) -> Result:
-        return Result(
+    def _result(self, point: Point, finding: Finding, outcome: Outcome, **figures: Any) -> Result:
+        result = Result(
             measure=self.measure.name,
-            time=time,
-            level=self.measure.level,
+            time=point[0],
+            level=point[1],
             parameters=dict(self.model.parameters),
             **attrs.asdict(finding.estimate),
             confidence=self.options.confidence,
@@ -105,15 +151,17 @@ class Question:
             diagnostics=finding.diagnostics,
             **figures,
         )
+        return complemented(result, self.complement) if self.complement else result
 
     def _in_order(self, results: list[Result]) -> Results:
-        by_time = {result.time: result for result in results}
+        found = {(result.time, result.level): result for result in results}
         if 0.0 in self.times:
-            value = float(failed_at_start(self.model))
+            value, start = float(failed_at_start(self.model.expanded)), (0.0, self.measure.level)
             known = Finding(estimate=Part(value, 0.0, value, value))
             outcome = Outcome(method="exact", engine="none")
-            by_time[0.0] = self._result(0.0, known, outcome, samples=0, events=0, seconds=0.0)
-        return Results(by_time[time] for time in self.times or (None,))
+            found[start] = self._result(start, known, outcome, samples=0, events=0, seconds=0.0)
+        points = itertools.product(self.times or (None,), self.levels or (self.measure.level,))
+        return Results(found[point] for point in points)
 
     def answered(self, answer: Answer, seconds: float) -> Results:
         given = itertools.zip_longest(map(float, answer.values), answer.bounds, fillvalue=0.0)
@@ -123,9 +171,9 @@ class Question:
             Finding(estimate=value, breakdown={name: next(parts) for name in answer.parts})
             for value in known[: self.measure.outputs]
         ]
-        pairs = zip(self.measure.times or (None,), findings, strict=True)
+        pairs = zip(self.measure.points, findings, strict=True)
         return self._in_order(
-            [self._result(time, found, answer, samples=0, events=0, seconds=seconds) for time, found in pairs]
+            [self._result(*pair, answer, samples=0, events=0, seconds=seconds) for pair in pairs]
         )
 
     def so_far(self, run: Run, first: int = 0) -> Results:
@@ -136,7 +184,7 @@ class Question:
         return self._in_order(
             [
                 self._result(
-                    time,
+                    point,
                     attrs.evolve(found, warnings=(*found.warnings, *run.shortfall(found))),
                     outcome,
                     samples=run.progress.samples,
@@ -144,19 +192,14 @@ class Question:
                     seconds=run.seconds,
                     history=tuple((samples, parts[k]) for samples, parts in run.progress.history),
                 )
-                for k, time, found in zip(outputs, self.measure.times or (None,), findings, strict=True)
+                for k, point, found in zip(outputs, self.measure.points, findings, strict=True)
             ]
         )
 
 
-def method_for(model: Any, given: Any, measure: str) -> Method:
-    """The given method, as it applies to this kind of model and this measure."""
+def method_for(model: Any, given: Any) -> Method:
+    """The given method, as it applies to this kind of model."""
     method = as_method(given)
-    if measure == "reward_below" and method.name not in ("auto", "crude", *markov.METHODS):
-        raise UnsupportedError(
-            f"method {method.name!r} does not estimate reward_below; use method 'crude', or 'bfb', "
-            "'conditioning' or 'exact' if all laws are exponential"
-        )
     if isinstance(model, Model):
         return method
     if isinstance(model, SimPyModel):
@@ -176,38 +219,63 @@ def method_for(model: Any, given: Any, measure: str) -> Method:
     return method
 
 
+def _measure(name: str, times: tuple[float, ...], level: Any) -> tuple[Measure, tuple[float, ...]]:
+    """The measure to ask for, and a quantile's levels as they were given."""
+    own, levels = (
+        tuple(sorted(set(times) - {0.0})) or times[:1],
+        tuple(level) if is_sequence(level) else (level,),
+    )
+    if name != QUANTILE:
+        if is_sequence(level):
+            raise OptionError(f"only {QUANTILE} takes several levels; give {name} one at most")
+        asked = Measure(name, own, level)  # so that a fault is told under the name that the user gave
+        return attrs.evolve(asked, name=COMPLEMENTS[name][not times]) if name in COMPLEMENTS else asked, ()
+    levels = tuple(float(each) if is_number(each) else math.nan for each in levels)
+    return Measure(name, own, levels=tuple(sorted(set(levels)))), levels
+
+
 def pose(
     model: Any,
     measure: str,
     options: Options,
     time: float | Iterable[float] | None = None,
-    level: float | None = None,
+    level: float | Iterable[float] | None = None,
     reward: str | None = None,
     method: Any = "auto",
     engine: str = "auto",
 ) -> Question:
     """Check the arguments of `estimate`, and hold them as a Question."""
     check_engine(engine)
-    chosen, times = method_for(model, method, measure), read_times(time)
+    chosen, times = method_for(model, method), read_times(time)
     if reward is not None:
         if measure not in OF_REWARD or not isinstance(model, Model | SimPyModel):
             raise OptionError("a reward expression belongs to the measure reward or reward_below, of a Model")
         model = attrs.evolve(model, reward=reward)
-    wanted = Measure(measure, tuple(sorted(set(times) - {0.0})) or times[:1], level)
-    if 0.0 in times and (measure not in TRANSIENT or measure in OF_REWARD or not isinstance(model, Model)):
-        raise OptionError(f"{measure} needs a time above 0")
-    for use in unsupported(model, Consumer.DEGENERATE) if 0.0 in times else ():
-        if use.field != "Model.policies":  # which act only once the run has begun
-            raise UnsupportedError(
-                f"the state at time 0 is not known of a model that sets {use}; ask for a later time"
-            )
-    return Question(model, wanted, times, chosen, engine, options)
+    wanted, levels = _measure(measure, times, level)
+    if 0.0 in times:
+        require_known_start(model, wanted.name, measure)
+    if measure == "present_cost" and not times and isinstance(model, Model) and not model.discount_rate:
+        raise OptionError(
+            "without discounting, the cost of all time has no end: give the model a discount_rate above 0, "
+            "or present_cost a time, or ask for cost_rate"
+        )
+    complement = measure * (measure in COMPLEMENTS)
+    return Question(model, wanted, times, chosen, engine, options, levels=levels, complement=complement)
 
 
 @overload
 def estimate(
-    model: Model | SimPyModel | markov.Chain, measure: str = ..., *, time: float | None = ..., **options: Any
+    model: Model | SimPyModel | markov.Chain,
+    measure: str = ...,
+    *,
+    time: float | None = ...,
+    level: float | None = ...,
+    **options: Any,
 ) -> Result: ...
+@overload
+def estimate(
+    model: Model | SimPyModel | markov.Chain, measure: str = ..., *, level: Iterable[float], **options: Any
+) -> Results: ...
 @overload
 def estimate(
     model: Model | SimPyModel | markov.Chain, measure: str = ..., *, time: Iterable[float], **options: Any
@@ -217,7 +285,7 @@ def estimate(  # type: ignore[misc]
     measure: str = "unreliability",
     *,
     time: float | Iterable[float] | None = None,
-    level: float | None = None,
+    level: float | Iterable[float] | None = None,
     reward: str | None = None,
     method: Any = "auto",
     engine: str = "auto",
@@ -233,11 +301,12 @@ def estimate(  # type: ignore[misc]
 ) -> Result | Results:
     """Estimate a measure of a model. A sequence of times gives a sequence of results from one run.
 
-    The run ends at `rel_error` (the interval's half-width over the value), at `samples` or at `max_seconds`,
-    whichever comes first; with none of them, at ±1%. `level` belongs to downtime_exceeds and reward_below,
-    and `reward` replaces the model's expression. `method` is a name, a method object or a scheduler's class.
-    `checkpoint` names a file that progress is saved to and resumed from. `progress` is called now and then
-    with the share done and the results so far.
+    The run ends at `rel_error` (the interval's half-width over the value, or for availability and reliability
+    over its part below 1), at `samples` or at `max_seconds`, whichever comes first; with none of them, at
+    ±1%. `level` belongs to downtime_exceeds, reward_below and downtime_quantile. The last takes a sequence
+    too, and gives each time's results in turn. `reward` replaces the model's expression. `method` is a name,
+    a method object or a scheduler's class. `checkpoint` names a file that progress is saved to and resumed
+    from. `progress` is called now and then with the share done and the results so far.
 
     Raises OptionError for a bad argument, UnsupportedError if the method cannot serve, and on Ctrl-C
     Interrupted, which holds the results so far.
@@ -253,7 +322,7 @@ def estimate(  # type: ignore[misc]
         checkpoint=checkpoint,
     )
     results = _run(pose(model, measure, options, time, level, reward, method, engine), progress)
-    return results if isinstance(time, Iterable) else results[0]
+    return results if is_sequence(time) or is_sequence(level) else results[0]
 
 
 def _run(question: Question, progress: Callable[[float, list[Result]], None] | None) -> Results:

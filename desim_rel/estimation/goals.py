@@ -13,10 +13,11 @@ from desim_rel.analysis.outages import total_rate
 from desim_rel.analysis.overview import Overview
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import OptionError
+from desim_rel.estimation.discounting import lasting_horizon
 from desim_rel.estimation.model_warnings import cost_review
 from desim_rel.model import Model
 from desim_rel.model.formula import evaluate
-from desim_rel.sampling.measure import Measure
+from desim_rel.sampling.measure import OF_CREWS, Measure
 from desim_rel.sampling.task import CREW_COLUMNS, LEDGER, Score
 
 RARE_SHARE = 0.003  # of all failures and planned work
@@ -47,10 +48,18 @@ class Goal:
     rare_costs: tuple[float, ...] = ()
     notes: tuple[str, ...] = ()
     review: Callable[[Floats], tuple[str, ...]] | None = None
+    # Whether the value adds up over the time, where others are means over it.
+    is_total: bool = False
 
     @property
     def outputs(self) -> int:
         return 1 if self.inverted else max(1, len(self.times))
+
+    @property
+    def weighty_time(self) -> float:
+        """The time from new in which most of the value arises."""
+        rate = self.options.get("discount_rate")
+        return min(self.times[-1] if self.times else math.inf, 2 / rate if rate else math.inf)
 
     @property
     def scores_downtime(self) -> bool:
@@ -71,9 +80,7 @@ def mean_score(sums: Floats) -> Floats:
 
 def _rare_costs(overview: Overview, horizon: float) -> tuple[float, ...]:
     sources, known = list(overview.model.sources.values()), overview.outages(horizon)
-    costs = [
-        getattr(job, "failure_cost", 0.0) for source in sources for job in (*source.faults, *source.plans)
-    ]
+    costs = [getattr(job, "failure_cost", 0.0) for source in sources for job in source.jobs]
     least = RARE_SHARE * max(total_rate(overview.model, known), 1 / horizon)
     rates = [outage.rate * sources[outage.source].count for outage in known]
     usual = sum(cost * rate for cost, rate in zip(costs, rates, strict=True) if rate >= least)
@@ -82,23 +89,44 @@ def _rare_costs(overview: Overview, horizon: float) -> tuple[float, ...]:
     return tuple(rare) if sum(rare) * least > RARE_SHARE * usual else ()
 
 
-def _cost_rate(overview: Overview, times: tuple[float, ...]) -> Goal:
+def _costs(overview: Overview, times: tuple[float, ...], span: float, **more: float) -> Goal:
+    """Those of a path, over the `span`. `more` are further fields of the Task."""
+
     def readout(sums: Floats) -> Floats:
-        parts = sums[..., [*range(2, 2 + len(LEDGER)), 1]] / sums[..., :1] / (times or (1,))[0]
+        parts = sums[..., [*range(2, 2 + len(LEDGER)), 1]] / sums[..., :1] / span
         return np.concatenate([parts.sum(axis=-1, keepdims=True), parts], axis=-1)
 
     model = overview.model
     options = {"ledger": True, "per_downtime": model.downtime_cost, "per_failure": model.outage_cost}
-    parts = (*LEDGER, "downtime")
-    return Goal(
+    goal = Goal(
         score=Score.ACCRUAL,
         times=times,
         readout=readout,
-        options=options,
-        parts=parts,
+        options={**options, **more},
+        parts=(*LEDGER, "downtime"),
         needs_hits=False,
-        rare_costs=_rare_costs(overview, (times or (math.inf,))[0]),
-        review=cost_review(overview, (times or (math.inf,))[0]),
+    )
+    horizon = goal.weighty_time
+    return attrs.evolve(
+        goal, rare_costs=_rare_costs(overview, horizon), review=cost_review(overview, horizon)
+    )
+
+
+def _present_cost(overview: Overview, times: tuple[float, ...]) -> Goal:
+    if not (rate := overview.model.discount_rate):
+        return attrs.evolve(_costs(overview, times, 1.0), is_total=True)
+    horizon = min((*times, lasting_horizon(overview)))
+    note = (
+        f"Paths were followed to time {horizon:.4g}. Later costs, which discounting takes to less than "
+        f"{math.exp(-rate * horizon):.1g} of their size, were left out."
+    )
+    # Branches thin out more slowly than the discount falls, since wear may raise the costs meanwhile.
+    depths = np.arange(math.ceil(rate * horizon))
+    return attrs.evolve(
+        _costs(overview, (horizon,), 1.0, discount_rate=rate),
+        profile=tuple(zip(((depths + 1) / rate).tolist(), np.exp(-depths / 2).tolist(), strict=True)),
+        notes=(note,) * (times != (horizon,)),
+        is_total=True,
     )
 
 
@@ -136,7 +164,7 @@ def _usual_reward(model: Model, measure: Measure) -> float:
 
 
 def goal_of(overview: Overview, measure: Measure) -> Goal:
-    """For all but the MTTF. Measures with a ledger or a level take one time at most."""
+    """For all but the MTTF and quantiles. Measures with a ledger or a level take one time at most."""
     model, name, times = overview.model, measure.name, measure.times
     spans = np.array(times or (1.0,))
     if name in INDICATORS:
@@ -145,8 +173,13 @@ def goal_of(overview: Overview, measure: Measure) -> Goal:
             options = {"level": _usual_reward(model, measure) - measure.threshold, "per_reward": -1.0}
         return Goal(score=INDICATORS[name], times=times or (math.inf,), readout=mean_score, options=options)
     if name == "cost_rate":
-        return _cost_rate(overview, times)
-    if name in ("crew_utilisation", "waiting_time"):
+        return _costs(overview, times, float(spans[0]))
+    if name == "present_cost":
+        return _present_cost(overview, times)
+    if name == "failures":
+        options = {"per_failure": 1.0}
+        return Goal(score=Score.ACCRUAL, times=times, readout=mean_score, options=options, is_total=True)
+    if name in OF_CREWS:
         return _crew_measure(model, measure)
     if name == "mtbf":
         return Goal(

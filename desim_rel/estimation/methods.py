@@ -13,6 +13,7 @@ import numpy as np
 from desim_rel.analysis.outages import total_rate
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.estimation import mttf
+from desim_rel.estimation.counted_tail import CountedTail
 from desim_rel.estimation.crude_cost import CrudeCost
 from desim_rel.estimation.design import Design, side_by_side
 from desim_rel.estimation.engines import choose_engine
@@ -20,13 +21,18 @@ from desim_rel.estimation.goals import Goal, goal_of
 from desim_rel.estimation.initial_transient import transient_length, with_initial_transient
 from desim_rel.estimation.model_warnings import biasing_warnings, cost_review, overlap_review
 from desim_rel.estimation.pilot import Pilot, excursion_time
+from desim_rel.estimation.quantiles import Tail, quantile_experiment
+from desim_rel.estimation.serving import USUAL
+from desim_rel.estimation.steered_tail import SteeredTail, is_far_out
 from desim_rel.estimation.weight_check import with_weights_checked
 from desim_rel.guidance.features import Target, features_of
 from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.sampling.experiment import Experiment, Request
+from desim_rel.sampling.measure import BASE_MEASURES, COSTS, LEVELLED, OF_CREWS, QUANTILE
 from desim_rel.sampling.task import SPLITS, Biasing, LongRun
 
-ONE_TIME_EACH = ("downtime_exceeds", "reward_below", "cost_rate", "crew_utilisation", "waiting_time")
+ONE_TIME_EACH = (*LEVELLED, *COSTS, *OF_CREWS)
+NOT_FAR_OUT = "A level that crude simulation reaches with ease was read off true paths."
 NOT_RARE = "Nothing in this measure is rare, so it was read off true paths."
 MOSTLY_DOWN = "The system is down much of the time, so there was nothing to bias."
 
@@ -35,6 +41,7 @@ class _OnEngines:
     """Splits a measure into goals, which a subclass turns into experiments."""
 
     name: ClassVar[str]
+    serves: ClassVar[tuple[str, ...]] = (*USUAL, QUANTILE)
     # What it is, if only the SimPy engine can run it.
     needs_simpy: ClassVar[str] = ""
 
@@ -45,6 +52,8 @@ class _OnEngines:
         measure = design.request.measure
         if measure.name == "mttf":
             return self._mttf(design)
+        if measure.name == QUANTILE:
+            return self._quantiles(design)
         groups = (
             [(time,) for time in measure.times]
             if measure.name in ONE_TIME_EACH
@@ -57,6 +66,16 @@ class _OnEngines:
                 for goal in goals
             ]
         )
+
+    def _quantiles(self, design: Design) -> Experiment:
+        measure, steers, tails = design.request.measure, self.name != Crude.name, list[Tail]()
+        for time in measure.times:
+            near = [level for level in measure.levels if not (steers and is_far_out(design, time, level))]
+            tails += [CountedTail(design, time, near, [NOT_FAR_OUT] * steers)] * len(near) if near else []
+            tails += [
+                SteeredTail(design, time, far, self.prepare_with) for far in measure.levels[len(near) :]
+            ]
+        return quantile_experiment(tails, measure.levels * len(measure.times))
 
     def _time_groups(self, design: Design) -> list[tuple[float, ...]]:
         return [design.request.measure.times]
@@ -99,6 +118,7 @@ class Crude(_OnEngines):
     """Plain simulation under the true laws."""
 
     name: ClassVar[str] = "crude"
+    serves: ClassVar[tuple[str, ...]] = BASE_MEASURES
 
     def _experiment(self, design: Design, goal: Goal) -> Experiment:
         return self._crude(design, goal)
@@ -295,7 +315,9 @@ class Guided(_OnEngines):
         horizon = goal.times[-1] if goal.times else math.inf
         regenerative = goal is mttf.FIRST_FAILURES and design.regenerates(goal)
         costs = () if design.request.in_one_piece else goal.rare_costs
-        scoring = {name: amount for name, amount in goal.options.items() if name != "ledger"}
+        scoring = {
+            name: amount for name, amount in goal.options.items() if name not in ("ledger", "discount_rate")
+        }
         target = Target(score=goal.score, horizon=horizon, rare_costs=costs, **scoring)
         features = features_of(design.overview, target, with_ages=design.engine.name == "compiled")
         if features is None:
@@ -306,7 +328,7 @@ class Guided(_OnEngines):
         if _crude_does_better(pilot):
             return self._crude(design, goal, "The event is not rare, and steering did no good.")
         if any(costs):
-            goal = attrs.evolve(goal, review=cost_review(design.overview, horizon, steered=costs))
+            goal = attrs.evolve(goal, review=cost_review(design.overview, goal.weighty_time, steered=costs))
         return design.experiment(self._with_overlaps(design, goal), task, self.name, (), pilot.warnings)
 
     def _mttf(self, design: Design) -> Experiment:

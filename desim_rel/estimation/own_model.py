@@ -18,14 +18,16 @@ from desim_rel.estimation.design import Design
 from desim_rel.estimation.engines import SIMPY_CHUNK_EVENTS, Engine
 from desim_rel.estimation.goals import Goal
 from desim_rel.estimation.methods import Crude, ExponentialTransformation, OwnScheduler, Uniformization
+from desim_rel.estimation.serving import serves
 from desim_rel.estimation.warm_up import WarmUp
 from desim_rel.model import SimPyModel
 from desim_rel.processes.own_model import OwnModelSampler, Probe
 from desim_rel.sampling.experiment import Experiment, Method, Request
+from desim_rel.sampling.measure import BASE_MEASURES, COSTS, OF_CREWS, QUANTILE
 from desim_rel.sampling.task import SPLITS, LongRun, Score, Task
 
 ON_ENGINES = (Crude, ExponentialTransformation, OwnScheduler)
-OF_THE_PLANT = ("cost_rate", "crew_utilisation", "waiting_time")
+OF_THE_PLANT = (*COSTS, *OF_CREWS)
 NOT_BIASED = "Draws from trial.rng are not biased, so a very rare outcome of one can be missed."
 STEPS_FOR_AN_EVENT = 2.5  # in a model that does little besides failing and repairing
 LEAST_MEETINGS = 10  # of a rare timeout or outcome, for a run to weigh it
@@ -150,9 +152,13 @@ class _OwnDesign(Design):
 
 def _pick(design: _OwnDesign) -> Experiment:
     """Crude simulation where it meets the event often, or else a scheduler that can serve."""
+    if design.request.measure.name == QUANTILE:
+        return picked(Crude().prepare_with(design), "a scheduler seeks a quantile only if it is named")
     crude = CrudeCost(design, goal_to_judge_by(design))
     seen = f"the event's count in a short crude run was {crude.hits:,}"
-    if (crude.is_sound and crude.was_met) or design.request.measure.name == "reward_below":
+    if (crude.is_sound and crude.was_met) or not serves(
+        ExponentialTransformation, design.request.measure.name
+    ):
         return picked(Crude().prepare_with(design), seen)
     refusal = ""
     # With the repairs thinned too, a weight does not grow while one drags on, whatever its tail.
@@ -180,6 +186,10 @@ class OnOwnModel:
                 f"{self.method.name} reads the structure of a Model, and cannot see into a SimPyModel; "
                 "use 'crude', 'exponential-transformation', 'uniformization' or another scheduler"
             )
+
+    @property
+    def serves(self) -> tuple[str, ...]:
+        return tuple(name for name in BASE_MEASURES if serves(self.method, name))
 
     def prepare(self, request: Request) -> Experiment:
         assert isinstance(request.model, SimPyModel)

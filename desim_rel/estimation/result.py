@@ -8,6 +8,11 @@ from collections.abc import Mapping
 import attrs
 
 from desim_rel.rendering import Displayed
+from desim_rel.sampling.measure import COMPLEMENTS, QUANTILE
+
+# One minus anything smaller has too few digits left.
+LEAST_SHOWN = 1e-12
+_OPPOSITE = {"lower": "upper", "upper": "lower"}
 
 
 @attrs.frozen(kw_only=True)
@@ -72,18 +77,52 @@ class Result(Displayed):
 
     @property
     def rel_error(self) -> float:
-        """The interval's half-width over the value."""
+        """The interval's half-width over the value; for availability and reliability, over one minus it."""
         if self.low == self.high:
             return 0.0
-        return (self.high - self.low) / 2 / abs(self.value) if 0 < abs(self.value) < math.inf else math.inf
+        size = 1 - self.value if self.measure in COMPLEMENTS else abs(self.value)
+        return (self.high - self.low) / 2 / size if 0 < size < math.inf else math.inf
 
     def __str__(self) -> str:
         title = self.measure if self.time is None else f"{self.measure} at {self.time:g}"
-        line = f"{title}: {self.value:.4g}"
+        title += f", level {self.level:.15g}" if self.measure == QUANTILE else ""
+        form = f".{shown_digits(self, 4)}g"
+        line = f"{title}: {self.value:{form}}"
         if self.low != self.high:
-            width = f" ±{self.rel_error:.1%}" if self.rel_error < math.inf else ""
-            line += f"{width} ({self.confidence * 100:g}% interval {self.low:.4g} to {self.high:.4g})"
+            width = (
+                f" ±{self.rel_error:.1%}{' of the rest' * (self.measure in COMPLEMENTS)}"
+                if self.rel_error < math.inf
+                else ""
+            )
+            line += f"{width} ({self.confidence * 100:g}% interval {self.low:{form}} to {self.high:{form}})"
         return "\n".join([f"{line}, by {self.method}", *(f"warning: {text}" for text in self.warnings)])
+
+
+def shown_digits(result: Result, digits: int) -> int:
+    """So many, after the leading nines of an availability or a reliability."""
+    rest = 1 - result.value or 1 - result.low
+    if result.measure not in COMPLEMENTS or not 0 < rest < 1:
+        return digits
+    return min(16, digits + math.floor(-math.log10(rest)))
+
+
+def _one_minus(part: Part | Result) -> Part:
+    return Part(1 - part.value, part.std_error, 1 - part.high, 1 - part.low)
+
+
+def complemented(result: Result, name: str) -> Result:
+    """One minus the result, as the measure of this name."""
+    note = f"This is too near 1 for all its digits to be held: {result.measure} is {result.value:.4g}."
+    about = f"This is one minus {result.measure}, of which the warnings speak."
+    return attrs.evolve(
+        result,
+        measure=name,
+        **attrs.asdict(_one_minus(result)),
+        notes=(*result.notes, *[note] * (0 < result.value < LEAST_SHOWN), *[about] * bool(result.warnings)),
+        # The bounds on a chance are those on its complement, the other way round.
+        breakdown={_OPPOSITE.get(key, key): _one_minus(part) for key, part in result.breakdown.items()},
+        history=tuple((samples, _one_minus(part)) for samples, part in result.history),
+    )
 
 
 class Results(Displayed, tuple[Result, ...]):

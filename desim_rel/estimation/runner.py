@@ -160,11 +160,11 @@ class Run:
         target = self.options.rel_error
         if not target or finding.rel_error <= target or not finding.has_hits:
             return ()
-        remedy = (
-            "That would take over an hour; set max_seconds to allow it."
-            if self._gave_up
-            else "Allow more time or samples."
-        )
+        remedy = "Allow more time or samples."
+        if finding.is_finest:
+            remedy = "The thresholds that its pilot set allow no better; another seed or more time may."
+        elif self._gave_up:
+            remedy = "That would take over an hour; set max_seconds to allow it."
         return (
             f"The run ended at ±{finding.rel_error:.2%}, short of the ±{target * 100:g}% asked for. {remedy}",
         )
@@ -176,7 +176,7 @@ class Run:
         if not options.rel_error or progress.batches.chunks < self.least_chunks:
             return False
         deciding = self._deciding
-        if any(not found.rel_error <= options.rel_error for found in deciding):
+        if not all(found.rel_error <= options.rel_error or found.is_finest for found in deciding):
             return False
         if not self._cross_checked(options.rel_error):
             return False

@@ -13,7 +13,7 @@ from desim_rel.distributions.law import Floats
 from desim_rel.estimation.diagnostics import LEAST_HITS, Finding, data_warnings, t_interval
 from desim_rel.estimation.fingerprints import Signature
 from desim_rel.estimation.result import Diagnostics, Part
-from desim_rel.sampling.measure import Measure
+from desim_rel.sampling.measure import QUANTILE, RATIOS, Measure
 from desim_rel.sampling.tally import LARGEST_KEPT
 
 # The chance that a sound stage is taken to disagree with the later ones.
@@ -75,6 +75,10 @@ class _Pool:
         self.degrees = np.array([max(1, each.degrees) for each in self.found])
         self.weights, self.inflation = np.zeros(len(stages)), 1.0
         sound = np.array([_is_sound(each) for each in self.found])
+        if measure.name == QUANTILE:  # its error has a part, from the thresholds, that no average shrinks
+            widths = [(each.warnings != each.run_warnings, each.rel_error) for each in self.found]
+            self.weights[widths.index(min(widths))] = 1.0
+            return
         if sound.any():
             self.weights[sound] = _inverse_variances(self.errors[sound])
             # Weights from estimated variances add an error of their own (Meier's correction).
@@ -99,7 +103,7 @@ class _Pool:
             return None
         # To leave out the crude stages that met nothing would bias the mean. A mean time is an inverse, and
         # those of a few hits each are biased themselves.
-        inverse = self.measure.name in ("mttf", "mtbf")
+        inverse = self.measure.name in ("mttf", "mtbf", *RATIOS)
         counts = np.array(
             [
                 stage.samples * (_has_error(found) or (methods == {"crude"} and not found.has_hits))

@@ -16,7 +16,7 @@ from desim_rel.estimation.estimate import method_for, read_times
 from desim_rel.estimation.methods import Crude, ExponentialTransformation, OwnScheduler
 from desim_rel.estimation.runner import Options
 from desim_rel.model import Component, Model, SimPyModel
-from desim_rel.model.maintenance import POLICIES
+from desim_rel.model.maintenance import POLICIES, DefectRenewal
 from desim_rel.rendering import Displayed
 from desim_rel.sampling.experiment import Request
 from desim_rel.sampling.measure import Measure
@@ -53,10 +53,12 @@ class Trace(Displayed, list[Event]):
 
 def _jobs(source: Component) -> list[tuple[str, str, bool]]:
     """The detail, the crew and whether it is planned, in the order of the records' job numbers."""
-    policies = {kind: name for name, kind in POLICIES.items()}
+    policies = {kind: name for name, kind in POLICIES.items()} | {DefectRenewal: "renewal"}
+    modes = source.mode_names if source.competing else ("",)
     return [
         *((fault.name, fault.crew or "", False) for fault in source.faults),
         *((policies[type(plan)], plan.crew or "", True) for plan in source.plans),
+        *((modes[defect.clock], "", False) for defect in source.defects),
     ]
 
 
@@ -79,13 +81,14 @@ def trace(
             "'uniformization'"
         )
     stream = np.random.SeedSequence(Options(seed=seed).seed)
+    flat = model.expanded if isinstance(model, Model) else model
     request = Request(
-        model=model,  # type: ignore[arg-type]
+        model=flat,  # type: ignore[arg-type]
         measure=Measure("interval_unavailability", times),
         engine=engine,
         seed=stream,
     )
-    experiment: Any = method_for(model, chosen, request.measure.name).prepare(request)
+    experiment: Any = method_for(model, chosen).prepare(request)
     sampler = experiment.sampler
     plant: Model = sampler.task.model  # of a SimPyModel, its outline
     units = [
@@ -107,4 +110,4 @@ def trace(
                 planned,
             )
         )
-    return Trace(events, plant if plant is model else attrs.evolve(plant, policies=()), times[0])
+    return Trace(events, plant if plant is flat else attrs.evolve(plant, policies=()), times[0])

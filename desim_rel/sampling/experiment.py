@@ -114,7 +114,10 @@ class Experiment(Outcome):
 
 @runtime_checkable
 class Method(Protocol):
-    """A frozen attrs class whose fields are the method's options."""
+    """A frozen attrs class whose fields are the method's options.
+
+    It may list the measures that it `serves`, in a class variable, and is then asked for no other.
+    """
 
     name: ClassVar[str]
 

@@ -48,13 +48,15 @@ PROBABILITIES = (
 )
 # A mean reward that is this close to the level, as a share of it, differs by rounding alone.
 ROUNDING = 1e-12
+Point = tuple[float | None, float | None]  # a result's time and level
 _OVER_A_TIME = {
     "failure_frequency": "the expected number of failures by a time is the measure failures",
     "unavailability": "use interval_unavailability for the mean until a time, or point_unavailability",
 }
 
 
-def _is_number(value: object) -> bool:
+def is_number(value: object) -> bool:
+    """Whether the value is a finite real number, and no bool."""
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(float(value)) < 1e300
 
 
@@ -83,11 +85,11 @@ class Measure:
     def _check_levels(self) -> None:
         if self.name not in LEVELLED and (self.level is not None or self.levels):
             raise OptionError(f"{self.name} takes no level; only {', '.join(LEVELLED)} do")
-        if self.name == "reward_below" and not _is_number(self.level):
+        if self.name == "reward_below" and not is_number(self.level):
             raise OptionError("reward_below needs a level: a finite number, in the reward's own unit")
-        if self.name == "downtime_exceeds" and not (_is_number(self.level) and 0 <= (self.level or 0) < 1):
+        if self.name == "downtime_exceeds" and not (is_number(self.level) and 0 <= (self.level or 0) < 1):
             raise OptionError("downtime_exceeds needs a level: a share of the time, from 0 to below 1")
-        chances = [_is_number(level) and 0 < level < 1 for level in self.levels]
+        chances = [is_number(level) and 0 < level < 1 for level in self.levels]
         if self.name == QUANTILE and not (chances and all(chances)):
             raise OptionError(f"{QUANTILE} needs a level, or several: a chance above 0 and below 1, as 0.95")
 
@@ -98,7 +100,7 @@ class Measure:
         return level - ROUNDING * abs(level)
 
     @property
-    def points(self) -> list[tuple[float | None, float | None]]:
+    def points(self) -> list[Point]:
         """The time and the level of each result."""
         return list(itertools.product(self.times or (None,), self.levels or (self.level,)))
 

@@ -15,6 +15,7 @@ from desim_rel.estimation.estimate import estimate
 from desim_rel.estimation.result import Result, Results
 from desim_rel.model import Model
 from desim_rel.sampling.experiment import Answer, Request
+from desim_rel.sampling.measure import COMPLEMENTS
 
 # An estimate this many standard errors from the exact value is wrong, however narrow its interval.
 MOST_ERRORS = 4
@@ -25,6 +26,7 @@ class _ExactIfSmall:
     """The exact solver cannot be stopped at a time limit, so it takes part only where it needs none."""
 
     name = "exact"
+    serves = markov.Exact.serves
 
     def prepare(self, request: Request) -> Answer:
         if (answer := markov.solve_if_small(request)) is None:
@@ -56,7 +58,7 @@ def compare(
 ) -> Ranking:
     """Run each method for `seconds`. `starting` is told the share done before each.
 
-    `question` holds further arguments of `estimate`, with at most one time.
+    `question` holds further arguments of `estimate`, with at most one time and one level.
     """
     methods = {
         name: _ExactIfSmall() if name == "exact" else name for name in method_names() if name != "auto"
@@ -83,9 +85,10 @@ def compare(
 
 
 def _checked(result: Result, exact: Result | None) -> Result:
-    if exact is None or not abs(result.value - exact.value) > MOST_ERRORS * result.std_error + 1e-8 * abs(
-        exact.value
-    ):
+    if exact is None:
+        return result
+    rounding = 1e-8 * (1 - exact.value) + 1e-15 if exact.measure in COMPLEMENTS else 1e-8 * abs(exact.value)
+    if not abs(result.value - exact.value) > MOST_ERRORS * result.std_error + rounding:
         return result
     warning = f"The estimate is more than {MOST_ERRORS} standard errors from the exact value."
     return attrs.evolve(result, warnings=(*result.warnings, warning))

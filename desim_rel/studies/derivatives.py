@@ -12,7 +12,7 @@ import numpy as np
 
 from desim_rel import markov
 from desim_rel.distributions.law import Floats
-from desim_rel.estimation.diagnostics import Finding
+from desim_rel.estimation.diagnostics import Finding, Judged
 from desim_rel.estimation.result import Part
 from desim_rel.estimation.runner import Run
 from desim_rel.sampling.columns import with_outputs
@@ -78,7 +78,9 @@ def score_step(value: float) -> float:
 
 def lack_of_score(base: StudyRun, others: Sequence[Any]) -> str | None:
     """Why the run's paths cannot give a derivative between these models. A Markov walk needs no log."""
-    if isinstance(base.reply, Experiment) and base.reply.method in markov.METHODS:
+    walks = isinstance(base.reply, Experiment) and base.reply.method in markov.METHODS
+    if walks and not isinstance(base.reply, Judged):
+        assert isinstance(base.reply, Experiment)
         from desim_rel.markov.estimators import derivatives
 
         return derivatives.lack_of_score(base.reply, others)

@@ -14,15 +14,15 @@ from threadpoolctl import threadpool_limits
 from desim_rel.errors import OptionError
 from desim_rel.estimation.diagnostics import Finding
 from desim_rel.estimation.estimate import Question
-from desim_rel.estimation.result import Interrupted, Result, Results
+from desim_rel.estimation.result import Interrupted, Result, Results, complemented, shown_digits
 from desim_rel.estimation.runner import DEFAULT_REL_ERROR, Run
-from desim_rel.sampling.measure import LEVELLED, OF_REWARD, TIMELESS
+from desim_rel.sampling.measure import COMPLEMENTS, LEVELLED, OF_REWARD, TIMELESS
 from desim_rel.studies.families import Buildable, Family, Point, is_number
 from desim_rel.studies.outcomes import Optimum, Trial, settings_text
 from desim_rel.studies.search import MOST_ROUNDS, Axis, Observation, Search
 from desim_rel.studies.study import Study, StudyRun, precision
 
-MORE_IS_BETTER = ("mttf", "mtbf", "reward")
+MORE_IS_BETTER = ("mttf", "mtbf", "reward", *COMPLEMENTS)
 MOST_AXES = 8
 SEARCH_SHARE = 0.75  # of the time; the rest is for the fresh estimates
 # The search may leave this share of `rel_error` to be gained. It is small, since optima are flat.
@@ -82,6 +82,13 @@ def _limits(limits: Any) -> dict[str, tuple[float, float]]:
     return ranges
 
 
+def _searched(limits: Mapping[str, tuple[float, float]]) -> list[tuple[float, float]]:
+    """The search goes by the part below 1 of an availability or a reliability, which spans decades."""
+    return [
+        (1 - high, 1 - low) if name in COMPLEMENTS else (low, high) for name, (low, high) in limits.items()
+    ]
+
+
 def _keeps(result: Result, limit: tuple[float, float]) -> bool:
     return limit[0] <= result.value <= limit[1]
 
@@ -113,10 +120,16 @@ class _Optimization:
             for name in measures
         ]
 
+    def as_asked(self, results: Results) -> Results:
+        pairs = zip(results, (self.study.measure, *self.limits), strict=True)
+        return Results(
+            complemented(result, name) if name in COMPLEMENTS else result for result, name in pairs
+        )
+
     def estimates(self, point: Point, share: float, number: int | None = None) -> Results:
-        """Of the objective and the limited measures: fresh ones, or those of a trial in this round."""
+        """Of the objective and the limited measures, as searched: fresh ones, or a trial's in this round."""
         model, results = self.family.at(point), []
-        for question, limit in zip(self._questions(model), (None, *self.limits.values()), strict=True):
+        for question, limit in zip(self._questions(model), (None, *_searched(self.limits)), strict=True):
             changes: dict[str, Any] = {}
             if number is not None:
                 stream = np.random.SeedSequence(
@@ -124,7 +137,9 @@ class _Optimization:
                 )
                 target = (question.options.rel_error or DEFAULT_REL_ERROR) * FIRST_SLACK * TIGHTENING**number
                 changes = {"seed": int(stream.generate_state(1, np.uint64)[0]), "rel_error": target}
-            question = attrs.evolve(question, options=attrs.evolve(question.options, **changes))
+            question = attrs.evolve(
+                question, options=attrs.evolve(question.options, **changes), complement=""
+            )
             study_run = StudyRun.prepared(self.study, question, share / (1 + len(self.limits)))
             if number is not None:
                 finer = DEFAULT_REL_ERROR / (self.study.options.rel_error or DEFAULT_REL_ERROR)
@@ -142,10 +157,11 @@ class _Optimization:
         if not self.family.allows(point) or (self.trials and self.out_of_time()):
             return None
         share = max(0.0, SEARCH_SHARE - self.study.done) / max(2, MOST_ROUNDS - number) / left
-        results = self.estimates(point, share, number)
+        searched = self.estimates(point, share, number)
+        results = self.as_asked(searched)
         feasible = all(map(_keeps, results[1:], self.limits.values()))
         self.trials.append(Trial(result=results[0], limited=Results(results[1:]), feasible=feasible))
-        return Observation(values, *np.array([(each.value, each.std_error) for each in results]).T)
+        return Observation(values, *np.array([(each.value, each.std_error) for each in searched]).T)
 
     def out_of_time(self) -> bool:
         return self.study.seconds_left <= 0
@@ -169,15 +185,16 @@ def _remarks(
         [f"The search tried {len(optimization.trials)} points; this estimate uses none of their samples."],
     )
     for result, (low, high) in zip(limited, optimization.limits.values(), strict=True):
+        form = f".{shown_digits(result, 4)}g"
         if result.high < low or result.low > high:
             warnings.append(
                 f"No point was found that keeps the limit on {result.measure}; this one comes closest, at "
-                f"{result.value:.4g}. Widen the ranges, or ease the limit."
+                f"{result.value:{form}}. Widen the ranges, or ease the limit."
             )
         elif not _keeps(result, (low, high)):
             warnings.append(
-                f"At this point {result.measure} may just break its limit: it is {result.low:.4g} to "
-                f"{result.high:.4g}. Lower rel_error, or tighten the limit a little."
+                f"At this point {result.measure} may just break its limit: it is {result.low:{form}} to "
+                f"{result.high:{form}}. Lower rel_error, or tighten the limit a little."
             )
     if warned := [
         trial
@@ -210,8 +227,9 @@ def optimize(
     `model` was read from a file, or is a function that builds one from keywords. `over` gives each parameter
     to tune its (low, high). It is kept whole if the model takes only whole numbers, or if it has a `range`.
 
-    mttf, mtbf and reward are maximised and the others minimised, unless `maximize` says otherwise. `limits`
-    maps further measures to (low, high), with None for an open end; a bare number is the worst value allowed.
+    availability, reliability, mttf, mtbf and reward are maximised and the others minimised, unless `maximize`
+    says otherwise. `limits` maps further measures to (low, high), with None for an open end; a bare number is
+    the worst value allowed.
 
     The options are those of `estimate`, with one time at most and without `checkpoint`. `rel_error` is that
     of the fresh estimates, and the search's precision goes with it. `max_seconds` is for the whole study.
@@ -224,8 +242,8 @@ def optimize(
     rel_error = study.options.rel_error or DEFAULT_REL_ERROR
     search = Search(
         axes,
-        list(optimization.limits.values()),
-        measure in MORE_IS_BETTER if maximize is None else maximize,
+        _searched(optimization.limits),
+        bool(measure in MORE_IS_BETTER if maximize is None else maximize) != (measure in COMPLEMENTS),
         optimization.observe,
         functools.cache(lambda values: family.allows(optimization.point(values))),
         np.random.default_rng(np.random.SeedSequence(study.options.seed, spawn_key=(_SEARCH_STREAM,))),
@@ -238,7 +256,7 @@ def optimize(
         if best is None:
             raise OptionError("the search got no estimate at any point; allow it more time, or other ranges")
         point, study.reserve = optimization.point(best), 0.0
-        result, *limited = optimization.estimates(point, 1 - study.done)
+        result, *limited = optimization.as_asked(optimization.estimates(point, 1 - study.done))
     except KeyboardInterrupt:
         raise Interrupted(Results(trial.result for trial in optimization.trials)) from None
     warnings, notes = _remarks(optimization, point, limited)

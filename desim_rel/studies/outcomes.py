@@ -30,7 +30,7 @@ def settings_text(parameters: Mapping[str, float]) -> str:
 
 @attrs.frozen(kw_only=True)
 class WhatIf(Displayed, Sequence[Result]):
-    """A sequence of results: for each model in turn, one for each time.
+    """A sequence of results: for each model in turn, one for each time and level.
 
     `labels` name the model of each result. `varied` names the parameters that differ between the models.
     `notes` say which models shared their paths, and why any did not.
@@ -66,9 +66,9 @@ class WhatIf(Displayed, Sequence[Result]):
 
     @property
     def differences(self) -> tuple[Part, ...]:
-        """Each result minus the first model's at the same time."""
-        times = [result.time for result in self]
-        return tuple(self.difference(k, times.index(time)) for k, time in enumerate(times))
+        """Each result minus the first model's at the same time and level."""
+        points = [(result.time, result.level) for result in self]
+        return tuple(self.difference(k, points.index(point)) for k, point in enumerate(points))
 
     def __str__(self) -> str:
         lines = []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -12,28 +13,40 @@ import numpy as np
 
 from desim_rel.analysis.outages import outages, renewal_interval
 from desim_rel.analysis.overview import Overview
+from desim_rel.analysis.ranges import HUGE, unit_counts, value_range
 from desim_rel.distributions import Empirical, Law
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import Place
 from desim_rel.estimation.engines import Engine
 from desim_rel.estimation.warm_up import WarmUp
-from desim_rel.model import Model
+from desim_rel.model import Inspection, Model
 from desim_rel.model.fields import NO_TIME
 from desim_rel.model.support import IRRELEVANT, Consumer, declared, first_unsupported
-from desim_rel.sampling.measure import OF_REWARD, Measure
+from desim_rel.sampling.measure import COSTS, OF_CREWS, OF_REWARD, QUANTILE, RATIOS, Measure
 
 # The measures that are read off the true path's accounts, which a log does not hold.
-FROM_LEDGER = ("cost_rate", "crew_utilisation", "waiting_time")
+FROM_LEDGER = (*COSTS, *OF_CREWS)
 # The most that the log of a ratio's second moment may be.
 MOST_DIVERGENCE = 9.0
 # What is this much likelier in a variant than in the sampled model counts as unseen, and must be negligible.
 UNSEEN_SPELL, UNSEEN_PART, NEGLIGIBLE = 100.0, 10.0, 2e-3
 # The lives and the jobs of one law that a system failure is taken to select.
 SELECTED = 3
+UNBOUNDED_SPEED = 10.0  # stands for an ageing speed whose formula shows no bound
 
 _REWEIGHTED = ("lifetime", "repair", "duration", "interval")
 # These are compared once resolved, since the same words may mean other numbers.
-_FORMULAS = ("fails_when", "links", "reward", "needs", "repair_needs")
+_FORMULAS = (
+    "fails_when",
+    "works_when",
+    "define",
+    "links",
+    "reward",
+    "needs",
+    "repair_needs",
+    "ageing_speed",
+    "available_when",
+)
 _DEPTHS = np.array(
     [1e-14, 1e-9, 1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.15, 0.3, 0.5, 0.8, 1.2, 2, 3, 5, 8, 13, 20, 30]
 )
@@ -48,6 +61,7 @@ def laws_of(model: Model) -> list[Law]:
             *source.lifetimes,
             *(fault.repair or NO_TIME for fault in source.faults),
             *(plan.duration for plan in source.plans),
+            *(defect.interval for defect in source.defects),
         )
     ]
 
@@ -71,12 +85,22 @@ def _facts(value: Any, place: Place) -> Iterator[tuple[Place, object]]:
         yield place, tuple(value)
         for name, item in value.items():
             yield from _facts(item, (*place, name))
-    elif isinstance(value, tuple):
+    elif isinstance(value, tuple) and not all(isinstance(item, float) for item in value):
         yield place, len(value)
         for index, item in enumerate(value):
             yield from _facts(item, (*place, index))
     else:
         yield place, value
+
+
+def _named_modes(model: Model) -> object:
+    """What the names of modes stand for, where inspections and propagations go by them."""
+    sources = model.sources.values()
+    by_name = any(
+        isinstance(plan, Inspection) and plan.reveals for source in sources for plan in source.plans
+    )
+    by_name |= any(hit.mode for source in sources for fault in source.faults for hit in fault.propagates)
+    return [source.mode_names for source in sources] if by_name else None
 
 
 def skeleton(model: Model, measure: Measure) -> dict[Place, object]:
@@ -87,6 +111,9 @@ def skeleton(model: Model, measure: Measure) -> dict[Place, object]:
         ("fails_when",): formulas.failure,
         ("links",): formulas.edges,
         ("needs",): (formulas.needs, formulas.repair_needs),
+        ("ageing_speed",): formulas.speeds,
+        ("available_when",): formulas.availability,
+        ("modes",): _named_modes(model),
         ("reward",): formulas.reward if measure.name in OF_REWARD else None,
     }
 
@@ -102,11 +129,17 @@ def obstacle(model: Any, measure: Measure) -> str | None:
     """Why no run of this model can be reweighted for this measure."""
     if not isinstance(model, Model):
         return f"a {type(model).__name__} has no laws to exchange"
+    if measure.name in (QUANTILE, *RATIOS):
+        return f"{measure.name} is no mean over paths"
+    if measure.name in FROM_LEDGER:
+        return f"{measure.name} is read off true paths"
+    if model.subsystems:
+        return "its subsystems were not written out, so that their copies could be treated as one"
     if use := first_unsupported(model, Consumer.REWEIGHTING):
         if use.field == "Model.policies":
             return "policies written in Python run on the SimPy engine, which keeps no detailed log"
         return f"no likelihood ratio covers {use}"
-    return f"{measure.name} is read off true paths" if measure.name in FROM_LEDGER else None
+    return None
 
 
 def same_support(one: Law, other: Law) -> bool:
@@ -161,6 +194,16 @@ def _spell_divergence(chances: Floats, spells: Floats, two_sided: bool) -> Float
     return divergence
 
 
+def _speeds(model: Model) -> list[set[float]]:
+    """For each source, the greatest speed at which it ages, and the least unless that is 0."""
+    formulas, counts = model.formulas, unit_counts(model)
+    ranges = [
+        value_range(speed, counts, (), formulas.edges) if speed else (1.0, 1.0) for speed in formulas.speeds
+    ]
+    bounded = [{end if end < HUGE else UNBOUNDED_SPEED for end in ends if end > 0} for ends in ranges]
+    return bounded + [{1.0}] * len(model.shocks)
+
+
 def divergences(models: Sequence[Model], horizon: float) -> Floats:
     """Roughly the log of the second moment of the ratio, with paths of the row's model and the column's laws.
 
@@ -176,12 +219,14 @@ def divergences(models: Sequence[Model], horizon: float) -> Floats:
         if len(set(laws)) > 1:
             spells[laws, start, end] = spells.get((laws, start, end), 0.0) + number
 
-    for source in models[0].sources.values():
+    for source, speeds in zip(models[0].sources.values(), _speeds(models[0]), strict=True):
         lives = [next(all_laws) for _ in source.lifetimes]
-        jobs = [(next(all_laws), source.count * span * next(rates)) for _ in (*source.faults, *source.plans)]
-        reach, age = min(horizon, renewal_interval(source)), 0.0 if long_run else source.initial_age
-        for laws in lives:
-            renewals = source.count * span / np.minimum(renewal_interval(source), [law.mean for law in laws])
+        jobs = [(next(all_laws), source.count * span * next(rates)) for _ in source.jobs]
+        age = 0.0 if long_run else source.initial_age
+        for laws, speed in itertools.product(lives, sorted(speeds)):
+            limit = renewal_interval(source) * max(speed, 1.0)
+            reach = min(speed * horizon, limit)
+            renewals = source.count * speed * span / np.minimum(limit, [law.mean for law in laws])
             count(
                 laws, 0.0, reach, source.count + renewals if long_run else np.maximum(source.count, renewals)
             )

@@ -64,7 +64,7 @@ class _Reweighted:
         sources = self.task.model.sources.values()
         counts = [source.count for source in sources]
         clocks = np.array([len(source.lifetimes) for source in sources])
-        widths = clocks + [len(source.faults) + len(source.plans) for source in sources]
+        widths = clocks + [len(source.jobs) for source in sources]
         places = memory.table(replay.Place, sum(counts))
         places["first_clock"] = np.repeat(np.cumsum(widths) - widths, counts)
         clocks = np.repeat(clocks, counts)

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import attrs
+import numpy as np
 
 from desim_rel.errors import OptionError, UnsupportedError, unknown
-from desim_rel.estimation.result import Interrupted, Part, Results
+from desim_rel.estimation.result import Interrupted, Part, Result, Results, complemented
 from desim_rel.model import Model
 from desim_rel.sampling.experiment import Answer
 from desim_rel.studies import reweightability
@@ -24,6 +25,7 @@ from desim_rel.studies.derivatives import (
 from desim_rel.studies.families import Buildable, Family, Point, is_number
 from desim_rel.studies.outcomes import Derivative, Sensitivities
 from desim_rel.studies.study import Study, StudyRun
+from desim_rel.studies.subsystems import flat_models
 
 DEFAULT_REL_ERROR = 0.05
 BY_SCORE, BY_DIFFERENCES = "likelihood-ratio", "paired-differences"
@@ -83,11 +85,15 @@ class _Analysis:
         step = score_step(parameter.value)
         return [{**parameter.point, parameter.name: parameter.value + k * step} for k in (1, -1)]
 
+    def _posed(self, points: list[Point]) -> list[Any]:
+        """The models there, as the study's runs get them."""
+        return [self.study.pose(self.family.at(point)).model for point in points]
+
     def _lack_of_score(self, parameter: _Parameter) -> str | None:
         points = self._neighbours(parameter)
         if not all(map(self.family.allows, points)):
             return "the model takes no values on both sides of it"
-        return lack_of_score(self.base, [self.family.at(point) for point in points])
+        return lack_of_score(self.base, self._posed(points))
 
     def _is_idle(self, parameter: _Parameter) -> bool:
         """Whether the model is the same at quite another value."""
@@ -97,12 +103,17 @@ class _Analysis:
         )
         if not isinstance(model, Model) or not self.family.allows(other):
             return False
-        moved, measure = self.family.at(other), self.base.questions[0].measure
-        if reweightability.obstacle(model, measure):
+        moved, measure = self._posed([other])[0], self.base.questions[0].measure
+        if reweightability.obstacle(model, measure) or reweightability.obstacle(moved, measure):
             fields = [
                 field.name for field in attrs.fields(Model) if field.name not in ("parameters", "recipe")
             ]
-            return all(getattr(moved, name) == getattr(model, name) for name in fields)
+            # The same words in an expression may mean other numbers.
+            formulas = [[flat.formulas for _, flat in flat_models(each)] for each in (model, moved)]
+            return (
+                all(getattr(moved, name) == getattr(model, name) for name in fields)
+                and formulas[0] == formulas[1]
+            )
         return all(
             view(moved) == view(model)
             for view in (reweightability.laws_of, lambda m: reweightability.skeleton(m, measure))
@@ -175,7 +186,7 @@ class _Analysis:
     def first_look(self) -> None:
         """Short runs, which show whose score is too noisy and whose step too long."""
         if scored := [each for each in self.parameters if each.by_score]:
-            models = [self.family.at(point) for each in scored for point in self._neighbours(each)]
+            models = self._posed([point for each in scored for point in self._neighbours(each)])
             try:
                 self.scores = ScoreRun.of(self.base, {each.name: each.value for each in scored}, models, 0.1)
             except UnsupportedError as error:
@@ -262,6 +273,22 @@ class _Analysis:
         )
 
 
+def _of_complement(found: Derivative, result: Result) -> Derivative:
+    """The derivative of a result that is one minus the measure that was differentiated."""
+    with np.errstate(all="ignore"):
+        ends = -found.at * np.divide.outer([found.low, found.high], [result.low, result.high])
+        elasticity = float(-found.at * np.divide(found.value, result.value)) + 0.0
+    return attrs.evolve(
+        found,
+        value=0.0 - found.value,
+        low=0.0 - found.high,
+        high=0.0 - found.low,
+        elasticity=elasticity,
+        elasticity_low=float(ends.min()) + 0.0,
+        elasticity_high=float(ends.max()) + 0.0,
+    )
+
+
 def sensitivity(
     model: Buildable,
     measure: str = "unreliability",
@@ -281,7 +308,8 @@ def sensitivity(
 
     The options are those of `estimate`, with one time at most and without `checkpoint`. `rel_error`, by
     default 0.05, is an elasticity's half-width over its size. One below 1 counts as 1, or as the largest of
-    them if all are below 1, but as 0.25 at least.
+    them if all are below 1, but as 0.25 at least. For availability and reliability, it is that of the part
+    below 1.
     """
     if by not in (ways := ("auto", BY_SCORE, BY_DIFFERENCES)):
         raise OptionError(unknown("way to a derivative", by, ways))
@@ -290,6 +318,8 @@ def sensitivity(
     given, chosen = _chosen(family, parameters)
     built = family.at(given)
     question = study.pose(built)
+    if complement := question.complement:  # the part below 1 has the digits, and the elasticity to stop on
+        study.measure, question = question.measure.name, attrs.evolve(question, complement="")
     try:
         analysis = _Analysis(study, family, StudyRun.prepared(study, question, 0.2), chosen, by)
         analysis.plan()
@@ -298,4 +328,8 @@ def sensitivity(
     except KeyboardInterrupt:
         raise Interrupted(Results()) from None
     result = attrs.evolve(analysis.base.estimate.result, parameters=family.parameters_at(given, built))
-    return Sensitivities(result=result, derivatives=analysis.derivatives())
+    derivatives = analysis.derivatives()
+    if complement:
+        result = complemented(result, complement)
+        derivatives = tuple(_of_complement(each, result) for each in derivatives)
+    return Sensitivities(result=result, derivatives=derivatives)

@@ -15,17 +15,21 @@ from desim_rel.distributions.law import Floats
 from desim_rel.errors import OptionError, unknown
 from desim_rel.estimation.checkpoints import Progress
 from desim_rel.estimation.diagnostics import Finding
-from desim_rel.estimation.estimate import Question, pose
+from desim_rel.estimation.estimate import Question, is_sequence, pose
 from desim_rel.estimation.result import Interrupted, Part, Result, Results
 from desim_rel.estimation.runner import Options, Run
+from desim_rel.model import Model
 from desim_rel.sampling.experiment import BATCHES_PER_CHUNK, LEAST_CHUNKS, Answer, Experiment
-from desim_rel.sampling.measure import Measure
+from desim_rel.sampling.measure import QUANTILE, RATIOS, Measure
 from desim_rel.sampling.stop import Stop, clock
+from desim_rel.studies.subsystems import has_independent_copies
 
 _ASKING = ("time", "level", "reward", "method", "engine")
 # Where a chunk gives one row only, an error estimate needs this many.
 LEAST_LONE_ROWS = 20
 LEAST_PILOT_SECONDS = 2.0
+# No path is reweighted for these, so `auto` may as well take the model apart.
+_WITHOUT_PATHS = ("present_cost", QUANTILE, *RATIOS)
 
 
 @attrs.define
@@ -55,19 +59,31 @@ class Study:
         if all(effort.get(name) is None for name in ("rel_error", "samples", "max_seconds")):
             effort["rel_error"] = rel_error
         asking = {name: keywords[name] for name in _ASKING if name in keywords}
-        if not isinstance(time := asking.get("time"), str) and hasattr(time, "__iter__"):
-            asking["time"] = list(asking["time"])  # a generator would serve the first model only
+        for name in ("time", "level"):
+            if is_sequence(asking.get(name)):
+                asking[name] = list(asking[name])  # a generator would serve the first model only
         return cls(measure, asking, Options(**effort), keywords.get("progress"))
 
     def pose(self, model: Any, measure: str | None = None, **changes: Any) -> Question:
-        """The study's question about this model, with some of `estimate`'s arguments changed."""
+        """The study's question about this model, with some of `estimate`'s arguments changed.
+
+        Its subsystems are written out for their paths, unless the method may treat many copies as one.
+        """
         question = pose(model, measure or self.measure, self.options, **{**self.asking, **changes})
-        return attrs.evolve(question, reads_paths=self.reads_paths)
+        model, reads_paths = question.model, self.reads_paths and question.measure.name not in _WITHOUT_PATHS
+        if reads_paths and isinstance(model, Model) and model.subsystems:
+            may_take_apart = (
+                question.method.name == "modular" or question.method.name == question.engine == "auto"
+            )
+            reads_paths = not (may_take_apart and has_independent_copies(model))
+            model = model.expanded if reads_paths else model
+        return attrs.evolve(question, model=model, reads_paths=reads_paths)
 
     def need_one_time(self, what: str) -> None:
-        """Raises OptionError, which names `what`, if several times were asked for."""
-        if isinstance(time := self.asking.get("time"), list) and len(time) > 1:
-            raise OptionError(f"{what} takes one time, not {len(time)}")
+        """Raises OptionError, which names `what`, if several times or levels were asked for."""
+        for name in ("time", "level"):
+            if isinstance(given := self.asking.get(name), list) and len(given) > 1:
+                raise OptionError(f"{what} takes one {name}, not {len(given)}")
 
     @property
     def seconds_left(self) -> float:
@@ -248,7 +264,7 @@ class StudyRun:
         self.progress.seconds = run.seconds
 
     def _read(self, run: Run) -> None:
-        batches, times = self.progress.batches, self.questions[0].measure.times or (None,)
+        batches, points = self.progress.batches, self.questions[0].measure.points
         rows = np.array(batches.rows)
         influence, degrees = np.zeros((0, run.measure.outputs)), 1.0
         if len(rows):
@@ -260,10 +276,10 @@ class StudyRun:
         span = batches.per_row * (BATCHES_PER_CHUNK if self.lone_rows else 1)
         self.estimates = [
             [
-                Estimate(result, influence[:, number * len(times) + times.index(result.time)], span, degrees)
-                if result.time in times
+                Estimate(result, influence[:, number * len(points) + points.index(point)], span, degrees)
+                if (point := (result.time, result.level)) in points
                 else Estimate(result)
-                for result in question.so_far(run, number * len(times))
+                for result in question.so_far(run, number * len(points))
             ]
             for number, question in enumerate(self.questions)
         ]

@@ -103,7 +103,7 @@ def test_a_checkpoint_knows_the_distribution():
     ("measure", "time", "method", "cause"),
     [
         ("unreliability", 1, "bfb", "'bfb' needs one initial state, not a distribution; use method 'exact'"),
-        ("mttf", None, "conditioning", "but not mttf; use method 'exact'"),
+        ("mttf", None, "conditioning", "does not estimate mttf; use method 'exact'"),
         ("cycle_failure_probability", None, "exact", "a cycle starts from one state"),
     ],
 )

@@ -160,7 +160,7 @@ class _Plain(ticker.Formatter):
         if abs(x) <= 1e-12 * largest:
             return "0"
         if 1e-3 <= largest < 1e6 and abs(x) >= 1e-4:
-            return f"{x:,.12g}".replace("-", "−")
+            return f"{x:,.{15 if 0.999 < x < 1 else 12}g}".replace("-", "−")
         digits, exponent = f"{x:.11e}".split("e")
         return f"{digits.rstrip('0').rstrip('.')}e{int(exponent)}".replace("-", "−")
 

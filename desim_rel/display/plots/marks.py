@@ -9,6 +9,7 @@ import attrs
 from matplotlib.axes import Axes
 
 from desim_rel.estimation.result import Part, Result
+from desim_rel.sampling.measure import COMPLEMENTS
 
 
 @attrs.frozen
@@ -21,7 +22,8 @@ class Mark:
     @classmethod
     def of(cls, estimate: Result | Part, warned: bool = False) -> Mark:
         """Without a hit, the value is no estimate and only the interval holds."""
-        empty = estimate.std_error == math.inf and estimate.value in (0, math.inf)
+        unmet = (1,) if isinstance(estimate, Result) and estimate.measure in COMPLEMENTS else (0, math.inf)
+        empty = estimate.std_error == math.inf and estimate.value in unmet
         warned |= isinstance(estimate, Result) and bool(estimate.warnings)
         if empty:
             return cls(math.nan, estimate.low, estimate.high, warned)
@@ -40,7 +42,7 @@ class Mark:
             return None
         if self.low == 0 and 0 < self.high < math.inf and self.high != 1:
             return self.high
-        return self.low if 0 < self.low < self.high == math.inf else None
+        return self.low if 0 < self.low < self.high and self.high in (1, math.inf) else None
 
     @property
     def place(self) -> float:

@@ -16,6 +16,7 @@ from desim_rel.display.text import measure_title, question_title, sentence
 from desim_rel.estimation.result import Result
 from desim_rel.files.findings import shares_of
 from desim_rel.model import Model
+from desim_rel.sampling.measure import COSTS
 from desim_rel.studies.outcomes import Causes, Sensitivities
 
 MOST_ROWS, MOST_PANELS = 25, 6
@@ -79,7 +80,7 @@ def breakdown(results: Sequence[Result], model: Model | None) -> Picture:
     rows = [
         [
             (
-                name.replace("_", " ") if r.measure == "cost_rate" else name,
+                name.replace("_", " ") if r.measure in COSTS else name,
                 Mark.of(r.breakdown[name], bool(r.warnings)),
             )
             for name in names

@@ -27,7 +27,7 @@ MOST_EVENTS, MOST_UNITS, MOST_TICKS = 80, 24, 10
 WAITING, UNNOTICED, REPAIR, PLANNED = "down, waiting", "failed unnoticed", "in repair", "planned work"
 SYSTEM_DOWN, AT_WORK = "system down", "crew at work"
 _SHADES = {WAITING: ORANGE, UNNOTICED: PURPLE, REPAIR: BLUE, PLANNED: SKY, SYSTEM_DOWN: RED, AT_WORK: GREEN}
-_INSTANTS = {"failed": "x", "struck": "+", "renewed": "|", "inspected": "."}
+_INSTANTS = {"failed": "x", "struck": "+", "renewed": "|", "inspected": ".", "worn": "v"}
 
 
 @attrs.frozen
@@ -49,6 +49,8 @@ def spans(events: Sequence[Event], model: Model) -> list[Span]:
     failed: dict[tuple[str, int], str] = {}  # what each failed unit is while nobody works on it
     for event in events:
         who, component = (event.component, event.unit), model.components.get(event.component)
+        if event.state == "worn":  # the unit works on
+            continue
         state, crew = None, None
         if component is None:  # the system, or a shock, which is never down
             state = SYSTEM_DOWN if event.state == "system down" else None
@@ -153,6 +155,7 @@ def timeline(path: Trace, model: Model | None) -> Picture:
     """A trace as bars along a time axis."""
     if model is None:
         raise OptionError("a timeline of part of a trace needs the model that was traced: give it as `model`")
+    model = model.expanded
     if not path:
         return canvas.message("One path", "Nothing happens on this path.")
     window = _window(path)

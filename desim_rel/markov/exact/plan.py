@@ -18,7 +18,7 @@ from desim_rel.markov.rules.search import CREW_COST, FAILURE_COST, PART_COST
 from desim_rel.markov.rules.translate import Translator
 from desim_rel.model import Model
 from desim_rel.model.formula import Formula, alternatives, components_of
-from desim_rel.sampling.measure import LEVELLED, OF_REWARD, Measure
+from desim_rel.sampling.measure import COSTS, LEVELLED, OF_REWARD, Measure
 from desim_rel.sampling.task import LEDGER
 
 UNTIL_FAILURE = ("unreliability", "mttf", "cycle_failure_probability")
@@ -61,7 +61,7 @@ class Solver:
             values = self._solve_one(measure)
             if measure.name == "unreliability":
                 values += sum(chance for state, chance in model.starts.items() if model.fails_in(state))
-        elif measure.name == "cost_rate":
+        elif measure.name in COSTS:
             values = self._costs(Translator(model), measure)
         else:
             values = self._solve_model(Translator(model), measure)
@@ -89,7 +89,7 @@ class Solver:
         groups = [group for group in independent_parts(model, tied) if matter.intersection(group)]
         if measure.name == "cycle_failure_probability" or not groups or self.most_down is not None:
             groups = [list(model.sources)]
-        if len(groups) > 1 and measure.name not in LEVELLED:
+        if len(groups) > 1 and measure.name not in (*LEVELLED, "failures"):
             try:
                 if until_failure:
                     return self._in_series(translator, groups, measure)
@@ -137,10 +137,12 @@ class Solver:
         model = translator.model
         groups = independent_parts(model) if self.most_down is None else [list(model.sources)]
         outages = model.outage_cost > 0
-        if outages and measure.times:
+        is_total = measure.name == "present_cost"
+        if (outages and measure.times) or (is_total and (outages or model.downtime_cost)):
             groups = [list(model.sources)]
         spaces = [self._list(translator, group) for group in groups]
         from desim_rel.markov.exact.single_chain import averages
+        from desim_rel.markov.exact.totals import present_values
 
         self.breakdown = np.zeros((measure.outputs, len(COST_PARTS)))
         for space in spaces:
@@ -148,7 +150,11 @@ class Solver:
             rates[:, [0, 2, 3]] = space.figures[:, [FAILURE_COST, CREW_COST, PART_COST]]
             if len(spaces) == 1:
                 rates[:, 4] = model.downtime_cost * space.failed + model.outage_cost * space.outage_rate
-            self.breakdown += averages(space, rates, measure, self.budget)
+            self.breakdown += (
+                present_values(space, rates, measure.times, model.discount_rate, self.budget)
+                if is_total
+                else averages(space, rates, measure, self.budget)
+            )
         if len(spaces) > 1 and model.downtime_cost > 0:
             share = Measure("interval_unavailability" if measure.times else "unavailability", measure.times)
             self.breakdown[:, 4] += model.downtime_cost * self._solve_model(translator, share)

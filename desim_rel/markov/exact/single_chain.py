@@ -13,6 +13,7 @@ from desim_rel.analysis.budget import Budget
 from desim_rel.distributions.law import Floats
 from desim_rel.markov.exact.space import Space
 from desim_rel.markov.exact.stationary import absorption, long_run
+from desim_rel.markov.exact.totals import failures
 from desim_rel.markov.exact.transient import downtime_exceeds, evolve
 from desim_rel.markov.rules.search import REWARD
 from desim_rel.sampling.measure import Measure
@@ -23,6 +24,8 @@ def solve_chain(space: Space, measure: Measure, budget: Budget) -> Floats:
     name, times = measure.name, np.array(measure.times)
     if name == "unreliability":
         return evolve(space, space.leak[:, None], times, budget).integral[:, 0]
+    if name == "failures":
+        return failures(space, measure.times, budget)
     if name == "mttf":
         return np.array([mean_life(space, budget)])
     if name == "cycle_failure_probability":

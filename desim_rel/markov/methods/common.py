@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
@@ -16,7 +15,7 @@ from desim_rel.markov.walk.schemes import Scheme
 from desim_rel.model import Model
 from desim_rel.model.support import Consumer, unsupported
 from desim_rel.sampling.experiment import Answer, Experiment, Request
-from desim_rel.sampling.measure import OF_A_MISSION, OF_CYCLES
+from desim_rel.sampling.measure import OF_CYCLES
 
 if TYPE_CHECKING:
     from desim_rel.markov.estimators.context import Context
@@ -36,10 +35,8 @@ def _require_regeneration(model: Model, method: str) -> None:
         )
 
 
-def accept(
-    method: str, request: Request, scheme: Scheme, measures: Collection[str], starts_anywhere: bool = False
-) -> Context:
-    """The context for a method that estimates these `measures`. Raises UnsupportedError if it cannot."""
+def accept(method: str, request: Request, scheme: Scheme, starts_anywhere: bool = False) -> Context:
+    """The context for a method. Raises UnsupportedError if it cannot take the model or the engine."""
     model: Model | Chain = request.model
     if isinstance(model, Model):
         require_markov(model, method)
@@ -49,12 +46,6 @@ def accept(
         raise UnsupportedError(
             f"method {method!r} needs one initial state, not a distribution; "
             "use method 'exact' or 'conditioning'"
-        )
-    if (name := request.measure.name) not in measures:
-        other = "'bfb'" if name in (*OF_CYCLES, *OF_A_MISSION) else "'guided' or 'crude'"
-        other = "'exact'" if scattered else other
-        raise UnsupportedError(
-            f"method {method!r} estimates {', '.join(measures)}, but not {name}; use method {other}"
         )
     require_reward(model, request.measure)
     if request.engine == "simpy":
@@ -74,11 +65,12 @@ class CycleMethod:
     """
 
     name: ClassVar[str]
+    serves: ClassVar[tuple[str, ...]] = OF_CYCLES
     fieller: bool = attrs.field(default=False, validator=flag)
     approximate_mttf: bool = attrs.field(default=False, validator=flag)
 
     def _by_cycles(self, request: Request, scheme: Scheme, **design: Any) -> Experiment | Answer:
-        context = accept(self.name, request, scheme, OF_CYCLES)
+        context = accept(self.name, request, scheme)
         from desim_rel.markov.estimators.ratios import ratio_experiment
 
         return ratio_experiment(

@@ -15,7 +15,7 @@ from desim_rel.markov.methods.options import whole_or_none
 from desim_rel.markov.rules.support import require_markov
 from desim_rel.model import Model
 from desim_rel.sampling.experiment import Answer, Request
-from desim_rel.sampling.measure import PROBABILITIES
+from desim_rel.sampling.measure import BASE_MEASURES, COSTS, OF_CREWS, PROBABILITIES, QUANTILE
 
 # Beyond these, even finding out that a chain is too large would take long.
 MOST_SMALL_SOURCES = 200
@@ -31,6 +31,7 @@ class Exact:
     """
 
     name: ClassVar[str] = "exact"
+    serves: ClassVar[tuple[str, ...]] = tuple(m for m in BASE_MEASURES if m not in (*OF_CREWS, QUANTILE))
     most_down: int | None = attrs.field(default=None, validator=whole_or_none(1))
 
     def prepare(self, request: Request) -> Answer:
@@ -43,7 +44,7 @@ class Exact:
         if isinstance(model, Chain):
             if self.most_down is not None:
                 raise OptionError("most_down applies to a Model, not to a chain given directly")
-            if measure.name in ("cost_rate", "crew_utilisation", "waiting_time"):
+            if measure.name in COSTS:
                 raise UnsupportedError(f"a chain has no {measure.name}; give it a reward, and measure that")
             if measure.name == "cycle_failure_probability" and not model.starts_at_home:
                 raise UnsupportedError(
@@ -51,8 +52,6 @@ class Exact:
                 )
         else:
             require_markov(model, self.name, with_phases=True)
-        if measure.name in ("crew_utilisation", "waiting_time"):
-            raise UnsupportedError(f"method 'exact' does not solve {measure.name}; use method 'crude'")
         solver = Solver(budget, self.most_down)
         values = solver.solve(model, measure)
         if measure.name in PROBABILITIES:
@@ -87,6 +86,7 @@ def solve_if_small(request: Request) -> Answer | None:
     model = request.model
     if (
         not isinstance(model, Model)
+        or request.measure.name not in Exact.serves
         or len(model.sources) > MOST_SMALL_SOURCES
         or model.units > MOST_SMALL_UNITS
     ):

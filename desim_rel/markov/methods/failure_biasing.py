@@ -21,6 +21,7 @@ class _FixedBias(CycleMethod):
     With `forcing`, a mission's first cycle is made to go on before the time asked for.
     """
 
+    serves: ClassVar[tuple[str, ...]] = (*OF_CYCLES, *OF_A_MISSION)
     bias: float = attrs.field(default=0.5, validator=proper_fraction)
     separate_cycles: bool = attrs.field(default=True, validator=flag)
     forcing: bool = attrs.field(default=True, validator=flag)
@@ -28,7 +29,7 @@ class _FixedBias(CycleMethod):
     def _prepare(self, request: Request, scheme: Scheme) -> Experiment | Answer:
         if request.measure.name in OF_CYCLES:
             return self._by_cycles(request, scheme, separate=self.separate_cycles)
-        context = accept(self.name, request, scheme, (*OF_CYCLES, *OF_A_MISSION))
+        context = accept(self.name, request, scheme)
         from desim_rel.markov.estimators.missions import mission_experiment
 
         return mission_experiment(context, forcing=self.forcing, conditioning=False)

@@ -23,12 +23,12 @@ class Conditioning:
     """
 
     name: ClassVar[str] = "conditioning"
+    serves: ClassVar[tuple[str, ...]] = (*_LINEAR, "reward_below")
     bias: float = attrs.field(default=0.5, validator=proper_fraction)
     forcing: bool = attrs.field(default=True, validator=flag)
 
     def prepare(self, request: Request) -> Experiment | Answer:
-        scheme, measures = Scheme(FAILURE_BIASING, self.bias), (*_LINEAR, "reward_below")
-        context = accept(self.name, request, scheme, measures, starts_anywhere=True)
+        context = accept(self.name, request, Scheme(FAILURE_BIASING, self.bias), starts_anywhere=True)
         from desim_rel.markov.estimators.missions import mission_experiment
 
         return mission_experiment(context, forcing=self.forcing, conditioning=True)
@@ -42,10 +42,11 @@ class Bounds:
     """
 
     name: ClassVar[str] = "bounds"
+    serves: ClassVar[tuple[str, ...]] = ("unreliability",)
     bias: float = attrs.field(default=0.5, validator=proper_fraction)
 
     def prepare(self, request: Request) -> Experiment | Answer:
-        context = accept(self.name, request, Scheme(FAILURE_BIASING, self.bias), ("unreliability",))
+        context = accept(self.name, request, Scheme(FAILURE_BIASING, self.bias))
         from desim_rel.markov.estimators.bounds import bounds_experiment
 
         return bounds_experiment(context)
@@ -56,10 +57,11 @@ class Laplace:
     """Estimates a measure's Laplace transform from cycles and inverts it (survey, eq. 12), for any time."""
 
     name: ClassVar[str] = "laplace"
+    serves: ClassVar[tuple[str, ...]] = _LINEAR
     bias: float = attrs.field(default=0.5, validator=proper_fraction)
 
     def prepare(self, request: Request) -> Experiment | Answer:
-        context = accept(self.name, request, Scheme(FAILURE_BIASING, self.bias), _LINEAR)
+        context = accept(self.name, request, Scheme(FAILURE_BIASING, self.bias))
         from desim_rel.markov.estimators.transforms import laplace_experiment
 
         return laplace_experiment(context)
