@@ -5,9 +5,14 @@ from .distributions import Empirical as Empirical
 from .distributions import Erlang as Erlang
 from .distributions import Exponential as Exponential
 from .distributions import Gamma as Gamma
+from .distributions import Gompertz as Gompertz
 from .distributions import Hyperexponential as Hyperexponential
 from .distributions import Law as Law
+from .distributions import Loglogistic as Loglogistic
 from .distributions import Lognormal as Lognormal
+from .distributions import Mixture as Mixture
+from .distributions import Normal as Normal
+from .distributions import Triangular as Triangular
 from .distributions import Uniform as Uniform
 from .distributions import Weibull as Weibull
 from .errors import DesimError as DesimError

@@ -64,7 +64,7 @@ class Law(ABC):
         return self._apply(formulas.inverse_cumulative_hazard, target)
 
     def hazard_bound(self, start: float, end: float) -> float:
-        """The largest hazard between two ages; infinite if they enclose a pole."""
+        """The largest hazard between two ages, or for a mixture somewhat more; infinite around a pole."""
         return formulas.hazard_bound(self.kind, self.numbers, start, end)
 
     def survival(self, age: Values) -> Values:

@@ -8,8 +8,10 @@ from collections.abc import Iterable
 from typing import Any, ClassVar
 
 import attrs
+import numpy as np
+from scipy import special
 
-from desim_rel.distributions import formulas
+from desim_rel.distributions import formulas, single
 from desim_rel.distributions.law import Law, adding_to_one, finite, fraction, non_negative, positive, whole
 from desim_rel.errors import ModelError
 
@@ -169,7 +171,7 @@ class Erlang(_GammaFamily):
         return (float(self.stages), 1 / self.rate, math.lgamma(self.stages))
 
 
-def _listed(name: str, values: object) -> list[object]:
+def listed(name: str, values: object) -> list[object]:
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise ModelError(f"{name} must be a list of numbers, such as [0.3, 0.7]")
     return list(values)
@@ -191,8 +193,8 @@ class Hyperexponential(Law):
         rates: Iterable[float] | None = None,
     ):
         name, given = _one_of("Hyperexponential", means=means, rates=rates)
-        values = [positive(value, name) for value in _listed(name, given)]
-        shares = [fraction(share, "probabilities") for share in _listed("probabilities", probabilities)]
+        values = [positive(value, name) for value in listed(name, given)]
+        shares = [fraction(share, "probabilities") for share in listed("probabilities", probabilities)]
         if len(shares) != len(values):
             raise ModelError(f"Hyperexponential has {len(shares)} probabilities but {len(values)} {name}")
         _store(
@@ -232,17 +234,34 @@ def _lognormal_peak(sigma: float) -> float:
 
 @attrs.frozen(init=False)
 class Lognormal(Law):
-    """The log of the duration is normal with `mu` and `sigma`. `mean` and `median` are the duration's own."""
+    """The log of the duration is normal with `mu` and `sigma`.
+
+    `mean`, `median` and the standard deviation `sd` are the duration's own.
+    """
 
     kind: ClassVar[int] = formulas.LOGNORMAL
     mu: float
     sigma: float
 
     def __init__(
-        self, *, sigma: float, mu: float | None = None, mean: float | None = None, median: float | None = None
+        self,
+        *,
+        sigma: float | None = None,
+        mu: float | None = None,
+        mean: float | None = None,
+        median: float | None = None,
+        sd: float | None = None,
     ):
-        sigma = positive(sigma, "sigma")
+        if sigma is None and sd is None:
+            raise ModelError("Lognormal needs sigma, of the log, or sd, of the duration itself")
+        keyword, spread = _one_of("Lognormal", sigma=sigma, sd=sd)
+        sigma = positive(spread, keyword)
         name, value = _one_of("Lognormal", mu=mu, mean=mean, median=median)
+        if sd is not None:
+            if name != "mean":
+                raise ModelError(f"Lognormal's sd goes with mean; with {name}, give sigma, of the log")
+            ratio = min(sigma / positive(value, name), 1e100)
+            sigma = positive(math.sqrt(math.log1p(ratio * ratio)), "sd over mean")
         centre = finite(value, name) if name == "mu" else math.log(positive(value, name))
         if sigma > 20 or abs(centre) > 400:
             raise ModelError(
@@ -263,6 +282,13 @@ class Lognormal(Law):
         return 0.0
 
 
+def _range(low: float, high: float) -> tuple[float, float]:
+    low, high = non_negative(low, "low"), finite(high, "high")
+    if high <= low:
+        raise ModelError(f"high ({high:g}) must be above low ({low:g}); a fixed time is a bare number")
+    return low, high
+
+
 @attrs.frozen(init=False)
 class Uniform(Law):
     """Equally likely anywhere between `low` and `high`."""
@@ -272,9 +298,7 @@ class Uniform(Law):
     high: float
 
     def __init__(self, *, low: float, high: float):
-        low, high = non_negative(low, "low"), finite(high, "high")
-        if high <= low:
-            raise ModelError(f"high ({high:g}) must be above low ({low:g}); a fixed time is a bare number")
+        low, high = _range(low, high)
         _store(self, low=low, high=high)
 
     @property
@@ -288,3 +312,116 @@ class Uniform(Law):
     @property
     def upper_end(self) -> float:
         return self.high
+
+
+@attrs.frozen(init=False, repr=False)
+class Normal(Law):
+    """The normal law, cut off at 0. The keywords `mean` and `sd` are those before the cut."""
+
+    kind: ClassVar[int] = formulas.NORMAL
+    centre: float = attrs.field(alias="mean")
+    sd: float
+
+    def __init__(self, *, mean: float, sd: float):
+        _store(self, centre=non_negative(mean, "mean"), sd=positive(sd, "sd"))
+        if sd < 1e-12 * mean:
+            raise ModelError(f"sd ({sd:g}) is too small beside the mean; a fixed time is a bare number")
+
+    def __repr__(self) -> str:
+        return f"Normal(mean={self.centre!r}, sd={self.sd!r})"
+
+    @functools.cached_property
+    def numbers(self) -> tuple[float, ...]:
+        return (self.centre, self.sd, single.normal_cumulative(-self.centre / self.sd))
+
+    @property
+    def mean(self) -> float:
+        """After the cut."""
+        return self.centre + self.sd * single.normal_hazard(-self.centre / self.sd)
+
+
+@attrs.frozen(init=False)
+class Triangular(Law):
+    """The density rises straight from `low` to `mode`, the likeliest duration, and falls to `high`."""
+
+    kind: ClassVar[int] = formulas.TRIANGULAR
+    low: float
+    mode: float
+    high: float
+
+    def __init__(self, *, low: float, mode: float, high: float):
+        low, high = _range(low, high)
+        if not low <= (mode := finite(mode, "mode")) <= high:
+            raise ModelError(f"mode ({mode:g}) must be between low ({low:g}) and high ({high:g})")
+        _store(self, low=low, mode=mode, high=high)
+
+    @property
+    def numbers(self) -> tuple[float, ...]:
+        return (self.low, self.mode, self.high)
+
+    @property
+    def mean(self) -> float:
+        return (self.low + self.mode + self.high) / 3
+
+    @property
+    def upper_end(self) -> float:
+        return self.high
+
+
+@attrs.frozen(init=False)
+class Gompertz(Law):
+    """The hazard is rate * exp(growth * t)."""
+
+    kind: ClassVar[int] = formulas.GOMPERTZ
+    rate: float
+    growth: float
+
+    def __init__(self, *, rate: float, growth: float):
+        _store(self, rate=positive(rate, "rate"), growth=non_negative(growth, "growth"))
+
+    @property
+    def numbers(self) -> tuple[float, ...]:
+        return (self.rate, self.growth)
+
+    @functools.cached_property
+    def mean(self) -> float:
+        """exp(x) E1(x) / growth, where x is rate / growth."""
+        if (y := self.growth / self.rate) < 2e-3:  # exp(x) would overflow
+            return sum(math.factorial(k) * (-y) ** k for k in range(8)) / self.rate
+        if y > 1e100:  # x may underflow
+            return (math.log(self.growth) - math.log(self.rate) - np.euler_gamma) / self.growth
+        return math.exp(1 / y) * float(special.exp1(1 / y)) / self.growth
+
+    @property
+    def tail_rate(self) -> float:
+        return math.inf if self.growth else self.rate
+
+    @property
+    def constant_rate(self) -> float | None:
+        return None if self.growth else self.rate
+
+
+@attrs.frozen(init=False)
+class Loglogistic(Law):
+    """Survival 1 / (1 + (t / scale) ** shape), so that `scale` is the median."""
+
+    kind: ClassVar[int] = formulas.LOGLOGISTIC
+    shape: float
+    scale: float
+
+    def __init__(self, *, shape: float, scale: float):
+        if (shape := positive(shape, "shape")) <= 1:
+            raise ModelError(f"a Loglogistic shape must be above 1 for the mean to be finite, not {shape:g}")
+        _store(self, shape=shape, scale=positive(scale, "scale"))
+
+    @property
+    def numbers(self) -> tuple[float, ...]:
+        return (self.shape, self.scale, self.scale * (self.shape - 1) ** (1 / self.shape))
+
+    @property
+    def mean(self) -> float:
+        return self.scale * math.pi / self.shape / math.sin(math.pi / self.shape)
+
+    @property
+    def tail_rate(self) -> float:
+        return 0.0

@@ -12,6 +12,7 @@ import numpy as np
 
 from desim_rel.distributions import formulas
 from desim_rel.distributions.law import Floats, Law, non_negative
+from desim_rel.distributions.single import stretch, unstretch
 from desim_rel.errors import ModelError
 
 TABLE_TOLERANCE = 1e-6  # relative error of the tabulated cumulative hazard
@@ -89,7 +90,7 @@ class Tabulated(Law):
 
 
 def _log_cumulative_hazard(frozen: Any, low: float, high: float, x: Floats) -> Floats:
-    ages = np.array([formulas.unstretch(low, high, value) for value in x.tolist()])
+    ages = np.array([unstretch(low, high, value) for value in x.tolist()])
     with np.errstate(all="ignore"):
         below = frozen.cdf(ages)
         return np.asarray(np.log(np.where(below < 0.5, -np.log1p(-below), -frozen.logsf(ages))))
@@ -107,9 +108,9 @@ def tabulate(frozen: Any) -> Tabulated:
     if not math.isfinite(mean := float(frozen.mean())):
         raise ModelError(f"{label} has no finite mean")
 
-    centre = formulas.stretch(low, high, float(frozen.median()))
+    centre = stretch(low, high, float(frozen.median()))
     x = centre + np.sinh(np.linspace(-15.5, 15.5, 621)) * 1e-4
-    ages = np.array([formulas.unstretch(low, high, value) for value in x.tolist()])
+    ages = np.array([unstretch(low, high, value) for value in x.tolist()])
     x = x[(ages - low > 1e-9 * low) & (ages < high * (1 - 1e-9))]  # closer, an age has too few digits
     y = _log_cumulative_hazard(frozen, low, high, x)
     usable = (y > -200) & (y < 6.55)

@@ -15,10 +15,10 @@ from numba.extending import get_cython_function_address
 from scipy import special
 from scipy.special import cython_special
 
-from desim_rel.distributions import formulas
+from desim_rel.distributions import formulas, mixed, single
 from desim_rel.distributions.law import Floats
 from desim_rel.jit.compiler import compiled, inlined, share
-from desim_rel.jit.linking import register_call
+from desim_rel.jit.linking import register_call, register_fragment
 from desim_rel.jit.randomness import Stream, exponential
 from desim_rel.jit.structs import struct
 from desim_rel.table import Table
@@ -49,8 +49,18 @@ def _link_special(name: str, arguments: int) -> None:
 _link_special("ndtri_exp", 1)
 _link_special("gammainc", 2)
 _link_special("gammaincc", 2)
-for _, _function in inspect.getmembers(formulas, inspect.isfunction):
-    share(_function)
+register_call(
+    mixed.run_of,
+    lambda given: given[0](given[0], types.int64, types.int64),
+    lambda context, builder, signature, args: builder.gep(args[0], [args[1]], inbounds=True),
+)
+# Kept apart, or a copy of every law's formulas would be inlined for the parts wherever a law is used.
+for _function in (mixed.cumulative_hazard, mixed.hazard, mixed.inverse_cumulative_hazard, mixed.hazard_bound):
+    register_fragment(_function, lambda given: tuple(map(types.unliteral, given)), "noinline", "cold")
+for _module in (single, mixed, formulas):
+    for _, _function in inspect.getmembers(_module, inspect.isfunction):
+        if _function is not mixed.run_of:
+            share(_function)
 
 
 _LOWEST_KNOT, _KNOT_STEP, _KNOTS = -16.0, 1 / 32, 705

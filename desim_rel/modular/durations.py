@@ -11,11 +11,21 @@ from scipy import special
 
 from desim_rel.distributions import Law, formulas
 from desim_rel.distributions.law import Floats
+from desim_rel.distributions.mixture import parts_of
 
 # Cumulative hazards: beyond the last, a duration is too unlikely to move any mean.
 DEPTHS = np.concatenate([np.geomspace(1e-12, 0.5, 14), np.arange(1.0, 8), np.arange(8.0, 45, 4)])
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(2)
-_SMOOTH = (formulas.EXPONENTIAL, formulas.GAMMA, formulas.HYPEREXPONENTIAL, formulas.LOGNORMAL)
+_SMOOTH = (
+    formulas.EXPONENTIAL,
+    formulas.GAMMA,
+    formulas.HYPEREXPONENTIAL,
+    formulas.LOGNORMAL,
+    formulas.WEIBULL,
+    formulas.NORMAL,
+    formulas.GOMPERTZ,
+    formulas.LOGLOGISTIC,
+)
 
 
 def cumulative_hazard(law: Law, ages: Floats) -> Floats:
@@ -28,7 +38,27 @@ def cumulative_hazard(law: Law, ages: Floats) -> Floats:
             return np.asarray((np.maximum(ages - p[2], 0) / p[1]) ** p[0])
         if kind == formulas.LOGNORMAL:
             return np.asarray(-special.log_ndtr((p[0] - np.log(ages)) / p[1]))
-        if kind == formulas.GAMMA and ages.max(initial=0) < 500 * p[1]:
+        if kind == formulas.LOGLOGISTIC:
+            return np.asarray(np.logaddexp(0.0, p[0] * np.log(ages / p[1])))
+        if kind == formulas.GOMPERTZ:
+            return np.asarray(p[0] * ages * special.exprel(p[1] * ages))
+        if kind == formulas.NORMAL:
+            depths = np.asarray(-special.log_ndtr((p[0] - ages) / p[1]) - p[2])
+            short = depths < 1e-3 * p[2]  # the difference has lost digits
+            depths[short] = law.cumulative_hazard(ages[short])
+            return depths
+        if kind == formulas.MIXTURE:
+            shares = np.array([share for share, _ in parts_of(law)])
+            logs = -np.stack([cumulative_hazard(part, ages) for _, part in parts_of(law)], axis=-1)
+            ended = -np.expm1(logs) @ shares
+            return np.where(ended < 0.5, -np.log1p(-ended), -np.logaddexp.reduce(logs + np.log(shares), -1))
+        if kind == formulas.TRIANGULAR:
+            low, mode, high = p
+            rise, fall = np.clip(ages, low, mode), np.clip(ages, mode, high)
+            up, down = (rise - low) / (mode - low or 1.0), (high - fall) / (high - mode or 1.0)
+            ended = ((rise - low) * up + (fall - mode) * (1 + down)) / (high - low)
+            left = ((high - fall) * down + (mode - rise) * (1 + up)) / (high - low)
+        elif kind == formulas.GAMMA and ages.max(initial=0) < 500 * p[1]:
             ended, left = special.gammainc(p[0], ages / p[1]), special.gammaincc(p[0], ages / p[1])
         elif kind == formulas.HYPEREXPONENTIAL and ages.max(initial=0) * law.tail_rate < 500:
             shares, rates = np.reshape(p[1:], (2, -1))
@@ -44,11 +74,14 @@ def cumulative_hazard(law: Law, ages: Floats) -> Floats:
 
 
 def corners(law: Law) -> Floats:
-    """The durations above 0 at which the density may jump."""
+    """The durations above 0 at which the density or its slope may jump."""
+    if law.kind == formulas.MIXTURE:
+        return np.unique(np.concatenate([corners(part) for _, part in parts_of(law)]))
     p = law.numbers
     found = {
         formulas.FIXED: p,
         formulas.UNIFORM: p,
+        formulas.TRIANGULAR: p,
         formulas.HISTOGRAM: p[1:],
         formulas.WEIBULL: [age for age in p[2:] if age],
         formulas.TABULATED: [age for age in p[1:3] if 0 < age < math.inf],
@@ -86,14 +119,23 @@ class Remaining:
 
     @functools.cached_property
     def width(self) -> float:
-        """Between the quartiles."""
-        return float(np.diff(self.quantiles(np.log([4 / 3, 4.0])))[0])
+        """Between the quartiles; for a mixture, at most that of any part which makes a peak."""
+        peaks = [part.width for part in self.parts if part.width < part.law.mean]
+        return min([float(np.diff(self.quantiles(np.log([4 / 3, 4.0])))[0]), *peaks])
+
+    @property
+    def parts(self) -> list[Remaining]:
+        """What may be left of each of a mixture's laws. Other laws have none."""
+        laws = [law for _, law in parts_of(self.law) if law is not self.law]
+        return [Remaining(law, self.age, self.limit) for law in laws if law.cumulative_hazard(self.age) < 700]
 
     @property
     def smooth_beyond(self) -> float:
         """In units of any span: from there on, the density changes little within that span."""
+        if parts := self.parts:
+            return max(part.smooth_beyond for part in parts)
         located = self.law.kind == formulas.WEIBULL and self.law.numbers[2] > 0
-        if located or self.limit < math.inf or self.law.kind not in (*_SMOOTH, formulas.WEIBULL):
+        if located or self.limit < math.inf or self.law.kind not in _SMOOTH:
             return math.inf
         return max(8.0, 4 * float(self.quantiles(np.log([4.0]))[0]) / (self.width or 1e-300))
 
@@ -126,6 +168,8 @@ class Remaining:
 
 @functools.lru_cache(maxsize=512)
 def _knots(left: Remaining) -> Floats:
+    if parts := left.parts:
+        return np.unique(np.concatenate([part.knots for part in parts]))
     quantiles, edges = left.quantiles(DEPTHS), corners(left.law) - left.age
     start = max(0.0, float(edges[0])) if len(edges) else 0.0
     end = min(left.limit, float(quantiles[-1]))

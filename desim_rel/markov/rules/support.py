@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from desim_rel.analysis.coherence import is_coherent
 from desim_rel.distributions import Law, formulas
+from desim_rel.distributions.mixture import parts_of
 from desim_rel.errors import Place, UnsupportedError
 from desim_rel.markov.rules.layout import MOST_BATCHES, MOST_FAULTS, MOST_PHASES
 from desim_rel.model import Component, Model
@@ -27,24 +29,45 @@ class Phase(NamedTuple):
     finish: float
 
 
+def _erlangs(law: Law) -> dict[tuple[float, int], float] | None:
+    """A law as a mixture of Erlang laws: the chance of each rate and number of stages."""
+    found = defaultdict[tuple[float, int], float](float)
+    for share, part in parts_of(law):
+        numbers = part.numbers
+        if (rate := part.constant_rate) is not None:
+            found[rate, 1] += share
+        elif part.kind == formulas.GAMMA and float(numbers[0]).is_integer():
+            found[1 / numbers[1], int(numbers[0])] += share
+        elif part.kind == formulas.HYPEREXPONENTIAL:
+            count = int(numbers[0])
+            for chance, rate in zip(numbers[1 : count + 1], numbers[count + 1 :], strict=True):
+                found[rate, 1] += share * chance
+        else:
+            return None
+    return dict(sorted(found.items()))
+
+
 def phases(law: Law) -> list[Phase] | None:
     """A law as a Coxian series of phases, so that every duration starts in the first; None if it has none."""
     if (rate := law.constant_rate) is not None:
         return [Phase(0.0, rate)]
-    numbers = law.numbers
-    if law.kind == formulas.GAMMA and float(numbers[0]).is_integer() and numbers[0] <= MOST_PHASES:
-        return [Phase(1 / numbers[1], 0.0)] * (int(numbers[0]) - 1) + [Phase(0.0, 1 / numbers[1])]
-    if law.kind != formulas.HYPEREXPONENTIAL or (count := int(numbers[0])) > MOST_PHASES:
+    # Sorted as the keys are, the dictionary keeps the most stages of each rate.
+    if (mixture := _erlangs(law)) is None or sum(dict(list(mixture)).values()) > MOST_PHASES:
         return None
-    # At the first tick of the fastest rate the duration ends, or goes on as a mixture of the rest.
-    mixture = list(zip(numbers[1 : count + 1], numbers[count + 1 :], strict=True))
+    # At the first tick of the fastest rate a stage ends, or, if it is slower, may go on as if new.
     series = []
     while mixture:
-        fastest = mixture[-1][1]
-        rest = [(share * (fastest - rate), rate) for share, rate in mixture if rate < fastest]
-        advance = sum(share for share, _ in rest)
-        series.append(Phase(advance, sum(share * rate for share, rate in mixture)))
-        mixture = [(share / advance, rate) for share, rate in rest]
+        fastest, rest, finish = max(mixture)[0], defaultdict[tuple[float, int], float](float), 0.0
+        for (rate, stages), share in mixture.items():
+            if rate < fastest:
+                rest[rate, stages] += share * (fastest - rate)
+            if stages > 1:
+                rest[rate, stages - 1] += share * rate
+            else:
+                finish += share * rate
+        advance = sum(rest.values())
+        series.append(Phase(advance, finish))
+        mixture = {key: share / advance for key, share in rest.items() if share}
     return series
 
 
@@ -75,7 +98,7 @@ def _refused_fields(model: Model) -> dict[Place, list[str]]:
 def _obstacles(model: Model, with_phases: bool) -> Iterator[str]:
     def check(law: Law | None, role: str, may_have_phases: bool = with_phases) -> Iterator[str]:
         if law is not None and law.constant_rate is None and not (may_have_phases and phases(law)):
-            kinds = "exponential, Erlang or hyperexponential" if may_have_phases else "exponential"
+            kinds = "exponential, Erlang or a mixture of such" if may_have_phases else "exponential"
             yield f"{role} is {law!r}, which is not {kinds}"
 
     refused = _refused_fields(model)
