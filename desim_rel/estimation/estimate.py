@@ -6,7 +6,7 @@ import itertools
 import math
 import numbers
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from typing import Any, overload
 
@@ -264,18 +264,17 @@ def pose(
 
 
 @overload
+def estimate(  # type: ignore[overload-overlap]
+    model: Model | SimPyModel | markov.Chain, measure: str = ..., *, level: Sequence[float], **options: Any
+) -> Results: ...
+@overload
 def estimate(
     model: Model | SimPyModel | markov.Chain,
     measure: str = ...,
     *,
     time: float | None = ...,
-    level: float | None = ...,
     **options: Any,
 ) -> Result: ...
-@overload
-def estimate(
-    model: Model | SimPyModel | markov.Chain, measure: str = ..., *, level: Iterable[float], **options: Any
-) -> Results: ...
 @overload
 def estimate(
     model: Model | SimPyModel | markov.Chain, measure: str = ..., *, time: Iterable[float], **options: Any

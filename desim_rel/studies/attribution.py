@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -14,77 +14,129 @@ from desim_rel.distributions.law import Floats
 from desim_rel.jit.structs import Memory, address
 from desim_rel.kernel.layout import NONE
 from desim_rel.kernel.sampler import CompiledSampler
-from desim_rel.model import Model
-from desim_rel.model.formula import evaluate
+from desim_rel.model import Fault, Model
+from desim_rel.model.formula import InMode, Level, Reading, evaluate, leaves_of
 from desim_rel.sampling.experiment import UNLIMITED
 from desim_rel.sampling.records import SCORED
 from desim_rel.sampling.stop import Stop
 from desim_rel.sampling.tally import Tally
 from desim_rel.sampling.task import Task
 from desim_rel.studies import failure_sequences
+from desim_rel.studies.subsystems import renumbered, shared_name
 
 Steps = tuple[str, ...]
+Levels = tuple[float, ...]  # of the profiles that the failure condition reads
+SAME_INSTANT = 1e-13  # as a share of the time
+
+
+class _Job(NamedTuple):
+    source: int
+    number: int  # among its source's jobs
+    name: int  # the place of the name that it counts for
+    remark: str
 
 
 class Attribution(NamedTuple):
-    """`trigger` is the source whose event took the system down; `cut` has each needed unit's source."""
+    """`triggers` took the system down, and `cut` has an entry for each unit that keeps it so.
 
-    trigger: int | None
+    Both index the Attributor's `names`.
+    """
+
+    triggers: tuple[int, ...]
     cut: tuple[int, ...]
     steps: Steps
 
 
 class Attributor:
-    """Finds the `Attribution` of a model's failure sequences, each once."""
+    """Finds the `Attribution` of a model's failure sequences, each once.
+
+    `names` are those of the components, with a subsystem's copies as one; then of the profiles that the
+    failure condition reads; then of the shocks. The first `lasting` of them can keep the system down.
+    """
 
     def __init__(self, model: Model):
-        self.model, self._names = model, list(model.sources)
+        self._given, self.model = model, model.expanded
+        formulas, sources = self.model.formulas, self.model.sources
+        read = (leaf for leaf in leaves_of(formulas.failure, formulas.edges) if isinstance(leaf, Level))
+        self._levels = sorted(read, key=lambda level: level.profile)
+        self._profiles = [list(model.profiles.items())[level.profile] for level in self._levels]
+        self._sources, shared = list(sources), [shared_name(model, name) for name in sources]
+        components = list(dict.fromkeys(shared[: len(self.model.components)]))
+        self._of_profiles = tuple(range(len(components), len(components) + len(self._profiles)))
+        self.names = list(dict.fromkeys([*components, *(name for name, _ in self._profiles), *shared]))
+        self.lasting = len(components) + len(self._profiles)
+        places = {name: place for place, name in enumerate(self.names)}
         self._jobs = [
-            (index, remark)
-            for index, source in enumerate(model.sources.values())
-            for remark in (*(fault.name for fault in source.faults), *["planned"] * len(source.plans))
+            _Job(index, number, places[shared[index]], job.name if isinstance(job, Fault) else "planned")
+            for index, source in enumerate(sources.values())
+            for number, job in enumerate(source.jobs)
         ]
         self.attribute = functools.lru_cache(maxsize=50_000)(self._attribute)
 
-    def _step(self, code: int, remark: str = "") -> str:
-        source, mode = self._jobs[code // 2]
-        remarks = ", ".join(filter(None, (mode, "struck" * (code % 2), remark)))
-        return f"{self._names[source]} ({remarks})" if remarks else self._names[source]
+    def levels_around(self, times: Floats) -> Floats:
+        """For each time: the profiles' values just before it, and just after."""
+        found = np.empty((len(times), 2, len(self._profiles)))
+        for k, (_, profile) in enumerate(self._profiles):
+            steps = np.outer(times / profile.step, [1 - SAME_INSTANT, 1 + SAME_INSTANT]).astype(np.int64)
+            found[:, :, k] = np.take(profile.values, steps, mode="wrap")
+        return found
 
-    def _cut(self, down: tuple[int, ...]) -> list[int] | None:
-        """The units that keep the system down, without bystanders; None if `fails_when` does not hold."""
+    def _steps(self, codes: Sequence[int], remark: str = "") -> list[str]:
+        jobs = [self._jobs[code // 2] for code in codes]
+        names = renumbered(self._given, (self._sources[job.source] for job in jobs))
+        remarks = [
+            ", ".join(filter(None, (job.remark, "struck" * (code % 2), remark)))
+            for job, code in zip(jobs, codes, strict=True)
+        ]
+        return [f"{name} ({text})" if text else name for name, text in zip(names, remarks, strict=True)]
+
+    def _is_down(self, down: Iterable[int], levels: Levels) -> bool:
         formulas, counts = self.model.formulas, [0] * len(self.model.components)
+        readings: dict[Reading, float] = dict.fromkeys(formulas.modes, 0.0)
+        readings.update(zip(self._levels, levels, strict=True))
         for code in down:
-            counts[self._jobs[code // 2][0]] += 1
-        if not evaluate(formulas.failure, counts, formulas.edges):
-            return None
-        cut, needed = [], set()
-        for code in reversed(down):
-            source = self._jobs[code // 2][0]
-            counts[source] -= 1
-            if source in needed or not evaluate(formulas.failure, counts, formulas.edges):
-                counts[source] += 1
-                needed.add(source)
-                cut.append(code)
-        return cut[::-1]
+            job = self._jobs[code // 2]
+            counts[job.source] += 1
+            if formulas.modes and (mode := InMode(job.source, job.number)) in readings:
+                readings[mode] += 1
+        return bool(evaluate(formulas.failure, counts, formulas.edges, readings))
 
-    def _attribute(self, sequence: tuple[int, ...]) -> Attribution:
+    def _cut(self, down: tuple[int, ...], levels: Levels) -> list[int] | None:
+        """The units that keep the system down, without bystanders; None if `fails_when` does not hold."""
+        if not self._is_down(down, levels):
+            return None
+        cut, needed = list(down), set()
+        for place in reversed(range(len(down))):
+            job = self._jobs[down[place] // 2]
+            kind = (job.source, job.number * bool(self.model.formulas.modes))
+            if kind not in needed and self._is_down(cut[:place] + cut[place + 1 :], levels):
+                del cut[place]
+            else:
+                needed.add(kind)
+        return cut
+
+    def _attribute(self, sequence: tuple[int, ...], before: Levels, levels: Levels) -> Attribution:
         event, down = sequence[0], sequence[1:]
-        trigger = None if event == NONE else self._jobs[event // 2][0]
-        if (cut := self._cut(down)) is None:
+        triggers = () if event == NONE else (self._jobs[event // 2].name,)
+        if (cut := self._cut(down, levels)) is None:
             culprit = event if event in down or not down else down[-1]
-            return Attribution(trigger, (self._jobs[culprit // 2][0],), (self._step(culprit, "uncovered"),))
-        steps = [self._step(code) for code in cut]
-        if trigger is not None and event not in cut:  # a shock, or a unit that matters by its victims alone
+            own = (self._jobs[culprit // 2].name,)
+            return Attribution(triggers or own, own, tuple(self._steps([culprit], "uncovered")))
+        keeping = tuple(self._jobs[code // 2].name for code in cut) or self._of_profiles
+        if before != levels and not self._is_down(down, before):
+            stepped = [k for k, old, new in zip(self._of_profiles, before, levels, strict=True) if old != new]
+            steps = (*self._steps(cut), *(f"{self.names[k]} (step)" for k in stepped))
+            return Attribution(tuple(stepped), keeping, steps)
+        if triggers and event not in cut:  # a shock, or a unit that matters by its victims alone
             victims = next((k for k, code in enumerate(reversed(cut)) if not code % 2), len(cut))
-            steps.insert(len(cut) - victims, self._step(event))
-        return Attribution(trigger, tuple(self._jobs[code // 2][0] for code in cut), tuple(steps))
+            cut.insert(len(cut) - victims, event)
+        return Attribution(triggers or keeping, keeping, tuple(self._steps(cut)))
 
 
 def _unit_rows(memory: Memory, model: Model) -> Any:
     sources = model.sources.values()
     counts = [source.count for source in sources]
-    jobs = np.array([len(source.faults) + len(source.plans) for source in sources])
+    jobs = np.array([len(source.jobs) for source in sources])
     units = memory.table(failure_sequences.UnitRow, sum(counts))
     units["first_job"] = np.repeat(np.cumsum(jobs) - jobs, counts)
     units["first_plan"] = np.repeat([len(source.faults) for source in sources], counts)
@@ -126,15 +178,25 @@ def _coded_sequences(task: Task, records: Any, scores: Any) -> tuple[list[tuple[
 
 @functools.lru_cache(maxsize=4)
 def _attributor_of(sampler: AttributingSampler) -> Attributor:
-    return Attributor(sampler.task.model)
+    return Attributor(sampler.model)
 
 
 @attrs.frozen(eq=False)
 class AttributingSampler:
-    """A sampler whose rows go on with the score of each source, and then that of each of `sequences`."""
+    """A sampler whose rows go on with the score of each of its `names`, and then of each of `sequences`.
+
+    `model` is the task's, before its subsystems were written out.
+    """
 
     task: Task
+    model: Model
     sequences: tuple[Steps, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        """Of all that can have a share in the task's score."""
+        attributor = _attributor_of(self)
+        return attributor.names[: attributor.lasting if self.task.per_downtime else None]
 
     def _attributions(self, records: Any, starts: list[int]) -> Iterator[tuple[Attribution, Floats]]:
         """Each distinct attribution, with its score in every batch."""
@@ -142,10 +204,22 @@ class AttributingSampler:
         if not len(scores):
             return
         distinct, which = _coded_sequences(self.task, records, scores)
-        sums = np.zeros((len(distinct), len(starts) - 1))
-        np.add.at(sums, (which, np.searchsorted(starts, scores, side="right") - 1), records["end"][scores])
-        for sequence, amounts in zip(distinct, sums, strict=True):
-            yield _attributor_of(self).attribute(sequence), amounts
+        attributor = _attributor_of(self)
+        levels = attributor.levels_around(records["time"][scores])
+        if self.task.per_downtime:  # which is scored at the end of its stretch
+            levels[:, 1] = levels[:, 0]
+        _, firsts, cases = np.unique(
+            np.column_stack([which, *levels.transpose(1, 0, 2)]) if levels.size else which,
+            axis=0,
+            return_index=True,
+            return_inverse=True,
+        )
+        sums = np.zeros((len(firsts), len(starts) - 1))
+        np.add.at(
+            sums, (cases.ravel(), np.searchsorted(starts, scores, side="right") - 1), records["end"][scores]
+        )
+        for first, amounts in zip(firsts, sums, strict=True):
+            yield attributor.attribute(distinct[which[first]], *map(tuple, levels[first].tolist())), amounts
 
     def sequence_scores(self, seed: np.random.SeedSequence, stop: Stop) -> dict[Steps, float]:
         """The score of every sequence in one chunk."""
@@ -157,14 +231,13 @@ class AttributingSampler:
 
     def run(self, seed: np.random.SeedSequence, limit: int, stop: Stop) -> Tally:
         tally, records, starts = CompiledSampler(self.task).log(seed, limit, stop)
-        sources = len(self.task.model.sources)
+        sources = len(self.names)
         columns = {steps: sources + k for k, steps in enumerate(self.sequences)}
         rows = np.zeros((len(tally.rows), sources + len(columns)))
         for attribution, amounts in self._attributions(records, starts):
-            responsible = attribution.cut if self.task.per_downtime else [attribution.trigger]
+            responsible = attribution.cut if self.task.per_downtime else attribution.triggers
             for source, units in Counter(responsible).items():
-                if source is not None:
-                    rows[:, source] += amounts * units / len(responsible)
+                rows[:, source] += amounts * units / len(responsible)
             if attribution.steps in columns:
                 rows[:, columns[attribution.steps]] += amounts
         return attrs.evolve(tally, rows=np.hstack([tally.rows, rows]))

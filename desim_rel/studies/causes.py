@@ -19,6 +19,7 @@ from desim_rel.estimation.methods import OwnScheduler
 from desim_rel.estimation.result import Interrupted, Part, Results
 from desim_rel.estimation.runner import Run
 from desim_rel.model import Model
+from desim_rel.model.formula import Worn, leaves_of
 from desim_rel.sampling.columns import on_columns
 from desim_rel.sampling.experiment import Answer
 from desim_rel.studies.logs import logging_parts, sized_for_log, trial_seed
@@ -42,7 +43,7 @@ def _bounded(share: Part, least_reach: float) -> Part:
 
 
 def _shares(
-    study_run: StudyRun, wanted: int, share: float
+    study_run: StudyRun, model: Model, wanted: int, share: float
 ) -> tuple[Mapping[str, Part], Mapping[tuple[str, ...], Part]]:
     """Finish the run, and share its total among the sources and the likeliest `wanted` sequences."""
     from desim_rel.studies.attribution import AttributingSampler
@@ -54,12 +55,12 @@ def _shares(
     with study.setting_up(share / 3) as stop:
         seed, seen = study.options.seed, Counter[tuple[str, ...]]()
         task = sized_for_log(logging_parts(experiment)[0].task, seed, stop)
-        sampler = AttributingSampler(task)
+        sampler = AttributingSampler(task, model)
         for number in range(PILOT_CHUNKS if wanted else 0):
             seen.update(sampler.sequence_scores(trial_seed(seed, number + 1), stop))
     # Rows need fixed columns. Twice as many as wanted leave room for the pilot's error in their order.
     sequences = tuple(steps for steps, _ in seen.most_common(2 * wanted))
-    names = list(task.model.sources)
+    names = sampler.names
 
     def readout(sums: Floats) -> Floats:
         return sums[..., task.columns :] / sums[..., 1:2]
@@ -70,7 +71,7 @@ def _shares(
 
     study_run.focus, study_run.reply = (
         focus,
-        on_columns(experiment, slice(task.columns), sampler=AttributingSampler(task, sequences)),
+        on_columns(experiment, slice(task.columns), sampler=AttributingSampler(task, model, sequences)),
     )
     diagnostics = study_run.advance(share).estimate.result.diagnostics
     if not diagnostics.hits:
@@ -78,18 +79,34 @@ def _shares(
     assert study_run.run is not None
     reach = UNSEEN_SAMPLES / diagnostics.effective_samples
     parts = parts_of(study_run.run, readout, len(names) + len(sequences))
-    candidates = len(task.model.components) if task.per_downtime else len(names)
-    by_source = [_bounded(part, reach * (candidates > 1)) for part in parts[:candidates]]
+    by_source = [_bounded(part, reach * (len(names) > 1)) for part in parts[: len(names)]]
     by_sequence = _ranked(sequences, [_bounded(part, reach) for part in parts[len(names) :]])
-    return _ranked(names[:candidates], by_source), dict(list(by_sequence.items())[:wanted])
+    return _ranked(names, by_source), dict(list(by_sequence.items())[:wanted])
+
+
+def _written_out(model: Model) -> Model:
+    """Raises UnsupportedError for a model whose paths cannot be read."""
+    try:
+        flat = model.expanded
+    except UnsupportedError:
+        raise UnsupportedError(
+            "causes are read off paths, and these subsystems have too many copies to simulate; lower their "
+            "count, or ask about one copy"
+        ) from None
+    if any(isinstance(leaf, Worn) for leaf in leaves_of(flat.formulas.failure, flat.formulas.edges)):
+        raise UnsupportedError(
+            "causes are shared among units that are down, so the failure condition cannot count worn() ones"
+        )
+    return flat
 
 
 def causes(model: Model, *, time: float | None = None, sequences: int = 10, **options: Any) -> Causes:
     """Share the system's failures and its downtime among the components, and list the likeliest sequences.
 
     With a `time`, these are the first failure by that time and the downtime until then; without, those of the
-    long run. A failure belongs to the component or shock whose event brought it about. Downtime is shared
-    evenly among the units that keep the system down. Units that are down but do not matter are left out.
+    long run. A failure belongs to the component, shock or profile whose event brought it about. Downtime is
+    shared evenly among the units that keep the system down. Units that are down but do not matter are left
+    out. The copies of a subsystem's component count as one, such as `host.drive`.
 
     The options are those of `estimate`, without `checkpoint`. `rel_error` is also each share's half-width.
     """
@@ -110,7 +127,7 @@ def causes(model: Model, *, time: float | None = None, sequences: int = 10, **op
         raise UnsupportedError(
             f"{method} keeps no paths to read causes off; use the method 'guided' or 'crude'"
         )
-    engine = options.pop("engine", "auto")
+    flat, engine = _written_out(model), options.pop("engine", "auto")
     study = Study.of("", {**options, "time": time, "engine": "compiled" if engine == "auto" else engine})
     study.need_one_time("causes")
     measures = (
@@ -121,12 +138,12 @@ def causes(model: Model, *, time: float | None = None, sequences: int = 10, **op
     runs, found = list[StudyRun](), []
     try:
         for measure, wanted in zip(
-            measures, (int(sequences), 0) if can_stay_down(model) else (int(sequences),), strict=False
+            measures, (int(sequences), 0) if can_stay_down(flat) else (int(sequences),), strict=False
         ):
             study_run = StudyRun.prepared(
-                study, attrs.evolve(study.pose(model, measure), in_one_piece=True), 0.5
+                study, attrs.evolve(study.pose(flat, measure), in_one_piece=True), 0.5
             )
-            found.append(_shares(study_run, wanted, 0.5))
+            found.append(_shares(study_run, model, wanted, 0.5))
             runs.append(study_run)
     except KeyboardInterrupt:
         raise Interrupted(Results(study_run.estimate.result for study_run in runs)) from None
