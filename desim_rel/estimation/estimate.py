@@ -8,7 +8,7 @@ import numbers
 import os
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
-from typing import Any, overload
+from typing import Any, Literal, overload
 
 import attrs
 import numpy as np
@@ -264,8 +264,12 @@ def pose(
 
 
 @overload
-def estimate(  # type: ignore[overload-overlap]
-    model: Model | SimPyModel | markov.Chain, measure: str = ..., *, level: Sequence[float], **options: Any
+def estimate(
+    model: Model | SimPyModel | markov.Chain,
+    measure: Literal["downtime_quantile"],
+    *,
+    level: Sequence[float],
+    **options: Any,
 ) -> Results: ...
 @overload
 def estimate(

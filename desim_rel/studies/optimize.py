@@ -21,6 +21,7 @@ from desim_rel.studies.families import Buildable, Family, Point, is_number
 from desim_rel.studies.outcomes import Optimum, Trial, settings_text
 from desim_rel.studies.search import MOST_ROUNDS, Axis, Observation, Search
 from desim_rel.studies.study import Study, StudyRun, precision
+from desim_rel.studies.whole_numbers import is_whole
 
 MORE_IS_BETTER = ("mttf", "mtbf", "reward", *COMPLEMENTS)
 MOST_AXES = 8
@@ -63,7 +64,7 @@ def _axes(family: Family, over: Any) -> list[Axis]:
         family.at(middle)  # which raises, and says why
     axes = []
     for name, (low, high) in ranges.items():
-        whole = isinstance(over[name], range) or family.is_whole(inside or middle, name)
+        whole = isinstance(over[name], range) or is_whole(family, inside or middle, name)
         axes.append(Axis(math.ceil(low), math.floor(high), True) if whole else Axis(low, high, False))
     return axes
 

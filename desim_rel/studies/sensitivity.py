@@ -26,6 +26,7 @@ from desim_rel.studies.families import Buildable, Family, Point, is_number
 from desim_rel.studies.outcomes import Derivative, Sensitivities
 from desim_rel.studies.study import Study, StudyRun
 from desim_rel.studies.subsystems import flat_models
+from desim_rel.studies.whole_numbers import is_whole
 
 DEFAULT_REL_ERROR = 0.05
 BY_SCORE, BY_DIFFERENCES = "likelihood-ratio", "paired-differences"
@@ -142,7 +143,7 @@ class _Analysis:
         """Choose each parameter's method."""
         exact = isinstance(self.base.reply, Answer)
         for parameter in self.parameters:
-            whole = self.family.is_whole(parameter.point, parameter.name)
+            whole = is_whole(self.family, parameter.point, parameter.name)
             if not whole and self._is_idle(parameter):
                 parameter.notes.append("The measure does not depend on this parameter.")
                 continue
