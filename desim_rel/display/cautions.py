@@ -23,10 +23,10 @@ def _of_the_condition(model: Model, what: str) -> Iterator[str]:
 
 
 def _unfound(name: str, component: Component) -> list[str]:
-    """The component, if none of its hidden failures is ever found; or else the modes that are not."""
+    """The component, if none of its failures is ever found; or else the modes that are not."""
     hidden = [fault for fault in component.faults if fault.hidden]
     unfound = [f"{name}.{fault.name}" for fault in hidden if not component.chance_to_notice(fault)]
-    return [name] if unfound and len(unfound) == len(hidden) else unfound
+    return [name] if unfound and len(unfound) == len(component.faults) else unfound
 
 
 def _findings(model: Model) -> dict[str, list[str]]:

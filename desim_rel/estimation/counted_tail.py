@@ -27,10 +27,11 @@ from desim_rel.sampling.task import Replications, Score, Task
 
 # Shares of the time. They are no round numbers, lest one split an atom by rounding.
 COARSE = np.geomspace(1e-12, 1, 97) / 1.1**math.pi
-# The gap between close thresholds, as a share of their size, is this part of the error asked for, or of 1%.
+# The gap between close thresholds, as a share of their size, is this part of the error asked for.
 GAP_SHARE, USUAL_ERROR = 0.25, 0.01
 MOST_CLOSE, WIDENING = 300, 1.6
-PILOT_PATHS_BEYOND, LONGEST_PILOT = 100, 20  # the latter in chunks
+# The pilot's paths beyond a quantile are one over the error asked for, within these. Its length is in chunks.
+PILOT_PATHS_BEYOND, LONGEST_PILOT = (20, 400), 10
 PILOT_CONFIDENCE = 1 - 2e-5
 # A gap may hold an atom if so many paths fall in it, and so many times as densely as in its neighbours.
 ATOM_PATHS, ATOM_DENSITY, MOST_ATOMS, SPLIT = 5, 4.0, 16, 24
@@ -72,12 +73,16 @@ class CountedTail:
     def __init__(self, design: Design, time: float, levels: Sequence[float], notes: Sequence[str] = ()):
         self.time, self._design, self._levels = time, design, levels
         goal = goal_of(design.overview, Measure("interval_unavailability", (time,)))
-        per_chunk = design.engine.chunk_events / design.work_of_a_replication(goal)
-        wanted = PILOT_PATHS_BEYOND / min(min(level, 1 - level) for level in levels)
-        self._pilot_paths = min(max(wanted, per_chunk / 4), LONGEST_PILOT * per_chunk)
+        self._error = min(design.request.rel_error or USUAL_ERROR, 1.0)
+        # A threshold costs a replication about as much as this share of an event.
+        each_costs = 1 / 4 if design.engine.name == "simpy" else 1 / 20
+        per_chunk = design.engine.chunk_events / (design.work_of_a_replication(goal) + each_costs * len(COARSE))
+        wanted = np.clip(1 / self._error, *PILOT_PATHS_BEYOND) / min(min(level, 1 - level) for level in levels)
+        most = min(LONGEST_PILOT * per_chunk, design.request.samples or math.inf)
+        self._pilot_paths = min(max(wanted, per_chunk / 4), most)
         self._pilot_seed = design.next_seed()
         self.thresholds = self._placed_thresholds()
-        course = design.course(goal, extra=len(self.thresholds) / 20)
+        course = design.course(goal, extra=each_costs * len(self.thresholds))
         assert isinstance(course, Replications)
         experiment = design.experiment(goal, self._task(self.thresholds, course.per_batch), "crude", notes)
         self.experiments = [
@@ -112,7 +117,7 @@ class CountedTail:
 
     def _close_thresholds(self, ranges: Sequence[tuple[float, float]], outside: bool) -> Floats:
         """Even in the ranges. Those `outside` draw apart, for a run that is less precise than the pilot."""
-        least_gap = GAP_SHARE * min(self._design.request.rel_error or USUAL_ERROR, USUAL_ERROR)
+        least_gap = GAP_SHARE * self._error
         found = [self.time * np.array([0.0, *COARSE[:: 4 if outside else 1], 1 - ATOM / 2])]
         for low, high in ranges:
             gap = max(least_gap, math.log(high / low) / MOST_CLOSE)

@@ -67,14 +67,15 @@ def _roundest(low: float, high: float) -> float:
     return next(number for number in rounded if low <= number <= high)
 
 
-def _crossing(chances: Floats, thresholds: Floats, level: float) -> float:
+def _crossing(chances: Floats, tail: Tail, level: float) -> float:
     """Where the chance, taken as exponential between the thresholds, falls to one minus the level."""
+    thresholds = tail.thresholds
     if not np.isfinite(chances).all():
         return math.nan
     if not len(exceeded := np.flatnonzero(chances > 1 - level)):
         return float(thresholds[0])
     if (last := int(exceeded[-1])) == len(thresholds) - 1:
-        return float(thresholds[-1])
+        return tail.time if thresholds[-1] >= (1 - ATOM) * tail.time else float(thresholds[-1])
     low, high = thresholds[last : last + 2]
     if high - low <= ATOM * high:
         return _roundest(low, high)
@@ -100,7 +101,7 @@ def quantile_experiment(tails: Sequence[Tail], levels: Sequence[float]) -> Exper
 
     def crossings(tail: Tail, level: float, sums: Floats) -> Floats:
         chances = tail.chances(own[id(tail)], sums)
-        return np.asarray(np.apply_along_axis(_crossing, -1, chances, tail.thresholds, level))
+        return np.asarray(np.apply_along_axis(_crossing, -1, chances, tail, level))
 
     def readout(sums: Floats) -> Floats:
         return np.stack([crossings(*output, sums) for output in zip(tails, levels, strict=True)], axis=-1)

@@ -28,7 +28,7 @@ subsystems:
         repair: 1
         modes: [{name: open, probability: 0.5}, {name: stuck, probability: 0.5, hidden: true}]
         maintenance: [{policy: inspection, every: 30, reveals: [open]}]
-    fails_when: down(gear) or down(switch.open)
+    fails_when: down(gear) + down(switch.open) > 0
 define:
   output: 5 * up(turbine)
 works_when: output >= 10
@@ -47,7 +47,7 @@ def test_check_shows_each_kind_once_and_points_out_slips(plant):
     assert status == 0
     assert "6 units in 2 components and 1 subsystem" in lines[0]
     for line in (
-        "turbine 3 2 fails when down(gear) or down(switch.open)",
+        "turbine 3 2 fails when down(gear) + down(switch.open) > 0",
         "turbine.gear 1 200 1 boat inspection 10 1 + storm",
         "boat 1 fcfs none 4 storm == 0",
         "storm 5 3 0 0.333333 1",

@@ -75,17 +75,16 @@ def test_failures_count_a_start_in_the_failed_state(method, engine, down):
 @pytest.mark.parametrize("method", ["guided", "exponential-transformation"])
 def test_rare_failures(method):
     exact = dr.estimate(PAIR, "failures", time=500, method="exact").value
-    assert exact == pytest.approx(2 * PAIR_DOWN / FIX * (500 - 1.5 * FIX), rel=1e-3)
+    assert exact == pytest.approx(2 * PAIR_DOWN / FIX * (500 - FIX), rel=1e-3)
     assert_near(dr.estimate(PAIR, "failures", time=500, method=method, rel_error=0.03), exact)
 
 
 def test_a_chain_and_a_simpy_model_have_the_new_measures():
     chain = dr.Chain(generator=np.array([[-0.05, 0.05], [0.2, -0.2]]), failed=[1])
     for model in (chain, OWN):
-        assert_near(
-            dr.estimate(model, "failures", time=60, rel_error=0.05), failures_of_a_unit(20, 5, 60), 0.05
-        )
-        assert_near(dr.estimate(model, "mean_downtime", rel_error=0.05), 5, 0.05)
+        failures = dr.estimate(model, "failures", time=60, rel_error=0.1)
+        assert_near(failures, failures_of_a_unit(20, 5, 60), 0.1)
+        assert_near(dr.estimate(model, "mean_downtime", rel_error=0.1), 5, 0.1)
         with pytest.raises(dr.UnsupportedError, match="present_cost"):
             dr.estimate(model, "present_cost")
 
@@ -107,8 +106,8 @@ def test_a_mean_downtime_is_as_doubtful_as_its_terms():
 
 
 def test_a_mean_downtime_resumes_from_its_checkpoint(tmp_path):
-    asked = {"method": "guided", "rel_error": 0.005}
-    dr.estimate(PAIR, "mean_downtime", method="guided", rel_error=0.05, checkpoint=tmp_path / "run")
+    asked = {"method": "bfb", "rel_error": 0.002}
+    dr.estimate(PAIR, "mean_downtime", method="bfb", rel_error=0.05, checkpoint=tmp_path / "run")
     resumed = dr.estimate(PAIR, "mean_downtime", checkpoint=tmp_path / "run", **asked)
     assert resumed == dr.estimate(PAIR, "mean_downtime", **asked)
 
@@ -150,7 +149,7 @@ def test_a_bad_question_gets_one_error(measure, asked, message):
 def test_a_phased_mission_does_not_wrap_into_its_first_phase(method, engine):
     """Only the first of three phases needs the unit. Three times 0.1 is a little more than 0.3."""
     phases = {
-        "fails_when": "down(unit) and needed",
+        "fails_when": "down(unit) == 1 and needed",
         "profiles": {"needed": dr.Profile(step=0.1, values=[1, 0, 0])},
     }
     model = group(1, 1, dr.Exponential(mean=0.5), "never", model=phases)

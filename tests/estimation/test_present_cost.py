@@ -59,7 +59,7 @@ def test_a_rare_and_costly_failure_is_weighed(method):
             name: dr.Component(lifetime=life, repair=0, failure_cost=cost)
             for name, (life, cost) in lives.items()
         },
-        fails_when="down(vessel)",
+        fails_when="down(vessel) == 1",
         discount_rate=RATE,
     )
     exact = discounted_renewals(*lives["seal"]) + 1e8 * math.gamma(4) / (1e4 * RATE) ** 3

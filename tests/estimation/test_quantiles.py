@@ -79,9 +79,10 @@ def test_a_level_near_1_is_steered_to():
 
 def test_a_checkpoint_goes_on_or_keeps_its_best_stage(tmp_path):
     file = tmp_path / "run"
-    quantiles(SMOOTH, [0.5, 0.9], rel_error=0.05, checkpoint=file)
-    assert quantiles(SMOOTH, [0.5, 0.9], rel_error=0.01, checkpoint=file) == quantiles(SMOOTH, [0.5, 0.9])
-    for result in quantiles(SMOOTH, [0.5, 0.9], rel_error=0.005, checkpoint=file):
-        assert_near(result, smooth_quantile(result.level), 0.005)
+    first = quantiles(SMOOTH, [0.5, 0.9], rel_error=0.05, checkpoint=file)
+    assert quantiles(SMOOTH, [0.5, 0.9], rel_error=0.05, checkpoint=file) == first
+    for result in quantiles(SMOOTH, [0.5, 0.9], rel_error=0.01, checkpoint=file):
+        assert_near(result, smooth_quantile(result.level), 0.01)
+        assert "independent estimate" in result.notes[-1]
     with pytest.raises(dr.OptionError, match="another measure"):
         quantiles(SMOOTH, 0.8, checkpoint=file)

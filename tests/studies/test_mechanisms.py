@@ -179,7 +179,7 @@ def test_studies_of_a_mean_downtime_and_of_quantiles():
 
 def test_causes_go_by_a_subsystem_s_components():
     parts = {"disk": unit(100, 1, count=2), "board": unit(1e4, 1)}
-    host = dr.Subsystem(count=3, components=parts, fails_when="down(disk) == 2 or down(board)")
+    host = dr.Subsystem(count=3, components=parts, fails_when="down(disk) == 2 or down(board) == 1")
     found = dr.causes(dr.Model(subsystems={"host": host}, fails_when="down(host) >= 1"), rel_error=0.03)
     assert list(found.failures) == ["host.disk", "host.board"]
     assert_near(found.failures["host.disk"], 2 / 102 / (2 / 102 + 0.01), 0.03)
@@ -192,7 +192,7 @@ def test_causes_read_modes_and_profiles():
     model = dr.Model(
         components={"unit": unit(1000, 12, modes=modes)},
         profiles={"busy": dr.Profile(step=12, values=[0, 1])},
-        works_when="not (busy and down(unit.dead))",
+        works_when="not (busy and down(unit.dead) == 1)",
     )
     found = dr.causes(model, rel_error=0.03)
     assert_near(found.failures["busy"], 0.5, 0.04)
