@@ -105,7 +105,7 @@ class ReportRuns:
         if len(times := read_times(self.horizon)) != 1 or not times[0]:
             raise OptionError("a report needs a time above 0")
         if level is not None and sum(name in names for name in LEVELLED) != 1:
-            raise OptionError(f"a level belongs to exactly one of the measures {', '.join(LEVELLED)}")
+            raise OptionError(f"a level belongs to the measure {' or to '.join(LEVELLED)}, and to one only")
         curve = tuple(self.horizon * (k + 1) / CURVE_POINTS for k in range(CURVE_POINTS))
         questions = []
         for name in dict.fromkeys(names or default_measures(self.model)):

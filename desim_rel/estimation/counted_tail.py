@@ -49,9 +49,8 @@ def _exceedances(counts: Floats, paths: float, level: float, confidence: float) 
     if beyond >= LEAST_BEYOND or shown.bracket[1] == 0:
         return shown
     warning = (
-        f"Of {paths:,.0f} paths, only about {beyond} can lie beyond this quantile, so the value is no "
-        "estimate; only the interval holds. Run longer"
-        + (", or use the method 'guided'." if level > 0.5 else ".")
+        f"Fewer than {LEAST_BEYOND} paths lie beyond this quantile, so the value is no estimate; only the "
+        "interval holds. Run longer" + (", or use the method 'guided'." if level > 0.5 else ".")
     )
     doubts = attrs.evolve(doubts, warnings=(warning,), steady=False, has_hits=beyond > 0)
     return attrs.evolve(shown, doubts=doubts)
@@ -76,8 +75,12 @@ class CountedTail:
         self._error = min(design.request.rel_error or USUAL_ERROR, 1.0)
         # A threshold costs a replication about as much as this share of an event.
         each_costs = 1 / 4 if design.engine.name == "simpy" else 1 / 20
-        per_chunk = design.engine.chunk_events / (design.work_of_a_replication(goal) + each_costs * len(COARSE))
-        wanted = np.clip(1 / self._error, *PILOT_PATHS_BEYOND) / min(min(level, 1 - level) for level in levels)
+        per_chunk = design.engine.chunk_events / (
+            design.work_of_a_replication(goal) + each_costs * len(COARSE)
+        )
+        wanted = np.clip(1 / self._error, *PILOT_PATHS_BEYOND) / min(
+            min(level, 1 - level) for level in levels
+        )
         most = min(LONGEST_PILOT * per_chunk, design.request.samples or math.inf)
         self._pilot_paths = min(max(wanted, per_chunk / 4), most)
         self._pilot_seed = design.next_seed()

@@ -6,6 +6,8 @@ from typing import Any
 
 from desim_rel import markov
 from desim_rel.errors import UnsupportedError
+from desim_rel.markov.rules.support import require_markov
+from desim_rel.model import Model
 from desim_rel.sampling.measure import BASE_MEASURES, QUANTILE
 
 # The others need more of a path than a sum or a first passage.
@@ -28,12 +30,17 @@ def require_served(method: Any, measure: str, asked: str, model: object) -> None
 
     if serves(method, measure):
         return
-    if isinstance(model, markov.Chain):
-        exact = _either([markov.Exact], measure)
-        remedy = f"use method {exact}" if exact else "that needs a Model"
+    is_markov = method.name in markov.METHODS
+    if is_markov and isinstance(model, Model):  # a model that is no chain is the greater obstacle
+        require_markov(model, method.name, with_phases=True)
+    on_chain = _either([markov.BalancedFailureBiasing, markov.Conditioning, markov.Exact], measure)
+    general = f"use method {_either([Guided, Crude], measure)}"
+    if is_markov and on_chain:
+        scattered = isinstance(model, markov.Chain) and not model.starts_at_home
+        remedy = f"use method {repr(markov.Exact.name) if scattered else on_chain}"
+    elif isinstance(model, Model):
+        remedy = general + f", or {on_chain} if all laws are exponential" * bool(on_chain)
     else:
-        on_chain = _either([markov.BalancedFailureBiasing, markov.Conditioning, markov.Exact], measure)
-        remedy = f"use method {_either([Guided, Crude], measure)}"
-        remedy += f", or {on_chain} if all laws are exponential" * bool(on_chain)
+        remedy = "that needs a Model" if is_markov else f"use method {Crude.name!r}"
     name = getattr(method, "method", method).name  # as applied to a SimPyModel, it holds the one named
     raise UnsupportedError(f"method {name!r} does not estimate {asked}; {remedy}")

@@ -282,7 +282,7 @@ def test_what_has_no_cycles_is_refused():
         dr.estimate(stocked, "unavailability", method="blr")
     with pytest.raises(dr.UnsupportedError, match="at most 3 units down"):
         dr.estimate(redundant(), "unavailability", method=dr.BalancedLikelihoodRatios(level=4))
-    with pytest.raises(dr.UnsupportedError, match="not unreliability; use method 'bfb'"):
+    with pytest.raises(dr.UnsupportedError, match="not estimate unreliability; use method 'bfb'"):
         dr.estimate(BALANCED, "unreliability", time=1, method="zva")
 
 

@@ -164,7 +164,7 @@ def test_studies_follow_the_reward():
             "'guided' does not estimate reward_below; use method 'crude'",
         ),
         ({"method": "modular"}, dr.UnsupportedError, "'modular' does not estimate"),
-        ({"method": "laplace"}, dr.UnsupportedError, "estimate reward_below; use method 'crude', or 'bfb'"),
+        ({"method": "laplace"}, dr.UnsupportedError, "estimate reward_below; use method 'bfb'"),
     ],
 )
 def test_what_cannot_be_asked(keys, error, cause):
