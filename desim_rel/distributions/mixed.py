@@ -96,7 +96,7 @@ def inverse_cumulative_hazard(p: Numbers, target: float) -> float:
             return high
     elif p[k] > 0.0 and p[k + 1] < math.inf:
         part = math.log(target / p[k]) / math.log(p[k + 1] / p[k])
-    age = low ** (1.0 - part) * high**part
+    age = math.pow(low, 1.0 - part) * math.pow(high, part)
     for _ in range(200):
         if high - low <= 1e-15 * high:
             return low

@@ -16,6 +16,7 @@ import attrs
 import yaml
 
 from desim_rel.errors import ModelError, Place
+from desim_rel.inputs.bulk import in_bulk
 
 DEEPEST_NESTING = 30
 MOST_VALUES = 1_000_000  # keys and values, with aliases expanded
@@ -65,7 +66,8 @@ Node = Scalar | Items | Table
 def parse_document(text: str) -> Node:
     """Raise ModelError, with the line, if the text is not one YAML document within the limits."""
     try:
-        return _Composer(text).document()
+        with in_bulk():
+            return _Composer(text).document()
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, text.split("\n")) from None
     except (yaml.YAMLError, ValueError, OverflowError) as error:
@@ -152,6 +154,8 @@ class _Composer:
 
     def node(self, event: Any, depth: int) -> Node:
         line = event.start_mark.line + 1
+        if type(event) is yaml.ScalarEvent and not (event.tag or event.anchor):  # nearly all of a large file
+            return self.scalar(event, depth, line)
         node: Node
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
@@ -164,18 +168,25 @@ class _Composer:
                 f"a model takes no YAML tag such as {event.tag!r}; to negate, write 'not'", line=line
             )
         values, deepest, self.deepest = self.values, self.deepest, depth
-        self.count(1, depth, line)
         if isinstance(event, yaml.ScalarEvent):
-            node = Scalar(line, unicodedata.normalize("NFC", event.value).strip(), bool(event.style))
-            self.count(len(node.text) // 20, depth, line)  # long text costs as much to read as many values
-        elif isinstance(event, yaml.SequenceStartEvent):
-            node = Items(line, tuple(self.children(event, depth)))
+            node = self.scalar(event, depth, line)
         else:
-            node = _table(line, self.children(event, depth))
+            self.count(1, depth, line)
+            nodes = self.children(event, depth)
+            node = (
+                Items(line, tuple(nodes))
+                if isinstance(event, yaml.SequenceStartEvent)
+                else _table(line, nodes)
+            )
         if event.anchor:
             self.anchors[event.anchor] = (node, self.values - values, self.deepest - depth)
         self.deepest = max(deepest, self.deepest)
         return node
+
+    def scalar(self, event: Any, depth: int, line: int) -> Scalar:
+        text = unicodedata.normalize("NFC", event.value).strip()
+        self.count(1 + len(text) // 20, depth, line)  # long text costs as much to read as many values
+        return Scalar(line, text, bool(event.style))
 
     def children(self, start: Any, depth: int) -> list[Node]:
         events, nodes = [], []

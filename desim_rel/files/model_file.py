@@ -5,9 +5,10 @@ from __future__ import annotations
 import functools
 import graphlib
 import os
+import re
 import types
 import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,19 +18,29 @@ from desim_rel.distributions import Law
 from desim_rel.distributions.law import finite, whole
 from desim_rel.errors import ModelError, inside, unknown
 from desim_rel.files import thousands
-from desim_rel.files.decoding import LARGEST_FILE, decode
 from desim_rel.files.document import Items, Node, Scalar, Table, line_of, parse_document, repeated
-from desim_rel.model import Model, PlannedWork
+from desim_rel.files.table_files import TableFiles
+from desim_rel.inputs.decoding import LARGEST_FILE, decode
+from desim_rel.model import Model, PlannedWork, Profile
 from desim_rel.model.expressions import read_number
 from desim_rel.model.fields import choice
 from desim_rel.model.law_text import read_law
 from desim_rel.model.maintenance import POLICIES
+from desim_rel.model.profile import check_source
 from desim_rel.model.syntax import names_in, parse
 
 FORMAT = 1
+MOST_PROFILE_VALUES = 5_000_000  # in all; each of many profiles may name the same long column
 
 Overrides = Mapping[str, float | str]
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+# Too few digits to pass any limit. A long list of these needs no parser.
+_PLAIN_NUMBER = re.compile(r"-?[0-9]{1,20}(\.[0-9]{0,30})?([eE](-[0-9]{1,3}|\+?0?[0-9]))?")
+_PROFILE_KEYS = {
+    "step": (float, attrs.NOTHING),
+    "values": (tuple[float, ...], None),
+    **dict.fromkeys(("file", "column", "decimal"), (str, None)),
+}
 
 
 def load(path: str | os.PathLike[str], parameters: Mapping[str, float | str] | None = None) -> Model:
@@ -48,19 +59,19 @@ def load_with_text(path: str | os.PathLike[str], parameters: Overrides | None = 
             data = stream.read(LARGEST_FILE + 1)
     except OSError as error:
         raise ModelError(f"the file cannot be read: {error.strerror}", file=file) from None
-    return _read(data, file, parameters)
+    return _read(data, file, parameters, TableFiles.beside(file))
 
 
 def read_model(data: bytes, file: str, parameters: Overrides | None = None) -> Model:
-    """The model that these bytes describe; `file` names them in errors."""
-    return _read(data, file, parameters)[0]
+    """The model that these bytes describe; `file` names them in errors. It can read no table file."""
+    return _read(data, file, parameters, TableFiles())[0]
 
 
-def _read(data: bytes, file: str, parameters: Overrides | None) -> tuple[Model, str]:
+def _read(data: bytes, file: str, parameters: Overrides | None, tables: TableFiles) -> tuple[Model, str]:
     with _located(file):
         text = decode(data, file)
         document = parse_document(text)
-    model = Recipe(file, document, {})({} if parameters is None else parameters)
+    model = Recipe(file, document, {}, tables)({} if parameters is None else parameters)
     thousands.notice_in_file(document, file)
     for name, value in (parameters or {}).items():
         if isinstance(value, str):
@@ -75,13 +86,14 @@ class Recipe:
     file: str
     document: Node
     overrides: Overrides
+    tables: TableFiles
 
     def __call__(self, parameters: Overrides) -> Model:
         if not isinstance(parameters, Mapping):
             raise ModelError(f"parameters must be a mapping from names to numbers, not {parameters!r}")
         recipe = attrs.evolve(self, overrides={**self.overrides, **parameters})
         with _located(self.file, self.document):
-            model = _model(self.document, recipe.overrides)
+            model = _model(self.document, recipe.overrides, self.tables)
         object.__setattr__(model, "recipe", recipe)
         return model
 
@@ -91,11 +103,13 @@ def _located(file: str, document: Node | None = None) -> Iterator[None]:
     try:
         yield
     except ModelError as error:
+        if error.file is not None:  # in a table
+            raise
         line = error.line or (line_of(document, error.place) if document and error.place else None)
         raise ModelError(error.cause, error.place, file, line) from None
 
 
-def _model(document: Node, overrides: Overrides) -> Model:
+def _model(document: Node, overrides: Overrides, tables: TableFiles) -> Model:
     if not isinstance(document, Table):
         raise ModelError("a model file is a mapping, with keys such as components and fails_when")
     entries = _entries(document, fold=True)
@@ -109,7 +123,7 @@ def _model(document: Node, overrides: Overrides) -> Model:
     with inside("parameters"):
         declared = _entries(entries.pop("parameters")) if "parameters" in entries else {}
     parameters = _parameters(declared, overrides)
-    model: Model = _Reader(parameters).instance(Model, entries, parameters=parameters)
+    model: Model = _Reader(parameters, tables).instance(Model, entries, parameters=parameters)
     return model
 
 
@@ -202,13 +216,20 @@ def _keys(kind: type) -> dict[str, tuple[Any, Any]]:
 class _Reader:
     """Turns nodes into the values that fields take. The classes check those values themselves."""
 
-    def __init__(self, parameters: Mapping[str, float]):
+    def __init__(self, parameters: Mapping[str, float], tables: TableFiles):
+        self.tables, self.profile_values = tables, 0
         # A large model says the same few things many times.
-        self.number = functools.cache(lambda text: read_number(text, parameters))
+        self.number = functools.cache(
+            lambda text: float(text) if _PLAIN_NUMBER.fullmatch(text) else read_number(text, parameters)
+        )
         self.law = functools.cache(lambda text: read_law(text, parameters))
 
     def instance(self, kind: type, entries: Mapping[str, Node], **given: object) -> Any:
-        keys = _keys(kind)
+        return kind(**self.fields(_keys(kind), entries, given))
+
+    def fields(
+        self, keys: Mapping[str, tuple[Any, Any]], entries: Mapping[str, Node], given: dict[str, Any]
+    ) -> dict[str, Any]:
         for key, node in entries.items():
             with inside(key):
                 if key not in keys:
@@ -219,7 +240,19 @@ class _Reader:
         for key, (_, default) in keys.items():
             if default is attrs.NOTHING and key not in given:
                 raise ModelError(f"the key {key!r} is missing")
-        return kind(**given)
+        return given
+
+    def profile(self, entries: Mapping[str, Node]) -> Profile:
+        """Profile itself would read any file of the machine, so it is given only the values."""
+        given = self.fields(_PROFILE_KEYS, entries, {})
+        values, file, column, decimal = (given.get(key) for key in ("values", "file", "column", "decimal"))
+        check_source(values is not None, file, column, decimal)
+        if file is not None:
+            values = self.tables.values(file, column, decimal)
+        self.profile_values += len(values or ())
+        if self.profile_values > MOST_PROFILE_VALUES:
+            raise ModelError(f"the profiles are beyond the limit of {MOST_PROFILE_VALUES:,} values in all")
+        return Profile(step=given["step"], values=values or ())
 
     def value(self, hint: Any, node: Node) -> Any:
         if hint is str:
@@ -230,6 +263,8 @@ class _Reader:
             return self.flag(_text(node))
         if hint is Law:
             return self.duration(node)
+        if hint is Profile:
+            return self.profile(_entries(node, fold=True))
         if hint is PlannedWork:
             return self.policy(_entries(node, fold=True))
         origin, arguments = typing.get_origin(hint), typing.get_args(hint)
@@ -266,15 +301,18 @@ class _Reader:
             return []
         if not isinstance(node, Items):
             raise ModelError("expected a list: begin each item with '- ', or put them all in [ ]")
-        values = []
-        for index, item in enumerate(node.items):
-            with inside(index):
-                values.append(self.value(hint, item))
-        return values
+        return self.each(hint, enumerate(node.items))
 
     def named(self, hint: Any, node: Node) -> dict[str, Any]:
-        values = {}
-        for name, item in _entries(node).items():
-            with inside(name):
-                values[name] = self.value(hint, item)
+        entries = _entries(node)
+        return dict(zip(entries, self.each(hint, entries.items()), strict=True))
+
+    def each(self, hint: Any, nodes: Iterable[tuple[str | int, Node]]) -> list[Any]:
+        values = []
+        for key, node in nodes:
+            try:
+                values.append(self.value(hint, node))
+            except ModelError:
+                with inside(key):  # entered only on a fault: there may be a million
+                    raise
         return values

@@ -15,6 +15,7 @@ from desim_rel.files.document import Items, Node, Scalar
 _AMBIGUOUS = re.compile(r"(?<![\w.])[1-9][0-9]{0,2}\.[0-9]{2}0(?![\w.])")
 # No separator stands like this, so a file that has one was written with three decimals throughout.
 _PADDED = re.compile(r"(?<![\w.])(0|[0-9]{4,})\.[0-9]{2}0(?![\w.])")
+_ZERO = re.compile(r"\.[0-9]{2}0")  # what both have, and is quick to rule out
 _LABELS = ("name", "time_unit", "links")
 MOST_NOTICES = 5
 
@@ -33,7 +34,7 @@ def notice_in_text(text: str, place: str = "") -> None:
 
 def notice_in_file(document: Node, file: str) -> None:
     """Warn of the first few such numbers, unless the file pads other decimals with zeros too."""
-    scalars = list(dict.fromkeys(scalar for scalar in _values(document) if "." in scalar.text))
+    scalars = list(dict.fromkeys(scalar for scalar in _values(document) if _ZERO.search(scalar.text)))
     if not any(_PADDED.search(scalar.text) for scalar in scalars):
         for scalar in [each for each in scalars if _AMBIGUOUS.search(each.text)][:MOST_NOTICES]:
             notice_in_text(scalar.text, f"{file}:{scalar.line}")

@@ -51,7 +51,8 @@ def cumulative_hazard(law: Law, ages: Floats) -> Floats:
             shares = np.array([share for share, _ in parts_of(law)])
             logs = -np.stack([cumulative_hazard(part, ages) for _, part in parts_of(law)], axis=-1)
             ended = -np.expm1(logs) @ shares
-            return np.where(ended < 0.5, -np.log1p(-ended), -np.logaddexp.reduce(logs + np.log(shares), -1))
+            deep = -np.logaddexp.reduce(logs + np.log(shares), -1)
+            return np.asarray(np.where(ended < 0.5, -np.log1p(-ended), deep))
         if kind == formulas.TRIANGULAR:
             low, mode, high = p
             rise, fall = np.clip(ages, low, mode), np.clip(ages, mode, high)

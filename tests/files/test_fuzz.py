@@ -43,7 +43,12 @@ KEYWORDS = {
     "erlang": ["stages mean", "stages rate"],
     "gamma": ["shape scale", "shape mean"],
     "weibull": ["shape scale", "shape mean location"],
-    "lognormal": ["mu sigma", "mean sigma", "median sigma"],
+    "lognormal": ["mu sigma", "mean sigma", "median sigma", "mean sd"],
+    "normal": ["mean sd"],
+    "triangular": ["low mode high"],
+    "gompertz": ["rate growth"],
+    "loglogistic": ["shape scale"],
+    "mixture": ["laws probabilities"],
     "uniform": ["low high"],
     "hyperexponential": ["probabilities means", "probabilities rates"],
 }

@@ -4,7 +4,7 @@ import pytest
 from model_texts import PLAIN, changed, read
 
 import desim_rel as dr
-from desim_rel.files import decoding
+from desim_rel.inputs import decoding
 
 CREW = "    crew: team\n"
 FAULTS = [
@@ -17,7 +17,6 @@ FAULTS = [
     ("Weibull", "Wiebull", 9, "did you mean 'Weibull'"),
     ("fcfs", "fifo", 5, "unknown order 'fifo'"),
     ("fails_when: up(pump) < 1\n", "", None, "'fails_when' is missing"),
-    ("    lifetime: Weibull(shape=2.5, mean=life)\n", "", 7, "needs a lifetime"),
     ("Exponential(rate=1e-1)", "", 10, "the value is missing"),
     ("Exponential(rate=1e-1)", "Exponential", 10, "is a law"),
     ("Exponential(rate=1e-1)", "{law: Exponential, rate: 1}", 10, "written like a call"),

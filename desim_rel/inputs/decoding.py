@@ -58,7 +58,7 @@ def _characters(data: bytes, file: str) -> str:
                 f"the text is not valid {declared.upper()}; save it as UTF-8", line=line
             ) from None
     if b"\0" in data:
-        raise ModelError("this is not a text file; a model is written in YAML")
+        raise ModelError("this is not a text file; a model is written in YAML, and a table in CSV or XLSX")
     text, page = _mostly_utf8(data), "UTF-8 with stray cp1252 letters"
     if text is None:
         page = _code_page(data)
