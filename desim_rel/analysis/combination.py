@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ import numpy as np
 from desim_rel.analysis.budget import Budget
 from desim_rel.analysis.decision_diagram import END, TOO_TANGLED, DecisionDiagram, linear_terms
 from desim_rel.distributions.law import Floats
-from desim_rel.model.formula import Apply, Down, Edge, Formula, is_condition
+from desim_rel.model.formula import Apply, Down, Edge, Formula, InMode, Worn, is_condition
 
 MOST_NUMBERS = 2_000_000  # in one array
 # A sum this small beside its terms has lost too many digits to be taken term by term.
@@ -26,7 +27,7 @@ class Outcomes(NamedTuple):
     """What a part can show: for each of its components, by index, the units down in each outcome.
 
     In the outcome `uncovered` the system is down, whatever the formula says. Move k leads from the outcome
-    `origins[k]` to `targets[k]`.
+    `origins[k]` to `targets[k]`. `readings` holds the counts of modes and of worn units, as `down` does.
     """
 
     size: int
@@ -34,6 +35,7 @@ class Outcomes(NamedTuple):
     uncovered: int | None = None
     origins: Any = ()
     targets: Any = ()
+    readings: Mapping[InMode | Worn, Sequence[int]] = MappingProxyType({})
 
 
 class Layer(NamedTuple):
@@ -63,6 +65,7 @@ class Combination:
         self._diagram = DecisionDiagram(budget, steps_to_join=2.5)
         self._levels: dict[int, int] = {}
         self._owners = {index: k for k, part in enumerate(parts) for index in part.down}
+        self._readers = {reading: k for k, part in enumerate(parts) for reading in part.readings}
         lost = [k for k, part in enumerate(parts) if part.uncovered is not None]
         # A sum's mean is the sum of its terms' means, so their diagrams need not be joined.
         self.constant, terms = (0.0, {formula: 1.0}) if is_condition(formula) else linear_terms(formula)
@@ -76,6 +79,8 @@ class Combination:
         return self._levels.setdefault(part, len(self._levels))
 
     def _leaf(self, formula: Formula) -> int | None:
+        if isinstance(formula, InMode | Worn) and (part := self._readers.get(formula)) is not None:
+            return self._diagram.variable(self._level(part), map(float, self.parts[part].readings[formula]))
         if not isinstance(formula, Down) or len(formula.components) > 1:
             return None
         part = self._owners[index := formula.components[0]]

@@ -9,13 +9,15 @@ from __future__ import annotations
 import itertools
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
+from typing import Any
 
-from desim_rel.analysis.budget import Budget
-from desim_rel.model.formula import OPERATORS, Apply, Connected, Constant, Down, Edge, Formula
+from desim_rel.analysis.budget import Budget, TooLargeError
+from desim_rel.model.formula import OPERATORS, Apply, Connected, Constant, Down, Edge, Formula, walk
 
 TOO_TANGLED = "its parts combine in too many ways"
 END = 2**31  # the level of an end
+DEEP = 60  # a height that only named expressions reach
 COMPARISONS = ("<", "<=", "==")
 # The answer of each comparison with 0, by the signs of a range's two ends, where all within it agree.
 _SETTLED = {
@@ -32,25 +34,42 @@ Leaves = Callable[[Formula], int | None]
 Key = tuple[int, ...]
 
 
+def _factors(formula: Formula) -> list[tuple[Formula, float, float]]:
+    """The operands of a sum or a multiple, each with a factor and a divisor; none for any other formula."""
+    operator, operands = (formula.operator, formula.operands) if isinstance(formula, Apply) else ("", ())
+    if operator in ("+", "neg"):
+        return [(each, -1.0 if operator == "neg" else 1.0, 1.0) for each in operands]
+    if operator == "*" and isinstance(last := operands[1], Constant):
+        return [(operands[0], last.value, 1.0)]
+    if operator == "*" and isinstance(first := operands[0], Constant):
+        return [(operands[1], first.value, 1.0)]
+    if operator == "/" and isinstance(last := operands[1], Constant):
+        return [(operands[0], 1.0, last.value) if last.value else (operands[0], 0.0, 1.0)]
+    return []
+
+
 def linear_terms(formula: Formula) -> tuple[float, dict[Formula, float]]:
-    """A formula as a constant plus weighted terms: single counts, conditions, and whatever is not linear."""
-    constant, terms, waiting = 0.0, dict[Formula, float](), [(formula, 1.0)]
-    while waiting:
-        part, weight = waiting.pop()
-        operator, operands = (part.operator, part.operands) if isinstance(part, Apply) else ("", ())
-        if isinstance(part, Constant):
-            constant += weight * part.value
-        elif isinstance(part, Down) and len(part.components) > 1:
-            waiting += [(Down((index,)), weight) for index in reversed(part.components)]
-        elif operator in ("+", "neg"):
-            waiting += [(each, -weight if operator == "neg" else weight) for each in reversed(operands)]
-        elif operator in ("*", "/") and isinstance(last := operands[1], Constant):
-            waiting.append((operands[0], weight * last.value if operator == "*" else weight / last.value))
-        elif operator == "*" and isinstance(first := operands[0], Constant):
-            waiting.append((operands[1], weight * first.value))
-        else:
-            terms[part] = terms.get(part, 0.0) + weight
-    return constant, terms
+    """A formula as a constant plus weighted terms: single counts, readings, and whatever is not linear."""
+
+    def singly(part: Formula) -> list[Formula]:
+        if isinstance(part, Down) and len(part.components) > 1:
+            return [Down((index,)) for index in part.components]
+        return [part]
+
+    whole = Apply("+", (formula,))
+    parts = [(part, _factors(part)) for part in walk(whole, into=lambda part: bool(_factors(part)))]
+    terms = {term: 0.0 for part, factors in parts if not factors for term in singly(part)}
+    sums = {id(part): float(part is whole) for part, factors in parts if factors}
+    for part, factors in reversed(parts):  # a shared sum has its whole weight before it hands that on
+        for operand, factor, divisor in factors:
+            weight = sums[id(part)] * factor / divisor
+            if id(operand) in sums:
+                sums[id(operand)] += weight
+            else:
+                for term in singly(operand):
+                    terms[term] += weight
+    constant = sum((term.value * weight for term, weight in terms.items() if isinstance(term, Constant)), 0.0)
+    return constant, {term: weight for term, weight in terms.items() if not isinstance(term, Constant)}
 
 
 class DecisionDiagram:
@@ -69,6 +88,8 @@ class DecisionDiagram:
         self._unique: dict[tuple[int, tuple[int, ...]], int] = {}
         self._applied: dict[str, dict[Key, int]] = {}
         self._selected: dict[Key, int] = {}
+        self._leaves: Leaves | None = None
+        self._formulas: dict[Formula, int] = {}
         self.false, self.true = self.constant(0.0), self.constant(1.0)
 
     def _add(self, level: int, children: tuple[int, ...], value: float) -> int:
@@ -148,25 +169,49 @@ class DecisionDiagram:
         return self._expand((condition, then, otherwise), self._selected, self._plainly_selected)
 
     def of(self, formula: Formula, edges: Sequence[Edge], leaves: Leaves) -> int:
-        """A formula's node. `leaves` must answer for the count of any one component.
+        """A formula's node. `leaves` must answer for the count of any one component, and for any reading.
 
-        It is asked in the order of the formula, which is a good order for the variables.
+        It is asked once for each part, in the order of the formula, which is a good order for the variables.
         """
-        if isinstance(formula, Constant):
-            return self.constant(formula.value)
-        if (leaf := leaves(formula)) is not None:
-            return leaf
+        if leaves != self._leaves:
+            self._leaves, self._formulas = leaves, {}
+        known = self._formulas
+        waiting: list[tuple[Formula, Generator[Formula, int, int]]] = []
+        asked: Formula | None = formula
+        while True:
+            if asked is None:
+                pass
+            elif isinstance(asked, Constant):
+                node: Any = self.constant(asked.value)
+            elif (node := known.get(asked)) is None:
+                if (node := leaves(asked)) is None:
+                    waiting.append((asked, self._from_parts(asked, edges)))
+                else:
+                    known[asked] = node
+            if not waiting:
+                return int(node)
+            try:
+                asked = waiting[-1][1].send(node)
+            except StopIteration as done:
+                node = known[waiting.pop()[0]] = done.value
+                asked = None
+
+    def _from_parts(self, formula: Formula, edges: Sequence[Edge]) -> Generator[Formula, int, int]:
+        """Yields each part whose node it needs, so that no depth of a formula overflows Python's stack."""
         if isinstance(formula, Connected):
-            links = [(a, b, self.of(works, (), leaves)) for a, b, works in _breadth_first(formula, edges)]
-            return self._connected(formula, links)
-        if isinstance(formula, Down):
+            links = _breadth_first(formula, edges)
+            nodes = yield from _nodes_of([works for _, _, works in links])
+            return self._connected(formula, [(a, b, k) for (a, b, _), k in zip(links, nodes, strict=True)])
+        if isinstance(formula, Down) and len(formula.components) > 1:
             formula = Apply("+", tuple(Down((index,)) for index in formula.components))
+        if not isinstance(formula, Apply):
+            raise TooLargeError("it reads a mode, a defect or a profile, which its parts do not show")
         if formula.operator in COMPARISONS:
             left, right = formula.operands
             constant, terms = linear_terms(Apply("+", (left, Apply("neg", (right,)))))
-            weighted = [(self.of(term, edges, leaves), weight) for term, weight in terms.items()]
-            return self._compare(formula.operator, constant, weighted)
-        return self._combine(formula.operator, [self.of(each, edges, leaves) for each in formula.operands])
+            nodes = yield from _nodes_of(list(terms))
+            return self._compare(formula.operator, constant, list(zip(nodes, terms.values(), strict=True)))
+        return self._combine(formula.operator, (yield from _nodes_of(formula.operands)))
 
     def _combine(self, operator: str, operands: list[int]) -> int:
         if operator == "not":
@@ -188,15 +233,17 @@ class DecisionDiagram:
     def _compare(self, operator: str, constant: float, weighted: list[tuple[int, float]]) -> int:
         """Compare a sum with 0, a term at a time. A partial sum that settles the matter goes no further."""
         weighted = sorted(weighted, key=lambda term: self.levels[term[0]])
-        amounts = [
-            {end: weight * self.values[end] for end in self.reachable(term) if self.levels[end] == END}
-            for term, weight in weighted
-        ]
+        amounts = []
+        for term, weight in weighted:
+            inside = self.reachable(term)
+            self._budget.spend(TOO_TANGLED, steps=0.1 * len(inside))
+            amounts.append({end: weight * self.values[end] for end in inside if self.levels[end] == END})
         lows = [*itertools.accumulate((min(each.values()) for each in amounts[::-1]), initial=0.0)][::-1]
         highs = [*itertools.accumulate((max(each.values()) for each in amounts[::-1]), initial=0.0)][::-1]
-        # Sums such as 0.1 + 0.2 and 0.3 are to be one.
-        grain = 2.0 ** math.floor(math.log2(1e-12 * (abs(constant) + highs[0] - lows[0]) or 1.0))
-
+        # Sums such as 0.1 + 0.2 and 0.3 are to be one, but not two counts that differ by 1 in 1e12.
+        span = abs(constant) + highs[0] - lows[0]
+        least = min((abs(weight) for _, weight in weighted if weight), default=1.0) / (len(amounts) + 1)
+        grain = 2.0 ** math.floor(math.log2(max(min(1e-12 * span, 1e-3 * least), 1e-15 * span) or 1.0))
         tie, settled = grain * (len(amounts) + 1), _SETTLED[operator]
 
         def verdict(total: float, term: int) -> int | None:
@@ -257,6 +304,19 @@ class DecisionDiagram:
             below |= {True: self.true, False: self.false}
             below = {state: self.select(works, below[up], below[down]) for state, (down, up) in step.items()}
         return below[0, 1]
+
+
+def _nodes_of(parts: Sequence[Formula]) -> Generator[Formula, int, list[int]]:
+    """Deep parts are asked for last: a long chain of gates then grows at its root, and is never rebuilt."""
+    nodes, deep = [0] * len(parts), []
+    for k, part in enumerate(parts):
+        if isinstance(part, Apply) and part.height > DEEP:
+            deep.append((part.height, k))
+        else:
+            nodes[k] = yield part
+    for _, k in sorted(deep):
+        nodes[k] = yield parts[k]
+    return nodes
 
 
 def _after_link(

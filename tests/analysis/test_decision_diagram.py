@@ -7,7 +7,7 @@ import pytest
 
 import desim_rel as dr
 from desim_rel.analysis.budget import Budget, TooLargeError
-from desim_rel.analysis.decision_diagram import END, DecisionDiagram
+from desim_rel.analysis.decision_diagram import END, DecisionDiagram, linear_terms
 from desim_rel.model.formula import Down, evaluate
 
 COUNTS = {"a": 3, "b": 2, "c": 1, "d": 2}
@@ -70,3 +70,28 @@ def test_a_vote_grows_in_step_with_its_size_and_stops_at_its_budget():
     assert len(diagram.reachable(root)) == 3 * 1998 + 2
     with pytest.raises(TooLargeError):
         build(model, model.formulas.failure, Budget(steps=1000, operations=0, may_compile=False))
+
+
+def test_a_chain_of_shared_gates_is_neither_written_out_nor_rebuilt():
+    depth = 3000
+    gates = {
+        f"g{k}": f"(g{k - 1} and down(u{k}) == 1) or (g{k - 1} and down(u{k}) == 0)" for k in range(1, depth)
+    }
+    model = dr.Model(
+        components={f"u{k}": dr.Component(lifetime=1) for k in range(depth)},
+        define={"g0": "down(u0) == 1", **gates},
+        fails_when=f"g{depth - 1}",
+    )
+    diagram, root = build(model, model.formulas.failure, Budget(steps=2e5, operations=0, may_compile=False))
+    assert (diagram.levels[root], diagram.children[root]) == (0, (diagram.false, diagram.true))
+
+
+def test_a_shared_sum_is_weighed_once():
+    sums = {f"s{k}": f"(s{k - 1} + 3 * s{k - 1}) / 4 + 1" for k in range(1, 3000)}
+    model = dr.Model(
+        components=dict.fromkeys("ab", dr.Component(lifetime=1)),
+        define={"s0": "down(a, b) - 3 * down(b)", **sums},
+        fails_when="s2999 > 0",
+        reward="s2999",
+    )
+    assert linear_terms(model.formulas.reward) == (2999, {Down((0,)): 1, Down((1,)): -2})
