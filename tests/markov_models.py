@@ -2,6 +2,7 @@
 
 import random
 
+import attrs
 import numpy as np
 
 import desim_rel as dr
@@ -115,4 +116,52 @@ def random_markov_model(seed, rate=0.3, phases=False, lasting=True, stocks=True)
         reward="up(a) - 2 * down(b)",
         downtime_cost=5,
         outage_cost=7,
+    )
+
+
+def random_responsive_model(seed, rate=0.3, solved=True):
+    """A random model, with counted modes, speeds, victims without a lifetime and crews that may be off duty.
+
+    If it is to be `solved`, it may also have P-F intervals, repairs of no length and units that start down.
+    """
+    base = random_markov_model(seed, rate, phases=solved and seed % 2, stocks=solved)
+    rng, components = random.Random(f"responsive {seed}"), dict(base.components)
+    counts = [f"down({name}.y)" for name, each in components.items() if each.modes] + ["down(gate.stuck)"]
+    for name, each in components.items():
+        keys = {}
+        if solved and rng.random() < 0.4 and each.count <= each.operating + 1:
+            interval = rng.choice([dr.Exponential(mean=1), dr.Erlang(stages=2, mean=0.7)])
+            if each.competing and rng.random() < 0.5:
+                keys["modes"] = [each.modes[0], attrs.evolve(each.modes[1], pf_interval=interval)]
+            else:
+                keys["pf_interval"] = interval
+            counts.append(f"worn({name})")
+        if rng.random() < 0.6:
+            speeds = [f"{each.count} / up({name})", f"0.5 + 2 * {rng.choice(counts)}", "down(gate) == 0"]
+            keys["ageing_speed"] = rng.choice(speeds)
+        if solved and rng.random() < 0.35:
+            keys["initially_down"] = rng.choice([0.1, 0.3, 1 / each.count**2])
+        if name == "a":
+            hit = dr.Propagation(to="gate", probability=0.4, mode=rng.choice([None, "stuck", "loose"]))
+            keys["propagates"] = [*each.propagates, hit]
+        components[name] = attrs.evolve(each, **keys)
+    team = base.crews["team"]
+    is_instant = solved and team.batch == 1 and rng.random() < 0.5
+    loose = {"repair": 0, "crew": rng.choice([None, "team"])} if is_instant else {}
+    components["gate"] = dr.Component(
+        repair=dr.Exponential(mean=0.8),
+        modes=[dr.Mode(name="stuck", probability=0.2), dr.Mode(name="loose", probability=0.8, **loose)],
+        initially_down=0.2 * solved * rng.randint(0, 1),
+        failure_cost=2,
+    )
+    if rng.random() < 0.5:
+        team = attrs.evolve(team, available_when=rng.choice(["down(gate.stuck) == 0", "up(gate) == 1"][: 2 - is_instant]))
+    counted = rng.choice([count for count in counts if team.batch == 1 or "worn" not in count])
+    return attrs.evolve(
+        base,
+        components=components,
+        crews={"team": team},
+        define={"lost": base.fails_when, "second": rng.choice([counted, "down(gate)", "down(gate.loose)"])},
+        fails_when=None,
+        works_when="not lost and (down(b) == 0 or second == 0)",
     )

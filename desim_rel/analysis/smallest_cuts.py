@@ -2,6 +2,7 @@
 
 A cut is a set of terms, each saying that so many units of some components are down. One term stands for all
 the ways to pick those units. Cuts only steer a simulation, so missing one costs time and never biases it.
+A count of a mode is taken for that of all the units down, so a cut is then needed but may not be enough.
 """
 
 from __future__ import annotations
@@ -10,20 +11,38 @@ import heapq
 import itertools
 import math
 import random
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable
+from typing import Any, TypeVar
 
 from desim_rel.analysis.budget import check_time
 from desim_rel.analysis.coherence import as_inequality, is_coherent
 from desim_rel.analysis.ranges import unit_counts
 from desim_rel.model import Model
-from desim_rel.model.formula import Apply, Connected, Constant, Down, Formula, evaluate, is_condition
+from desim_rel.model.formula import (
+    Apply,
+    Connected,
+    Constant,
+    Down,
+    Formula,
+    InMode,
+    Reading,
+    evaluate,
+    is_condition,
+    walk,
+)
 
 Term = tuple[tuple[int, ...], int]
 Cut = frozenset[Term]
+Goal = tuple[Formula, bool]  # a condition, and the value that it is to have
+T = TypeVar("T")
+# Work that asks for the cuts of other goals as it goes. A formula may be too deep for it to call itself.
+Work = Generator[Goal, list[Cut], T]
 
 MOST_CUTS = 400
 MOST_SIDES = 2000
 GUESSES = 60
+MOST_GUESSED_TERMS = 20_000_000  # evaluated, for all the guesses at one condition
+MOST_SUMMED_TERMS = 1_000_000  # a sum of shared sums may be far longer written out
 ALWAYS: list[Cut] = [frozenset()]
 
 
@@ -39,27 +58,45 @@ class Cuts:
         self._counts, self._edges = unit_counts(model), model.formulas.edges
         self._most = max(MOST_CUTS, 2 * len(self._counts))
         self.trusted = is_coherent(model)
+        self._modes, self._known = model.formulas.modes, dict[Goal, list[Cut]]()
         self.found = self._making(model.formulas.failure, True)
 
     def _making(self, formula: Formula, wanted: bool) -> list[Cut]:
-        """The cuts that give a condition the wanted value."""
+        """The cuts that give a condition the wanted value. Those of a shared part are found once."""
+        begun = [((formula, wanted), self._work_out(formula, wanted))]
+        answer: Any = None
+        while begun:
+            goal, work = begun[-1]
+            try:
+                asked = work.send(answer)
+            except StopIteration as done:
+                answer = self._known[goal] = done.value
+                begun.pop()
+                continue
+            if (answer := self._known.get(asked)) is None:
+                begun.append((asked, self._work_out(*asked)))
+        return self._known[formula, wanted]
+
+    def _work_out(self, formula: Formula, wanted: bool) -> Work[list[Cut]]:
         if isinstance(formula, Constant):
             return ALWAYS if bool(formula.value) == wanted else []
-        if isinstance(formula, Connected):
-            return self._guess(formula, True) if wanted else self._separating(formula)
-        assert isinstance(formula, Apply)
+        if isinstance(formula, Connected) and not wanted:
+            return self._separating(formula)
+        if not isinstance(formula, Apply):
+            return self._guess(formula, wanted)
         formula = as_inequality(formula, self._counts)
         if formula.operator == "not":
-            return self._making(formula.operands[0], not wanted)
+            return (yield formula.operands[0], not wanted)
         if formula.operator in ("and", "or"):
-            lists = [self._making(operand, wanted) for operand in formula.operands]
+            lists = []
+            for operand in formula.operands:
+                lists.append((yield operand, wanted))
             return self._all(lists) if (formula.operator == "and") == wanted else self._any(lists)
         left, right = formula.operands
         if formula.operator == "==":
-            sides = Apply("<=", (left, right)), Apply("<=", (right, left))
-            return self._making(Apply("and", sides), wanted)
-        sign = 1.0 if wanted else -1.0
-        reached = self._reaching([(right, sign), (left, -sign)], strictly=(formula.operator == "<") == wanted)
+            return (yield Apply("and", (Apply("<=", (left, right)), Apply("<=", (right, left)))), wanted)
+        sign, strictly = 1.0 if wanted else -1.0, (formula.operator == "<") == wanted
+        reached = yield from self._reaching([(right, sign), (left, -sign)], strictly)
         return self._guess(formula, wanted) if reached is None else reached
 
     def _any(self, lists: Iterable[list[Cut]]) -> list[Cut]:
@@ -87,19 +124,26 @@ class Cuts:
             terms[components] = max(units, terms.get(components, 0))
         return frozenset(terms.items())
 
-    def _reaching(self, terms: list[tuple[Formula, float]], strictly: bool) -> list[Cut] | None:
+    def _reaching(self, terms: list[tuple[Formula, float]], strictly: bool) -> Work[list[Cut] | None]:
         """The cuts that bring a weighted sum of counts and conditions up to 0; None for other formulas."""
         total, weights = 0.0, dict[int, float]()
         steps: list[list[tuple[float, list[Cut]]]] = []
+        summed = 0
         while terms:
+            if (summed := summed + 1) > MOST_SUMMED_TERMS:
+                return None
             term, weight = terms.pop()
             if isinstance(term, Constant):
                 total += weight * term.value
             elif isinstance(term, Down):
                 weights.update({index: weights.get(index, 0.0) + weight for index in term.components})
+            elif isinstance(term, InMode) and weight >= 0:
+                weights[term.component] = weights.get(term.component, 0.0) + weight
             elif isinstance(term, Connected) or is_condition(term):
                 total += min(weight, 0.0)
-                steps.append([(abs(weight), self._making(term, weight > 0))])
+                steps.append([(abs(weight), (yield term, weight > 0))])
+            elif not isinstance(term, Apply):
+                return None
             elif term.operator in ("+", "neg"):
                 terms += [(operand, weight if term.operator == "+" else -weight) for operand in term.operands]
             elif term.operator == "*" and any(isinstance(operand, Constant) for operand in term.operands):
@@ -179,13 +223,15 @@ class Cuts:
         self.trusted = False
         rng, cuts = random.Random(0), list[Cut]()
         order = list(range(len(self._counts)))
-        for _ in range(max(1, min(GUESSES, 20_000 // len(order) ** 2))):
+        affordable = MOST_GUESSED_TERMS // (2 * len(order) * sum(1 for _ in walk(formula)))
+        for _ in range(min(affordable, max(1, min(GUESSES, 20_000 // len(order) ** 2)))):
             rng.shuffle(order)
             down = [0] * len(order)
 
             def holds(down: list[int] = down) -> bool:
                 check_time()
-                return bool(evaluate(formula, down, self._edges)) == wanted
+                modes: dict[Reading, float] = {mode: down[mode.component] for mode in self._modes}
+                return bool(evaluate(formula, down, self._edges, modes)) == wanted
 
             for index in itertools.takewhile(lambda _: not holds(), order):
                 down[index] = self._counts[index]

@@ -12,7 +12,9 @@ import attrs
 from desim_rel.errors import ModelError, OptionError, unknown
 from desim_rel.markov import Chain
 from desim_rel.model import Model, SimPyModel
+from desim_rel.model.formula import Apply, walk
 from desim_rel.studies.outcomes import settings_text
+from desim_rel.studies.subsystems import flat_models
 
 Point = Mapping[str, float]
 Buildable = Model | Callable[..., Model | SimPyModel | Chain]
@@ -98,4 +100,12 @@ class Family:
 
 
 def _conditions(model: Any) -> object:
-    return attrs.evolve(model.formulas, reward=None) if isinstance(model, Model) else None
+    """All that a threshold can stand in. A speed or a reward may take any factor."""
+    if not isinstance(model, Model):
+        return None
+    found: list[object] = []
+    for _, flat in flat_models(model):
+        speeds = walk(*filter(None, flat.formulas.speeds))
+        found += [part for part in speeds if isinstance(part, Apply) and part.operator in ("<", "<=")]
+        found.append(attrs.evolve(flat.formulas, reward=None, speeds=()))
+    return found

@@ -1,7 +1,7 @@
 """The chain means what the event engine does: two implementations of docs/mechanisms.md, written apart."""
 
 import pytest
-from markov_models import random_markov_model
+from markov_models import random_markov_model, random_responsive_model
 
 import desim_rel as dr
 
@@ -24,6 +24,14 @@ def test_random_models_with_phases_and_every_mechanism(seed):
     model = random_markov_model(seed, phases=seed % 2, lasting=seed % 3 > 0)
     assert assert_agree(model, "cost_rate", 12, 5000).rel_error < 0.04
     assert_agree(model, "unreliability", 4, 8000)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", SEEDS)
+def test_random_models_that_respond_to_their_state(seed):
+    model = random_responsive_model(seed)
+    assert assert_agree(model, "cost_rate", 6, 8000).rel_error < 0.04
+    assert_agree(model, "unreliability", 2, 8000)
 
 
 @pytest.mark.slow

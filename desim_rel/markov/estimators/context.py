@@ -18,6 +18,7 @@ from desim_rel.markov.walk.embedded_chain import EmbeddedChain, ModelChain
 from desim_rel.markov.walk.schemes import BY_RATE, CUT_RULES, DISTANCE, GREEDY_CUTS, Scheme
 from desim_rel.markov.walk.walker import Records, Stopped, Walker
 from desim_rel.model import Model
+from desim_rel.model.formula import leaves_of
 from desim_rel.sampling.experiment import BATCHES_PER_CHUNK, LEAST_CHUNKS, Answer, Experiment, Request
 from desim_rel.sampling.measure import Measure
 from desim_rel.sampling.stop import Stop
@@ -91,6 +92,11 @@ class Context:
             model.fails_in(model.home) if isinstance(model, Chain) else failed_at_start(model)
         ):
             raise self.refusal("the system is failed at the start")
+        if scheme.kind >= DISTANCE and isinstance(model, Model) and _counts_modes(model):
+            raise UnsupportedError(
+                f"method {method!r} steers by cuts of units, and this system's failure depends on the count "
+                "of a mode, such as down(a.mode); use method 'bfb', 'blr', 'exact' or 'guided'"
+            )
         self.embedded = _embed(model, scheme)
         if not self.embedded.can_fail:
             value = math.inf if self.measure.name in ("mttf", "mtbf") else 0.0
@@ -182,10 +188,14 @@ def as_walked(model: Model | Chain, measure: Measure) -> Model | Chain:
     if measure.name != "reward_below":
         return model
     if isinstance(model, Model):
-        return attrs.evolve(model, fails_when=f"({model.reward}) < {measure.threshold!r}")
+        return attrs.evolve(model, fails_when=f"({model.reward}) < {measure.threshold!r}", works_when=None)
     if model.generator is not None:
         return attrs.evolve(model, failed=model.reward < measure.threshold)
     return attrs.evolve(model, failed=functools.partial(_is_below, model, measure.threshold))
+
+
+def _counts_modes(model: Model) -> bool:
+    return not leaves_of(model.formulas.failure, model.formulas.edges).isdisjoint(model.formulas.modes)
 
 
 def _is_below(chain: Chain, level: float, state: Any) -> bool:

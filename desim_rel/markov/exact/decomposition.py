@@ -14,30 +14,36 @@ from desim_rel.analysis.budget import Budget, TooLargeError
 from desim_rel.analysis.combination import Combination, Outcomes
 from desim_rel.analysis.decision_diagram import TOO_TANGLED
 from desim_rel.distributions.law import Floats
-from desim_rel.markov.exact.single_chain import mean_life
-from desim_rel.markov.exact.space import Space
-from desim_rel.markov.exact.stationary import long_run
+from desim_rel.errors import UnsupportedError
+from desim_rel.markov.exact.single_chain import long_run_shares, mean_life
+from desim_rel.markov.exact.space import Radix, Space
 from desim_rel.markov.exact.transient import evolve
 from desim_rel.model import Model
-from desim_rel.model.formula import Formula
+from desim_rel.model.formula import Formula, InMode, Worn
 from desim_rel.sampling.measure import Measure
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
-def place_values(model: Model, names: Iterable[str], read: set[str]) -> dict[str, int]:
-    """A radix that writes the down counts of the components that are `read` as one even number."""
-    radix, place = {}, 2
-    for name in names:
-        if name in read:
-            radix[name], place = place, place * (model.components[name].count + 1)
+def place_values(
+    model: Model, names: Iterable[str], read: set[str], readings: Iterable[InMode | Worn] = ()
+) -> Radix:
+    """A radix that writes the down counts of the components that are `read`, and more, as one even number."""
+    radix, place = dict[str | InMode | Worn, int](), 2
+    for key in (*(name for name in names if name in read), *readings):
+        radix[key], place = place, place * _base(model, key)
     if place > 2**62:
         raise TooLargeError(TOO_TANGLED)
     return radix
 
 
+def _base(model: Model, key: str | InMode | Worn) -> int:
+    name = key if isinstance(key, str) else list(model.components)[key.component]
+    return model.components[name].count + 1
+
+
 @attrs.frozen(eq=False)
-class Subsystem:
+class PartChain:
     """A chain, its distinct outcomes, and which of them each state has.
 
     `membership` and `moving` are sparse, with a row for each state: they say which outcome it has, and at
@@ -50,13 +56,23 @@ class Subsystem:
     moving: Any
 
     @classmethod
-    def of(cls, model: Model, space: Space, radix: dict[str, int], counts_coverage: bool) -> Subsystem:
+    def of(
+        cls, model: Model, space: Space, radix: Radix, counts_coverage: bool, states_only: bool = False
+    ) -> PartChain:
+        """Unless `states_only` are of interest, raises UnsupportedError if the rates do not tell all."""
+        if not states_only and (space.instant_repairs or any(space.first_costs)):
+            raise UnsupportedError("a chain's rates show neither repairs of no length nor costs at time 0")
         codes = space.outcomes if counts_coverage else space.outcomes // 2 * 2
         codes, kinds = np.unique(np.where(codes % 2, 1, codes), return_inverse=True)
         down = {
             index: (codes // radix[name] % (component.count + 1)).tolist()
             for index, (name, component) in enumerate(model.components.items())
             if name in radix
+        }
+        readings = {
+            key: (codes // place % _base(model, key)).tolist()
+            for key, place in radix.items()
+            if not isinstance(key, str)
         }
         membership = sparse.csr_array((np.ones(space.size), (np.arange(space.size), kinds)))
         leaving = (space.rates @ membership).tocoo()
@@ -65,19 +81,21 @@ class Subsystem:
         pairs, moves = np.unique(kinds[states] * len(codes) + targets, return_inverse=True)
         moving = sparse.csr_array((leaving.data[changes], (states, moves)), shape=(space.size, len(pairs)))
         uncovered = codes.tolist().index(1) if 1 in codes else None
-        return cls(
-            space, Outcomes(len(codes), down, uncovered, *np.divmod(pairs, len(codes))), membership, moving
-        )
+        origins, ends = np.divmod(pairs, len(codes))
+        return cls(space, Outcomes(len(codes), down, uncovered, origins, ends, readings), membership, moving)
+
+
+Subsystem = PartChain  # as modular/chains.py imports it
 
 
 def combine(
-    model: Model, formula: Formula, parts: list[Subsystem], measure: Measure, budget: Budget
+    model: Model, formula: Formula, parts: list[PartChain], measure: Measure, budget: Budget
 ) -> Floats:
     """A measure of the state at one moment, or its average, or how often the formula turns true."""
     turns = measure.name in ("failure_frequency", "mtbf")
     diagram = Combination(formula, model.formulas.edges, [part.outcomes for part in parts], budget, turns)
     if not measure.times:
-        pairs = [(long_run(part.space.rates, budget)[None], part) for part in parts]
+        pairs = [(long_run_shares(part.space, budget)[None], part) for part in parts]
         laws = [share @ part.membership for share, part in pairs]
         if not turns:
             return diagram.mean(laws)
@@ -104,7 +122,7 @@ def in_series(spaces: list[Space], measure: Measure, budget: Budget) -> Floats:
     def follow(times: Floats) -> Iterator[tuple[Floats, Floats]]:
         for space in spaces:
             course = evolve(space, np.column_stack([np.ones(space.size), space.leak]), times, budget)
-            yield course.at[:, 0], course.integral[:, 1]
+            yield course.at[:, 0], course.integral[:, 1] + space.failed_at_start
 
     def survival(times: Floats) -> Floats:
         return np.asarray(np.prod([alive for alive, _ in follow(times)], axis=0))
@@ -115,8 +133,8 @@ def in_series(spaces: list[Space], measure: Measure, budget: Budget) -> Floats:
             failed = dead + alive * failed
         return failed
     shortest = min(mean_life(space, budget) for space in spaces)
-    if shortest == math.inf:
-        return np.array([math.inf])
+    if shortest in (0.0, math.inf):
+        return np.array([shortest])
     horizon = np.array([64 * shortest])
     while survival(horizon)[0] * horizon[0] > 1e-14 * shortest:
         horizon *= 16

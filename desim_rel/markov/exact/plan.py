@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,13 +13,14 @@ from desim_rel.analysis.budget import MOST_STATES, Budget, TooLargeError, check_
 from desim_rel.analysis.independent_parts import independent_parts
 from desim_rel.analysis.ranges import starts_failed
 from desim_rel.distributions.law import Floats
-from desim_rel.errors import OptionError
+from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.markov.chain import Chain
 from desim_rel.markov.exact.space import Space, list_chain, list_model
 from desim_rel.markov.rules.search import CREW_COST, FAILURE_COST, PART_COST
+from desim_rel.markov.rules.support import is_instant
 from desim_rel.markov.rules.translate import Translator
 from desim_rel.model import Model
-from desim_rel.model.formula import Formula, alternatives, components_of
+from desim_rel.model.formula import Apply, Edge, Formula, alternatives, components_of, leaves_of, walk
 from desim_rel.sampling.measure import COSTS, LEVELLED, OF_REWARD, Measure
 from desim_rel.sampling.task import LEDGER
 
@@ -41,6 +44,23 @@ def require_reward(model: Model | Chain, measure: Measure) -> None:
         raise OptionError(f"the measure {measure.name} needs the model or the chain to have a `reward`")
 
 
+def _ties(formula: Formula, edges: Sequence[Edge]) -> Iterator[set[int]]:
+    """Sets of components that, between them, join all those of each term in series. Terms may share parts."""
+    read_by = functools.cache(lambda leaf: components_of(leaf, edges))
+    stands_for: dict[int, set[int]] = {}
+    for part in walk(*alternatives(formula)):
+        if not isinstance(part, Apply):
+            yield read_by(part)
+            continue
+        found = (stands_for[id(each)] if isinstance(each, Apply) else read_by(each) for each in part.operands)
+        yield (tie := {min(own) for own in found if own})
+        stands_for[id(part)] = {min(tie)} if tie else tie
+
+
+def _instantly_repaired(model: Model) -> list[str]:
+    return [name for name, each in model.components.items() if any(map(is_instant, each.faults))]
+
+
 class Solver:
     """Solves one model or chain. `spaces` and `breakdown` are left for the report.
 
@@ -56,6 +76,8 @@ class Solver:
         if measure.name in UNTIL_FAILURE and failed_at_start(model):
             return np.array(when_failed_at_start(measure))
         require_reward(model, measure)
+        if isinstance(model, Model):
+            self._check(model, measure)
         if isinstance(model, Chain):
             self.spaces = [list_chain(model, measure.name in UNTIL_FAILURE)]
             values = self._solve_one(measure)
@@ -67,6 +89,22 @@ class Solver:
             values = self._solve_model(Translator(model), measure)
         with np.errstate(divide="ignore"):
             return 1 / values if measure.name == "mtbf" else values
+
+    def _check(self, model: Model, measure: Measure) -> None:
+        is_of_cycle = measure.name == "cycle_failure_probability"
+        for name in (name for name, each in model.components.items() if each.initially_down):
+            if is_of_cycle or self.most_down is not None:
+                asked = measure.name if is_of_cycle else "most_down"
+                raise UnsupportedError(
+                    f"method 'exact' takes {asked} only if all units start up, but {name!r} has "
+                    "initially_down"
+                )
+        for name in _instantly_repaired(model) if is_of_cycle else ():
+            if model.shocks or model.components[name].has_lifetime:
+                raise UnsupportedError(
+                    f"method 'exact' cannot count cycles that may take no time, as the repair of {name!r} "
+                    "does; use method 'guided' or 'crude'"
+                )
 
     def _list(self, translator: Translator, names: list[str], **options: Any) -> Space:
         return list_model(translator, names, self.budget, most_down=self.most_down, **options)
@@ -85,11 +123,12 @@ class Solver:
         uncovered = {name for name in names if any(f.coverage < 1 for f in model.components[name].faults)}
         matter = read if of_reward else read | uncovered
         # A first failure is the first of the subsystems' own only if they stand in series.
-        tied = [components_of(term, edges) for term in alternatives(formula)] if until_failure else []
+        tied = _ties(formula, edges) if until_failure else ()
         groups = [group for group in independent_parts(model, tied) if matter.intersection(group)]
         if measure.name == "cycle_failure_probability" or not groups or self.most_down is not None:
             groups = [list(model.sources)]
-        if len(groups) > 1 and measure.name not in (*LEVELLED, "failures"):
+        hides_outages = measure.name in ("failure_frequency", "mtbf") and _instantly_repaired(model)
+        if len(groups) > 1 and measure.name not in (*LEVELLED, "failures") and not hides_outages:
             try:
                 if until_failure:
                     return self._in_series(translator, groups, measure)
@@ -119,15 +158,18 @@ class Solver:
         read: set[str],
         measure: Measure,
     ) -> Floats:
-        from desim_rel.markov.exact.decomposition import Subsystem, combine, place_values
+        from desim_rel.markov.exact.decomposition import PartChain, combine, place_values
 
         model = translator.model
-        radices = [place_values(model, group, read) for group in groups]
+        leaves = leaves_of(formula, model.formulas.edges)
+        radices = [
+            place_values(model, g, read, filter(leaves.__contains__, translator.readings(g))) for g in groups
+        ]
         self.spaces = [
             self._list(translator, g, radix=radix) for g, radix in zip(groups, radices, strict=True)
         ]
         parts = [
-            Subsystem.of(model, space, radix, counts_coverage=measure.name != "reward")
+            PartChain.of(model, space, radix, counts_coverage=measure.name != "reward", states_only=True)
             for space, radix in zip(self.spaces, radices, strict=True)
         ]
         return combine(model, formula, parts, measure, self.budget)
@@ -155,6 +197,10 @@ class Solver:
                 if is_total
                 else averages(space, rates, measure, self.budget)
             )
+            if space.start is not None and (is_total or measure.times):
+                outages_cost = model.outage_cost * space.first_outages
+                at_once = np.array([space.first_costs[0], 0.0, *space.first_costs[1:], outages_cost])
+                self.breakdown += at_once if is_total else at_once / np.array(measure.times)[:, None]
         if len(spaces) > 1 and model.downtime_cost > 0:
             share = Measure("interval_unavailability" if measure.times else "unavailability", measure.times)
             self.breakdown[:, 4] += model.downtime_cost * self._solve_model(translator, share)

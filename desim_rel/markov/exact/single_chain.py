@@ -23,7 +23,7 @@ def solve_chain(space: Space, measure: Measure, budget: Budget) -> Floats:
     """A value for each output. For the measures that end at a failure, the space must do so too."""
     name, times = measure.name, np.array(measure.times)
     if name == "unreliability":
-        return evolve(space, space.leak[:, None], times, budget).integral[:, 0]
+        return evolve(space, space.leak[:, None], times, budget).integral[:, 0] + space.failed_at_start
     if name == "failures":
         return failures(space, measure.times, budget)
     if name == "mttf":
@@ -46,15 +46,22 @@ def solve_chain(space: Space, measure: Measure, budget: Budget) -> Floats:
 
 def averages(space: Space, values: Floats, measure: Measure, budget: Budget) -> Floats:
     """The time averages of the columns of `values`: a row for each time, or one for the long run."""
-    if not measure.times and space.start is not None:
-        rates, reached = _with_entry(space)
-        return np.atleast_2d(long_run(rates, budget)[1:] @ values[reached])
     if not measure.times:
-        return np.atleast_2d(long_run(space.rates, budget, values) @ values)
+        return np.atleast_2d(long_run_shares(space, budget, values) @ values)
     times = np.array(measure.times)
     course, column = evolve(space, values, times, budget), times[:, None]
     mean: Floats = np.divide(course.integral, column, out=course.at, where=column > 0)
     return mean
+
+
+def long_run_shares(space: Space, budget: Budget, wanted: Floats | None = None) -> Floats:
+    """Of time in each state, from the initial distribution. `wanted` is as for `long_run`."""
+    if space.start is None:
+        return long_run(space.rates, budget, wanted)
+    rates, reached = _with_entry(space)
+    shares = np.zeros(space.size)
+    shares[reached] = long_run(rates, budget)[1:]
+    return shares
 
 
 def _with_entry(space: Space) -> tuple[Any, Any]:
@@ -69,6 +76,8 @@ def mean_life(space: Space, budget: Budget) -> float:
     if space.start is None:
         times, never = absorption(space.rates, space.leak, budget, space.leak[:, None])
         return math.inf if never > 0 else float(times.sum())
+    if not space.start.any():
+        return 0.0
     rates, reached = _with_entry(space)
     leak = np.append(0.0, space.leak[reached])
     times, never = absorption(rates, leak, budget, leak[:, None])

@@ -22,16 +22,22 @@ from desim_rel.analysis.budget import (
 )
 from desim_rel.distributions.law import Floats
 from desim_rel.markov.chain import Chain
+from desim_rel.markov.exact.initial import InitialState
 from desim_rel.markov.rules import search
-from desim_rel.markov.rules.jobs import restore
+from desim_rel.markov.rules.jobs import load, restore
 from desim_rel.markov.rules.layout import ChainTables
-from desim_rel.markov.rules.search import ANY_FAILED, DOWN, FAILED, FIGURES, REWARD, Search
-from desim_rel.markov.rules.translate import Translator, is_repaired, table
+from desim_rel.markov.rules.search import ANY_FAILED, BRIEF_OUTAGES, DOWN, FAILED, FIGURES, REWARD, Search
+from desim_rel.markov.rules.support import is_instant
+from desim_rel.markov.rules.translate import Translator, check_speeds, is_repaired, table
 from desim_rel.model import Model
+from desim_rel.model.formula import InMode, Worn
 
 MOST_WORDS = 100_000_000
 MOST_WORK = 1_500_000_000
 OVERSIZE = f"the chain is beyond its limit of {MOST_STATES:,} states and {MOST_TRANSITIONS:,} transitions"
+
+# Place values, by the names of components and by readings.
+Radix = Mapping[str | InMode | Worn, int]
 
 
 @attrs.frozen(eq=False)
@@ -42,7 +48,9 @@ class Space:
     them. `figures` and `outcomes` are as in Search; `dropped` counts the transitions beyond a cut-off.
 
     A chain with an initial distribution has it as `start`, and the states that can be reached from any of
-    it. What that leaves of 1 is the chance of starting in a failed state that was left out.
+    it. What that leaves of 1 is the chance of starting in a failed state that was left out. For a
+    model that is `failed_at_start`, to all its digits, and `first_costs` and `first_brief_outages` are what
+    else happens at time 0. With `instant_repairs`, a transition may hide an outage.
     """
 
     rates: Any
@@ -51,6 +59,10 @@ class Space:
     outcomes: Any = None
     dropped: int = 0
     start: Floats | None = None
+    failed_at_start: float = 0.0
+    first_costs: tuple[float, ...] = (0.0, 0.0, 0.0)  # of failures, crews and parts
+    first_brief_outages: float = 0.0
+    instant_repairs: bool = False
 
     @property
     def first_law(self) -> Floats:
@@ -71,8 +83,13 @@ class Space:
 
     @property
     def outage_rate(self) -> Floats:
-        rate: Floats = (1 - self.failed) * (self.rates @ self.failed)
+        rate: Floats = (1 - self.failed) * (self.rates @ self.failed) + self.figures[:, BRIEF_OUTAGES]
         return rate
+
+    @property
+    def first_outages(self) -> float:
+        """At time 0. To start in a failed state counts as one."""
+        return float(self.first_law @ self.failed) + self.first_brief_outages
 
 
 def _space(rows: Any, targets: Any, rates: Any, figures: Floats, **rest: Any) -> Space:
@@ -94,7 +111,7 @@ def new_search(plant: ChainTables, limits: tuple[int, int, int, int], blank: Any
     slots = 2 ** math.ceil(math.log2(2 * states + 2))
     words += plant.longest_key
     settings: dict[str, Any] = {
-        "radix": [0] * plant.group_count,
+        "radix": [0] * (plant.group_count + plant.counter_count),
         "most_down": 2**62,
         "stops_at_failure": 0,
         "stop": [0],
@@ -131,40 +148,74 @@ def list_model(
     *,
     until_failure: bool = False,
     most_down: int | None = None,
-    radix: Mapping[str, int] | None = None,
+    radix: Radix | None = None,
 ) -> Space:
     """The chain of some components and shocks: in plain Python if that is quick, else compiled."""
     model = translator.model
     if not until_failure and most_down is None and _log_fewest_states(model, names) > math.log(MOST_STATES):
         raise TooLargeError(OVERSIZE)
     plant = translator.plant(names)
+    components = [name for name in names if name in model.components]
     options = {
-        "radix": [(radix or {}).get(name, 0) for name in names if name in model.components],
+        "radix": [(radix or {}).get(key, 0) for key in (*components, *translator.readings(names))],
         "most_down": model.units if most_down is None else most_down,
         "stops_at_failure": int(until_failure),
     }
-    steps = int(min(QUICK_STEPS, budget.steps))
-    quick = new_search(plant, (steps, steps, 4 * steps, steps), as_needed, **options)
-    outcome = search.explore(quick)
-    restore(plant, table([]), 0, 0)
+    shares = [model.components[name].initially_down for name in components]
+    try:
+        initial = InitialState(plant, shares, until_failure, budget)
+        firsts = list(initial.chances) or [()]
+        steps = int(min(QUICK_STEPS, budget.steps))
+        quick = new_search(plant, (steps, steps, 4 * steps, steps), as_needed, **options)
+        outcome = search.explore(quick) if _number_firsts(quick, firsts) else search.TOO_LARGE
+    finally:
+        restore(plant, table([]), 0, 0)
+    check_speeds(model, plant)
     budget.spend(OVERSIZE, steps=quick.work + 4 * len(names))
     if outcome == search.FINISHED:
-        return _read(quick, lambda column, rows: np.array([column[row] for row in range(rows)]))
-    if not budget.may_compile:
+        space = _read(quick, lambda column, rows: np.array([column[row] for row in range(rows)]))
+    elif budget.may_compile:
+        space = _list_compiled(model, translator.plant(names), firsts, options)
+    else:
         raise TooLargeError(OVERSIZE)
-    return _list_compiled(translator.plant(names), options)
+    space = attrs.evolve(space, instant_repairs=bool(plant.has_instant_repairs))
+    if not any(shares):
+        return space
+    return attrs.evolve(
+        space,
+        start=np.pad(list(initial.chances.values()), (0, space.size - len(initial.chances))),
+        failed_at_start=initial.failed,
+        first_costs=tuple(initial.costs.tolist()),
+        first_brief_outages=initial.brief_outages,
+    )
 
 
-def _list_compiled(plant: ChainTables, options: Mapping[str, Any]) -> Space:
+def _number_firsts(found: Search, firsts: Sequence[Sequence[int]]) -> bool:
+    """Number the states in which the plant can start; False if they are already too many."""
+    if len(firsts) > found.most_states or sum(map(len, firsts)) + found.plant.longest_key > found.most_words:
+        return False
+    for key in firsts:
+        load(found.plant, table(key), 0, len(key))
+        search.number_state(found)
+    return True
+
+
+def _list_compiled(
+    model: Model, plant: ChainTables, firsts: Sequence[Sequence[int]], options: Mapping[str, Any]
+) -> Space:
     from desim_rel.jit.structs import Memory, address
     from desim_rel.markov.rules import native
 
     options = {**options, "stop": obeyed_stop().flag}
     # Zeroed arrays take up memory only where they are written.
     large = new_search(plant, (MOST_STATES + 1, MOST_TRANSITIONS, MOST_WORDS, MOST_WORK), np.zeros, **options)
+    if not _number_firsts(large, firsts):
+        raise TooLargeError(OVERSIZE)
     memory = Memory()
     packed = native.pack(memory, large)
-    if native.explore_compiled(address(packed)) == search.TOO_LARGE:
+    outcome = native.explore_compiled(address(packed))
+    check_speeds(model, plant)
+    if outcome == search.TOO_LARGE:
         check_time()
         raise TooLargeError(OVERSIZE)
     large.states, large.edges, large.dropped = (int(packed[key][0]) for key in ("states", "edges", "dropped"))
@@ -189,6 +240,8 @@ def _log_fewest_states(model: Model, names: Sequence[str]) -> float:
     for component in (model.components[name] for name in names if name in model.components):
         fault = component.faults[0]
         if component.needs or component.switch_failure or any(f.propagates for f in component.faults):
+            continue
+        if component.ageing_speed or not component.has_lifetime or any(map(is_instant, component.faults)):
             continue
         by_counts += math.log(component.count + 1)
         in_turn = fault.crew and is_repaired(fault) and model.crews[fault.crew].order in ("fcfs", "lcfs")

@@ -17,7 +17,7 @@ from desim_rel.markov.exact.transient import evolve
 def failures(space: Space, times: tuple[float, ...], budget: Budget) -> Floats:
     """By each time. To start in a failed state counts as one."""
     later = evolve(space, space.outage_rate[:, None], np.array(times), budget).integral[:, 0]
-    return later + float(space.first_law @ space.failed)
+    return later + space.first_outages
 
 
 def present_values(

@@ -1,4 +1,4 @@
-"""Keeps the model's conditions in step with the numbers of down units."""
+"""Keeps the model's conditions in step with the numbers of down and worn units."""
 
 from __future__ import annotations
 
@@ -12,22 +12,42 @@ def holds(logic: Logic, gate: int) -> bool:
 
 
 def read_state(plant: ChainTables) -> None:
-    """Bring the conditions and `failed` in step with the down counts."""
+    """Bring the conditions and `failed` in step with the counts, and count an outage if one begins."""
+    logic = plant.logic
     for index in range(plant.group_count):
         group = plant.groups[index]
-        if plant.logic.gates[group.gate].total != group.down:
-            _set_input(plant.logic, group.gate, float(group.down))
-    plant.failed = 1 if plant.uncovered > 0 or holds(plant.logic, plant.logic.failure) else 0
+        if logic.gates[group.gate].total != group.down:
+            _set_input(logic, group.gate, group.down)
+        if group.worn != NONE:
+            plant.counters[group.worn].units = worn_units(plant, group.first_pool, group.end_pool)
+    for index in range(plant.counter_count):
+        counter = plant.counters[index]
+        if logic.gates[counter.gate].total != counter.units:
+            _set_input(logic, counter.gate, counter.units)
+    _pass_on(logic)
+    failed = 1 if plant.uncovered > 0 or holds(logic, logic.failure) else 0
+    plant.outages += 1 if failed > plant.failed else 0
+    plant.failed = failed
 
 
-def _set_input(logic: Logic, first: int, total: float) -> None:
-    logic.gates[first].total = total
-    logic.agenda[0] = first
-    waiting = 1
-    while waiting > 0:
-        waiting -= 1
-        gate = logic.gates[logic.agenda[waiting]]
+def worn_units(plant: ChainTables, first_pool: int, end_pool: int) -> int:
+    units = 0
+    for pool in range(first_pool, end_pool):
+        units += plant.pools[pool].worn * plant.tally[pool]
+    return units
+
+
+def _set_input(logic: Logic, gate: int, units: int) -> None:
+    logic.gates[gate].total = float(units)
+    _put_on_agenda(logic, gate)
+
+
+def _pass_on(logic: Logic) -> None:
+    """In the order of the gates, so that one that is shared is worked out once."""
+    while logic.waiting > 0:
+        gate = logic.gates[_take_from_agenda(logic)]
         gate.pending = 0
+        logic.visits += 1
         value = _value(logic, gate)
         if value == gate.value:
             continue
@@ -39,8 +59,31 @@ def _set_input(logic: Logic, first: int, total: float) -> None:
             output.total += wire.weight * change
             if not output.pending:
                 output.pending = 1
-                logic.agenda[waiting] = wire.gate
-                waiting += 1
+                _put_on_agenda(logic, wire.gate)
+
+
+def _put_on_agenda(logic: Logic, gate: int) -> None:
+    heap, place = logic.agenda, logic.waiting
+    logic.waiting += 1
+    while place > 0 and heap[(place - 1) >> 1] > gate:
+        heap[place] = heap[(place - 1) >> 1]
+        place = (place - 1) >> 1
+    heap[place] = gate
+
+
+def _take_from_agenda(logic: Logic) -> int:
+    logic.waiting -= 1
+    heap, size = logic.agenda, logic.waiting
+    first, last, place, child = heap[0], heap[size], 0, 1
+    while child < size:
+        if child + 1 < size and heap[child + 1] < heap[child]:
+            child += 1
+        if heap[child] > last:
+            break
+        heap[place] = heap[child]
+        place, child = child, 2 * child + 1
+    heap[place] = last
+    return first
 
 
 def _value(logic: Logic, gate: Gate) -> float:

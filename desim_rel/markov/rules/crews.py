@@ -29,7 +29,10 @@ LAST_LANE = 2**40
 
 
 def can_start(plant: ChainTables, job: JobGroup) -> bool:
-    return holds(plant.logic, plant.groups[plant.faults[job.fault].group].repair_needs)
+    fault = plant.faults[job.fault]
+    if fault.crew != NONE and not holds(plant.logic, plant.teams[fault.crew].available):
+        return False
+    return holds(plant.logic, plant.groups[fault.group].repair_needs)
 
 
 def _is_with(plant: ChainTables, job: JobGroup, crew: int) -> bool:

@@ -40,4 +40,4 @@ def factors(plant: ChainTables) -> Floats:
 
 def structure(plant: ChainTables) -> dict[str, Any]:
     """Equal for plants that differ only in their factors and costs."""
-    return attrs.asdict(plant, filter=lambda field, _: field.name not in (*_FACTORS, *_COSTS))
+    return attrs.asdict(plant, filter=lambda field, _: field.name not in (*_FACTORS, *_COSTS, "bad_speed"))

@@ -100,11 +100,13 @@ def save(plant: ChainTables, words: Table[int], start: int) -> int:
 
 
 def load(plant: ChainTables, words: Table[int], start: int, end: int) -> None:
-    """Put the plant in a saved state, but for its conditions. An empty key is the state at time 0."""
+    """Put the plant in a saved state, but for its conditions. An empty key is the new plant."""
     for index in range(plant.tally_size):
         plant.tally[index] = plant.tally_when_new[index]
     for index in range(plant.group_count):
         plant.groups[index].down = 0
+    for index in range(plant.counter_count):
+        plant.counters[index].units = 0
     plant.job_count = plant.down = plant.uncovered = 0
     for index in range(start, end):
         word = words[index]
@@ -123,6 +125,8 @@ def count_down(plant: ChainTables, fault: int, units: int) -> None:
     plant.groups[plant.faults[fault].group].down += units
     plant.down += units
     plant.uncovered += units * plant.faults[fault].uncovered
+    if plant.faults[fault].counter != NONE:
+        plant.counters[plant.faults[fault].counter].units += units
 
 
 def restore(plant: ChainTables, words: Table[int], start: int, end: int) -> None:

@@ -53,7 +53,10 @@ class Link:
 
 @attrs.define
 class Logic:
-    """The model's conditions, as the circuit of `model.circuit`."""
+    """The model's conditions, as the circuit of `model.circuit`.
+
+    `agenda` is a heap of the gates that are `waiting` to be worked out, and `visits` counts that work.
+    """
 
     gates: Table[Gate]
     wires: Table[Wire]
@@ -64,11 +67,24 @@ class Logic:
     agenda: Table[int]
     failure: int
     reward: int
+    waiting: int = 0
+    visits: int = 0
+
+
+@attrs.define
+class Counter:
+    """The units that are down in one mode, or worn, where a condition reads them."""
+
+    gate: int
+    units: int = 0
 
 
 @attrs.define
 class Group:
-    """A component. It has a pool of operating units for each lifetime phase, then one of spares for each."""
+    """A component. For each phase of an up unit it has a pool of operating units, and then one of spares.
+
+    `needs`, `repair_needs` and `ageing_speed` are gates, and `worn` is a counter.
+    """
 
     gate: int
     count: int
@@ -81,6 +97,9 @@ class Group:
     needs: int
     repair_needs: int
     switch_failure: float
+    ageing_speed: int
+    worn: int
+    counts_modes: int
     down: int = 0
 
 
@@ -91,10 +110,20 @@ class Pool:
     group: int
     speed: float
     dormant_speed: float
-    advance: float
+    worn: int
+    first_step: int
+    end_step: int
     finish: float
     first_outcome: int
     end_outcome: int
+
+
+@attrs.define
+class Step:
+    """A way for an up unit to move on, to the pool that lies so far `ahead`."""
+
+    rate: float
+    ahead: int
 
 
 @attrs.define
@@ -110,11 +139,15 @@ class FailureOutcome:
 
 @attrs.define
 class Hit:
-    """`probability` is 1, unless a source has too many propagations to list each outcome."""
+    """`probability` is 1, unless a source has too many propagations to list each outcome.
+
+    `fault` is that of the victims' mode, or NONE if it is drawn.
+    """
 
     group: int
     count: int
     probability: float
+    fault: int
 
 
 @attrs.define
@@ -135,6 +168,8 @@ class Fault:
     stages: int
     lane: int
     line: int
+    counter: int
+    instant: int
 
 
 @attrs.define
@@ -145,7 +180,7 @@ class Stage:
 
 @attrs.define
 class Team:
-    """A crew. `presence` indexes the tally. A `call_rate` of 0 stands for no delay."""
+    """A crew. `presence` indexes the tally. A `call_rate` of 0 stands for no delay. `available` is a gate."""
 
     size: int
     order: int
@@ -157,6 +192,7 @@ class Team:
     call_cost: float
     hourly_cost: float
     presence: int
+    available: int
     jobs: int = 0
 
 
@@ -187,7 +223,10 @@ class JobGroup:
 
 @attrs.define
 class Move:
-    """A clock that can run out. `index` is that of its pool, job, crew or stock."""
+    """A clock that can run out. `index` is that of its pool, job, crew or stock.
+
+    `outcome` is the row of a FAILURE's outcome, or the pool that AGEING leads to.
+    """
 
     kind: int = 0
     rate: float = 0.0
@@ -219,7 +258,10 @@ class Chooser:
 
 @attrs.define
 class ChainTables:
-    """The state is `tally` and `jobs`. What follows `down` is worked out from them, or is the last move's."""
+    """The state is `tally` and `jobs`. What follows `down` is worked out from them, or is the last move's.
+
+    `bad_speed` notes a speed that no unit can have: the component's index plus 1, and the value.
+    """
 
     logic: Logic
     chooser: Chooser
@@ -228,7 +270,10 @@ class ChainTables:
     pools: Table[Pool]
     pool_count: int
     outcomes: Table[FailureOutcome]
+    steps: Table[Step]
     hits: Table[Hit]
+    counters: Table[Counter]
+    counter_count: int
     faults: Table[Fault]
     stages: Table[Stage]
     teams: Table[Team]
@@ -236,6 +281,8 @@ class ChainTables:
     stores: Table[Store]
     store_count: int
     lanes: int
+    has_instant_repairs: int
+    bad_speed: Table[float]
     moves: Table[Move]
     most_moves: int
     longest_key: int
@@ -247,6 +294,7 @@ class ChainTables:
     down: int = 0
     uncovered: int = 0
     failed: int = 0
+    outages: int = 0
     failure_cost: float = 0.0
     crew_cost: float = 0.0
     part_cost: float = 0.0

@@ -28,6 +28,7 @@ from desim_rel.markov.rules.layout import (
     Group,
     Move,
 )
+from desim_rel.model.resolution import INFINITE_SPEED
 
 
 def _offer(plant: ChainTables, count: int, kind: int, rate: float, index: int, outcome: int) -> int:
@@ -36,6 +37,15 @@ def _offer(plant: ChainTables, count: int, kind: int, rate: float, index: int, o
     move = plant.moves[count]
     move.kind, move.rate, move.index, move.outcome = kind, rate, index, outcome
     return count + 1
+
+
+def _ageing_speed(plant: ChainTables, group: Group) -> float:
+    """Of a component that has a unit up."""
+    speed = plant.logic.gates[group.ageing_speed].value
+    if 0.0 <= speed < INFINITE_SPEED:
+        return speed
+    plant.bad_speed[0], plant.bad_speed[1] = group.gate + 1.0, speed
+    return 0.0
 
 
 def list_moves(plant: ChainTables) -> int:
@@ -47,12 +57,15 @@ def list_moves(plant: ChainTables) -> int:
         pool = plant.pools[index]
         awake = pool.group == NONE or holds(plant.logic, plant.groups[pool.group].needs)
         speed = plant.tally[index] * (pool.speed if awake else pool.dormant_speed)
+        if pool.group != NONE and plant.groups[pool.group].ageing_speed != NONE:
+            speed *= _ageing_speed(plant, plant.groups[pool.group])
         for outcome in range(pool.first_outcome, pool.end_outcome):
             count = _offer(
                 plant, count, FAILURE, speed * pool.finish * plant.outcomes[outcome].share, index, outcome
             )
-        if pool.advance > 0.0:
-            count = _offer(plant, count, AGEING, speed * pool.advance, index, NONE)
+        for row in range(pool.first_step, pool.end_step):
+            step = plant.steps[row]
+            count = _offer(plant, count, AGEING, speed * step.rate, index, index + step.ahead)
     for index in range(plant.job_count):
         job = plant.jobs[index]
         speed = job.count * pace(plant, job)
@@ -69,17 +82,22 @@ def list_moves(plant: ChainTables) -> int:
     return count
 
 
-def make_move(plant: ChainTables, move: Move) -> None:
-    """Carry out a move and all that follows at the same instant."""
+def begin_move(plant: ChainTables) -> None:
     plant.chooser.made, plant.chooser.factor_count, plant.chooser.weight = 0, 0, 1.0
     plant.failure_cost = plant.crew_cost = plant.part_cost = 0.0
+    plant.outages = 0
+
+
+def make_move(plant: ChainTables, move: Move) -> None:
+    """Carry out a move and all that follows at the same instant."""
+    begin_move(plant)
     if move.kind == FAILURE:
         _strike(plant, move.index, plant.outcomes[move.outcome])
     elif move.kind == REPAIR:
         _finish(plant, move.index)
     elif move.kind == AGEING:
         plant.tally[move.index] -= 1
-        plant.tally[move.index + 1] += 1
+        plant.tally[move.outcome] += 1
     elif move.kind == PROGRESS:
         plant.jobs[single_out(plant, move.index, 0)].phase += 1
     elif move.kind == CREW_ARRIVES:
@@ -89,9 +107,30 @@ def make_move(plant: ChainTables, move: Move) -> None:
         plant.tally[store.orders] -= 1
         plant.tally[store.on_hand] += store.quantity
         hand_out_parts(plant, move.index)
-    read_state(plant)
-    let_crews_choose(plant)
+    end_instant(plant)
+
+
+def end_instant(plant: ChainTables) -> None:
+    """Read the system and let the crews choose; then again after each repair that takes no time."""
+    while True:
+        read_state(plant)
+        let_crews_choose(plant)
+        job = _instant_repair(plant) if plant.has_instant_repairs else NONE
+        if job == NONE:
+            break
+        _finish(plant, job)
     tidy(plant)
+
+
+def _instant_repair(plant: ChainTables) -> int:
+    """The one in hand that comes first in the order of the components."""
+    first = NONE
+    for index in range(plant.job_count):
+        job = plant.jobs[index]
+        is_earlier = first == NONE or job.fault < plant.jobs[first].fault
+        if plant.faults[job.fault].instant and is_earlier and pace(plant, job) > 0.0:
+            first = index
+    return first
 
 
 def _strike(plant: ChainTables, pool: int, outcome: FailureOutcome) -> None:
@@ -109,11 +148,15 @@ def _strike(plant: ChainTables, pool: int, outcome: FailureOutcome) -> None:
         group, factor = plant.groups[hit.group], HIT_LANDS + FACTOR_KINDS * index
         if group.down < group.count and happens(plant.chooser, hit.probability, 0.0, factor):
             for _ in range(min(hit.count, group.count - group.down)):
-                _fail_victim(plant, group, _any_unit(plant, group.first_pool, group.end_pool))
+                pool = _any_unit(plant, group.first_pool, group.end_pool)
+                if hit.fault == NONE:
+                    fail_victim(plant, group, pool)
+                else:
+                    _take_down(plant, pool, hit.fault)
     if cause != NONE:
-        _bring_in_spares(plant, plant.groups[cause])
+        bring_in_spares(plant, plant.groups[cause])
     for index in range(outcome.first_hit, outcome.end_hit):
-        _bring_in_spares(plant, plant.groups[plant.hits[index].group])
+        bring_in_spares(plant, plant.groups[plant.hits[index].group])
 
 
 def _any_unit(plant: ChainTables, first_pool: int, end_pool: int) -> int:
@@ -122,11 +165,19 @@ def _any_unit(plant: ChainTables, first_pool: int, end_pool: int) -> int:
     return first_pool + pick(plant.chooser, end_pool - first_pool)
 
 
-def _fail_victim(plant: ChainTables, group: Group, pool: int) -> None:
+def fail_victim(plant: ChainTables, group: Group, pool: int) -> None:
+    """A rare mode that a condition counts may be the likeliest way to fail the system, so it is biased."""
+    chooser, total = plant.chooser, 0.0
+    least = chooser.least_switch_failure / group.modes if group.counts_modes else 0.0
     for mode in range(group.modes):
-        plant.chooser.odds[mode] = plant.faults[group.first_fault + 2 * mode].share
-    fault = group.first_fault + 2 * pick(plant.chooser, group.modes)
-    note_factor(plant.chooser, VICTIM_MODE + FACTOR_KINDS * fault)
+        share = plant.faults[group.first_fault + 2 * mode].share
+        chooser.odds[mode] = max(share, least) if share > 0.0 else 0.0
+        total += chooser.odds[mode]
+    mode = pick(chooser, group.modes)
+    fault = group.first_fault + 2 * mode
+    if least > 0.0:
+        chooser.weight *= plant.faults[fault].share * total / chooser.odds[mode]
+    note_factor(chooser, VICTIM_MODE + FACTOR_KINDS * fault)
     _take_down(plant, pool, fault)
 
 
@@ -151,12 +202,12 @@ def _operating(plant: ChainTables, group: Group) -> int:
     return units
 
 
-def _bring_in_spares(plant: ChainTables, group: Group) -> None:
+def bring_in_spares(plant: ChainTables, group: Group) -> None:
     while _operating(plant, group) < min(group.active, group.count - group.down):
         spare = _any_unit(plant, group.first_pool + group.phases, group.end_pool)
         factor = SWITCH_FAILS + FACTOR_KINDS * group.first_fault
         if happens(plant.chooser, group.switch_failure, plant.chooser.least_switch_failure, factor):
-            _fail_victim(plant, group, spare)
+            fail_victim(plant, group, spare)
         else:
             plant.tally[spare] -= 1
             plant.tally[spare - group.phases] += 1

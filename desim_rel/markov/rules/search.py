@@ -5,27 +5,31 @@ from __future__ import annotations
 import attrs
 
 from desim_rel.markov.rules.choices import next_outcome
+from desim_rel.markov.rules.conditions import worn_units
 from desim_rel.markov.rules.crews import pace
 from desim_rel.markov.rules.jobs import load, restore, save
 from desim_rel.markov.rules.layout import NONE, ChainTables
 from desim_rel.markov.rules.moves import list_moves, make_move
 from desim_rel.table import Table
 
-# The columns of a state's figures; the costs are rates.
-FIGURES = 6
-FAILED, DOWN, REWARD, FAILURE_COST, CREW_COST, PART_COST = range(FIGURES)
+# The columns of a state's figures; the costs are rates. DOWN includes the worn units. BRIEF_OUTAGES is the
+# rate of those that the transitions do not show, because they end at the instant at which they begin.
+FIGURES = 7
+FAILED, DOWN, REWARD, FAILURE_COST, CREW_COST, PART_COST, BRIEF_OUTAGES = range(FIGURES)
 FINISHED, TOO_LARGE = range(2)
 # Where transitions lead if failed states are not told apart.
 ANY_FAILED = -1
+# So many gates are part of the work of any move.
+FREE_VISITS = 256
 
 
 @attrs.define
 class Search:
     """State s has the key `words[keys[s]:keys[s + 1]]` and the transitions from `rows[s]` to `rows[s + 1]`.
 
-    `slots` is a hash table of states, plus 1. `outcomes` holds each state's down counts as one number, with
-    the place values `radix`, and is odd if a failure is uncovered. `work` counts the words of keys made.
-    Once `stop` is set, the search ends as if it were too large.
+    `slots` is a hash table of states, plus 1. `outcomes` holds each state's down counts and then its counters
+    as one number, with the place values `radix`, and is odd if a failure is uncovered. `work` counts the
+    words of keys made. Once `stop` is set, the search ends as if it were too large.
     """
 
     plant: ChainTables
@@ -54,9 +58,7 @@ class Search:
 
 
 def explore(search: Search) -> int:
-    """List every state that the new plant can reach. Returns FINISHED or TOO_LARGE."""
-    load(search.plant, search.words, 0, 0)
-    number_state(search)
+    """List every state that can be reached from those numbered so far. Returns FINISHED or TOO_LARGE."""
     state = 0
     while state < search.states:
         if expand(search, state) == TOO_LARGE:
@@ -70,14 +72,16 @@ def expand(search: Search, state: int) -> int:
     plant, start, end = search.plant, search.keys[state], search.keys[state + 1]
     restore(plant, search.words, start, end)
     _describe(search, state)
-    search.rows[state] = search.edges
+    search.rows[state], was_failed = search.edges, plant.failed
     for index in range(list_moves(plant)):
         untried = True
         while untried:
             if _is_full(search):
                 return TOO_LARGE
             load(plant, search.words, start, end)
+            plant.failed, plant.logic.visits = was_failed, 0
             make_move(plant, plant.moves[index])
+            search.work += max(0, plant.logic.visits - FREE_VISITS)
             search.work += 4 + plant.job_count + plant.tally_size // 4
             _record(search, state, plant.moves[index].rate * plant.chooser.weight)
             untried = next_outcome(plant.chooser)
@@ -98,7 +102,7 @@ def _is_full(search: Search) -> bool:
 def _describe(search: Search, state: int) -> None:
     plant, figures, row = search.plant, search.figures, state * FIGURES
     figures[row + FAILED] = float(plant.failed)
-    figures[row + DOWN] = float(plant.down)
+    figures[row + DOWN] = float(plant.down + worn_units(plant, 0, plant.pool_count))
     if plant.logic.reward != NONE:
         figures[row + REWARD] = plant.logic.gates[plant.logic.reward].value
     for index in range(plant.job_count):
@@ -113,18 +117,23 @@ def _describe(search: Search, state: int) -> None:
     outcome = min(plant.uncovered, 1)
     for index in range(plant.group_count):
         outcome += search.radix[index] * plant.groups[index].down
+    for index in range(plant.counter_count):
+        outcome += search.radix[plant.group_count + index] * plant.counters[index].units
     search.outcomes[state] = outcome
 
 
 def _record(search: Search, state: int, rate: float) -> None:
     plant, row = search.plant, state * FIGURES
-    if plant.down > search.most_down and not (plant.failed and search.stops_at_failure):
+    ends = search.stops_at_failure != 0 and plant.failed + plant.outages > 0
+    if plant.down > search.most_down and not ends:
         search.dropped += 1
         return
     search.figures[row + FAILURE_COST] += rate * plant.failure_cost
     search.figures[row + CREW_COST] += rate * plant.crew_cost
     search.figures[row + PART_COST] += rate * plant.part_cost
-    target = ANY_FAILED if plant.failed and search.stops_at_failure else number_state(search)
+    shown = 1 if plant.failed > search.figures[row + FAILED] else 0
+    search.figures[row + BRIEF_OUTAGES] += rate * (plant.outages - shown)
+    target = ANY_FAILED if ends else number_state(search)
     if target == state or rate == 0.0:
         return
     if search.latest_edge[target + 1] > search.rows[state]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from desim_rel.distributions.mixture import parts_of
 from desim_rel.errors import Place, UnsupportedError
 from desim_rel.markov.rules.layout import MOST_BATCHES, MOST_FAULTS, MOST_PHASES
 from desim_rel.model import Component, Model
+from desim_rel.model.component import Fault
 from desim_rel.model.support import Consumer, unsupported
 
 MOST_PARTS = 2**30
@@ -19,6 +21,8 @@ _IN_WORDS = {
     "Model.policies": "it has policies written in Python",
     "Component.maintenance": "{!r} has planned maintenance",
     "Crew.shifts": "crew {!r} works in shifts",
+    "Crew.charter": "crew {!r} has a charter",
+    "Model.profiles": "it has profiles, which change at set times",
 }
 
 
@@ -77,8 +81,16 @@ def has_spares(component: Component) -> bool:
     return component.operating < component.count and not alike
 
 
+def is_instant(fault: Fault) -> bool:
+    """Whether it is repaired in no time."""
+    return fault.repair is not None and fault.repair.mean == 0 and not fault.hidden
+
+
 def require_markov(model: Model, method: str, with_phases: bool = False) -> None:
-    """Raise UnsupportedError unless the rules hold all that the model says."""
+    """Raise UnsupportedError unless the rules hold all that the model says.
+
+    Only the solver takes phases, and with them P-F intervals and repairs that take no time.
+    """
     for obstacle in _obstacles(model, with_phases):
         helps = not with_phases and next(_obstacles(model, True), None) is None
         others = "'guided' or 'crude'" + ", or 'exact' if the model is small" * helps
@@ -107,7 +119,18 @@ def _obstacles(model: Model, with_phases: bool) -> Iterator[str]:
         for life in component.lifetimes:
             yield from check(life, f"the lifetime of {name!r}")
         for fault in component.faults:
-            yield from check(fault.repair, f"the repair of {name!r}")
+            if not (with_phases and is_instant(fault)):
+                yield from check(fault.repair, f"the repair of {name!r}")
+        if _instant_order_matters(model, component):
+            yield f"{name!r} has a repair that takes no time, and it matters which of its units has it first"
+        for defect in component.defects:
+            yield from check(defect.interval, f"the pf_interval of {name!r}")
+            if not with_phases:
+                yield f"{name!r} has a pf_interval"
+        if math.prod(1 + len(phases(defect.interval) or ()) for defect in component.defects) > MOST_PHASES:
+            yield f"the pf_intervals of {name!r} have more than {MOST_PHASES:,} phases together"
+        if component.defects and _has_ageing_spares(component):
+            yield f"{name!r} has a pf_interval, together with several spares that age"
         yield from refused.pop(("components", name), ())
         for feature in _memory_of_age(component):
             yield f"{name!r} has a lifetime that is not exponential, together with {feature}"
@@ -141,5 +164,20 @@ def _memory_of_age(component: Component) -> Iterator[str]:
         yield "imperfect repair"
     if component.initial_age > 0:
         yield "an initial age"
-    if has_spares(component) and component.standby_factor > 0 and component.count > component.operating + 1:
+    if _has_ageing_spares(component):
         yield "several spares that age"
+
+
+def _has_ageing_spares(component: Component) -> bool:
+    """The one that has waited longest takes over, and it is the likeliest to have moved on."""
+    return (
+        has_spares(component) and component.standby_factor > 0 and component.count > component.operating + 1
+    )
+
+
+def _instant_order_matters(model: Model, component: Component) -> bool:
+    """Such repairs end in the order of the units, which the chain does not tell apart."""
+    faults = list(filter(is_instant, component.faults))
+    if component.count == 1 or sum(1 + (fault.coverage < 1) for fault in faults) < 2:
+        return False
+    return bool(model.formulas.modes) or any(fault.crew for fault in faults) or not is_coherent(model)

@@ -8,8 +8,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 
+from desim_rel.analysis.budget import TooLargeError
 from desim_rel.markov.rules import layout
+from desim_rel.markov.rules.ageing import UpPhase, in_series, up_phases
 from desim_rel.markov.rules.layout import (
     NONE,
     ChainTables,
@@ -22,14 +25,19 @@ from desim_rel.markov.rules.layout import (
     Pool,
     Stage,
 )
-from desim_rel.markov.rules.support import Phase, has_spares, phases
-from desim_rel.model import Component, Crew, Model, Propagation, Stock
+from desim_rel.markov.rules.support import has_spares, is_instant, phases
+from desim_rel.model import Component, Model, Propagation, Stock
 from desim_rel.model import component as described
 from desim_rel.model.circuit import Circuit
+from desim_rel.model.formula import InMode, Worn
+from desim_rel.model.resolution import bad_speed
 from desim_rel.model.resources import ORDERS, PREEMPTIONS
 
 # Each outcome of this many uncertain propagations is a move of its own. Further ones are tossed for.
 MOST_LISTED_HITS = 4
+MOST_CHOICES = 10**7  # in one move
+
+Span = tuple[int, int]  # of rows, the last excluded
 
 
 @attrs.define
@@ -59,6 +67,15 @@ class Translator:
         self.circuit = Circuit(model)
         self.position = {name: index for index, name in enumerate(model.components)}
         self.logic = _logic(self.circuit, len(model.formulas.nodes))
+        self.availability = dict(zip(model.crews, self.circuit.availability, strict=True))
+        self._readings: dict[int, list[InMode | Worn]] = {}
+        for reading in self.circuit.readings:
+            if isinstance(reading, InMode | Worn):
+                self._readings.setdefault(reading.component, []).append(reading)
+
+    def readings(self, names: Sequence[str]) -> list[InMode | Worn]:
+        """What the counters of the plant of these names count."""
+        return [each for name in names for each in self._readings.get(self.position.get(name, NONE), ())]
 
     def plant(self, names: Sequence[str] | None = None) -> ChainTables:
         """The plant of these components and shocks, which must not depend on others; by default, of all."""
@@ -85,6 +102,12 @@ def _logic(circuit: Circuit, nodes: int) -> Logic:
     )
 
 
+def check_speeds(model: Model, plant: ChainTables) -> None:
+    """Raises ModelError if the plant has been in a state with a speed that no unit can have."""
+    if plant.bad_speed[0]:
+        raise bad_speed(list(model.components)[int(plant.bad_speed[0]) - 1], plant.bad_speed[1])
+
+
 def is_repaired(fault: described.Fault) -> bool:
     """A Markov model has no inspections, so a hidden failure stays."""
     return fault.repair is not None and not fault.hidden
@@ -106,6 +129,10 @@ class _Builder:
         self.stocks = {name: index for index, name in enumerate(name for name in stocks if name is not None)}
         pairs = {(self.crews[crew], fault.priority) for crew, work in self.work.items() for _, fault in work}
         self.lanes = {pair: lane for lane, pair in enumerate(sorted(pairs), start=1)}
+        self.counters = {reading: index for index, reading in enumerate(source.readings(names))}
+        sizes = (2 * len(component.faults) for component in self.components.values())
+        self.first_faults = list(itertools.accumulate(sizes, initial=0))
+        self.steps: list[layout.Step] = []
         self.teams: list[layout.Team] = []
         self.pools: list[Pool] = []
         self.tally: list[int] = []
@@ -116,12 +143,13 @@ class _Builder:
 
     def build(self) -> ChainTables:
         model = self.source.model
-        self.teams = [self._team(model.crews[name], work) for name, work in self.work.items()]
+        self.teams = [self._team(name, work) for name, work in self.work.items()]
         groups = [self._group(name, component) for name, component in self.components.items()]
         for shock in self.shocks:
             first_outcome = len(self.outcomes)
             self._add_outcomes(1.0, NONE, shock.hits, shock.cost)
-            self._add_pools(NONE, 1, phases(shock.interval) or [], 1.0, 1.0, first_outcome)
+            course = in_series(shock.interval)
+            self._add_pools(NONE, 1, course, 1.0, 1.0, [(first_outcome, len(self.outcomes))] * len(course))
         for team in self.teams:
             team.presence = self._count(layout.AWAY)
         stores = [self._store(model.stocks[name]) for name in self.stocks]
@@ -129,7 +157,15 @@ class _Builder:
         jobs = 2 * units + 2  # handing out parts lists a unit twice for a moment
         widest = max([jobs, len(self.pools), len(self.faults)])
         choices = 4 * units + len(self.hits) + 4 * min(units, sum(team.size for team in self.teams)) + 4
-        moves = sum(pool.end_outcome - pool.first_outcome + 1 for pool in self.pools)
+        # After each repair that takes no time, the crews that choose at random may do so anew.
+        instants = sum(each.count for each in self.components.values() if any(map(is_instant, each.faults)))
+        at_random = (layout.RANDOM, layout.RANDOM_COMPONENT)
+        choices += 4 * instants * min(units, sum(team.size for team in self.teams if team.order in at_random))
+        if instants and choices > MOST_CHOICES:
+            raise TooLargeError("too many repairs that take no time may be chosen at random")
+        moves = sum(
+            pool.end_outcome - pool.first_outcome + pool.end_step - pool.first_step for pool in self.pools
+        )
         moves += 2 * units + len(self.teams) + len(stores)
         return ChainTables(
             logic=self.source.logic,
@@ -139,7 +175,10 @@ class _Builder:
             pools=table(self.pools),
             pool_count=len(self.pools),
             outcomes=table(self.outcomes),
+            steps=table(self.steps),
             hits=table(self.hits),
+            counters=table([layout.Counter(self.source.circuit.readings[each]) for each in self.counters]),
+            counter_count=len(self.counters),
             faults=table(self.faults),
             stages=table(self.stages),
             teams=table(self.teams),
@@ -147,6 +186,8 @@ class _Builder:
             stores=table(stores),
             store_count=len(stores),
             lanes=len(self.lanes) + 1,
+            has_instant_repairs=int(instants > 0),
+            bad_speed=table(np.zeros(2)),
             moves=table(Blank(layout.Move, moves)),
             most_moves=moves,
             longest_key=len(self.tally) + units,
@@ -160,19 +201,22 @@ class _Builder:
         self.tally.append(when_new)
         return len(self.tally) - 1
 
-    def _team(self, crew: Crew, work: list[tuple[Component, described.Fault]]) -> layout.Team:
+    def _team(self, name: str, work: list[tuple[Component, described.Fault]]) -> layout.Team:
+        crew, available = self.source.model.crews[name], self.source.availability[name]
+        is_held_up = available != NONE or any(component.repair_needs for component, _ in work)
         preemption = crew.preemption if len({fault.priority for _, fault in work}) > 1 else "none"
         return layout.Team(
             size=crew.size,
             order=ORDERS.index(crew.order),
             preemption=PREEMPTIONS.index(preemption),
-            puts_back=int(preemption != "none" or any(component.repair_needs for component, _ in work)),
+            puts_back=int(preemption != "none" or is_held_up),
             start_at=crew.start_at,
             batch=crew.batch,
             call_rate=crew.call_out.constant_rate or 0.0,
             call_cost=crew.call_out_cost,
             hourly_cost=crew.hourly_cost,
             presence=NONE,
+            available=available,
         )
 
     def _store(self, stock: Stock) -> layout.Store:
@@ -189,19 +233,20 @@ class _Builder:
 
     def _group(self, name: str, component: Component) -> Group:
         index, gate = self.index[name], self.source.position[name]
-        first_fault, first_outcome, first_pool = len(self.faults), len(self.outcomes), len(self.pools)
-        several = len(component.lifetimes) > 1
-        for fault in component.faults:
-            share = (component.lifetimes[fault.clock].constant_rate or 0.0) if several else fault.probability
-            self._add_outcomes(share * fault.coverage, len(self.faults), fault.propagates)
-            self._add_outcomes(share * (1 - fault.coverage), len(self.faults) + 1, fault.propagates)
-            self._add_faults(index, component, fault)
-        life = [Phase(0.0, 1.0)] if several else phases(component.lifetimes[0]) or []
+        first_fault, first_pool, life = len(self.faults), len(self.pools), up_phases(component)
+        counters = [self.counters.get(InMode(gate, mode), NONE) for mode in range(len(component.faults))]
+        for fault, counter in zip(component.faults, counters, strict=True):
+            self._add_faults(index, component, fault, counter)
+        spans = {
+            clocks: self._add_failures(component, first_fault, clocks)
+            for clocks in dict.fromkeys(phase.clocks for phase in life)
+        }
+        outcomes = [spans[phase.clocks] for phase in life]
         active = component.operating if has_spares(component) else component.count
-        self._add_pools(index, active, life, 1.0, component.dormant_factor, first_outcome)
+        self._add_pools(index, active, life, 1.0, component.dormant_factor, outcomes)
         if active < component.count:
             speeds = component.standby_factor, min(component.standby_factor, component.dormant_factor)
-            self._add_pools(index, component.count - active, life, *speeds, first_outcome)
+            self._add_pools(index, component.count - active, life, *speeds, outcomes)
         return Group(
             gate=gate,
             count=component.count,
@@ -214,14 +259,28 @@ class _Builder:
             needs=self.source.circuit.needs[gate],
             repair_needs=self.source.circuit.repair_needs[gate],
             switch_failure=component.switch_failure,
+            ageing_speed=self.source.circuit.speeds[gate],
+            worn=self.counters.get(Worn(gate), NONE),
+            counts_modes=int(max(counters) != NONE),
         )
 
     def _add_pools(
-        self, group: int, units: int, life: list[Phase], speed: float, dormant: float, first_outcome: int
+        self, group: int, units: int, life: list[UpPhase], speed: float, dormant: float, outcomes: list[Span]
     ) -> None:
-        for number, phase in enumerate(life):
-            self.pools.append(Pool(group, speed, dormant, *phase, first_outcome, len(self.outcomes)))
+        for number, (phase, span) in enumerate(zip(life, outcomes, strict=True)):
+            first_step = len(self.steps)
+            self.steps += [step for step in phase.steps if step.rate > 0]
+            steps = first_step, len(self.steps)
+            self.pools.append(Pool(group, speed, dormant, int(phase.worn), *steps, phase.finish, *span))
             self._count(0 if number else units)
+
+    def _add_failures(self, component: Component, first_fault: int, clocks: Sequence[float]) -> Span:
+        first = len(self.outcomes)
+        for mode, fault in enumerate(component.faults):
+            share, row = clocks[fault.clock] * fault.probability, first_fault + 2 * mode
+            self._add_outcomes(share * fault.coverage, row, fault.propagates)
+            self._add_outcomes(share * (1 - fault.coverage), row + 1, fault.propagates)
+        return first, len(self.outcomes)
 
     def _add_outcomes(
         self, share: float, fault: int, propagations: Sequence[Propagation], shock_cost: float = 0.0
@@ -236,15 +295,19 @@ class _Builder:
         choices: list[list[tuple[float, Hit | None]]] = []
         for entry in propagations:
             group, chance = self.index[entry.to], entry.probability
+            modes = self.components[entry.to].mode_names
+            fault = NONE if entry.mode is None else self.first_faults[group] + 2 * modes.index(entry.mode)
             if 0 < chance < 1 and sum(len(choice) > 1 for choice in choices) < MOST_LISTED_HITS:
-                choices.append([(1 - chance, None), (chance, Hit(group, entry.count, 1.0))])
+                choices.append([(1 - chance, None), (chance, Hit(group, entry.count, 1.0, fault))])
             elif chance > 0:
-                choices.append([(1.0, Hit(group, entry.count, chance))])
+                choices.append([(1.0, Hit(group, entry.count, chance, fault))])
         for outcome in itertools.product(*choices):
             yield math.prod(share for share, _ in outcome), [hit for _, hit in outcome if hit is not None]
 
-    def _add_faults(self, group: int, component: Component, fault: described.Fault) -> None:
-        stages = phases(fault.repair) or [] if fault.repair is not None and is_repaired(fault) else []
+    def _add_faults(self, group: int, component: Component, fault: described.Fault, counter: int) -> None:
+        stages = []
+        if fault.repair is not None and is_repaired(fault):  # no clock ends a repair that takes no time
+            stages = [Stage(*phase) for phase in phases(fault.repair) or ()] or [Stage(0.0, 0.0)]
         crew = self.crews[fault.crew] if stages and fault.crew is not None else NONE
         row = Fault(
             group=group,
@@ -257,9 +320,11 @@ class _Builder:
             stages=len(stages),
             lane=self.lanes.get((crew, fault.priority), 0),
             line=NONE if crew == NONE else _line(self.teams[crew], group),
+            counter=counter,
+            instant=int(is_instant(fault)),
         )
         self.faults += [row, attrs.evolve(row, uncovered=1)]
-        self.stages += [Stage(*phase) for phase in stages]
+        self.stages += stages
 
 
 def _line(team: layout.Team, group: int) -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -14,10 +14,12 @@ from desim_rel.analysis.smallest_cuts import Cuts, size
 from desim_rel.distributions.law import Floats
 from desim_rel.markov.exact.space import as_needed, new_search
 from desim_rel.markov.rules import search
+from desim_rel.markov.rules.conditions import holds
 from desim_rel.markov.rules.factors import factors, structure
 from desim_rel.markov.rules.jobs import restore
 from desim_rel.markov.rules.layout import NONE, ChainTables
-from desim_rel.markov.rules.translate import Translator, is_repaired, table
+from desim_rel.markov.rules.moves import list_moves
+from desim_rel.markov.rules.translate import Translator, check_speeds, is_repaired, table
 from desim_rel.markov.walk.layout import FAR, Cut, CutTable, Term
 from desim_rel.model import Component, Model
 
@@ -66,13 +68,30 @@ class EmbeddedChain(ABC):
     def key(self, state: Any) -> Sequence[int]:
         """The words by which a walker finds a state."""
 
+    def check(self, plant: ChainTables | None) -> None:  # noqa: B027
+        """Raises ModelError if the states that a walk's plant has been in show a fault in the model."""
+
     def log_factors(self, other: Any) -> Floats | None:
         """The log of each factor of the rates in another model; None if more than those differs."""
         return None
 
 
-def failure_rate(component: Component) -> float:
-    return sum(life.constant_rate or 0.0 for life in component.lifetimes)
+def failure_rates(model: Model) -> list[float]:
+    """Roughly, of one unit of each component. One without a lifetime fails as often as it is struck."""
+    own = {
+        name: sum(life.constant_rate or 0.0 for life in each.lifetimes)
+        for name, each in model.sources.items()
+    }
+    struck = dict.fromkeys(model.components, 0.0)
+    for source in model.sources.values():
+        for fault in source.faults:
+            rate = source.count * (source.lifetimes[fault.clock].constant_rate or 0.0) * fault.probability
+            for hit in fault.propagates:
+                struck[hit.to] += (
+                    rate * hit.probability * min(1.0, hit.count / model.components[hit.to].count)
+                )
+    least = min(filter(None, own.values()), default=1.0)
+    return [own[name] or struck[name] or least for name in model.components]
 
 
 class ModelChain(EmbeddedChain):
@@ -84,8 +103,12 @@ class ModelChain(EmbeddedChain):
         self._scratch: ChainTables | None = None
         if (logic := self._plant.logic).reward != NONE:
             self.usual_reward = logic.gates[logic.reward].value
+        named = {
+            (hit.to, hit.mode) for each in model.sources.values() for f in each.faults for hit in f.propagates
+        }
         faults = {
-            name: [f for f in item.faults if f.probability > 0] for name, item in model.components.items()
+            name: [f for f in item.faults if f.probability > 0 or (name, f.name) in named]
+            for name, item in model.components.items()
         }
         uncovered = any(fault.coverage < 1 for found in faults.values() for fault in found)
         cuts = Cuts(model) if with_cuts else None
@@ -99,20 +122,31 @@ class ModelChain(EmbeddedChain):
             if not all(map(is_repaired, found)):
                 self.no_return = f"{name!r} can fail for good"
                 means += [math.inf] * bool(means)
-        rates = [
-            pool.speed * pool.finish * self._plant.outcomes[outcome].share * units
-            for pool, units in zip(table(self._plant.pools), table(self._plant.tally), strict=False)
-            for outcome in range(pool.first_outcome, pool.end_outcome)
-            if pool.speed > 0
-        ]
-        self.load, self.imbalance = sum(rates) * max(means, default=0.0), max(rates) / min(rates)
+        rates = list(filter(None, self._rates_when_new()))
+        if rates:
+            self.load, self.imbalance = sum(rates) * max(means, default=0.0), max(rates) / min(rates)
+        else:
+            list_moves(self._plant)
+            self.check(self._plant)
+            self.can_fail = holds(logic, logic.failure)
+
+    def _rates_when_new(self) -> Iterator[float]:
+        plant = self._plant
+        for pool, units in zip(table(plant.pools), table(plant.tally), strict=False):
+            gate = NONE if pool.group == NONE else plant.groups[pool.group].ageing_speed
+            speed = pool.speed * (1.0 if gate == NONE else max(0.0, plant.logic.gates[gate].value))
+            for outcome in range(pool.first_outcome, pool.end_outcome):
+                yield speed * pool.finish * plant.outcomes[outcome].share * units
+
+    def check(self, plant: ChainTables | None) -> None:
+        check_speeds(self._model, plant or self._plant)
 
     def fields(self, rng: np.random.Generator) -> tuple[dict[str, Any], int]:
         luck = rng.random(len(table(self._plant.chooser.luck)))
         chooser = attrs.evolve(self._plant.chooser, draws=1, luck=table(luck))
-        rates = np.array([failure_rate(component) for component in self._model.components.values()])
+        rates = np.array(failure_rates(self._model))
         return {
-            "plant": attrs.evolve(self._plant, chooser=chooser),
+            "plant": attrs.evolve(self._plant, chooser=chooser, bad_speed=table(np.zeros(2))),
             "cuts": self._cuts,
             "magnitudes": np.floor(np.log10(rates.max() / rates)).astype(np.int64),
             "most_ratios": self._model.units,
@@ -125,7 +159,9 @@ class ModelChain(EmbeddedChain):
 
     def facts(self, state: Hashable) -> Facts | None:
         found = new_search(self._at(state), (2000, 2000, 2**40, 100_000), as_needed)
-        if search.expand(found, search.number_state(found)) == search.TOO_LARGE:
+        outcome = search.expand(found, search.number_state(found))
+        self.check(found.plant)
+        if outcome == search.TOO_LARGE:
             return None
 
         def name(number: int) -> Hashable:
@@ -169,12 +205,12 @@ def _cut_table(model: Model, cuts: Cuts) -> CutTable:
     terms_of: list[list[int]] = [[] for _ in model.components]
     chances: list[float] = []
     offsets: dict[tuple[tuple[int, ...], int], int] = {}
-    components = list(model.components.values())
+    rated = list(zip(model.components.values(), failure_rates(model), strict=True))
     for number, cut in enumerate(cuts.found):
         for members, needed in sorted(cut):
             if (members, needed) not in offsets:
                 offsets[members, needed] = len(chances)
-                chances += _completion_chances(model, [components[index] for index in members], needed)
+                chances += _completion_chances(model, [rated[index] for index in members], needed)
             for index in members:
                 terms_of[index].append(len(terms))
             terms.append(Term(number, needed, offsets[members, needed]))
@@ -185,18 +221,19 @@ def _cut_table(model: Model, cuts: Cuts) -> CutTable:
         term_count=len(terms),
         starts=table(np.cumsum([0, *map(len, terms_of)])),
         terms_of=table([term for found in terms_of for term in found]),
-        counted=table([0] * len(components)),
+        counted=table([0] * len(rated)),
         completion_chances=table(chances),
     )
 
 
-def _completion_chances(model: Model, members: list[Component], needed: int) -> list[float]:
+def _completion_chances(model: Model, rated: list[tuple[Component, float]], needed: int) -> list[float]:
     """For each number of these units down, the probability of reaching `needed` with no repair.
 
     They are taken as a birth-death chain on their own. With none down, a repair elsewhere stands in.
     """
+    members = [item for item, _ in rated]
     units, operating = sum(item.count for item in members), sum(item.operating for item in members)
-    failure = sum(failure_rate(item) * item.count for item in members) / units
+    failure = sum(rate * item.count for item, rate in rated) / units
     standby = max(item.standby_factor for item in members)
     repair, persons = 0.0, 1
     for item in members:

@@ -64,6 +64,7 @@ class Walker:
         self.events = self.dead_ends = 0
         self._memory, self._home = Memory(), Starts.of(embedded, [(embedded.start, False)])
         fields, most_exits = embedded.fields(self.rng)
+        self._embedded = embedded
         self._lister = fields.pop("lister", None)
         self._order, stream = self._memory.table(Order, 1), self._memory.table(Stream, 1)
         seed_stream(stream, np.random.SeedSequence(self.rng.integers(2**63, size=4).tolist()))
@@ -152,6 +153,7 @@ class Walker:
         ending = carry_out(address(self._walk))
         self.events += int(self._order["steps"][0])
         self.dead_ends += int(self._order["dead_ends"][0])
+        self._embedded.check(self._fields.plant)
         if self._lister is not None and self._lister.error is not None:
             raise self._lister.error
         if ending == STOPPED:
