@@ -155,7 +155,9 @@ def random_responsive_model(seed, rate=0.3, solved=True):
         failure_cost=2,
     )
     if rng.random() < 0.5:
-        team = attrs.evolve(team, available_when=rng.choice(["down(gate.stuck) == 0", "up(gate) == 1"][: 2 - is_instant]))
+        team = attrs.evolve(
+            team, available_when=rng.choice(["down(gate.stuck) == 0", "up(gate) == 1"][: 2 - is_instant])
+        )
     counted = rng.choice([count for count in counts if team.batch == 1 or "worn" not in count])
     return attrs.evolve(
         base,
