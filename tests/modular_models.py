@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 import desim_rel as dr
-from desim_rel.modular.submodels import spelt
+from desim_rel.modular.spelling import Spelling
 
 
 def _life(rng):
@@ -106,8 +106,10 @@ def _renamed(model, tag):
     def name(old):
         return old and f"{tag}{old}"
 
+    spelling = Spelling(model, dict(enumerate(map(name, model.components))))
+
     def text(formula):
-        return formula and spelt(formula, [name(each) for each in model.components], ())
+        return formula and spelling.text(formula).replace('"#', f'"{tag}#')
 
     def hits(entries):
         return entries and [attrs.evolve(entry, to=name(entry.to)) for entry in entries]
@@ -125,12 +127,14 @@ def _renamed(model, tag):
         )
         for k, (old, each) in enumerate(model.components.items())
     }
+    failure = text(model.formulas.failure)
     return {
         "components": components,
+        "define": {name(old): each.replace('"#', f'"{tag}#') for old, each in spelling.define.items()},
         "crews": {name(old): crew for old, crew in model.crews.items()},
         "stocks": {name(old): stock for old, stock in model.stocks.items()},
         "shocks": {name(old): attrs.evolve(each, hits=hits(each.hits)) for old, each in model.shocks.items()},
-    }, text(model.formulas.failure)
+    }, failure
 
 
 def side_by_side(models, structure, **fields):

@@ -15,7 +15,7 @@ from desim_rel.estimation.degenerate import degenerate_answer
 from desim_rel.estimation.design import side_by_side
 from desim_rel.modular.part_laws import NotModularError
 from desim_rel.sampling.experiment import UNLIMITED, Answer, Experiment, Request, Sampler
-from desim_rel.sampling.measure import PROBABILITIES
+from desim_rel.sampling.measure import COSTS, PROBABILITIES
 from desim_rel.sampling.stop import Stop
 from desim_rel.sampling.tally import Spread, Tally
 from desim_rel.sampling.task import LEDGER
@@ -31,6 +31,10 @@ _PARTS_STREAM = 2000
 _NUDGE = 1e-6
 
 
+def full_budget() -> Budget:
+    return Budget(steps=5e6, operations=2e10, may_compile=False)
+
+
 @attrs.frozen
 class Modular:
     """Takes the model apart into independent parts, and combines their laws. It has no options."""
@@ -40,8 +44,7 @@ class Modular:
     def prepare(self, request: Request) -> Experiment | Answer:
         from desim_rel.estimation.choice import Auto
 
-        budget = Budget(steps=5e6, operations=2e10, may_compile=False)
-        return Attempt(request, budget).reply(Auto().without_modular)
+        return Attempt(request, full_budget()).reply(Auto().without_modular)
 
 
 class Attempt:
@@ -55,13 +58,13 @@ class Attempt:
             self.system: System = System(request.model, request.measure, budget)
         except TooLargeError as error:
             raise NotModularError(error.args[0]) from None
-        self._parts = (*LEDGER, "downtime") if request.measure.name == "cost_rate" else ()
+        self._parts = (*LEDGER, "downtime") if request.measure.name in COSTS else ()
 
     def _summary(self) -> str:
         system, count = self.system, self.system.part_count
         kinds = [law.method for law in system.laws]
         ways = ", ".join(f"{kinds.count(kind):,} {kind}" for kind in dict.fromkeys(kinds))
-        queue = " Their shared crew was allowed for by its product form." * bool(system.assembly.queue)
+        queue = " What they share was allowed for by its product form." * bool(system.assembly.queue)
         return (
             f"The model was taken apart into {count:,} independent part{'s' * (count != 1)}; "
             f"the distinct laws: {ways or 'none'}.{queue}"
@@ -107,9 +110,12 @@ class Attempt:
             own = attrs.evolve(request, model=need.model, measure=need.measure, seed=self._seed(k))
             replies.append(degenerate_answer(own) or prepare(own))
         values = _Values(replies, request.measure.outputs)
-        if values.experiment is None:
-            return self._answer(self.system.given(values.of(np.zeros((1, 0))))[0])
-        return self._experiment(values, values.experiment)
+        try:
+            if values.experiment is None:
+                return self._answer(self.system.given(values.of(np.zeros((1, 0))))[0])
+            return self._experiment(values, values.experiment)
+        except TooLargeError as error:
+            raise NotModularError(error.args[0]) from None
 
     def _seed(self, number: int) -> np.random.SeedSequence:
         seed = self.request.seed

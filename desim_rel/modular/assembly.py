@@ -2,29 +2,41 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from typing import NamedTuple
 
 import attrs
 
 from desim_rel.analysis.budget import QUICK_STEPS, Budget, TooLargeError
 from desim_rel.analysis.coherence import is_coherent
+from desim_rel.analysis.decision_diagram import TOO_TANGLED
+from desim_rel.analysis.ranges import starts_failed, unit_counts
 from desim_rel.errors import UnsupportedError
 from desim_rel.markov.rules.support import require_markov
-from desim_rel.model import Component, Inspection, Model
-from desim_rel.model.formula import Formula, alternatives, components_of, evaluate
-from desim_rel.modular import units
-from desim_rel.modular.part_laws import NotModularError, PartLaw
-from desim_rel.modular.parts import Modules, ample_crews, at_least, flag, joined, parts_of, tie
-from desim_rel.modular.product_form import Queue, exponential_twin, has_product_form
-from desim_rel.modular.sampled import Need, SampledLaw
+from desim_rel.model import Component, Model
+from desim_rel.model.expansion import Copies
+from desim_rel.model.formula import Formula, InMode, Worn, alternatives, components_of, leaves_of, walk
+from desim_rel.modular import copies, lasting, units
+from desim_rel.modular.counts import Kinds
+from desim_rel.modular.one_copy import LawOfCopy, law_of_one, may_start_down
+from desim_rel.modular.owners import read_together
+from desim_rel.modular.part_laws import Need, NotModularError, PartLaw
+from desim_rel.modular.parts import ample_crews, check_support, flag, joined, parts_of, tie
+from desim_rel.modular.product_form import Queue, exponential_twin, product_form
+from desim_rel.modular.sampled import SampledLaw
+from desim_rel.modular.scrubbing import ScrubbedLaw, scrub_of, unscrubbed
+from desim_rel.modular.simulated import Simulated
+from desim_rel.modular.speeds import at_unit_speed, seasons_of
 from desim_rel.modular.submodels import NEVER, Part
-from desim_rel.sampling.measure import Measure
+from desim_rel.modular.timetable import levels_in
+from desim_rel.sampling.measure import COSTS, Measure
 
 UNTIL_FAILURE = ("unreliability", "mttf")
 MOST_TWIN_STATES = 100
-MOST_LEVELS = 8  # of a simulated count, each of which takes a simulation
+FOR_EVER = 24.0  # times one over the discount rate, by when a cost counts 4e-11 times
 
 
 class Member(NamedTuple):
@@ -35,46 +47,83 @@ class Member(NamedTuple):
 class Assembly:
     """`members` are the parts that matter, and `formula` and `edges` are the structure over them.
 
-    Equal parts share one law. Raises NotModularError, or TooLargeError when the budget ends.
+    Equal parts share one law. Only a model that `is_copy` of a subsystem may be all one part. Raises
+    NotModularError, or TooLargeError when the budget ends.
     """
 
-    def __init__(self, model: Model, measure: Measure, budget: Budget):
-        self.model, self.measure, self.budget = model, measure, budget
-        name, formulas = measure.name, model.formulas
-        self.long_run, self.with_costs = not measure.times and name != "mttf", name == "cost_rate"
-        self.with_moves = name in ("failure_frequency", "mtbf") or (self.with_costs and model.outage_cost > 0)
+    def __init__(self, model: Model, measure: Measure, budget: Budget, law_of_copy: LawOfCopy, is_copy: bool):
+        self._copies = {name: each for name, each in model.components.items() if isinstance(each, Copies)}
+        self.may_start_down = may_start_down(model)
+        if self._copies:  # their own models are checked, and taken apart, in their turn
+            bare = {name: Copies(count=each.count) for name, each in self._copies.items()}
+            model = attrs.evolve(model, components={**model.components, **bare})
+        self.model, self.measure, self.budget, self._law_of_copy = model, measure, budget, law_of_copy
+        name, formulas, self._is_copy = measure.name, model.formulas, is_copy
+        self.long_run, self.with_costs = (
+            not measure.times and name not in ("mttf", "present_cost"),
+            name in COSTS,
+        )
+        check_support(model, self.with_costs)
+        endless = FOR_EVER / model.discount_rate if name == "present_cost" and not measure.times else math.inf
+        self.horizon = measure.times[-1] if measure.times else endless
+        self.with_moves = name in ("failure_frequency", "mtbf", "failures") or (
+            self.with_costs and model.outage_cost > 0
+        )
         self.formula, self.edges = (name == "reward" and formulas.reward) or formulas.failure, formulas.edges
         self.counts_coverage = name != "reward"
         if self.with_costs and not (model.downtime_cost or model.outage_cost):
             self.formula, self.counts_coverage = NEVER, False
         self.members: list[Member] = []
         self.queue: Queue | None = None
+        self.cut_short: set[Part] = set()  # those whose repairs come too late to matter
         self._ample = ample_crews(model, self.with_costs)
-        self._read = components_of(self.formula, self.edges)
         self._known: dict[Hashable, PartLaw | str] = {}
         self._unsolved: dict[Part, str] = {}  # with the reason
-        parts = parts_of(model, self._ample)
+        self._readings: dict[int, list[InMode | Worn]] = {}
+        for leaf in sorted(
+            (leaf for leaf in leaves_of(self.formula, self.edges) if isinstance(leaf, InMode | Worn)),
+            key=repr,
+        ):
+            self._readings.setdefault(leaf.component, []).append(leaf)
+        self.read = components_of(self.formula, self.edges)
+        self._counts = unit_counts(model)
+        self._assemble(parts_of(model, self._ample))
+
+    def _assemble(self, parts: list[Part]) -> None:
         self._is_whole = len(parts) == 1
-        if name in UNTIL_FAILURE:
+        if self.measure.name in UNTIL_FAILURE:
             self._add_until_failure(parts)
         else:
             for part in filter(self._matters, parts):
                 self._add(part)
-        self._check_time_keepers()
+        self.is_averaged = self.long_run and self._check_time_keepers()
         if self._unsolved:
-            self._simulate_the_rest()
+            simulated = Simulated(self, self._unsolved)
+            self.formula, self.edges = simulated.formula, simulated.edges
+            self.members += (Member(*member) for member in simulated.members)
 
     def _sources(self, part: Part) -> list[Component]:
-        return [self.model.sources[name] for name in part.names]
+        return [self._copies.get(name) or self.model.sources[name] for name in part.names]
 
-    def _may_be_uncovered(self, part: Part) -> bool:
+    def readings(self, part: Part) -> list[InMode | Worn]:
+        """The part's modes and worn units that the structure counts."""
+        return [reading for index in part.indices for reading in self._readings.get(index, ())]
+
+    def tie(self, part: Part) -> str:
+        worn = any(isinstance(reading, Worn) for reading in self.readings(part))
+        return tie(self.model, part, self._ample) or "the count of its worn units" * worn
+
+    def may_be_uncovered(self, part: Part) -> bool:
         faults = (fault for source in self._sources(part) for fault in source.faults)
         return self.counts_coverage and any(fault.coverage < 1 for fault in faults)
+
+    def shows(self, part: Part) -> bool:
+        return not self.read.isdisjoint(part.indices) or self.may_be_uncovered(part)
 
     def _matters(self, part: Part) -> bool:
         if self.with_costs and not part.indices:
             raise NotModularError(f"the shock {part} hits nothing")
-        return self.with_costs or not self._read.isdisjoint(part.indices) or self._may_be_uncovered(part)
+        return self.with_costs or self.shows(part)
 
     def _enter(self, part: Part, key: Hashable, find: Callable[[], PartLaw | str]) -> None:
         if key not in self._known:
@@ -84,41 +133,98 @@ class Assembly:
         else:
             self.members.append(Member(part, law))
 
-    def _add_units(self, part: Part, component: Component) -> None:
-        asked = (self.long_run, self.counts_coverage, self.budget)
-        self._enter(part, component, lambda: units.unit_law(component, *asked))
+    def _add_units(self, part: Part, component: Component, in_queue: bool = False) -> None:
+        """Units in a queue leave their shared speed to it."""
+        (index,), formulas = part.indices, self.model.formulas
+        modes = (component.mode_names[each.mode] for each in self.readings(part) if isinstance(each, InMode))
+        asked = self.long_run, Kinds(self.counts_coverage, tuple(modes)), self.budget
+
+        def find() -> PartLaw | str:
+            if not in_queue and (component.needs or part.follows_profiles(self.model)):
+                endless = self.measure.name == "mttf"
+                seasons = not endless and seasons_of(
+                    self.model, part.names[0], index, self.horizon, self.budget
+                )
+                law = seasons and units.seasonal_law(component, seasons, *asked)
+                return law or "ages at a speed that changes"
+            own = at_unit_speed(component, formulas.speeds[index])
+            return units.unit_law(own, *asked) if own else "has an ageing speed that its laws cannot take in"
+
+        self._enter(part, (component, asked[1], in_queue), find)
+
+    def _add_copies(self, part: Part) -> None:
+        if shared := self.tie(part):
+            raise NotModularError(f"the copies among {part} are tied to the rest by {shared}")
+        (index,), component = part.indices, self._copies[part.names[0]]
+        assert component.model
+        if (key := (component.model, self.shows(part))) not in self._known:
+            asked = self.measure, self.shows(part), self.with_moves
+            self._known[key] = law_of_one(str(part), component.model, *asked, self._law_of_copy)
+        one, count, firsts = self._known[key], component.count, None
+        assert isinstance(one, PartLaw)
+        if count > copies.FEW and self.measure.name == "reward":
+            stand_in = len(self._counts)
+            self._counts.append(count)
+            self.formula = copies.with_stand_in(self.formula, index, stand_in, self.edges, self.budget)
+            self.read = components_of(self.formula, self.edges)
+            if stand_in in self.read:
+                law = functools.partial(copies.CopiesInStep, one, count, self.budget)
+                self._enter(Part(part.names, (stand_in,)), (one, count), law)
+            if index not in self.read:
+                return
+        if count > copies.FEW:
+            firsts = copies.thresholds(self.formula, index, self._counts, self.edges, self.budget)
+        self._enter(part, (one, count, firsts), lambda: copies.FailedCopies(one, count, firsts, self.budget))
 
     def _add(self, part: Part) -> None:
-        model = self.model
-        if not (shared := tie(model, part, self._ample)):
+        model, readings = self.model, self.readings(part)
+        if not self._copies.keys().isdisjoint(part.names):
+            self._add_copies(part)
+            return
+        if not (shared := self.tie(part)):
             self._add_units(part, model.components[part.names[0]])
             return
-        balanced = self.long_run and has_product_form(model, part)
+        form = product_form(model, part, self._ample, self.budget) if self.long_run and not readings else None
         large = sum(math.log(source.count + 1) for source in self._sources(part)) > math.log(MOST_TWIN_STATES)
-        if balanced and (large or self._is_whole) and not (self.queue or self.with_costs):
-            places = range(len(self.members), len(self.members) + len(part.names))
-            self.queue = Queue(places, model.crews[part.crews(model)[0]].size, self.budget)
+        if form and (large or self._is_whole) and not (self.queue or self.with_costs):
+            self.queue = Queue(
+                range(len(self.members), len(self.members) + len(part.names)), *form, self.budget
+            )
             for name, index in zip(part.names, part.indices, strict=True):
-                self._add_units(Part((name,), (index,)), model.components[name])
+                self._add_units(Part((name,), (index,)), model.components[name], in_queue=True)
             return
-        if self._is_whole and not balanced:
+        if self._is_whole and not (form or self._is_copy):
             raise NotModularError(f"the model is all one part, tied together by {shared}")
-        read = tuple(index in self._read for index in part.indices)
+        read = tuple(index in self.read for index in part.indices)
+        places = {index: k for k, index in enumerate(part.indices)}
+        own_readings = tuple(attrs.evolve(each, component=places[each.component]) for each in readings)
 
         def chain() -> PartLaw:
             from desim_rel.modular.chains import ChainLaw
 
-            own = exponential_twin(part.model(model)) if balanced else part.model(model)
+            own = exponential_twin(part.model(model)) if form else part.model(model)
             names = {name for name, is_read in zip(own.components, read, strict=True) if is_read}
-            return ChainLaw(own, names, self.long_run, self.counts_coverage, self.budget)
+            return ChainLaw(own, names, own_readings, self.long_run, self.counts_coverage, self.budget)
 
-        self._enter(part, (part.key(model), read), lambda: self._if_chain(part, chain, balanced))
+        key = part.key(model), read, own_readings
+        self._enter(part, key, lambda: self._if_chain(part, NEVER, chain, known=bool(form)))
 
-    def _if_chain(self, part: Part, solve: Callable[[], PartLaw], known: bool = False) -> PartLaw | str:
-        reason = f"is tied together by {tie(self.model, part, self._ample) or 'the structure'}"
+    def _if_chain(
+        self, part: Part, failure: Formula, solve: Callable[[], PartLaw], known: bool
+    ) -> PartLaw | str:
+        reason, sources = f"is tied together by {self.tie(part) or 'the structure'}", self._sources(part)
+        # A chain's states show neither an outage that takes no time, nor the failures and costs of time 0.
+        instant = any(
+            fault.repair and not fault.repair.mean
+            for name in part.names[: len(part.indices)]
+            for fault in self.model.components[name].faults
+        )
+        sudden = not self.long_run and any(source.initially_down for source in sources)
+        if (self.with_moves and (instant or sudden)) or (self.with_costs and sudden):
+            return reason
         try:
             if not known:
-                require_markov(part.model(self.model), "modular", with_phases=True)
+                require_markov(part.model(self.model, failure), "modular", with_phases=True)
             return solve()
         except TooLargeError:
             self.budget.spend("too many of the parts are large Markov chains", steps=QUICK_STEPS)
@@ -132,169 +238,86 @@ class Assembly:
         The other parts must stand in series, and each then says whether it has failed yet.
         """
         model, terms = self.model, list(alternatives(self.formula))
-        reads = [components_of(term, self.edges) for term in terms]
-        groups, coherent = parts_of(model, self._ample, reads), is_coherent(model)
+        reads, ties = read_together(terms, self.edges)
+        groups, coherent = parts_of(model, self._ample, ties), is_coherent(model)
         place = {index: k for k, group in enumerate(groups) for index in group.indices}
         own_terms, own_parts = [list[Formula]() for _ in groups], [list[Part]() for _ in groups]
-        kept = [term for term, read in zip(terms, reads, strict=True) if not read]
+        kept: list[Formula] = []
         for term, read in zip(terms, reads, strict=True):
-            if read:
-                own_terms[place[min(read)]].append(term)
+            (kept if read is None else own_terms[place[read]]).append(term)
         for part in filter(self._matters, parts):
             own_parts[place[part.indices[0]]].append(part)
         for group, conditions, inside in zip(groups, own_terms, own_parts, strict=True):
             failure = joined("or", conditions)
-            lasting = [self._lasting(part, failure) if coherent else None for part in inside]
-            if None not in lasting:
+            if all(coherent and self._lasts(part, failure) for part in inside):
                 kept += conditions
-                for part, components in zip(inside, lasting, strict=True):
-                    self._add_units(part, components[0]) if components else self._add(part)
-            elif len(groups) == 1:
-                raise NotModularError(
-                    f"{self.measure.name} combines only over parts in series, or where nothing is repaired "
-                    "and the structure is monotone"
-                )
+                for part in inside:
+                    self._add_lasting(part)
+            elif not self._copies.keys().isdisjoint(group.names):
+                raise NotModularError(self._only_in_series)
             else:
                 kept.append(flag(group))
-                key = ("first", group.key(model, failure))
-                self._enter(group, key, lambda: self._first_failure(group, failure))  # noqa: B023
+                find = functools.partial(self._first_failure, group, failure, len(groups) == 1)
+                self._enter(group, ("first", group.key(model, failure)), find)
         self.formula = joined("or", kept)
 
-    def _lasting(self, part: Part, failure: Formula) -> list[Component] | None:
-        """None if the part's units come back in a way that matters. Else its lone component, unrepaired."""
-        sources = [self.model.components[name] for name in part.names[: len(part.indices)]]
-        if any(plan.takes_time for source in sources for plan in source.plans):
-            return None
-        lost = all(units.is_final(source, fault) for source in sources for fault in source.faults)
-        if tie(self.model, part, self._ample):
-            return [] if lost else None
-        (source,), down = sources, [0] * len(self.model.components)
-        down[part.indices[0]] = 1
-        if not lost and not evaluate(failure, down, self.edges):
-            return None
-        modes = [attrs.evolve(mode, repair=None) for mode in source.modes]
-        plans = [plan for plan in source.maintenance if not isinstance(plan, Inspection)]
-        return [attrs.evolve(source, repair=None, modes=modes, maintenance=plans)]
+    @property
+    def _only_in_series(self) -> str:
+        return (
+            f"{self.measure.name} combines only over parts in series, or where nothing is repaired and the "
+            "structure is monotone"
+        )
 
-    def _first_failure(self, group: Part, failure: Formula) -> PartLaw:
+    def _lasts(self, part: Part, failure: Formula) -> bool:
+        """False if the part's units come back in a way that matters."""
+        sources = self._sources(part)[: len(part.indices)]
+        if all(map(lasting.stays_down, sources)):
+            return True
+        if self.tie(part) or any(plan.takes_time for plan in sources[0].plans):
+            return False
+        self.budget.spend(TOO_TANGLED, steps=sum(0.2 for _ in walk(failure)))
+        self.cut_short.add(part)
+        return lasting.is_vital(self.model, part.indices[0], sources[0], failure)
+
+    def _add_lasting(self, part: Part) -> None:
+        if self.tie(part) or part.names[0] in self._copies:
+            self._add(part)
+        else:
+            self._add_units(part, lasting.unrepaired(self.model.components[part.names[0]]))
+
+    def _first_failure(self, group: Part, failure: Formula, is_all: bool) -> PartLaw:
         own = group.model(self.model, failure)
+        if scrub := scrub_of(own):
+            with suppress(NotModularError):
+                interval = self._law_of_copy(unscrubbed(own), Measure("unreliability", (scrub.every,)))
+                if not (interval.needs or interval.on_grid):
+                    return ScrubbedLaw(interval, scrub)
+        if is_all and not self._is_copy:
+            raise NotModularError(self._only_in_series)
 
         def chain() -> PartLaw:
             from desim_rel.modular.chains import FirstFailureLaw
 
             return FirstFailureLaw(own, self.budget)
 
-        law = self._if_chain(group, chain)
+        law = "" if starts_failed(own) else self._if_chain(group, failure, chain, known=False)
         return SampledLaw([Need(str(group), own, self.measure)]) if isinstance(law, str) else law
 
-    def _keeps_time(self, part: Part) -> bool:
-        shifts = any(self.model.crews[name].shifts for name in part.crews(self.model))
-        return shifts or any(map(units.keeps_time, self._sources(part)))
-
-    def _check_time_keepers(self) -> None:
-        """A long-run average of a part that keeps time serves only if nothing else keeps time with it."""
-        if not self.long_run:
-            return
-        averaged = [part for part, law in self.members if not law.period] + list(self._unsolved)
-        averaged = [part for part in averaged if self._shows(part) and self._keeps_time(part)]
-        copies = [
-            1 if tie(self.model, part, self._ample) else self._sources(part)[0].count for part in averaged
+    def _check_time_keepers(self) -> bool:
+        """Whether a part keeps time, but only its average is known. Nothing else may then keep time."""
+        known = [part for part, law in self.members if not law.period and part.names[0] not in self._copies]
+        averaged = [
+            part
+            for part in (*known, *self._unsolved)
+            if self.shows(part) and units.part_keeps_time(self.model, part)
         ]
-        if averaged and sum(copies) + any(law.period and self._shows(part) for part, law in self.members) > 1:
+        keepers = sum(1 if self.tie(part) else self._sources(part)[0].count for part in averaged)
+        keepers += any(law.period and self.shows(part) for part, law in self.members)
+        if averaged and keepers + len(levels_in([self.formula], self.edges)) > 1:
             part = averaged[0]
             reason = self._unsolved.get(part, "has only fixed durations")
             raise NotModularError(
                 f"{part} {reason}, so only its time average is known, and that does not combine with other "
-                "units that keep time too"
+                "units or profiles that keep time too"
             )
-
-    def _shows(self, part: Part) -> bool:
-        return not self._read.isdisjoint(part.indices) or self._may_be_uncovered(part)
-
-    def _simulate_the_rest(self) -> None:
-        """Each simulated part must show the structure one condition, or one small count."""
-        part, reason = next(iter(self._unsolved.items()))
-        if self.measure.name == "mttf" or (self.measure.times and self.measure.name not in _AT_A_TIME):
-            raise NotModularError(f"{part} {reason}, and {self.measure.name} needs its law at every time")
-        tied = [part for part in self._unsolved if tie(self.model, part, self._ample)]
-        trial = Modules(tied, self.edges)
-        for formula in (self.formula, *(works for _, _, works in self.edges)):
-            trial.replace(formula)
-        views = {part: [*filter(None, seen)] for part, seen in trial.views.items()}
-        single = [part for part, seen in trial.views.items() if len(seen) == len(views[part]) <= 1]
-        modules = Modules(single, self.edges)
-        self.formula = modules.replace(self.formula)
-        self.edges = tuple((first, second, modules.replace(works)) for first, second, works in self.edges)
-        in_series, flagged = set(alternatives(self.formula)), set(single)
-        for part in list(self._unsolved):
-            if part in flagged:
-                failure = views[part][0] if views[part] else NEVER
-                if self._may_be_uncovered(part) and views[part] and flag(part) not in in_series:
-                    raise NotModularError(f"{part} must be simulated, and its failures may be uncovered")
-                if self._may_be_uncovered(part) and not views[part]:
-                    self.formula = joined("or", [self.formula, flag(part)])
-                law = self._sampled(part, [failure] * self._shows(part), keeps_coverage=self.counts_coverage)
-            else:
-                part, law = self._sampled_count(part, part in views)
-            self.members.append(Member(part, law))
-
-    def _sampled_count(self, part: Part, tied: bool) -> tuple[Part, PartLaw]:
-        """With the part as the law's outcomes number it."""
-        read = [k for k, index in enumerate(part.indices) if index in self._read] or [0]
-        name, index = part.names[read[0]], part.indices[read[0]]
-        component = self.model.components[name]
-        coverages = {fault.coverage for fault in component.faults} | {
-            1.0 for p in component.plans if p.takes_time
-        }
-        if self._may_be_uncovered(part) and (tied or len(coverages) > 1):
-            raise NotModularError(f"{part} must be simulated, and its failures may be uncovered")
-        if not tied:
-            lost = 1 - min(coverages) if self.counts_coverage else 0.0
-            return part, self._sampled(part, [at_least(1, index)] * self._shows(part), component.count, lost)
-        if len(read) > 1 or component.count > (1 if self.with_moves else MOST_LEVELS):
-            raise NotModularError(
-                f"{part} {self._unsolved[part]}, so it must be simulated, and the structure asks more of it "
-                "than one condition or one small count"
-            )
-        law = self._sampled(part, [at_least(k + 1, index) for k in range(component.count)])
-        return Part((name,), (index,)), law
-
-    def _sampled(
-        self,
-        part: Part,
-        levels: list[Formula],
-        copies: int = 1,
-        lost: float = 0.0,
-        keeps_coverage: bool = False,
-    ) -> PartLaw:
-        """`copies` like units are simulated as one."""
-        key = (
-            "sampled",
-            copies,
-            lost,
-            keeps_coverage,
-            *(part.key(self.model, each) for each in levels or [NEVER]),
-        )
-        if isinstance(law := self._known.get(key), PartLaw):
-            return law
-
-        def need(failure: Formula, name: str) -> Need:
-            own = part.model(self.model, failure, **({} if keeps_coverage else {"coverage": 1.0}))
-            if copies > 1:
-                if any(getattr(plan, "stagger", False) for plan in own.components[part.names[0]].plans):
-                    raise NotModularError(f"{part} {self._unsolved[part]}, and its units take turns")
-                one = attrs.evolve(own.components[part.names[0]], count=1, active=None)
-                own = attrs.evolve(own, components={part.names[0]: one})
-            return Need(str(part), own, Measure(name, self.measure.times))
-
-        law = self._known[key] = SampledLaw(
-            [need(each, "unavailability" if self.long_run else "point_unavailability") for each in levels],
-            need(levels[0], "failure_frequency") if self.with_moves and levels else None,
-            need(NEVER, "cost_rate") if self.with_costs else None,
-            copies,
-            lost,
-        )
-        return law
-
-
-_AT_A_TIME = ("unreliability", "point_unavailability")
+        return bool(averaged)

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +13,11 @@ from desim_rel.distributions import Law
 from desim_rel.distributions.law import Floats
 from desim_rel.model import Inspection
 from desim_rel.model.maintenance import Periodic
+from desim_rel.modular.counts import UnitState
 from desim_rel.modular.cycles import Cycles, Stay, Unit
 from desim_rel.modular.durations import Remaining, corners
 from desim_rel.modular.grid import CALL, TOO_FINE, Flow, Grid
+from desim_rel.modular.part_laws import Discount
 
 FEWEST_CELLS = 256
 REFINEMENT = 4  # of the cells, from one level to the next
@@ -24,16 +25,6 @@ LAYER = np.array([1e-6, 0.1, 0.5, 1.5, 4.0, 10.0, 25.0])  # the cumulative hazar
 
 # Each series of rounds that visits a unit: its first time, and its plan.
 Calendar = tuple[tuple[float, Periodic], ...]
-
-
-class UnitState(NamedTuple):
-    """The chances of being up, down and covered, or uncovered, and the rates of entering the last two."""
-
-    up: Floats
-    down: Floats
-    uncovered: Floats
-    going_down: Floats
-    going_uncovered: Floats
 
 
 def common_measure(spans: Iterable[float]) -> float:
@@ -102,31 +93,30 @@ class Course:
         return -self._origin / self._grid.step
 
     def _gather(self) -> None:
-        """Sum the cycles. Arrays have a row for covered outages, and one for uncovered ones."""
-        grid, faults = self._grid, self._unit.faults
-        merged: dict[tuple[Law | None, float, bool], Flow] = {}
+        """Sum the cycles. Arrays have a row for each kind of outage."""
+        grid, kinds, size = self._grid, self._unit.kinds, len(self._unit.kinds.planned)
+        merged: dict[tuple[Law | None, tuple[float, ...], bool], Flow] = {}
         self._charges, self._returns, self._fresh = grid.empty(), grid.empty(), grid.empty()
-        self._waiting, self._found = np.zeros((2, grid.size + 1)), np.zeros((2, len(self._rounds) + 1))
+        self._waiting, self._found = np.zeros((size, grid.size + 1)), np.zeros((size, len(self._rounds) + 1))
         for cycle in self._cycles:
             self._charges += cycle.charges
             self._returns += cycle.returns
             for stay in cycle.stays:
                 merged.setdefault(stay[1:], grid.empty()).__iadd__(stay.starts)
             for fault, failures, found, waiting in cycle.unseen:
-                shares = [fault.coverage, 1 - fault.coverage]
+                shares = kinds.of(fault)
                 self._waiting += np.outer(shares, waiting + np.append(0.0, np.cumsum(failures)))
                 self._found += np.outer(shares, np.append(0.0, np.cumsum(found)))
         self._stays = [Stay(flow, *key) for key, flow in merged.items() if not key[0] or key[0].mean]
         self._failures = sum((cycle.failures for cycle in self._cycles), np.zeros(grid.size))
-        self._smooth = np.zeros((4, grid.size))
+        self._smooth = np.zeros((2, size, grid.size))  # the chances, and the rates
         for stay in self._stays:
-            shares = [1 - stay.uncovered, stay.uncovered]
-            self._smooth[:2] += np.outer(shares, grid.in_hand(stay.starts.cells, stay.law))
+            self._smooth[0] += np.outer(stay.shares, grid.in_hand(stay.starts.cells, stay.law))
             if stay.fresh:
                 self._fresh += stay.starts
-        lost = sum(fault.probability * (1 - fault.coverage) for fault in faults)
-        self._smooth[2] = (self._failures * (1 - lost) + self._fresh.cells) / grid.step
-        self._smooth[3] = self._failures * lost / grid.step
+        shares = kinds.mixed([(fault, fault.probability) for fault in self._unit.faults])
+        going = np.outer(shares, self._failures) + np.outer(kinds.planned, self._fresh.cells)
+        self._smooth[1] = going / grid.step
 
     def _total_chance(self) -> float:
         """Of being up or down, which must be 1: as the first cut falls due, or else on average."""
@@ -141,7 +131,8 @@ class Course:
         time += sum(stay.starts.total * stay.law.mean for stay in self._stays if stay.law)
         waiting = (self._waiting[:, 1:] + self._waiting[:, :-1]).sum() / 2
         waiting -= self._found.sum(axis=0) @ np.diff([0, *self._instants, grid.size])
-        return float(time / grid.step + waiting) / grid.size
+        worn = sum(cycle.worn for cycle in self._cycles)
+        return float(time / grid.step + waiting + worn) / grid.size
 
     def _positions(self, times: Floats) -> Floats:
         grid, positions = self._grid, (times - self._origin) / self._grid.step
@@ -156,7 +147,7 @@ class Course:
         cells = np.floor(positions + grid.tolerance - 2 if from_left else positions - 0.5)
         cells = np.maximum(np.minimum(cells, ends[stretch] - 2), ends[stretch - 1])
         cells = np.minimum(cells, grid.size - 2).astype(int)
-        first, second = self._smooth[:, cells], self._smooth[:, cells + 1]
+        first, second = self._smooth[..., cells], self._smooth[..., cells + 1]
         return np.asarray(np.maximum(first + (positions - cells - 0.5) * (second - first), 0.0))
 
     def _down(self, positions: Floats, smooth: Floats, side: int) -> Floats:
@@ -168,13 +159,13 @@ class Course:
         edges = np.arange(grid.size + 1)
         waiting = np.array([np.interp(positions, edges, row) for row in self._waiting])
         waiting -= self._found[:, np.searchsorted(self._instants, nudged)]
-        down = smooth[:2] + np.maximum(waiting, 0.0)
+        down = smooth[0] + np.maximum(waiting, 0.0)
         order = np.argsort(nudged)
         for stay in self._stays:
             if stay.starts.atoms:
                 in_hand = np.empty(len(order))
                 in_hand[order] = self._atoms_in_hand(stay, nudged[order])
-                down += np.outer([1 - stay.uncovered, stay.uncovered], in_hand)
+                down += np.outer(stay.shares, in_hand)
         return np.asarray(down)
 
     def _atoms_in_hand(self, stay: Stay, rising: Floats) -> Floats:
@@ -200,13 +191,13 @@ class Course:
     def _state(self, down: Floats, rates: Floats) -> UnitState:
         down, rates = down * self._scale, rates * self._scale
         down = down / np.maximum(down.sum(axis=0), 1.0)
-        return UnitState(np.maximum(1 - down.sum(axis=0), 0.0), down[0], down[1], rates[0], rates[1])
+        return UnitState(np.maximum(1 - down.sum(axis=0), 0.0), down, rates)
 
     def at(self, times: Floats, from_left: bool = False) -> UnitState:
         self._grid.budget.spend(TOO_FINE, operations=5 * CALL + 200 * len(times))
         positions = self._positions(times)
         smooth = self._interpolated(positions, from_left)
-        return self._state(self._down(positions, smooth, 1), smooth[2:])
+        return self._state(self._down(positions, smooth, 1), smooth[1])
 
     def _atoms_at(self, flow: Flow, positions: Floats) -> Floats:
         places, masses = np.array([(key[0], mass) for key, mass in flow.atoms.items()]).reshape(-1, 2).T
@@ -219,12 +210,12 @@ class Course:
         self._grid.budget.spend(TOO_FINE, operations=5 * CALL + 5000 * len(positions))
         smooth = self._interpolated(positions, from_left=True)
         before = self._down(positions, smooth, -1)
-        # Only a repair can be uncovered, so those that end with an atom are found as the drop in that chance.
-        ended = np.clip(before[1] - self._down(positions, smooth, 1)[1], 0.0, None)
+        # Work that ends with an atom shows as a drop in the chance of its kind. The first kind may also rise.
+        ended = np.clip(before[1:] - self._down(positions, smooth, 1)[1:], 0.0, None)
         returns = self._atoms_at(self._returns, positions)
-        ended = np.minimum(ended, returns)
-        before = np.maximum(before - [returns - ended, ended], 0.0)
-        return before, before + np.outer([1, 0], self._atoms_at(self._fresh, positions))
+        ended *= np.minimum(1.0, returns / np.maximum(ended.sum(axis=0), 1e-300))
+        before = np.maximum(before - [returns - ended.sum(axis=0), *ended], 0.0)
+        return before, before + np.outer(self._unit.kinds.planned, self._atoms_at(self._fresh, positions))
 
     def around(self, times: Floats) -> tuple[UnitState, UnitState]:
         before, after = self._around(self._positions(times))
@@ -259,26 +250,37 @@ class Course:
         births = self._times(position for cycle in self._cycles for position, _ in cycle.births.atoms)
         ages = np.append(corners(unit.life), [0.0, unit.by_age.age if unit.by_age else 0.0])
         kinks = [np.add.outer(births, ages).ravel(), ages - unit.initial_age, self._times(self._instants)]
-        lags = np.subtract.outer(times, np.concatenate([*kinks, [0.0]])) / grid.step
+        marks = np.concatenate([*kinks, [0.0]])
+        if unit.warning:
+            marks = np.add.outer(marks, np.append(0.0, corners(unit.warning))).ravel()
+        lags = np.subtract.outer(times, marks) / grid.step
         return not ((lags > grid.tolerance) & (lags < 3)).any()
 
-    def cost_rates(self, times: Sequence[float]) -> Floats:
-        """Of failures and of planned work: a row for each time, or one for the long run."""
-        if times and not self.resolves(np.array(times)):
-            return np.full((len(times), 2), np.nan)
-        grid, charges = self._grid, self._charges * self._scale
+    def _payments(self) -> list[Flow]:
+        """For failures, and for planned work."""
+        charges = self._charges * self._scale
         if looks := [position for position in self._rounds if position not in self._cuts]:
-            free = self._state(self._around(np.array(looks, float))[1], np.zeros((2, 1))).up
-            for position, chance in zip(looks, free.tolist(), strict=True):
+            down = self._around(np.array(looks, float))[1]
+            for position, chance in zip(looks, self._state(down, down).up.tolist(), strict=True):
                 charges.put(position, chance * sum(plan.cost for plan in self._rounds[position]))
         price = sum(fault.probability * fault.failure_cost for fault in self._unit.faults)
-        ends = self._positions(np.array(times)) if times else np.array([grid.size])
-        totals = [
-            np.interp(ends, range(grid.size + 1), np.append(0.0, np.cumsum(flow.cells)))
-            + [
-                sum(mass for key, mass in flow.atoms.items() if key[0] <= end + grid.tolerance)
-                for end in ends
-            ]
-            for flow in (Flow(self._failures * price * self._scale), charges)
-        ]
-        return np.asarray(np.transpose(totals) / np.array(times or [grid.size * grid.step])[:, None])
+        return [Flow(self._failures * price * self._scale), charges]
+
+    def cost_rates(self) -> Floats:
+        """Of failures and of planned work, in the long run."""
+        return np.array([[flow.total for flow in self._payments()]]) / (self._grid.size * self._grid.step)
+
+    def costs(self, times: Floats, discount: Discount) -> Floats:
+        """Of failures and of planned work, after time 0: a row for each time."""
+        if not discount.for_ever and not self.resolves(times):
+            return np.full((len(times), 2), np.nan)
+        grid, ends, totals = self._grid, self._positions(times), []
+        factors = discount.factors(self._origin + grid.step * (np.arange(grid.size) + 0.5))
+        for flow in self._payments():
+            places, masses = np.array([(key[0], mass) for key, mass in flow.atoms.items()]).reshape(-1, 2).T
+            atoms = (places <= ends[:, None] + grid.tolerance) @ (
+                masses * discount.factors(self._times(places))
+            )
+            sums = np.append(0.0, np.cumsum(flow.cells * factors))
+            totals.append(np.interp(ends, range(grid.size + 1), sums) + atoms)
+        return np.transpose(totals)

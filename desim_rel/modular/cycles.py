@@ -14,20 +14,33 @@ from desim_rel.distributions import Law
 from desim_rel.distributions.law import Floats
 from desim_rel.model import AgeReplacement, BlockReplacement, Fault, Inspection
 from desim_rel.model.maintenance import Periodic
+from desim_rel.modular.counts import Kinds
+from desim_rel.modular.defects import wear_out
 from desim_rel.modular.durations import Remaining
 from desim_rel.modular.grid import CALL, TOO_FINE, Flow, Grid, convolved, fast_length
 
 NEGLIGIBLE = 1e-11
 
 
-@attrs.frozen
+@attrs.frozen(kw_only=True)
 class Unit:
-    """A unit that each repair and each planned outage leaves as good as new."""
+    """A unit that each repair and each planned outage leaves as good as new.
+
+    `at_start` holds the modes in which it may be down at time 0, with their chances. With a `warning`, the
+    P-F interval, its life ends in a defect, and its only planned work is inspections that take no time.
+    """
 
     life: Law
     faults: tuple[Fault, ...]
     by_age: AgeReplacement | None
     initial_age: float
+    kinds: Kinds
+    at_start: tuple[tuple[Fault, float], ...]
+    warning: Law | None
+
+    @property
+    def initially_down(self) -> float:
+        return min(1.0, sum(chance for _, chance in self.at_start))
 
     def left(self, age: float = 0.0) -> Remaining:
         limit = max(0.0, self.by_age.age - age) if self.by_age else math.inf
@@ -39,7 +52,7 @@ class Stay(NamedTuple):
 
     starts: Flow
     law: Law | None
-    uncovered: float = 0.0
+    shares: tuple[float, ...]  # of the kinds of outage
     fresh: bool = False
 
 
@@ -49,7 +62,8 @@ class Cycle:
 
     `unseen` holds each hidden fault with its failures, the mass found at each round, and the mass that waits
     at position 0. `returns` are the atoms among the births that end an outage before the rounds of that
-    instant. `charges` are the times at which planned work is paid for, weighted by its cost.
+    instant. `charges` are the times at which planned work is paid for, weighted by its cost. `worn` is the
+    time spent up with a defect, in cells.
     """
 
     births: Flow
@@ -58,6 +72,7 @@ class Cycle:
     returns: Flow
     stays: list[Stay] = attrs.Factory(list)
     unseen: list[tuple[Fault, Floats, Floats, float]] = attrs.Factory(list)
+    worn: float = 0.0
 
 
 def carried_out(plans: list[Periodic]) -> list[Periodic]:
@@ -92,13 +107,16 @@ class Cycles:
         failures, aged, arrivals = self._live(births, unit.left(age))
         arrivals.pop(through, None)
         cycle = Cycle(grid.empty(), failures, grid.empty(), grid.empty())
+        if unit.warning and failures.any():
+            self._wear_out(cycle, unit.warning)
         for fault in unit.faults:
+            own = cycle.failures * fault.probability
             if fault.hidden:
-                self._look_for(cycle, fault, failures * fault.probability)
+                self._look_for(cycle, fault, own)
             else:
-                self._work(cycle, Stay(Flow(failures * fault.probability), fault.repair, 1 - fault.coverage))
+                self._work(cycle, Stay(Flow(own), fault.repair, unit.kinds.of(fault)))
         if plan := unit.by_age:
-            cycle.charges += self._work(cycle, Stay(aged, plan.duration, fresh=True), late=False) * plan.cost
+            cycle.charges += self._work(cycle, self._planned(aged, plan.duration), late=False) * plan.cost
         self.make_rounds(cycle, arrivals)
         grid.budget.spend(TOO_FINE, operations=3 * CALL + 20 * grid.size + 3000 * len(cycle.births.atoms))
         return cycle
@@ -112,7 +130,29 @@ class Cycles:
             cycle.charges.put(position, mass * sum(plan.cost for plan in instant))
             (starts.get(last) or starts.setdefault(last, self.grid.empty())).put(position, mass)
         for plan, flow in starts.items():
-            cycle.charges += self._work(cycle, Stay(flow, plan.duration, fresh=True)) * plan.cost
+            cycle.charges += self._work(cycle, self._planned(flow, plan.duration)) * plan.cost
+
+    def _planned(self, starts: Flow, duration: Law) -> Stay:
+        return Stay(starts, duration, self.unit.kinds.planned, fresh=True)
+
+    def _wear_out(self, cycle: Cycle, warning: Law) -> None:
+        """The cycle's lives end in defects, of which the inspections leave only some to become failures."""
+        grid, finds = self.grid, dict[Inspection, Flow]()
+        grid.budget.spend(TOO_FINE, operations=8000 * len(self.rounds))
+        tests = {
+            at: [plan for plan in plans if isinstance(plan, Inspection)] for at, plans in self.rounds.items()
+        }
+        misses = {at: math.prod(1 - plan.detection for plan in plans) for at, plans in tests.items()}
+        cycle.failures, inspected, cycle.worn = wear_out(grid, cycle.failures, warning, misses)
+        for position, plans in tests.items():
+            mass = float(inspected[position])
+            for plan in plans:
+                (finds.get(plan) or finds.setdefault(plan, grid.empty())).put(position, mass * plan.detection)
+                mass *= 1 - plan.detection
+        for plan, flow in finds.items():
+            cycle.charges += self._work(cycle, self._planned(flow, plan.renewal_duration)) * plan.renewal_cost
+            if plan.renewal_duration.mean:  # the unit is no longer among those that are up after the round
+                cycle.charges += flow * plan.cost
 
     def _work(self, cycle: Cycle, stay: Stay, late: bool = True) -> Flow:
         ends = self.grid.after(stay.starts, stay.law, late)
@@ -164,17 +204,16 @@ class Cycles:
         alive = np.maximum(1 - np.cumsum(np.sum(kernels, axis=0)), 0.0)
         return ended[0], ended[1], (born * alive[np.maximum(self._lag, 0)]).sum(axis=1)
 
-    def _look_for(self, cycle: Cycle, fault: Fault, failures: Floats) -> None:
+    def _look_for(self, cycle: Cycle, fault: Fault, failures: Floats, waiting: float = 0.0) -> None:
         """Hidden failures wait for the inspection that finds them, and then for their repair."""
-        grid = self.grid
+        grid, shares = self.grid, self.unit.kinds.of(fault)
         grid.budget.spend(TOO_FINE, operations=CALL + 8000 * len(self.rounds))
         tests = [
             (position, carried_out([plan for plan in plans if isinstance(plan, Inspection)]))
             for position, plans in self.rounds.items()
         ]
         *fresh, rest = (part.sum() for part in np.split(failures, list(self.rounds)))
-        misses = [math.prod(1 - _detection(plan) for plan in plans) for _, plans in tests]
-        waiting = 0.0
+        misses = [math.prod(1 - _detection(plan, fault) for plan in plans) for _, plans in tests]
         if grid.closed:  # what waits at the end of the period is what waited at its start
             for mass, miss in zip(fresh, misses, strict=True):
                 waiting = (waiting + mass) * miss
@@ -187,20 +226,27 @@ class Cycles:
             for plan in plans:
                 looks, finds = tested.get(plan) or tested.setdefault(plan, (grid.empty(), grid.empty()))
                 looks.put(position, waiting)
-                finds.put(position, waiting * _detection(plan))
-                found[k] += waiting * _detection(plan)
-                waiting *= 1 - _detection(plan)
+                finds.put(position, waiting * _detection(plan, fault))
+                found[k] += waiting * _detection(plan, fault)
+                waiting *= 1 - _detection(plan, fault)
         for plan, (looks, finds) in tested.items():
             if plan.cost:
                 cycle.charges += grid.after(looks, plan.duration) * plan.cost
-            cycle.stays.append(Stay(finds, plan.duration, 1 - fault.coverage))
-            self._work(cycle, Stay(grid.after(finds, plan.duration), fault.repair, 1 - fault.coverage))
+            cycle.stays.append(Stay(finds, plan.duration, shares))
+            self._work(cycle, Stay(grid.after(finds, plan.duration), fault.repair, shares))
 
     def from_new(self, position: float) -> list[Cycle]:
         """The first cycle, and all later ones as one."""
-        start = self.grid.empty()
-        start.put(position, 1.0, late=True)
-        first = self.follow(start, self.unit.initial_age)
+        grid, unit, start = self.grid, self.unit, self.grid.empty()
+        start.put(position, 1 - unit.initially_down, late=True)
+        first = self.follow(start, unit.initial_age)
+        for fault, chance in unit.at_start:
+            if fault.hidden:
+                self._look_for(first, fault, np.zeros(grid.size), waiting=chance)
+            else:
+                start = grid.empty()
+                start.put(position, chance)
+                self._work(first, Stay(start, fault.repair, unit.kinds.of(fault)))
         return [first, self.follow(self._descendants(first.births, float(first.failures.sum())))]
 
     def _descendants(self, births: Flow, failures: float, through: int | None = None) -> Flow:
@@ -245,5 +291,5 @@ class Cycles:
         return [self.follow(births)]
 
 
-def _detection(plan: Periodic) -> float:
-    return plan.detection if isinstance(plan, Inspection) else 0.0
+def _detection(plan: Periodic, fault: Fault) -> float:
+    return plan.chance_to_find(fault.name) if isinstance(plan, Inspection) else 0.0

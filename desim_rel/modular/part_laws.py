@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from desim_rel.analysis.combination import Outcomes
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import UnsupportedError
+from desim_rel.model import Model
+from desim_rel.sampling.measure import Measure
+
+if TYPE_CHECKING:
+    from desim_rel.modular.counts import UnitState
 
 NO_TIMES: Floats = np.zeros(0)
 
@@ -29,11 +34,29 @@ class Snapshot(NamedTuple):
     flows: Floats
 
 
+class Need(NamedTuple):
+    """A measure of one part that must be simulated. The part is called `label` in messages."""
+
+    label: str
+    model: Model
+    measure: Measure
+
+
+class Discount(NamedTuple):
+    """With `for_ever`, the times asked for are so late that a law may answer for all time instead."""
+
+    rate: float = 0.0
+    for_ever: bool = False
+
+    def factors(self, times: Floats) -> Floats:
+        return np.exp(-self.rate * times)
+
+
 class PartLaw:
     """The law of a part's outcomes. Its `outcomes` number the part's components from 0.
 
     `period` is that of its calendar in the long run, or 0 if its law settles. A law that is `on_grid` has a
-    numerical error, which falls with the level of `refine`.
+    numerical error, which falls with the level of `refine`. One that has `needs` is known only by `given`.
     """
 
     outcomes: Outcomes
@@ -41,6 +64,8 @@ class PartLaw:
     copies = 1  # of the independent units that it counts
     period = 0.0
     on_grid = False
+    is_averaged = False  # whether it keeps time, though only its time average is known
+    needs: Sequence[Need] = ()
 
     def refine(self, level: int, horizon: float) -> None:
         """Get ready for times up to the horizon, which is infinite for the long run."""
@@ -66,6 +91,26 @@ class PartLaw:
         law = self.at(times).law
         return law, law
 
-    def cost_rates(self, times: Sequence[float]) -> Floats:
-        """The part's own, by the columns of the ledger: a row for each time, or one for the long run."""
+    def at_start(self) -> Floats:
+        """The law at time 0, before even a repair that takes no time."""
+        return self.at(np.zeros(1)).law
+
+    def unit_state(self, times: Floats) -> UnitState | None:
+        """Of each of the `copies`, where they are alike and that is known without a grid."""
+        return None
+
+    def cost_rates(self) -> Floats:
+        """The part's own in the long run, as a row with the columns of the ledger."""
+        raise NotImplementedError
+
+    def costs(self, times: Floats, discount: Discount) -> Floats:
+        """The part's own from new: such a row for each of these rising times."""
+        raise NotImplementedError
+
+    def given(self, values: Sequence[Floats]) -> Snapshot:
+        """From each need's values, by case, output and breakdown: a row for each case and output."""
+        raise NotImplementedError
+
+    def cost_rates_given(self, values: Sequence[Floats]) -> Floats:
+        """From the same: a row for each case."""
         raise NotImplementedError

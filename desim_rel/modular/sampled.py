@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from desim_rel.distributions.law import Floats
-from desim_rel.model import Model
-from desim_rel.modular.course import UnitState
-from desim_rel.modular.part_laws import PartLaw, Snapshot
-from desim_rel.modular.units import count_law, count_outcomes
+from desim_rel.modular.counts import Counts, UnitState
+from desim_rel.modular.part_laws import Need, NotModularError, PartLaw, Snapshot
 from desim_rel.sampling.measure import Measure
+from desim_rel.sampling.task import LEDGER
+
+AT_A_TIME = ("unreliability", "point_unavailability")
 
 
-class Need(NamedTuple):
-    """A measure of one part, which is called `label` in messages."""
-
-    label: str
-    model: Model
-    measure: Measure
+def chance_to_simulate(measure: Measure, reason: str) -> str:
+    """The measure of a part that gives its law as this one needs it. Raises NotModularError if none does."""
+    if measure.name in AT_A_TIME:
+        return measure.name
+    if measure.times or measure.name in ("mttf", "present_cost"):
+        raise NotModularError(f"{reason}, and {measure.name} needs its law at every time")
+    return "unavailability"
 
 
 class SampledLaw(PartLaw):
@@ -42,19 +43,20 @@ class SampledLaw(PartLaw):
     ):
         self.chances, self.frequency, self.cost = chances, frequency, cost
         self.copies, self._uncovered = copies, uncovered
-        self.outcomes = count_outcomes(len(chances) * copies, uncovered > 0)
-
-    @property
-    def needs(self) -> list[Need]:
-        return [*self.chances, *filter(None, (self.frequency, self.cost))]
+        self._counts = Counts(len(chances) * copies, uncovered > 0)
+        self.outcomes = self._counts.outcomes
+        self.needs = [*chances, *filter(None, (frequency, cost))]
 
     def given(self, values: Sequence[Floats]) -> Snapshot:
-        """From a value of each of the `needs` for each case."""
+        values = [each[:, :, 0].ravel() for each in values]
         chances = [np.clip(each, 0.0, 1.0) for each in values[: len(self.chances)]]
         if len(chances) != 1:
             bounds = np.column_stack([np.ones_like(values[0]), *chances, np.zeros_like(values[0])])
             return Snapshot(-np.diff(bounds), np.zeros((1, len(self.outcomes.origins))))
-        down, lost = chances[0], self._uncovered
+        down, shares = chances[0], [1 - self._uncovered, self._uncovered]
         rate = values[1] if self.frequency else 0 * down
-        state = UnitState(1 - down, down * (1 - lost), down * lost, rate * (1 - lost), rate * lost)
-        return count_law([(state, self.copies)], lost > 0)
+        state = UnitState(1 - down, np.outer(shares, down), np.outer(shares, rate))
+        return self._counts.law([(state, self.copies)])
+
+    def cost_rates_given(self, values: Sequence[Floats]) -> Floats:
+        return self.copies * values[-1][:, 0, 1 : 1 + len(LEDGER)]

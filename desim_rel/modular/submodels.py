@@ -2,43 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import attrs
 
 from desim_rel.distributions import Law
 from desim_rel.model import Component, Model
-from desim_rel.model.formula import Connected, Constant, Down, Formula, walk
+from desim_rel.model.formula import Connected, Constant, Down, Formula, InMode, Level, Worn, substituted, walk
+from desim_rel.modular.spelling import Spelling
 
 NEVER = Constant(0.0)
 _NAMING = {"to": "source", "crew": "crew", "stock": "stock"}
+_CONTROLS = {"needs": "needs", "repair_needs": "repair_needs", "ageing_speed": "speeds"}  # and in Formulas
 
 
-def _quoted(name: str) -> str:
-    return f"'{name}'" if '"' in name else f'"{name}"'
+def renumbered(formula: Formula, places: Mapping[int, int]) -> Formula:
+    """With each component's index replaced by its place."""
 
+    def leaf(piece: Formula) -> Formula:
+        if isinstance(piece, Down):
+            return Down(tuple(places[index] for index in piece.components))
+        return (
+            attrs.evolve(piece, component=places[piece.component])
+            if isinstance(piece, InMode | Worn)
+            else piece
+        )
 
-def spelt(formula: Formula, names: Mapping[int, str] | Sequence[str], nodes: Sequence[str]) -> str:
-    """The text that reads back as this formula."""
-    if isinstance(formula, Constant):
-        return f"({formula.value!r})"
-    if isinstance(formula, Down):
-        return f"down({', '.join(_quoted(names[index]) for index in formula.components)})"
-    if isinstance(formula, Connected):
-        return f"connected({_quoted(nodes[formula.source])}, {_quoted(nodes[formula.target])})"
-    operator, operands = formula.operator, [spelt(each, names, nodes) for each in formula.operands]
-    if operator in ("min", "max"):
-        return f"{operator}({', '.join(operands)})"
-    if operator in ("neg", "not"):
-        return f"({'-' if operator == 'neg' else 'not'} {operands[0]})"
-    return f"({f' {operator} '.join(operands)})"
+    return substituted(formula, leaf)
 
 
 def crews_of(source: Component) -> set[str]:
     return set(
         filter(None, [*(fault.crew for fault in source.faults), *(plan.crew for plan in source.plans)])
     )
+
+
+def _availability(model: Model, crew: str) -> Formula | None:
+    is_set = model.crews[crew].available_when is not None
+    return model.formulas.availability[list(model.crews).index(crew)] if is_set else None
 
 
 @attrs.frozen
@@ -60,35 +62,61 @@ class Part:
     def stocks(self, model: Model) -> list[str]:
         return list(dict.fromkeys(filter(None, (model.sources[name].stock for name in self.names))))
 
-    def _conditions(self, model: Model) -> list[Formula | None]:
-        formulas = model.formulas
-        return [each[index] for index in self.indices for each in (formulas.needs, formulas.repair_needs)]
+    def controls(self, model: Model) -> list[Formula | None]:
+        """The formulas that act on its components, and on its crews."""
+        formulas, crews = model.formulas, self.crews(model)
+        own = [getattr(formulas, key)[index] for index in self.indices for key in _CONTROLS.values()]
+        return own + [_availability(model, name) for name in crews]
 
-    def _reads_links(self, model: Model, failure: Formula) -> bool:
-        conditions = filter(None, [failure, *self._conditions(model)])
-        return any(isinstance(each, Connected) for condition in conditions for each in walk(condition))
+    def _read(self, model: Model, failure: Formula) -> list[Formula]:
+        """The leaves of its formulas, and of the links if these read any."""
+        pieces = list(walk(failure, *filter(None, self.controls(model))))
+        if any(isinstance(piece, Connected) for piece in pieces):
+            pieces += walk(*(works for _, _, works in model.formulas.edges))
+        return pieces
 
-    def model(self, whole: Model, failure: Formula = NEVER, **changes: Any) -> Model:
-        """`failure` reads this part alone. `changes` are made to every component, and to its modes."""
-        components = {name: whole.components[name] for name in self.names if name in whole.components}
-        for name, component in components.items() if changes else ():
-            modes = [attrs.evolve(mode, **dict.fromkeys(changes)) for mode in component.modes]
-            components[name] = attrs.evolve(component, modes=modes, **changes)
-        named = [each.crew for component in components.values() for each in component.modes]
-        crews = {*self.crews(whole), *named, *(component.crew for component in components.values())}
+    def follows_profiles(self, model: Model) -> bool:
+        return bool(model.profiles) and any(isinstance(piece, Level) for piece in self._read(model, NEVER))
+
+    def model(
+        self, whole: Model, failure: Formula = NEVER, reward: Formula | None = None, **changes: Any
+    ) -> Model:
+        """`failure` and `reward` read this part alone. `changes` are made to each component and its modes."""
+        formulas, own = whole.formulas, self.crews(whole)
+        spelling = Spelling(whole, dict(zip(self.indices, self.names, strict=False)))
+        components = {}
+        for name, index in zip(self.names, self.indices, strict=False):
+            component = whole.components[name]
+            texts = {key: getattr(formulas, kept)[index] for key, kept in _CONTROLS.items()}
+            texts = {key: spelling.text(formula) for key, formula in texts.items() if formula is not None}
+            if changes:
+                texts["modes"] = [attrs.evolve(mode, **dict.fromkeys(changes)) for mode in component.modes]
+            components[name] = attrs.evolve(component, **texts, **changes) if texts else component
+        named = [each.crew for component in components.values() for each in (component, *component.modes)]
+        crews = {}
+        for name in filter(None, dict.fromkeys([*own, *named])):
+            available = _availability(whole, name) if name in own else None
+            crews[name] = attrs.evolve(
+                whole.crews[name], available_when=available and spelling.text(available)
+            )
+        fails_when, earned = spelling.text(failure), reward and spelling.text(reward)
+        edges, nodes = formulas.edges if spelling.reads_links else (), formulas.nodes
         return Model(
             components=components,
-            fails_when=spelt(failure, dict(zip(self.indices, components, strict=True)), whole.formulas.nodes),
-            crews={name: crew for name, crew in whole.crews.items() if name in crews},
+            fails_when=fails_when,
+            reward=earned,
+            crews=crews,
             stocks={name: whole.stocks[name] for name in self.stocks(whole)},
             shocks={name: whole.shocks[name] for name in self.names if name in whole.shocks},
-            links=whole.links if self._reads_links(whole, failure) else (),
-            parameters=whole.parameters,
+            links=[(nodes[first], nodes[second], spelling.text(works)) for first, second, works in edges],
+            define=spelling.define,
+            profiles=spelling.profiles,
+            discount_rate=whole.discount_rate,
         )
 
     def key(self, whole: Model, failure: Formula = NEVER) -> Hashable:
         """Equal for parts that differ in their names alone."""
-        if self._reads_links(whole, failure):
+        if any(isinstance(piece, Connected) for piece in self._read(whole, failure)):
             return self, failure
         crews, stocks = self.crews(whole), self.stocks(whole)
         lists = {"source": self.names, "crew": crews, "stock": stocks}
@@ -101,13 +129,13 @@ class Part:
                 return tuple(map(plain, item))
             if not attrs.has(type(item)) or isinstance(item, Law):
                 return item
-            fields = (each.name for each in attrs.fields(type(item)) if not each.name.endswith("needs"))
+            fields = (each.name for each in attrs.fields(type(item)) if each.name not in _CONTROLS)
             return type(item), *(plain(getattr(item, name), name) for name in fields)
 
-        places = {index: str(k) for k, index in enumerate(self.indices)}
+        places = {index: k for k, index in enumerate(self.indices)}
         return (
             tuple(plain(whole.components.get(name) or whole.shocks[name]) for name in self.names),
-            tuple(each and spelt(each, places, ()) for each in (failure, *self._conditions(whole))),
-            tuple(whole.crews[name] for name in crews),
+            tuple(each and renumbered(each, places) for each in (failure, *self.controls(whole))),
+            tuple(attrs.evolve(whole.crews[name], available_when=None) for name in crews),
             tuple(whole.stocks[name] for name in stocks),
         )
