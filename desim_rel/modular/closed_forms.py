@@ -11,7 +11,7 @@ import numpy as np
 from desim_rel.analysis.budget import Budget
 from desim_rel.distributions.law import Floats
 from desim_rel.model import AgeReplacement, Component, Fault
-from desim_rel.model.formula import InMode
+from desim_rel.model.formula import InMode, Worn
 from desim_rel.modular import averages
 from desim_rel.modular.counts import TOO_MANY, UNCOVERED, Counts, Kinds, UnitState
 from desim_rel.modular.course import LAYER
@@ -60,7 +60,9 @@ class Units(PartLaw):
         budget.spend(TOO_MANY, steps=10 + Counts.size(component.count, len(used)) * (len(used) - 0.5))
         counts = self.counts = Counts(component.count, bool(possible[UNCOVERED]), used)
         modes = (InMode(0, component.mode_names.index(mode)) for mode in kinds.modes)
-        readings = dict(zip(modes, map(counts.shown, counts.ways.T[others:]), strict=False))
+        readings = dict[InMode | Worn, list[int]](
+            zip(modes, map(counts.shown, counts.ways.T[others:]), strict=False)
+        )
         self.outcomes = counts.outcomes._replace(readings=readings)
 
     def _law(self, groups: Sequence[tuple[UnitState, int]]) -> Snapshot:

@@ -114,8 +114,8 @@ class Course:
             self._smooth[0] += np.outer(stay.shares, grid.in_hand(stay.starts.cells, stay.law))
             if stay.fresh:
                 self._fresh += stay.starts
-        shares = kinds.mixed([(fault, fault.probability) for fault in self._unit.faults])
-        going = np.outer(shares, self._failures) + np.outer(kinds.planned, self._fresh.cells)
+        mixed = kinds.mixed([(fault, fault.probability) for fault in self._unit.faults])
+        going = np.outer(mixed, self._failures) + np.outer(kinds.planned, self._fresh.cells)
         self._smooth[1] = going / grid.step
 
     def _total_chance(self) -> float:
@@ -283,4 +283,4 @@ class Course:
             )
             sums = np.append(0.0, np.cumsum(flow.cells * factors))
             totals.append(np.interp(ends, range(grid.size + 1), sums) + atoms)
-        return np.transpose(totals)
+        return np.array(totals).T

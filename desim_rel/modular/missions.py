@@ -1,7 +1,7 @@
 """Phased missions: the unreliability of a monotone structure that reads profiles, where nothing comes back.
 
 Such a system has failed if and only if it is down at the end of some phase, and of the phases with one row of
-the profiles only the last matters. So a part's outcome is how many of its units fail between each two such ends.
+the profiles only the last matters. So a part's outcome is how many of its units fail between each two ends.
 """
 
 from __future__ import annotations

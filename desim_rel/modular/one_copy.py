@@ -23,7 +23,7 @@ LawOfCopy = Callable[[Model, Measure], PartLaw]
 
 def may_start_down(model: Model | Subsystem) -> bool:
     own = model.components.values()
-    inner = [
+    inner: list[Model | Subsystem] = [
         *model.subsystems.values(),
         *(each.model for each in own if isinstance(each, Copies) and each.model),
     ]

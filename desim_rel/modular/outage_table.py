@@ -1,8 +1,8 @@
 """One large sum against profiles, such as a capacity against an hourly load, by a capacity outage table.
 
-The sum's law is a convolution over whole multiples of one step. For each row of the profiles, and each outcome
-of the few parts outside the sum, the formula is straight between a few of the sum's values. So its mean
-follows from running totals of the table, and thousands of loads cost little more than one.
+The sum's law is a convolution over whole multiples of one step. For each row of the profiles, and each
+outcome of the few parts outside the sum, the formula is straight between a few of the sum's values. So its
+mean follows from running totals of the table, and thousands of loads cost little more than one.
 """
 
 from __future__ import annotations

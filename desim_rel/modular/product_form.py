@@ -97,7 +97,7 @@ def exponential_twin(model: Model) -> Model:
             "crew": component.faults[0].crew,
             "ageing_speed": component.ageing_speed,
         }
-        return Component(failure_cost=cost, **kept, **laws)  # type: ignore[arg-type]
+        return Component(failure_cost=cost, **kept, **laws)
 
     return attrs.evolve(
         model,

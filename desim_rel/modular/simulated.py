@@ -95,8 +95,8 @@ class Simulated:
         assembly, name = self._assembly, part.names[0]
         chance = "unavailability" if assembly.long_run else "point_unavailability"
         chance = "unreliability" if part in assembly.cut_short else chance
-        key = (chance, copies, lost, keeps_coverage, len(levels))
-        key += tuple(part.key(self._model, each) for each in levels or [NEVER])  # type: ignore[assignment]
+        keys = (part.key(self._model, each) for each in levels or [NEVER])
+        key = (chance, copies, lost, keeps_coverage, len(levels), *keys)
         if law := self._known.get(key):
             return law
 

@@ -15,7 +15,7 @@ from desim_rel.distributions import Law
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import ModelError
 from desim_rel.model import AgeReplacement, Component, Model
-from desim_rel.model.formula import Constant, Formula, components_of, evaluate, walk
+from desim_rel.model.formula import Constant, Formula, Reading, components_of, evaluate, walk
 from desim_rel.model.resolution import INFINITE_SPEED
 from desim_rel.modular.timetable import TOO_MANY_STEPS, Timetable, levels_in
 
@@ -108,7 +108,7 @@ def seasons_of(model: Model, name: str, index: int, horizon: float, budget: Budg
         return None
     timetable = Timetable(model, levels, horizon, budget)
     budget.spend(TOO_MANY_STEPS, steps=len(timetable.values) * sum(0.5 for _ in walk(*own)))
-    rows = (dict(zip(levels, row, strict=True)) for row in timetable.values.tolist())
+    rows = (dict[Reading, float](zip(levels, row, strict=True)) for row in timetable.values.tolist())
     speeds, needed = np.array([[evaluate(each, (), formulas.edges, row) for each in own] for row in rows]).T
     if not ((speeds >= 0) & (speeds < INFINITE_SPEED)).all():  # for an engine to report
         return None

@@ -92,7 +92,8 @@ class Part:
             if changes:
                 texts["modes"] = [attrs.evolve(mode, **dict.fromkeys(changes)) for mode in component.modes]
             components[name] = attrs.evolve(component, **texts, **changes) if texts else component
-        named = [each.crew for component in components.values() for each in (component, *component.modes)]
+        named = [each.crew for each in components.values()]
+        named += [mode.crew for each in components.values() for mode in each.modes]
         crews = {}
         for name in filter(None, dict.fromkeys([*own, *named])):
             available = _availability(whole, name) if name in own else None

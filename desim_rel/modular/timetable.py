@@ -17,7 +17,7 @@ from desim_rel.modular import averages
 from desim_rel.modular.course import common_period
 
 TOO_MANY_STEPS = "the profiles take too many steps"
-ROUNDING = 1e-12
+ROUNDING = 1e-13  # of a time; less than that by which a mission is ended short of a step
 
 
 def levels_in(formulas: Iterable[Formula], edges: Sequence[Edge]) -> list[Level]:

@@ -129,7 +129,7 @@ class UnitsOnGrid(Units):
                 self.copies * np.tile(costs_for_ever(self._unit, discount.rate), (len(times), 1))
             )
         later = np.sum([count * course.costs(times, discount) for course, _, count in self._courses], 0)
-        return self._ledger(later + [self.copies * self._cost_at_start, 0.0])
+        return self._ledger(later + np.array([self.copies * self._cost_at_start, 0.0]))
 
 
 def _phase(time: float, period: float) -> float:
