@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from desim_rel.analysis.coherence import is_coherent
 from desim_rel.distributions import Law, formulas
+from desim_rel.distributions.mixture import parts_of
 from desim_rel.errors import Place, UnsupportedError
 from desim_rel.markov.rules.layout import MOST_BATCHES, MOST_FAULTS, MOST_PHASES
 from desim_rel.model import Component, Model
+from desim_rel.model.component import Fault
 from desim_rel.model.support import Consumer, unsupported
 
 MOST_PARTS = 2**30
@@ -17,6 +21,8 @@ _IN_WORDS = {
     "Model.policies": "it has policies written in Python",
     "Component.maintenance": "{!r} has planned maintenance",
     "Crew.shifts": "crew {!r} works in shifts",
+    "Crew.charter": "crew {!r} has a charter",
+    "Model.profiles": "it has profiles, which change at set times",
 }
 
 
@@ -27,24 +33,45 @@ class Phase(NamedTuple):
     finish: float
 
 
+def _erlangs(law: Law) -> dict[tuple[float, int], float] | None:
+    """A law as a mixture of Erlang laws: the chance of each rate and number of stages."""
+    found = defaultdict[tuple[float, int], float](float)
+    for share, part in parts_of(law):
+        numbers = part.numbers
+        if (rate := part.constant_rate) is not None:
+            found[rate, 1] += share
+        elif part.kind == formulas.GAMMA and float(numbers[0]).is_integer():
+            found[1 / numbers[1], int(numbers[0])] += share
+        elif part.kind == formulas.HYPEREXPONENTIAL:
+            count = int(numbers[0])
+            for chance, rate in zip(numbers[1 : count + 1], numbers[count + 1 :], strict=True):
+                found[rate, 1] += share * chance
+        else:
+            return None
+    return dict(sorted(found.items()))
+
+
 def phases(law: Law) -> list[Phase] | None:
     """A law as a Coxian series of phases, so that every duration starts in the first; None if it has none."""
     if (rate := law.constant_rate) is not None:
         return [Phase(0.0, rate)]
-    numbers = law.numbers
-    if law.kind == formulas.GAMMA and float(numbers[0]).is_integer() and numbers[0] <= MOST_PHASES:
-        return [Phase(1 / numbers[1], 0.0)] * (int(numbers[0]) - 1) + [Phase(0.0, 1 / numbers[1])]
-    if law.kind != formulas.HYPEREXPONENTIAL or (count := int(numbers[0])) > MOST_PHASES:
+    # Sorted as the keys are, the dictionary keeps the most stages of each rate.
+    if (mixture := _erlangs(law)) is None or sum(dict(list(mixture)).values()) > MOST_PHASES:
         return None
-    # At the first tick of the fastest rate the duration ends, or goes on as a mixture of the rest.
-    mixture = list(zip(numbers[1 : count + 1], numbers[count + 1 :], strict=True))
+    # At the first tick of the fastest rate a stage ends, or, if it is slower, may go on as if new.
     series = []
     while mixture:
-        fastest = mixture[-1][1]
-        rest = [(share * (fastest - rate), rate) for share, rate in mixture if rate < fastest]
-        advance = sum(share for share, _ in rest)
-        series.append(Phase(advance, sum(share * rate for share, rate in mixture)))
-        mixture = [(share / advance, rate) for share, rate in rest]
+        fastest, rest, finish = max(mixture)[0], defaultdict[tuple[float, int], float](float), 0.0
+        for (rate, stages), share in mixture.items():
+            if rate < fastest:
+                rest[rate, stages] += share * (fastest - rate)
+            if stages > 1:
+                rest[rate, stages - 1] += share * rate
+            else:
+                finish += share * rate
+        advance = sum(rest.values())
+        series.append(Phase(advance, finish))
+        mixture = {key: share / advance for key, share in rest.items() if share}
     return series
 
 
@@ -54,8 +81,16 @@ def has_spares(component: Component) -> bool:
     return component.operating < component.count and not alike
 
 
+def is_instant(fault: Fault) -> bool:
+    """Whether it is repaired in no time."""
+    return fault.repair is not None and fault.repair.mean == 0 and not fault.hidden
+
+
 def require_markov(model: Model, method: str, with_phases: bool = False) -> None:
-    """Raise UnsupportedError unless the rules hold all that the model says."""
+    """Raise UnsupportedError unless the rules hold all that the model says.
+
+    Only the solver takes phases, and with them P-F intervals and repairs that take no time.
+    """
     for obstacle in _obstacles(model, with_phases):
         helps = not with_phases and next(_obstacles(model, True), None) is None
         others = "'guided' or 'crude'" + ", or 'exact' if the model is small" * helps
@@ -75,7 +110,7 @@ def _refused_fields(model: Model) -> dict[Place, list[str]]:
 def _obstacles(model: Model, with_phases: bool) -> Iterator[str]:
     def check(law: Law | None, role: str, may_have_phases: bool = with_phases) -> Iterator[str]:
         if law is not None and law.constant_rate is None and not (may_have_phases and phases(law)):
-            kinds = "exponential, Erlang or hyperexponential" if may_have_phases else "exponential"
+            kinds = "exponential, Erlang or a mixture of such" if may_have_phases else "exponential"
             yield f"{role} is {law!r}, which is not {kinds}"
 
     refused = _refused_fields(model)
@@ -84,7 +119,18 @@ def _obstacles(model: Model, with_phases: bool) -> Iterator[str]:
         for life in component.lifetimes:
             yield from check(life, f"the lifetime of {name!r}")
         for fault in component.faults:
-            yield from check(fault.repair, f"the repair of {name!r}")
+            if not (with_phases and is_instant(fault)):
+                yield from check(fault.repair, f"the repair of {name!r}")
+        if _instant_order_matters(model, component):
+            yield f"{name!r} has a repair that takes no time, and it matters which of its units has it first"
+        for defect in component.defects:
+            yield from check(defect.interval, f"the pf_interval of {name!r}")
+            if not with_phases:
+                yield f"{name!r} has a pf_interval"
+        if math.prod(1 + len(phases(defect.interval) or ()) for defect in component.defects) > MOST_PHASES:
+            yield f"the pf_intervals of {name!r} have more than {MOST_PHASES:,} phases together"
+        if component.defects and _has_ageing_spares(component):
+            yield f"{name!r} has a pf_interval, together with several spares that age"
         yield from refused.pop(("components", name), ())
         for feature in _memory_of_age(component):
             yield f"{name!r} has a lifetime that is not exponential, together with {feature}"
@@ -118,5 +164,20 @@ def _memory_of_age(component: Component) -> Iterator[str]:
         yield "imperfect repair"
     if component.initial_age > 0:
         yield "an initial age"
-    if has_spares(component) and component.standby_factor > 0 and component.count > component.operating + 1:
+    if _has_ageing_spares(component):
         yield "several spares that age"
+
+
+def _has_ageing_spares(component: Component) -> bool:
+    """The one that has waited longest takes over, and it is the likeliest to have moved on."""
+    return (
+        has_spares(component) and component.standby_factor > 0 and component.count > component.operating + 1
+    )
+
+
+def _instant_order_matters(model: Model, component: Component) -> bool:
+    """Such repairs end in the order of the units, which the chain does not tell apart."""
+    faults = list(filter(is_instant, component.faults))
+    if component.count == 1 or sum(1 + (fault.coverage < 1) for fault in faults) < 2:
+        return False
+    return bool(model.formulas.modes) or any(fault.crew for fault in faults) or not is_coherent(model)
