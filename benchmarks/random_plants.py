@@ -14,6 +14,7 @@ import desim_rel as dr
 # Ahead of this file's own folder, where the same name is this script.
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from random_plants import random_plant
+from seasonal_plants import seasonal_plant
 
 
 def read_options():
@@ -24,6 +25,7 @@ def read_options():
     parser.add_argument("--max-seconds", type=float, default=5)
     parser.add_argument("--engine", default="auto")
     parser.add_argument("--method", default="guided")
+    parser.add_argument("--seasonal", action="store_true", help="plants with profiles, defects and tests")
     return parser.parse_args()
 
 
@@ -37,7 +39,7 @@ def main():
     options = read_options()
     covered, right, silent, seconds = 0, 0, [], []
     for seed in range(options.first, options.first + options.plants):
-        plant = random_plant(seed)
+        plant = (seasonal_plant if options.seasonal else random_plant)(seed)
         title = f"plant {seed}, {plant.measure} ({', '.join(plant.mechanisms)})"
         try:
             result = dr.estimate(

@@ -120,7 +120,7 @@ def _exponential(rates, time):
     return np.linalg.matrix_power(total * math.exp(-shift * time / 2**squarings), 2**squarings)
 
 
-def _value(terms, measure, time):
+def value_of(terms, measure, time):
     """The chain has one more state, which gathers the measure."""
     counts = itertools.product(range(terms.count + 1), repeat=4)
     states = [each for each in counts if sum(each) <= terms.count and (terms.pf_interval or not each[0])]
@@ -211,5 +211,5 @@ def seasonal_plant(seed):
     while True:
         terms = _terms(rng, chosen)
         time = terms.step * (rng.randint(2, 40) + 0.5) if measure in MEASURES[2:] else None
-        if LEAST_VALUE <= (value := float(_value(terms, measure, time))) <= MOST_VALUE:
+        if LEAST_VALUE <= (value := float(value_of(terms, measure, time))) <= MOST_VALUE:
             return Plant(terms.model(), measure, time, value, tuple(chosen))

@@ -61,6 +61,10 @@ class _Copy:
             )
         return [_Copy(self.writer, subsystem, self, self.prefix + name, place) for name in names]
 
+    @property
+    def failure_place(self) -> Place:
+        return (*self.place, "fails_when" if self.part.works_when is None else "works_when")
+
     def outwards(self) -> Iterator[_Copy]:
         copy: _Copy | None = self
         while copy:
@@ -128,7 +132,7 @@ class _Copy:
 
     def failure(self) -> str:
         part = self.part
-        with inside("fails_when" if part.works_when is None else "works_when"):
+        with self.writer.at(*self.failure_place):
             tree = self.writer.parse(part.fails_when or part.works_when or "")
             works = part.works_when is not None or is_diagram(tree, self._definition)
             return f"not {self.spelt(tree)}" if works else self.spelt(tree)
@@ -201,7 +205,8 @@ class _Copy:
         if components:
             return self.writer.shared(label, f"{function}({', '.join(components)})")
         failed = " + ".join(failures) + " + 0"  # a count, even of one copy
-        return self.writer.shared(label, failed if function == "down" else f"{len(failures)} - ({failed})")
+        count = failed if function == "down" else f"{len(failures)} - ({failed})"
+        return self.writer.shared(label, count, found.owners[0].inner[found.name][0].failure_place)
 
     def _block_parts(self, part: Node) -> list[str]:
         if not isinstance(part, Name | Dotted | Number):
@@ -272,9 +277,7 @@ class _Copy:
                 )
             for each in copies:
                 each.write()
-                writer.place = (*each.place, "fails_when" if each.part.works_when is None else "works_when")
-                with inside(*each.place):
-                    failure = each.failure()
+                failure = each.failure()
                 writer.add("define", each.name, f"not not {failure}" if writer.one_of_each else failure)
 
 
@@ -308,10 +311,10 @@ class _Writer:
             raise ModelError(f"{name!r} is also the name that a subsystem's copy gives to one of its own")
         self.fields[group][name], self.places[group, name] = item, self.place
 
-    def shared(self, name: str, expression: str) -> str:
+    def shared(self, name: str, expression: str, place: Place = ()) -> str:
         """A sum over copies is defined once, since each copy may read it."""
         if name not in self.fields["define"]:
-            self.fields["define"][name], self.places["define", name] = expression, self.place
+            self.fields["define"][name], self.places["define", name] = expression, place or self.place
         return quoted(name)
 
     def model_of_a_copy(self, place: Place, subsystem: Subsystem) -> Model:
