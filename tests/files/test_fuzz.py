@@ -12,7 +12,7 @@ from model_texts import FIXTURES, read
 import desim_rel as dr
 from desim_rel.distributions import NAMED_LAWS
 from desim_rel.model.circuit import Circuit
-from desim_rel.model.expressions import Scope, read_formula, read_number
+from desim_rel.model.expressions import Countable, Scope, read_formula, read_number
 from desim_rel.model.formula import evaluate
 from desim_rel.model.law_text import read_law
 
@@ -20,7 +20,7 @@ pytestmark = pytest.mark.slow
 
 SAMPLE = (FIXTURES / "model_format_1.yaml").read_text()
 PIECES = re.findall(r"[\w.]+|\s+|.", SAMPLE)
-SCOPE = Scope({"p": 2.0}, {"a": (0, 2), "b": (1, 1)}, {"s": 0, "t": 1})
+SCOPE = Scope({"p": 2.0}, {"a": Countable(0, 2), "b": Countable(1, 1)}, {"s": 0, "t": 1})
 
 numbers = st.sampled_from(["0", "1", "2", "-1", "0.5", "0.01", "1e-300", "1e-320", "1e15", "1e300", "p"])
 words = st.sampled_from(
