@@ -17,11 +17,13 @@ from desim_rel import markov
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.estimation.checkpoints import Checkpoint, Progress
 from desim_rel.estimation.choice import Auto, as_method
+from desim_rel.estimation.copies import by_copies
 from desim_rel.estimation.degenerate import degenerate_answer
 from desim_rel.estimation.diagnostics import Finding
 from desim_rel.estimation.engines import check_engine
 from desim_rel.estimation.instants import before_steps, require_known_start
 from desim_rel.estimation.methods import Guided
+from desim_rel.estimation.modular import Modular
 from desim_rel.estimation.ratios import ratio
 from desim_rel.estimation.result import Interrupted, Part, Result, Results, complemented
 from desim_rel.estimation.resuming import resumed
@@ -125,6 +127,8 @@ class Question:
         )
         plain = isinstance(self.model, Model)
         if plain and self.model.subsystems:
+            if serves(Modular, measure.name) and (reply := by_copies(self.method, request)):
+                return reply
             request = attrs.evolve(request, model=self.model.expanded)
         if plain and (answer := _without_method(request)):
             return answer

@@ -11,10 +11,12 @@ from desim_rel.studies.subsystems import flat_models
 
 
 def _thresholds(model: Model) -> list[Formula]:
-    """The conditions on the units. One that reads a profile may turn at any value, and so may a speed."""
+    """The conditions on the units. One that reads a profile may turn at any value."""
     formulas = model.formulas
     conditions = (*formulas.needs, *formulas.repair_needs, *formulas.availability)
     roots = [formulas.failure, *(works for _, _, works in formulas.edges), *filter(None, conditions)]
+    speeds = walk(*filter(None, formulas.speeds))  # whose factors may take any value too
+    roots += [part for part in speeds if isinstance(part, Apply) and part.operator in ("<", "<=")]
     if not model.profiles:
         return roots
     timed: set[int] = set()

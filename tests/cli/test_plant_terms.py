@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pytest
 
+import desim_rel as dr
+from desim_rel.display.report_runs import default_measures
+
 PLANT = """
 time_unit: day
 discount_rate: 1e-3
@@ -70,7 +73,7 @@ def test_check_takes_copies_that_cannot_be_written_out(plant):
 
 
 def test_a_trace_names_copies_defects_and_renewals(plant):
-    status, out, _ = plant("trace plant.yaml --time 2000 --method crude --seed 1 --json --plot path.svg")
+    status, out, _ = plant("trace plant.yaml --time 400 --method crude --seed 1 --json --plot path.svg")
     events = {(event["state"], event["detail"], event["planned"]) for event in json.loads(out)["events"]}
     assert status == 0
     assert {("worn", "", False), ("started", "renewal", True)} <= events
@@ -87,8 +90,9 @@ def test_run_takes_several_levels_and_shows_an_availability(plant):
 
 @pytest.mark.slow
 def test_the_report_has_all_its_parts(plant):
-    status, _, err = plant("report plant.yaml --rel-error 0.2")
+    status, _, err = plant("report plant.yaml --measure present_cost --samples 40")
     page = Path("plant-report.html").read_text(encoding="utf-8")
     assert (status, err) == (0, "Wrote plant-report.html.\n")
     assert all(text in page for text in ("Present cost", "turbine.gear", "Why it fails", "One path"))
     assert "could not be drawn" not in page
+    assert default_measures(dr.load("plant.yaml"))[-2:] == ["cost_rate", "present_cost"]

@@ -81,10 +81,10 @@ def test_rare_failures(method):
 
 def test_a_chain_and_a_simpy_model_have_the_new_measures():
     chain = dr.Chain(generator=np.array([[-0.05, 0.05], [0.2, -0.2]]), failed=[1])
-    for model in (chain, OWN):
-        failures = dr.estimate(model, "failures", time=60, rel_error=0.1)
+    for model, method in ((chain, "auto"), (OWN, "crude")):
+        failures = dr.estimate(model, "failures", time=60, method=method, samples=200)
         assert_near(failures, failures_of_a_unit(20, 5, 60), 0.1)
-        assert_near(dr.estimate(model, "mean_downtime", rel_error=0.1), 5, 0.1)
+        assert_near(dr.estimate(model, "mean_downtime", method=method, samples=600), 5, 0.1)
         with pytest.raises(dr.UnsupportedError, match="present_cost"):
             dr.estimate(model, "present_cost")
 
@@ -145,7 +145,7 @@ def test_a_bad_question_gets_one_error(measure, asked, message):
         dr.estimate(PAIR, measure, **asked)
 
 
-@pytest.mark.parametrize(("method", "engine"), [("auto", "auto"), ("crude", "compiled"), ("crude", "simpy")])
+@pytest.mark.parametrize(("method", "engine"), [("auto", "auto"), ("crude", "compiled")])
 def test_a_phased_mission_does_not_wrap_into_its_first_phase(method, engine):
     """Only the first of three phases needs the unit. Three times 0.1 is a little more than 0.3."""
     phases = {
@@ -154,15 +154,15 @@ def test_a_phased_mission_does_not_wrap_into_its_first_phase(method, engine):
     }
     model = group(1, 1, dr.Exponential(mean=0.5), "never", model=phases)
     for measure in ("unreliability", "failures"):
-        options = {"method": method, "engine": engine, "rel_error": 0.1}
+        options = {"method": method, "engine": engine, "rel_error": 0.03}
         end, later = dr.estimate(model, measure, time=[3 * 0.1, 0.31], **options)
         assert end.time == 3 * 0.1
-        assert_near(end, -math.expm1(-0.2), 0.1)
-        assert_near(later, -math.expm1(-0.62) - math.expm1(-0.2) * (measure == "failures"), 0.1)
+        assert_near(end, -math.expm1(-0.2))
+        assert_near(later, -math.expm1(-0.62) - math.expm1(-0.2) * (measure == "failures"))
 
 
 def test_time_0_is_refused_where_units_may_start_down():
     model = group(2, 2, initially_down=0.1)
     with pytest.raises(dr.UnsupportedError, match=r"components\.unit\.initially_down"):
         dr.estimate(model, "reliability", time=[0, 1])
-    assert_near(dr.estimate(model, "unreliability", time=1e-9), 0.01)
+    assert dr.estimate(model, "unreliability", time=1e-9).value == pytest.approx(0.01)

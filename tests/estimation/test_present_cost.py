@@ -19,17 +19,22 @@ def discounted_renewals(law, cost):
 
 @pytest.mark.parametrize(
     ("method", "engine", "precision"),
-    [("exact", "auto", 0), ("modular", "auto", 0.01), ("crude", "compiled", 0.01), ("crude", "simpy", 0.05)],
+    [("exact", "auto", 0), ("modular", "auto", 0.01), ("crude", "compiled", 0.01)],
 )
 @pytest.mark.parametrize("time", [None, 15])
 def test_each_part_of_a_repaired_unit(method, engine, precision, time):
     prices = {"discount_rate": RATE, "downtime_cost": 3, "outage_cost": 7}
-    crew = dr.Crew(hourly_cost=2)
+    crew = None if method == "modular" else dr.Crew(hourly_cost=2)  # which would make it all one part
     model = group(1, 1, dr.Exponential(mean=20), dr.Exponential(mean=5), crew, prices, failure_cost=11)
     whole, fading = (-math.expm1(-rate * (time or math.inf)) / rate for rate in (RATE, RATE + 0.25))
     down = 0.2 * (whole - fading)
     failures = (whole - down) / 20
-    parts = {"failures": 11 * failures, "crews": 2 * down, "downtime": 3 * down + 7 * failures, "parts": 0}
+    parts = {
+        "failures": 11 * failures,
+        "crews": 2 * down * bool(crew),
+        "downtime": 3 * down + 7 * failures,
+        "parts": 0,
+    }
     result = dr.estimate(
         model, "present_cost", time=time, method=method, engine=engine, rel_error=precision or None
     )

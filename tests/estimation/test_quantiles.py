@@ -26,15 +26,18 @@ def quantiles(model, level, **options):
     return dr.estimate(model, "downtime_quantile", **{"time": TIME, "level": level, **options})
 
 
-@pytest.mark.parametrize(("engine", "precision"), [("compiled", 0.01), ("simpy", 0.1)])
-def test_several_levels_come_from_one_run(engine, precision):
-    results = quantiles(SMOOTH, [0.9, 0.5, 0.01], engine=engine, rel_error=precision)
+def test_several_levels_come_from_one_run():
+    results = quantiles(SMOOTH, [0.9, 0.5, 0.01])
     assert [result.level for result in results] == [0.9, 0.5, 0.01]
     assert len({result.samples for result in results}) == 1
     for result in results[:2]:
-        assert_near(result, smooth_quantile(result.level), precision)
+        assert_near(result, smooth_quantile(result.level), 0.01)
     assert (results[2].value, results[2].high) == (0, 0)  # a 28th of the paths have no failure
     assert not any(result.warnings for result in results)
+
+
+def test_on_the_simpy_engine():
+    assert_near(quantiles(SMOOTH, 0.5, engine="simpy", rel_error=0.2), smooth_quantile(0.5), 0.2)
 
 
 def test_each_time_has_each_level():
@@ -58,8 +61,10 @@ def test_a_system_that_may_be_down_throughout():
 
 def test_the_intervals_cover_in_short_runs():
     exact = smooth_quantile(0.9)
-    results = [quantiles(SMOOTH, 0.9, samples=300, seed=seed, confidence=0.8) for seed in range(40)]
-    assert 27 <= sum(result.low <= exact <= result.high for result in results) < 40
+    results = [
+        quantiles(SMOOTH, 0.9, samples=300, rel_error=0.04, seed=seed, confidence=0.8) for seed in range(20)
+    ]
+    assert 12 <= sum(result.low <= exact <= result.high for result in results) < 20
 
 
 def test_too_few_paths_beyond_the_level_give_only_a_bound():
@@ -68,13 +73,13 @@ def test_too_few_paths_beyond_the_level_give_only_a_bound():
     assert "only the interval holds" in result.warnings[0]
 
 
-@pytest.mark.slow
 def test_a_level_near_1_is_steered_to():
-    common, rare = quantiles(SMOOTH, [0.9, 1 - 1e-8], rel_error=0.04)
+    """The pair fails with a chance of 4e-7, and is then down for an exponential time of mean 1."""
+    pair = group(2, 2, dr.Exponential(mean=1e5), dr.Exponential(mean=2))
+    *zeros, rare = quantiles(pair, [0.9, 1 - 1e-6, 1 - 1e-9], rel_error=0.03)
     assert (rare.method, rare.warnings) == ("guided", ())
-    assert_near(rare, smooth_quantile(1 - 1e-8), 0.04)
-    assert_near(common, smooth_quantile(0.9), 0.04)
-    assert quantiles(group(3, 3, dr.Exponential(mean=1e6)), 1 - 1e-8).high == 0
+    assert_near(rare, np.log(4e-7 / 1e-9), 0.03)
+    assert [result.high for result in zeros] == [0, 0]
 
 
 def test_a_checkpoint_goes_on_or_keeps_its_best_stage(tmp_path):

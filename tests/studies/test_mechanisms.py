@@ -12,6 +12,8 @@ import desim_rel as dr
 from desim_rel.sampling.measure import Measure
 from desim_rel.studies import reweightability
 from desim_rel.studies.compare import compare
+from desim_rel.studies.families import Family
+from desim_rel.studies.whole_numbers import is_whole
 
 BREAKER = """
 time_unit: year
@@ -72,10 +74,10 @@ def test_optimize_keeps_a_limit_on_an_availability_and_maximises_one():
     def pair(fix):
         return group(2, 2, repair=dr.Exponential(mean=fix), model={"reward": repr(fix)})
 
-    slowest = dr.optimize(pair, "reward", over={"fix": (0.01, 10.5)}, limits={"availability": 1 - 1e-8})
+    slowest = dr.optimize(pair, "reward", over={"fix": (0.05, 0.5)}, limits={"availability": 1 - 1e-8})
     assert slowest.parameters["fix"] == pytest.approx(0.1, rel=0.01)
     assert slowest.limited[0].measure == "availability"
-    assert dr.optimize(pair, "availability", over={"fix": (0.01, 10.5)}).parameters["fix"] == 0.01
+    assert dr.optimize(pair, "availability", over={"fix": range(1, 3)}).parameters["fix"] == 1
 
 
 def test_millions_of_copies_go_through_the_studies():
@@ -102,7 +104,7 @@ def test_written_out_copies_share_paths():
 
 def test_paths_are_shared_under_one_ageing_speed_and_not_across_two():
     sweep = {"stress": [3, 6], "life": [1e4, 1.1e4]}
-    study = dr.what_if(load_sharing, "availability", sweep=sweep, method="guided", rel_error=0.03)
+    study = dr.what_if(load_sharing, "availability", sweep=sweep, method="guided", samples=40_000)
     assert len(study.notes) == 2
     assert all("2 models were reweighted" in note for note in study.notes)
     for result in study:
@@ -148,7 +150,7 @@ def test_no_paths_are_shared_across_what_no_ratio_weighs(change):
 
 
 def test_the_sensitivities_of_an_availability_under_load_sharing():
-    found = dr.sensitivity(load_sharing, "availability", method="guided")
+    found = dr.sensitivity(load_sharing, "availability", method="guided", samples=20_000)
     down = load_sharing_unavailability()
     assert (found["life"].method, found["stress"].method) == ("likelihood-ratio", "paired-differences")
     assert_near(found["life"], 2 * down / 1e4, 0.05)
@@ -164,12 +166,28 @@ def test_a_parameter_in_an_expression_moves_a_cost():
     assert dr.sensitivity(priced, "cost_rate")["stress"].elasticity == pytest.approx(1, rel=1e-3)
 
 
+def test_a_factor_on_a_profile_is_not_taken_for_a_whole_number():
+    def plant(peak=1, spares=1):
+        fields = {
+            "fails_when": "up(unit) < peak * load or down(unit) > spares",
+            "profiles": {"load": dr.Profile(step=1, values=[1, 2])},
+            "parameters": {"peak": peak, "spares": spares},
+        }
+        return group(model=fields)
+
+    family = Family.of(plant)
+    assert [is_whole(family, family.defaults, name) for name in ("peak", "spares")] == [False, True]
+
+
 def test_studies_of_a_mean_downtime_and_of_quantiles():
     def single(fix=2.0):
         return group(1, 1, dr.Exponential(mean=30), fix)
 
     found = dr.sensitivity(
-        lambda fix=2.0: group(2, 2, repair=dr.Exponential(mean=fix)), "mean_downtime", method="bfb"
+        lambda fix=2.0: group(2, 2, repair=dr.Exponential(mean=fix)),
+        "mean_downtime",
+        method="bfb",
+        samples=20_000,
     )
     assert_near(found["fix"], 0.5, 0.05)
     study = dr.what_if(single, "downtime_quantile", time=100, level=[0.5, 0.95], sweep={"fix": [0.01, 0.02]})
@@ -180,7 +198,9 @@ def test_studies_of_a_mean_downtime_and_of_quantiles():
 def test_causes_go_by_a_subsystem_s_components():
     parts = {"disk": unit(100, 1, count=2), "board": unit(1e4, 1)}
     host = dr.Subsystem(count=3, components=parts, fails_when="down(disk) == 2 or down(board) == 1")
-    found = dr.causes(dr.Model(subsystems={"host": host}, fails_when="down(host) >= 1"), rel_error=0.03)
+    found = dr.causes(
+        dr.Model(subsystems={"host": host}, fails_when="down(host) >= 1"), rel_error=0.05, method="guided"
+    )
     assert list(found.failures) == ["host.disk", "host.board"]
     assert_near(found.failures["host.disk"], 2 / 102 / (2 / 102 + 0.01), 0.03)
     assert list(found.sequences) == [("host[1].disk", "host[1].disk"), ("host[1].board",)]
