@@ -8,6 +8,7 @@ from desim_rel.analysis.budget import Budget, obeying
 from desim_rel.errors import UnsupportedError
 from desim_rel.estimation.choice import FEW_SIMULATIONS, TAKING_APART_SHARE, Auto, picked
 from desim_rel.estimation.modular import Attempt, Modular, full_budget
+from desim_rel.estimation.time_limit import CUT_SHORT
 from desim_rel.model.expansion import Copies, with_copies_as_units
 from desim_rel.modular.part_laws import NotModularError
 from desim_rel.sampling.experiment import Answer, Experiment, Method, Request
@@ -34,8 +35,7 @@ def by_copies(method: Method, request: Request) -> Experiment | Answer | None:
     if isinstance(method, Auto) and _can_expand(request):
         return None
     try:
-        with obeying(request.stop):
-            return Attempt(own, full_budget()).reply(Auto().without_modular)
+        return _reply(own, None)
     except NotModularError as error:
         if _can_expand(request):
             return None
@@ -43,6 +43,14 @@ def by_copies(method: Method, request: Request) -> Experiment | Answer | None:
             "the subsystems have too many copies to write out, so only the method 'modular' could serve, "
             f"and it cannot because {error.args[0]}"
         ) from None
+
+
+def _reply(request: Request, attempt: Attempt | None) -> Experiment | Answer:
+    with obeying(request.stop):
+        reply = (attempt or Attempt(request, full_budget())).reply(Auto().without_modular)
+    if request.stop and isinstance(reply, Experiment):
+        return attrs.evolve(reply, warnings=(*reply.warnings, CUT_SHORT))
+    return reply
 
 
 def _can_expand(request: Request) -> bool:
@@ -64,7 +72,6 @@ def _if_quick(request: Request, units: int) -> Experiment | Answer | None:
                 return attempt.answer()
         if len(attempt.system.needs) > FEW_SIMULATIONS or units <= FEW_UNITS:
             return None
-        with obeying(request.stop):
-            return attempt.reply(Auto().without_modular)
+        return _reply(request, attempt)
     except UnsupportedError:
         return None

@@ -16,6 +16,7 @@ from desim_rel.model import Model
 from desim_rel.modular import averages
 from desim_rel.modular.part_laws import NO_TIMES, Discount, NotModularError
 from desim_rel.modular.sampled import AT_A_TIME
+from desim_rel.modular.timetable import ROUNDING
 from desim_rel.modular.whole import Whole
 from desim_rel.sampling.measure import COSTS, Measure
 
@@ -72,10 +73,14 @@ class System:
         breaks, octaves = whole.marks("breaks", ends[-1]), (OCTAVES + 8 * level) * from_new
         totals = averages.integrals(function, breaks, ends, level, self._at_once, octaves)
         for times, chances in self._sudden_failures(ends[-1]) if frequency else ():
-            totals = totals + (times <= ends[:, None] * (1 + 1e-10)) @ (
-                chances * self._discount.factors(times)
-            )
+            counted = times <= np.array([self._last_instant(end) for end in ends.tolist()])[:, None]
+            totals = totals + counted @ (chances * self._discount.factors(times))
         return totals
+
+    def _last_instant(self, end: float) -> float:
+        """What is due at the end counts, unless the mission ends just short of a profile's step."""
+        gaps = (round(end / each.step) * each.step / end - 1 for each in self._model.profiles.values())
+        return end * (1 - 1e-10 if any(ROUNDING < gap < 1e-10 for gap in gaps) else 1 + 1e-10)
 
     def _sudden_failures(self, end: float) -> list[tuple[Floats, Floats]]:
         """Instants at which the system fails with a chance, by planned work, a step or from the start."""
