@@ -34,7 +34,9 @@ def pack(memory: Memory, item: Any) -> np.ndarray[Any, Any]:
             value = pack(memory, value)
         elif isinstance(value, list):
             (kind,) = typing.get_args(hint)
-            value = memory.filled(kind, [attrs.asdict(row) for row in value] if attrs.has(kind) else value)
+            value = memory.filled(
+                kind, [attrs.asdict(row, recurse=False) for row in value] if attrs.has(kind) else value
+            )
         fields[name] = 0 if value is None else value
     return memory.filled(type(item), [fields])
 
