@@ -30,6 +30,7 @@ components:
     count: 3
     active: 2  # the third is a cold spare, which does not age
     lifetime: Weibull(shape=3, mean=pump_life)
+    ageing_speed: 1 + (running == 1)  # a pump that is left alone runs flat out
     repair: Lognormal(mean=16, sigma=0.5)
     crew: fitters
     stock: rebuild_kits
@@ -42,6 +43,8 @@ components:
         crew: fitters
         priority: 1  # repairs, at 0, come first
         postpone: true  # never stop the station for an overhaul
-fails_when: up(pump) < 2
+define:
+  running: min(up(pump), 2)
+works_when: running == 2
 downtime_cost: 2000  # for each hour that the station is short of pumps
-reward: min(up(pump), 2) / 2  # the share of the full flow
+reward: running / 2  # the share of the full flow

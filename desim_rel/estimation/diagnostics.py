@@ -184,7 +184,8 @@ def _figures(experiment: Experiment, batches: Batches, outputs: int, rows: Float
     """The jackknife's figures, with the error that the rows cannot show yet."""
     figures = batches.figures(experiment.readout, outputs, experiment.dependent)
     if experiment.unseen_error:
-        unseen = np.abs(figures.values[:outputs]) * experiment.unseen_error(rows.sum(axis=0))
+        with np.errstate(invalid="ignore"):  # an MTTF is infinite until the first hit
+            unseen = np.abs(figures.values[:outputs]) * experiment.unseen_error(rows.sum(axis=0))
         figures.errors[:outputs] = np.hypot(figures.errors[:outputs], np.nan_to_num(unseen))
     return figures
 
