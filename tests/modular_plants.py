@@ -35,7 +35,12 @@ def _unit(rng, repaired, long_run):
     own = {"repair": None if not repaired or rng.random() < 0.5 else _work(rng, 8), "failure_cost": 4}
     fields = {"lifetime": life, "repair": repair, "hidden": hidden, "failure_cost": 10, "maintenance": []}
     fields["modes"] = [dr.Mode(name="x", probability=0.6), dr.Mode(name="y", probability=0.4, **own)]
-    tests = {"every": _pick(rng, 6, 12), "detection": _pick(rng, 1, 0.6), "stagger": rng.random() < 0.3, "cost": 1}
+    tests = {
+        "every": _pick(rng, 6, 12),
+        "detection": _pick(rng, 1, 0.6),
+        "stagger": rng.random() < 0.3,
+        "cost": 1,
+    }
     kind = _pick(rng, "plain", "plain", "competing", "defects", "speed", "seasons", "ageless", "aged")
     if kind == "competing":
         modes = [dr.Mode(name="x", lifetime=life), dr.Mode(name="y", lifetime=dr.Exponential(mean=70), **own)]
@@ -99,7 +104,10 @@ def _copies(rng, repaired, long_run):
 def plant(seed):
     """A model, a measure and its time."""
     rng, (measure, time) = np.random.default_rng(seed), QUESTIONS[seed % len(QUESTIONS)]
-    long_run, first = time is None and measure not in ("present_cost", "mttf"), measure in ("unreliability", "mttf")
+    long_run, first = (
+        time is None and measure not in ("present_cost", "mttf"),
+        measure in ("unreliability", "mttf"),
+    )
     repaired = long_run or rng.random() < (0.3 if first else 0.8)
     parts = {"components": {name: _unit(rng, repaired, long_run) for name in "ab"}}
     if (kind := rng.random()) < 0.55:
@@ -124,9 +132,15 @@ def plant(seed):
             "phase": dr.Profile(step=_pick(rng, 6, 8), values=[0, 1, 1]),
         },
         define={"lost": "2 * down(a) + 3 * down(b)"},
-        links=[("s", "m", "up(a) >= 1"), ("m", "t", "down(b) == 0"), ("s", "t", "phase == 1 and down(a) == 0")],
+        links=[
+            ("s", "m", "up(a) >= 1"),
+            ("m", "t", "down(b) == 0"),
+            ("s", "t", "phase == 1 and down(a) == 0"),
+        ],
         fails_when=structure,
-        reward=_pick(rng, "max(0, lost - load)", "load * up(b) + down(a.x) * down(b)", "min(lost, 4) + up(b)"),
+        reward=_pick(
+            rng, "max(0, lost - load)", "load * up(b) + down(a.x) * down(b)", "min(lost, 4) + up(b)"
+        ),
         downtime_cost=_pick(rng, 0, 4),
         outage_cost=_pick(rng, 0, 20),
         discount_rate=0.06,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -35,14 +36,42 @@ def distinct(times: Iterable[Floats], end: float) -> Floats:
     return np.clip(found[np.diff(found, prepend=-end) > 1e-11 * end], 0.0, end)
 
 
-def integrals(
-    function: Callable[[Floats], Floats], breaks: Floats, ends: Floats, level: int, at_once: int, octaves: int
-) -> Floats:
-    """From 0 to each end, on panels that each level halves or more, graded towards 0 for `octaves`."""
+def mesh(breaks: Floats, ends: Floats, level: int, octaves: int) -> Floats:
+    """The edges of panels that each level halves or more, graded towards 0 for `octaves`."""
     last = float(ends.max())
     edges = np.unique(np.concatenate([[0.0], breaks, ends, last / 2.0 ** np.arange(octaves)]))
     edges = np.interp(np.arange((len(edges) - 1) * 2**level + 1) / 2**level, range(len(edges)), edges)
-    edges = np.unique(np.concatenate([edges, ends, np.linspace(0, last, 16 * 4**level + 1)]))
+    return np.unique(np.concatenate([edges, ends, np.linspace(0, last, 16 * 4**level + 1)]))
+
+
+class Interpolation:
+    """A function that is smooth on each panel, from its values at the `nodes`."""
+
+    def __init__(self, edges: Floats):
+        self.edges, self._halves = edges, np.diff(edges) / 2
+        self.nodes = (edges[:-1, None] + self._halves[:, None] * (1 + _NODES)).ravel()
+
+    def at(self, times: Floats) -> tuple[Any, Floats]:
+        """For each time, the numbers of its panel's nodes and their weights."""
+        panels = np.clip(np.searchsorted(self.edges, times) - 1, 0, len(self._halves) - 1)
+        places = (times - self.edges[panels]) / self._halves[panels] - 1
+        weights = np.vander(places, len(_NODES)) @ np.linalg.inv(np.vander(_NODES))
+        return len(_NODES) * panels[:, None] + np.arange(len(_NODES)), weights
+
+    def over(self, edges: Floats, factors: Callable[[Floats], Floats]) -> tuple[Any, Floats]:
+        """As `at`, for the integral of the function times `factors` between neighbours in a finer mesh."""
+        half = np.diff(edges)[:, None] / 2
+        points = edges[:-1, None] + half * (1 + _NODES)
+        shares = half * _WEIGHTS * factors(points)
+        weights = sum(self.at(own)[1] * share[:, None] for own, share in zip(points.T, shares.T, strict=True))
+        return self.at(points[:, 1])[0], np.asarray(weights)
+
+
+def integrals(
+    function: Callable[[Floats], Floats], breaks: Floats, ends: Floats, level: int, at_once: int, octaves: int
+) -> Floats:
+    """From 0 to each end."""
+    edges = mesh(breaks, ends, level, octaves)
     half = np.diff(edges)[:, None] / 2
     points = (edges[:-1, None] + half * (1 + _NODES)).ravel()
     pieces = np.split(points, range(at_once, len(points), at_once))

@@ -36,6 +36,7 @@ from desim_rel.modular.course import common_measure
 from desim_rel.modular.owners import MANY, NOBODY, Owners
 from desim_rel.modular.timetable import Timetable
 
+FEW_OUTSIDE = 64  # joint outcomes of the parts outside the sum
 MOST_GATES, MOST_VALUES, MOST_POINTS = 60, 2_000_000, 20_000_000
 _ON_ARRAYS: Mapping[str, Callable[..., Any]] = {
     **OPERATORS,
@@ -148,7 +149,10 @@ class OutageTable:
         self._rest = sorted({part for each in self._gates.sums for part in each.parts} - set(amounts))
         self._shape = tuple(parts[part].size for part in self._rest)
         step = common_measure(amount for own in amounts.values() for amount in own.tolist() if amount)
-        if not step or sum(np.ptp(own) for own in amounts.values()) > MOST_VALUES * step:
+        values = sum(float(np.ptp(own)) for own in amounts.values()) / step if step else math.inf
+        # Where much lies outside the sum, or it takes few of its table's values, diagrams are quicker.
+        rows, ways = len(timetable.values), math.prod(map(len, amounts.values()))
+        if values > min(MOST_VALUES, 100 * rows * ways) or math.prod(self._shape) > max(FEW_OUTSIDE, rows):
             raise NoTableError
         for direction in (step, -step):
             self._lay_out(factors * direction, {part: own / direction for part, own in amounts.items()})

@@ -71,6 +71,7 @@ def parts_of(model: Model, ample: Collection[str], tied: Iterable[set[int]] = ()
 def tie(model: Model, part: Part, ample: Collection[str], but_for: Collection[str] = ()) -> str:
     """What else ties a part's units together, in words; nothing if each lives a life of its own."""
     formulas = model.formulas
+    fixed = any(isinstance(formulas.needs[index], Constant) for index in part.indices)
 
     def read_units(controls: Sequence[Formula | None]) -> bool:
         own = filter(None, (controls[index] for index in part.indices))
@@ -82,7 +83,7 @@ def tie(model: Model, part: Part, ample: Collection[str], but_for: Collection[st
         **{f"the stock {name!r}": True for name in part.stocks(model)},
         "a shock": len(part.indices) < len(part.names),
         "propagation": any(fault.propagates for source in sources for fault in source.faults),
-        "a condition": read_units(formulas.needs) or any(source.repair_needs for source in sources),
+        "a condition": read_units(formulas.needs) or fixed or any(source.repair_needs for source in sources),
         SPEED: read_units(formulas.speeds),
         "standby": any(map(has_spares, sources)),
         STRUCTURE: len(sources) > 1,

@@ -17,7 +17,7 @@ from desim_rel.modular import averages
 from desim_rel.modular.part_laws import NO_TIMES, Discount, NotModularError
 from desim_rel.modular.sampled import AT_A_TIME
 from desim_rel.modular.timetable import ROUNDING
-from desim_rel.modular.whole import Whole
+from desim_rel.modular.whole import Whole, laws_and_flows
 from desim_rel.sampling.measure import COSTS, Measure
 
 SERVED = (
@@ -26,6 +26,7 @@ SERVED = (
     *("unavailability", "interval_unavailability", "reward"),
     *("failure_frequency", "failures", "mtbf", "mttf"),
 )
+FEW_STEPS = 200  # of profiles, which are each given panels of their own
 OCTAVES = 30  # by which a mesh is graded towards time 0
 
 
@@ -64,18 +65,55 @@ class System:
 
         Parts on a calendar are independent at each instant only, so they are combined first.
         """
-        whole, from_new = self._whole, not self.assembly.long_run
+        whole, factors = self._whole, self._discount.factors
+        breaks, steps = whole.marks("breaks", ends[-1]), whole.steps(ends[-1])
+        octaves = 0 if self.assembly.long_run else OCTAVES + 8 * level
 
         def function(times: Floats) -> Floats:
             values = whole.frequency(whole.snapshots(times), times) if frequency else self._mean_at(times)
-            return values * self._discount.factors(times)
+            return values * factors(times)
 
-        breaks, octaves = whole.marks("breaks", ends[-1]), (OCTAVES + 8 * level) * from_new
-        totals = averages.integrals(function, breaks, ends, level, self._at_once, octaves)
-        for times, chances in self._sudden_failures(ends[-1]) if frequency else ():
+        sudden = self._sudden_failures(ends[-1]) if frequency else []
+        if len(steps) > FEW_STEPS + 4 * len(breaks):
+            laws = averages.Interpolation(averages.mesh(breaks, ends, level, octaves // 2))
+            totals, steps, chances = self._across_steps(laws, steps, ends, frequency)
+            sudden += [chances]
+        else:
+            breaks = averages.distinct([breaks, steps], ends[-1])
+            totals = averages.integrals(function, breaks, ends, level, self._at_once, octaves)
+        if frequency and len(steps):  # which go after the work that ends then, and before planned work
+            sudden += [(steps, whole.stepping({law: law.around(steps)[0] for law in self.laws}, steps))]
+        for times, own in sudden:
             counted = times <= np.array([self._last_instant(end) for end in ends.tolist()])[:, None]
-            totals = totals + counted @ (chances * self._discount.factors(times))
+            totals = totals + counted @ (own * factors(times))
         return totals
+
+    def _across_steps(
+        self, laws: averages.Interpolation, steps: Floats, ends: Floats, frequency: bool
+    ) -> tuple[Floats, Floats, tuple[Floats, Floats]]:
+        """Where the laws change far more slowly than the profiles step, they are interpolated.
+
+        Gives the integrals, the steps at which a law may jump, and the others with their chances to fail.
+        """
+        whole, edges = self._whole, np.union1d(laws.edges, steps)
+        snapshots, (nodes, weights) = whole.snapshots(laws.nodes), laws.over(edges, self._discount.factors)
+        chances, middles = (
+            laws_and_flows(snapshots)[0],
+            np.repeat(edges[:-1] + np.diff(edges) / 2, nodes.shape[1]),
+        )
+        if frequency:
+            values = whole.frequency(snapshots, middles, nodes.ravel())
+        else:
+            values = whole.mean(chances, middles, cases=nodes.ravel())
+        sums = np.append(0.0, np.cumsum((values.reshape(nodes.shape) * weights).sum(axis=1)))
+        totals = sums[np.searchsorted(edges, ends)]
+        if not frequency:
+            return totals, NO_TIMES, (NO_TIMES, NO_TIMES)
+        before, after = (np.searchsorted(laws.edges, steps + side * 1e-10 * ends[-1]) for side in (-1, 1))
+        inner = steps[before == after]
+        nodes, weights = laws.at(inner)
+        values = whole.stepping(chances, np.repeat(inner, nodes.shape[1]), nodes.ravel()).reshape(nodes.shape)
+        return totals, steps[before != after], (inner, (values * weights).sum(axis=1))
 
     def _last_instant(self, end: float) -> float:
         """What is due at the end counts, unless the mission ends just short of a profile's step."""
@@ -83,7 +121,7 @@ class System:
         return end * (1 - 1e-10 if any(ROUNDING < gap < 1e-10 for gap in gaps) else 1 + 1e-10)
 
     def _sudden_failures(self, end: float) -> list[tuple[Floats, Floats]]:
-        """Instants at which the system fails with a chance, by planned work, a step or from the start."""
+        """Instants at which the system fails with a chance, by planned work or from the start."""
         whole, found = self._whole, []
         jumps = whole.marks("jumps", end)
         if self.assembly.long_run:
@@ -95,8 +133,6 @@ class System:
         if len(jumps):
             before, after = whole.around(jumps)
             found.append((jumps, after[:, 1] - before[:, 1]))
-        if whole.timetable and len(steps := whole.timetable.steps(end)):
-            found.append((steps, whole.stepping(steps)))
         return found
 
     def _over(self, times: Floats, level: int, frequency: bool) -> Floats:

@@ -100,34 +100,35 @@ class Whole(PartLaw):
     def _each(self, found: Laws) -> list[Floats]:
         return [found[law] for _, law in self.assembly.members]
 
-    def _pairs(self, laws: Laws, times: Floats) -> tuple[Any, Any]:
+    def _pairs(self, laws: Laws, times: Floats, cases: Any) -> tuple[Any, Any]:
         """For each value to be worked out, the case of the laws and the row of the timetable."""
-        cases = max(map(len, laws.values()), default=1)
+        count = max(map(len, laws.values()), default=1)
         if not self.timetable:
-            return np.arange(cases), np.zeros(cases, int)
-        return np.arange(len(times)) % cases, self.timetable.rows_at(times)
+            return np.arange(count), np.zeros(count, int)
+        return (np.arange(len(times)) if cases is None else cases) % count, self.timetable.rows_at(times)
 
-    def mean(self, laws: Laws, times: Floats, negated: bool = False) -> Floats:
-        """Of the formula, with the parts' laws at these times."""
+    def mean(self, laws: Laws, times: Floats, negated: bool = False, cases: Any = None) -> Floats:
+        """Of the formula at these times. The laws have a row for each, unless `cases` picks their rows."""
         if self._is_mission:
             return self._mission(times)[:, int(not negated)]
-        return self._structure.mean(self._each(laws), *self._pairs(laws, times), negated)
+        return self._structure.mean(self._each(laws), *self._pairs(laws, times, cases), negated)
 
-    def frequency(self, snapshots: Snapshots, times: Floats) -> Floats:
+    def frequency(self, snapshots: Snapshots, times: Floats, cases: Any = None) -> Floats:
         """The rate at which the parts' moves take the system down."""
-        laws, flows = _apart(snapshots)
-        return self._structure.frequency(self._each(laws), self._each(flows), *self._pairs(laws, times))
+        laws, flows = laws_and_flows(snapshots)
+        return self._structure.frequency(
+            self._each(laws), self._each(flows), *self._pairs(laws, times, cases)
+        )
 
-    def stepping(self, times: Floats) -> Floats:
-        """The chance that the profiles' steps at these times take it down. They go before planned work."""
+    def stepping(self, laws: Laws, times: Floats, cases: Any = None) -> Floats:
+        """The chance that the profiles' steps at these times take it down."""
         assert self.timetable
-        laws = {law: law.around(times)[0] for law in self.laws}
-        cases, after = self._pairs(laws, times)
+        cases, after = self._pairs(laws, times, cases)
         return self._structure.stepping(self._each(laws), cases, self.timetable.rows_at(times, True), after)
 
     def settled(self, snapshots: Snapshots, frequency: bool) -> Floats:
         """The long-run mean or frequency, for each case of laws that do not change with time."""
-        (laws, flows), table = _apart(snapshots), self.timetable
+        (laws, flows), table = laws_and_flows(snapshots), self.timetable
         if not table:
             return self.frequency(snapshots, NO_TIMES) if frequency else self.mean(laws, NO_TIMES)
         count, ordered = max(map(len, laws.values()), default=1), self._each(laws)
@@ -146,10 +147,13 @@ class Whole(PartLaw):
         return np.array([mission_outcome(*own, time, self._budget) for time in times.tolist()])
 
     def marks(self, kind: str, end: float) -> Floats:
-        """All the laws' breaks with the profiles' steps, or the laws' jumps."""
+        """All the parts' breaks, or their jumps."""
         times = [averages.repeated(getattr(law, kind)(), law.period, end, self._budget) for law in self.laws]
-        times += [self.timetable.steps(end)] if self.timetable and kind == "breaks" else []
         return averages.distinct(times, end) if end < math.inf else np.concatenate([NO_TIMES, *times])
+
+    def steps(self, end: float) -> Floats:
+        """Of the profiles that the structure reads."""
+        return self.timetable.steps(end) if self.timetable else NO_TIMES
 
     def snapshots(self, times: Floats) -> Snapshots:
         return {law: law.at(times) for law in self.laws}
@@ -180,7 +184,7 @@ class Whole(PartLaw):
         return np.column_stack([self.mean(laws, times, negated=True), self.mean(laws, times)])
 
     def _snapshot(self, snapshots: Snapshots, times: Floats) -> Snapshot:
-        law = self._law(_apart(snapshots)[0], times)
+        law = self._law(laws_and_flows(snapshots)[0], times)
         rate = self.frequency(snapshots, times) if self.assembly.with_moves else np.zeros(len(law))
         return Snapshot(law, np.column_stack([rate, rate]))
 
@@ -196,7 +200,8 @@ class Whole(PartLaw):
         return None if (laws := self.laws_exactly_at(times)) is None else self._law(laws, times)
 
     def breaks(self) -> Floats:
-        return self.marks("breaks", self.period or self._horizon)
+        end = self.period or self._horizon
+        return np.append(self.marks("breaks", end), self.steps(end))
 
     def jumps(self) -> Floats:
         return self.marks("jumps", self.period or self._horizon)
@@ -225,7 +230,7 @@ class Whole(PartLaw):
         return sum(own, self.cost_rates())
 
 
-def _apart(snapshots: Snapshots) -> tuple[Laws, Laws]:
+def laws_and_flows(snapshots: Snapshots) -> tuple[Laws, Laws]:
     return {law: each.law for law, each in snapshots.items()}, {k: v.flows for k, v in snapshots.items()}
 
 

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 import pytest
 from markov_models import random_markov_model
+from modular_checks import assert_holds, assert_like_crude, modular
 from modular_models import independent_units, question, shared_crew, side_by_side
 from scipy import integrate, stats
 
@@ -19,28 +20,9 @@ WEAR = dr.Weibull(shape=2, mean=1000)
 REPAIR = dr.Lognormal(mean=5, sigma=0.6)
 
 
-def modular(model, measure="unavailability", **options):
-    return dr.estimate(model, measure, method="modular", **options)
-
-
 def units(count, down, model=None, **fields):
     unit = dr.Component(**{"count": count, "lifetime": WEAR, "repair": REPAIR, **fields})
     return dr.Model(components={"unit": unit}, fails_when=f"down(unit) >= {down}", **(model or {}))
-
-
-def assert_holds(result, exact):
-    assert result.low - 1e-6 * exact <= exact <= result.high + 1e-6 * exact, f"{result}, not {exact}"
-    assert result.rel_error <= 0.002
-    assert not result.warnings
-
-
-def assert_like_crude(model, measure, time=None, **options):
-    """Returns the difference in standard errors."""
-    found = modular(model, measure, time=time, **options)
-    crude = dr.estimate(model, measure, time=time, method="crude", rel_error=0.015, samples=25_000)
-    errors = (found.value - crude.value) / math.hypot(found.std_error, crude.std_error, 1e-12)
-    assert abs(errors) < 4, f"{found}, but {crude}"
-    return errors
 
 
 @pytest.mark.slow
