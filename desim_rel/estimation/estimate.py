@@ -65,6 +65,15 @@ def is_sequence(given: object) -> bool:
     return isinstance(given, Iterable) and not isinstance(given, str)
 
 
+def _written_out(model: Model, measure: Measure) -> Model:
+    try:
+        return model.expanded
+    except UnsupportedError as error:
+        if serves(Modular, measure.name):
+            raise
+        raise UnsupportedError(f"{error}, and it does not estimate {measure.name}") from None
+
+
 def _without_method(request: Request) -> Answer | None:
     """The answer, if the model leaves nothing to estimate. A downtime that is certain is each quantile."""
     measure = request.measure
@@ -129,7 +138,7 @@ class Question:
         if plain and self.model.subsystems:
             if serves(Modular, measure.name) and (reply := by_copies(self.method, request)):
                 return reply
-            request = attrs.evolve(request, model=self.model.expanded)
+            request = attrs.evolve(request, model=_written_out(self.model, measure))
         if plain and (answer := _without_method(request)):
             return answer
         require_served(self.method, measure.name, self.complement or self.measure.name, self.model)

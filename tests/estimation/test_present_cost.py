@@ -45,6 +45,15 @@ def test_each_part_of_a_repaired_unit(method, engine, precision, time):
         )
 
 
+@pytest.mark.parametrize("method", ["exact", "crude"])
+def test_a_system_that_starts_down_pays_for_that_outage(method):
+    """It is up only once its unit has failed, for good."""
+    fields = {"fails_when": "down(unit) == 0", "outage_cost": 7, "discount_rate": RATE}
+    model = group(1, 1, dr.Exponential(mean=20), "never", model=fields, failure_cost=2)
+    assert_near(dr.estimate(model, "present_cost", method=method), 7 + 2 / 2)
+    assert dr.estimate(model, "failures", time=9, method=method).value == 1
+
+
 def test_without_discounting_it_is_the_total():
     model = group(2, 2, dr.Exponential(mean=20), dr.Deterministic(value=0), failure_cost=11)
     assert_near(dr.estimate(model, "present_cost", time=30, method="crude"), 2 * 11 * 30 / 20, 0.01)

@@ -22,7 +22,8 @@ class Mark:
     @classmethod
     def of(cls, estimate: Result | Part, warned: bool = False) -> Mark:
         """Without a hit, the value is no estimate and only the interval holds."""
-        unmet = (1,) if isinstance(estimate, Result) and estimate.measure in COMPLEMENTS else (0, math.inf)
+        of_complement = estimate.measure in COMPLEMENTS if isinstance(estimate, Result) else estimate.low > 0
+        unmet = (1, math.inf) if of_complement else (0, math.inf)
         empty = estimate.std_error == math.inf and estimate.value in unmet
         warned |= isinstance(estimate, Result) and bool(estimate.warnings)
         if empty:

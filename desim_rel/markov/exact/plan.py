@@ -197,7 +197,7 @@ class Solver:
                 if is_total
                 else averages(space, rates, measure, self.budget)
             )
-            if space.start is not None and (is_total or measure.times):
+            if is_total or measure.times:
                 outages_cost = model.outage_cost * space.first_outages
                 at_once = np.array([space.first_costs[0], 0.0, *space.first_costs[1:], outages_cost])
                 self.breakdown += at_once if is_total else at_once / np.array(measure.times)[:, None]
