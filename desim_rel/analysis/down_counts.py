@@ -28,7 +28,7 @@ from desim_rel.model.formula import (
 )
 
 
-class _Bounds(NamedTuple):
+class _Extremes(NamedTuple):
     low: Formula
     high: Formula
     reads_units: bool
@@ -45,22 +45,22 @@ def _simplified(operator: str, operands: list[Formula]) -> Formula:
     return Apply(operator, tuple(operands))
 
 
-def _bounds(model: Model, formula: Formula) -> _Bounds:
+def _extremes(model: Model, formula: Formula) -> _Extremes:
     counts = unit_counts(model)
 
-    def leaf(part: Formula) -> _Bounds:
+    def leaf(part: Formula) -> _Extremes:
         if isinstance(part, InMode | Worn):
-            return _Bounds(Constant(0.0), Down((part.component,)), True)
+            return _Extremes(Constant(0.0), Down((part.component,)), True)
         if isinstance(part, Level):
-            return _Bounds(Constant(part.low), Constant(part.high), False)
-        return _Bounds(part, part, not isinstance(part, Constant))
+            return _Extremes(Constant(part.low), Constant(part.high), False)
+        return _Extremes(part, part, not isinstance(part, Constant))
 
-    def combine(part: Apply, operands: list[_Bounds]) -> _Bounds:
+    def combine(part: Apply, operands: list[_Extremes]) -> _Extremes:
         if not any(each.reads_units for each in operands):
             low, high = value_range(part, counts)
-            return _Bounds(Constant(low), Constant(high), False)
+            return _Extremes(Constant(low), Constant(high), False)
         if all(each.low is each.high is own for each, own in zip(operands, part.operands, strict=True)):
-            return _Bounds(part, part, True)
+            return _Extremes(part, part, True)
         inequality = as_inequality(part, counts)
         if inequality.operands[0] is not part.operands[0]:
             operands = operands[::-1]
@@ -68,7 +68,7 @@ def _bounds(model: Model, formula: Formula) -> _Bounds:
         pairs = list(zip(operands, signs, strict=True))
         lows = [each.low if sign > 0 else each.high for each, sign in pairs]
         highs = [each.high if sign > 0 else each.low for each, sign in pairs]
-        return _Bounds(_simplified(inequality.operator, lows), _simplified(inequality.operator, highs), True)
+        return _Extremes(_simplified(inequality.operator, lows), _simplified(inequality.operator, highs), True)
 
     return fold(formula, leaf, combine)
 
@@ -92,8 +92,8 @@ def in_down_counts(model: Model, formula: Formula) -> tuple[Formula, tuple[Edge,
         return _as_at_first(formula, highest=True), tuple(
             (a, b, _as_at_first(works)) for a, b, works in edges
         )
-    worst, all_up = _bounds(model, formula).high, [0] * len(model.components)
-    worst_edges = tuple((first, second, _bounds(model, works).low) for first, second, works in edges)
+    worst, all_up = _extremes(model, formula).high, [0] * len(model.components)
+    worst_edges = tuple((first, second, _extremes(model, works).low) for first, second, works in edges)
     if evaluate(worst, all_up, worst_edges):  # then it would say nothing of the units
         return _as_at_first(formula), tuple(
             (first, second, _as_at_first(works)) for first, second, works in edges

@@ -79,6 +79,12 @@ class Auto:
             return picked(Crude().prepare_with(design), "nothing in this measure is rare")
         crude = CrudeCost(design, goal)
         seen = f"the event's count in a short crude run was {crude.hits:,}"
+        if goal.options.get("ledger") and not goal.scores_outages:
+            seen = (
+                "some costly failures are rare beside the other events"
+                if crude.events > CRUDE_EVENTS
+                else "true paths meet the costly failures often enough"
+            )
         sound = crude.is_sound
         if sound and crude.was_met and (crude.is_common or crude.events <= CRUDE_EVENTS):
             return picked(Crude().prepare_with(design), seen)

@@ -17,7 +17,7 @@ from desim_rel.estimation.goals import Goal
 from desim_rel.sampling.experiment import LEAST_CHUNKS
 from desim_rel.sampling.measure import PROBABILITIES
 from desim_rel.sampling.tally import Tally
-from desim_rel.sampling.task import Replications, Score
+from desim_rel.sampling.task import LEDGER, Replications, Score
 
 LEAST_HITS = 20
 # From this probability on, an event is common: steering would cost more than it saves.
@@ -49,6 +49,8 @@ class CrudeCost:
         self.was_met = bool(tally.samples) and self.hits >= min(LEAST_HITS, tally.samples)
         # A count of a few hits may be twice its mean.
         self.events = self._events() * (1 if self.was_met else 2) if self.hits and tally.samples else math.inf
+        if tally.samples and goal.options.get("ledger") and not goal.scores_outages:
+            self.was_met, self.events = True, max(self._events(), self._events_for_failure_costs())
         self.is_common = self.was_met and self._is_probability and self._value() >= COMMON
 
     def _pilot(self) -> Tally:
@@ -77,6 +79,23 @@ class CrudeCost:
         mean = 1 / tally.samples if goal.times and tally.samples >= LEAST_HITS else 0.0
         variance = float((spread.squares / spread.total**2).max()) - mean
         return variance * 196**2 * (tally.events + tally.samples)
+
+    def _events_for_failure_costs(self) -> float:
+        """By their rates, since the short run may have met none of the dearest."""
+        design, goal, tally = self._design, self._goal, self._tally
+        horizon, sources = goal.times[0] if goal.times else math.inf, list(design.model.sources.values())
+        jobs = zip(
+            (job for each in sources for job in each.jobs), design.overview.outages(horizon), strict=True
+        )
+        variance = sum(
+            outage.rate * float(ageing(sources[outage.source])) * getattr(job, "failure_cost", 0.0) ** 2
+            for job, outage in jobs
+        )
+        sums = tally.rows.sum(axis=0)
+        time, spent = sums[0] * (horizon if goal.times else 1), sums[1 : 2 + len(LEDGER)].sum()
+        return (
+            float(196**2 * variance * time / spent**2 * (tally.events + tally.samples)) if spent else math.inf
+        )
 
     @property
     def is_sound(self) -> bool:

@@ -129,7 +129,9 @@ class Design:
 
     def seldom_all_up(self, goal: Goal) -> bool:
         tally = self.crude_pilot(goal)[1]
-        return tally.events >= LONGEST_USEFUL_CYCLE * tally.samples
+        return tally.events >= LONGEST_USEFUL_CYCLE * tally.samples and (
+            tally.events > 0 or bool(self.warm_up.lost)
+        )
 
     def mostly_down(self, goal: Goal) -> bool:
         """In the long run; then outages are long and few, though not rare."""
@@ -163,7 +165,11 @@ class Design:
         seldom = self.seldom_all_up(goal)
         span = BATCHES_PER_CHUNK * task.course.batch
         if samples_per_time is None:
-            samples_per_time = self.warm_up.event_rate / 2 if seldom else tally.samples / span
+            samples_per_time = (
+                self.warm_up.event_rate / 2
+                if seldom
+                else (tally.samples / span or self.warm_up.failure_rate or 1 / span)
+            )
         batch = max(
             batch_events / effort / self.warm_up.event_rate, (course.warm_up + course.jitter) / effort / 3
         )

@@ -68,9 +68,12 @@ class Goal:
         return bool(accrues) or self.score in (Score.EXCEEDS, Score.DOWN_AT)
 
     @property
+    def scores_outages(self) -> bool:
+        return any(self.options.get(name) for name in ("per_downtime", "per_failure", "per_reward"))
+
+    @property
     def has_rare_part(self) -> bool:
-        accrues = any(self.options.get(name) for name in ("per_downtime", "per_failure", "per_reward"))
-        return accrues or any(self.rare_costs) or self.score != Score.ACCRUAL
+        return self.scores_outages or any(self.rare_costs) or self.score != Score.ACCRUAL
 
 
 def mean_score(sums: Floats) -> Floats:

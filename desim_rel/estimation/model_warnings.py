@@ -61,6 +61,10 @@ def biasing_warnings(
         )
     if any(crew.start_at > 1 for crew in model.crews.values()):
         reasons.append("Balanced biasing degrades with deferred repair.")
+    if any(component.defects for component in model.components.values()):
+        reasons.append("Balanced biasing degrades where each failure must follow a defect.")
+    if model.profiles:
+        reasons.append("Balanced biasing does not force a failure shortly before a profile's worst steps.")
     if horizon < math.inf and any(0 < each.initially_down < RARE_START for each in model.components.values()):
         reasons.append("Balanced biasing does not force a unit to be down from the start.")
     return [f"{reason} The estimate may read low behind a narrow interval. {remedy}" for reason in reasons]

@@ -141,8 +141,7 @@ class Pilot:
         tally, log = design.engine.sampler(task).learn(design.next_seed(), design.request.stop)
         design.pilot_events += tally.events
         if tally.complete and (exposure := float(tally.rows[:, 0].sum())):
-            warm_up = min(self.warm_up, log.trunk_steps / 2)
-            self.trunk = max(1.0, log.trunk_steps - warm_up) / exposure
+            self.trunk = max(1.0, log.trunk_steps) / exposure
             self.time = log.trunk_time / exposure or self.time
         return tally, log
 

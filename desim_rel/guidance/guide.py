@@ -185,5 +185,5 @@ class Steps:
     rows: Floats  # of COLUMNS
     choices: Floats  # for each: its row, its column, and whether it happened
     trunk_time: float
-    trunk_steps: int
+    trunk_steps: int  # after the chunk's warm-up
     branch_steps: int

@@ -181,7 +181,7 @@ class _Chunk(Memory):
     def simulate(self, limit: int, batches: int) -> Tally:
         course, rows, samples = self.task.course, list[list[float]](), 0
         status = self.execute(program.START)
-        self.run["limit"] = limit
+        self.run["limit"], self.warm_up_steps = limit, int(self.plant["steps"][0])
         self.batch_starts = [int(self.plant["record_count"][0])]
         while status == layout.RUNNING and len(rows) < batches and samples < limit:
             if isinstance(course, Replications):
@@ -232,7 +232,7 @@ class CompiledSampler:
         with _borrowed_plant(self.task.model) as plant:
             chunk = _Chunk(self.task, plant, seed, stop, 0)
             tally = chunk.simulate(UNLIMITED, BATCHES_PER_CHUNK)
-            tables, steps = chunk.guided, int(chunk.plant["steps"][0])
+            tables, steps = chunk.guided, int(chunk.plant["steps"][0]) - chunk.warm_up_steps
             guide, log = tables["guide"][0], tables["log"][0]
             return tally, Steps(
                 rows=tables["rows"].reshape(-1, COLUMNS)[: log["count"]],

@@ -77,8 +77,13 @@ def test_failures_from_the_start_agree_with_the_exact_solver(measure, time, repa
     model = lone(
         "down(u.y) >= 1 or down(u) == 2",
         {"discount_rate": 0.2, "downtime_cost": 3, "outage_cost": 5},
-        count=2, lifetime=dr.Exponential(mean=12), repair=repair, modes=modes,
-        initially_down=0.3, coverage=0.9, failure_cost=1,
+        count=2,
+        lifetime=dr.Exponential(mean=12),
+        repair=repair,
+        modes=modes,
+        initially_down=0.3,
+        coverage=0.9,
+        failure_cost=1,
     )
     exact = dr.estimate(model, measure, time=time, method="exact")
     assert_holds(modular(model, measure, time=time), exact.value)
@@ -132,7 +137,10 @@ def test_a_speed_that_depends_on_the_number_down_keeps_the_product_form():
     model = lone(
         "down(u) >= 3",
         {"crews": {"team": dr.Crew()}},
-        count=4, lifetime=WEAR, repair=dr.Exponential(mean=10), crew="team",
+        count=4,
+        lifetime=WEAR,
+        repair=dr.Exponential(mean=10),
+        crew="team",
         ageing_speed="(4 / up(u)) ** 2",
     )
     weights = np.cumprod([1, *(16 / up / 100 for up in (4, 3, 2, 1))])
