@@ -85,9 +85,6 @@ class PartChain:
         return cls(space, Outcomes(len(codes), down, uncovered, origins, ends, readings), membership, moving)
 
 
-Subsystem = PartChain  # as modular/chains.py imports it
-
-
 def combine(
     model: Model, formula: Formula, parts: list[PartChain], measure: Measure, budget: Budget
 ) -> Floats:
