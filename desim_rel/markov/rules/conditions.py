@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from desim_rel.markov.rules.layout import NONE, ChainTables, Gate, Logic
 from desim_rel.model.circuit import COUNT, PATH, RANGE, combine
+from desim_rel.table import Table
 
 
 def holds(logic: Logic, gate: int) -> bool:
@@ -18,16 +19,22 @@ def read_state(plant: ChainTables) -> None:
         group = plant.groups[index]
         if logic.gates[group.gate].total != group.down:
             _set_input(logic, group.gate, group.down)
+    if plant.counter_count > 0:
+        _read_counters(plant)
+    failed = 1 if plant.uncovered > 0 or holds(logic, logic.failure) else 0
+    plant.outages += 1 if failed > plant.failed else 0
+    plant.failed = failed
+
+
+def _read_counters(plant: ChainTables) -> None:
+    for index in range(plant.group_count):
+        group = plant.groups[index]
         if group.worn != NONE:
             plant.counters[group.worn].units = worn_units(plant, group.first_pool, group.end_pool)
     for index in range(plant.counter_count):
         counter = plant.counters[index]
-        if logic.gates[counter.gate].total != counter.units:
-            _set_input(logic, counter.gate, counter.units)
-    _pass_on(logic)
-    failed = 1 if plant.uncovered > 0 or holds(logic, logic.failure) else 0
-    plant.outages += 1 if failed > plant.failed else 0
-    plant.failed = failed
+        if plant.logic.gates[counter.gate].total != counter.units:
+            _set_input(plant.logic, counter.gate, counter.units)
 
 
 def worn_units(plant: ChainTables, first_pool: int, end_pool: int) -> int:
@@ -37,17 +44,17 @@ def worn_units(plant: ChainTables, first_pool: int, end_pool: int) -> int:
     return units
 
 
-def _set_input(logic: Logic, gate: int, units: int) -> None:
-    logic.gates[gate].total = float(units)
-    _put_on_agenda(logic, gate)
-
-
-def _pass_on(logic: Logic) -> None:
-    """In the order of the gates, so that one that is shared is worked out once."""
-    while logic.waiting > 0:
-        gate = logic.gates[_take_from_agenda(logic)]
+def _set_input(logic: Logic, first: int, units: int) -> None:
+    """The change is passed on in the order of the gates, so that one that is shared is worked out once."""
+    logic.gates[first].total = float(units)
+    logic.agenda[0] = first
+    waiting, visits = 1, 0
+    while waiting > 0:
+        gate = logic.gates[logic.agenda[0]]
+        waiting, visits = waiting - 1, visits + 1
+        if waiting > 0:
+            _drop_first(logic.agenda, waiting)
         gate.pending = 0
-        logic.visits += 1
         value = _value(logic, gate)
         if value == gate.value:
             continue
@@ -59,22 +66,22 @@ def _pass_on(logic: Logic) -> None:
             output.total += wire.weight * change
             if not output.pending:
                 output.pending = 1
-                _put_on_agenda(logic, wire.gate)
+                _push(logic.agenda, waiting, wire.gate)
+                waiting += 1
+    logic.visits += visits
 
 
-def _put_on_agenda(logic: Logic, gate: int) -> None:
-    heap, place = logic.agenda, logic.waiting
-    logic.waiting += 1
+def _push(heap: Table[int], size: int, gate: int) -> None:
+    place = size
     while place > 0 and heap[(place - 1) >> 1] > gate:
         heap[place] = heap[(place - 1) >> 1]
         place = (place - 1) >> 1
     heap[place] = gate
 
 
-def _take_from_agenda(logic: Logic) -> int:
-    logic.waiting -= 1
-    heap, size = logic.agenda, logic.waiting
-    first, last, place, child = heap[0], heap[size], 0, 1
+def _drop_first(heap: Table[int], size: int) -> None:
+    """`size` is that of what is left."""
+    last, place, child = heap[size], 0, 1
     while child < size:
         if child + 1 < size and heap[child + 1] < heap[child]:
             child += 1
@@ -83,7 +90,6 @@ def _take_from_agenda(logic: Logic) -> int:
         heap[place] = heap[child]
         place, child = child, 2 * child + 1
     heap[place] = last
-    return first
 
 
 def _value(logic: Logic, gate: Gate) -> float:

@@ -55,7 +55,7 @@ class Link:
 class Logic:
     """The model's conditions, as the circuit of `model.circuit`.
 
-    `agenda` is a heap of the gates that are `waiting` to be worked out, and `visits` counts that work.
+    `agenda` is a heap of the gates that wait to be worked out, and `visits` counts that work.
     """
 
     gates: Table[Gate]
@@ -67,7 +67,6 @@ class Logic:
     agenda: Table[int]
     failure: int
     reward: int
-    waiting: int = 0
     visits: int = 0
 
 

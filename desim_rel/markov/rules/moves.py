@@ -55,10 +55,13 @@ def list_moves(plant: ChainTables) -> int:
         if plant.tally[index] == 0:
             continue
         pool = plant.pools[index]
-        awake = pool.group == NONE or holds(plant.logic, plant.groups[pool.group].needs)
-        speed = plant.tally[index] * (pool.speed if awake else pool.dormant_speed)
-        if pool.group != NONE and plant.groups[pool.group].ageing_speed != NONE:
-            speed *= _ageing_speed(plant, plant.groups[pool.group])
+        speed = plant.tally[index] * pool.speed
+        if pool.group != NONE:
+            group = plant.groups[pool.group]
+            if not holds(plant.logic, group.needs):
+                speed = plant.tally[index] * pool.dormant_speed
+            if group.ageing_speed != NONE:
+                speed *= _ageing_speed(plant, group)
         for outcome in range(pool.first_outcome, pool.end_outcome):
             count = _offer(
                 plant, count, FAILURE, speed * pool.finish * plant.outcomes[outcome].share, index, outcome
