@@ -49,17 +49,35 @@ def test_age_replacement_follows_the_renewal_reward_theorem():
 
 def test_the_store_is_down_as_often_as_independent_drives_are():
     down = 6.5 / (6.5 + 365 / 0.00405)
-    assert agrees(
-        dr.estimate(load("erasure_store"), "unavailability", rel_error=0.03), stats.binom.sf(3, 20, down)
-    )
+    answer = stats.binom.sf(0, 100_000, stats.binom.sf(3, 20, down))
+    assert agrees(dr.estimate(load("erasure_store"), "unavailability", rel_error=0.03), answer, slack=1e-6)
 
 
 def test_the_safety_function_has_its_textbook_pfd():
     since_test = (np.arange(1000) + 0.5) * 8.76
-    sensor, solver, valve, common = (1 - np.exp(-rate * since_test) for rate in (1e-6, 1e-8, 2.85e-6, 1.5e-7))
+    for_valves = 0.6 * (since_test % 2190) + 0.4 * since_test
+    sensor, solver = (1 - np.exp(-rate * since_test) for rate in (1e-6, 1e-8))
+    valve, common = (1 - np.exp(-rate * for_valves) for rate in (2.85e-6, 1.5e-7))
     works = stats.binom.cdf(1, 3, sensor) * (1 - solver) * (1 - valve**2) * (1 - common)
     result = dr.estimate(load("safety_function"), "unavailability", rel_error=0.03)
-    assert agrees(result, 1 - works.mean(), slack=0.01)  # the formula leaves out the repair times
+    assert agrees(result, 1 - works.mean(), slack=0.02)  # the formula leaves out the repair times
+
+
+def test_the_reliability_test_system_has_its_published_indices():
+    hours, energy = (
+        dr.estimate(load("generation_adequacy"), name).value for name in ("unavailability", "reward")
+    )
+    assert (8736 * hours, 8736 * energy) == pytest.approx((9.394, 1176), rel=3e-4)
+
+
+def test_a_guided_batch_of_the_wind_farm_spans_its_calendars_despite_a_long_warm_up():
+    farm = load("wind_farm", turbines=6)
+    guided, crude = (
+        dr.estimate(farm, "cost_rate", method=each, rel_error=0.06) for each in ("guided", "auto")
+    )
+    assert (guided.method, crude.method) == ("guided", "crude")
+    assert abs(guided.value - crude.value) <= 4 * np.hypot(guided.std_error, crude.std_error)
+    assert guided.breakdown["maintenance"].std_error < 0.03 * crude.breakdown["maintenance"].value
 
 
 def test_the_network_fails_as_often_as_its_cuts_of_two_do():

@@ -68,7 +68,9 @@ def _extremes(model: Model, formula: Formula) -> _Extremes:
         pairs = list(zip(operands, signs, strict=True))
         lows = [each.low if sign > 0 else each.high for each, sign in pairs]
         highs = [each.high if sign > 0 else each.low for each, sign in pairs]
-        return _Extremes(_simplified(inequality.operator, lows), _simplified(inequality.operator, highs), True)
+        return _Extremes(
+            _simplified(inequality.operator, lows), _simplified(inequality.operator, highs), True
+        )
 
     return fold(formula, leaf, combine)
 

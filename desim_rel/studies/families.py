@@ -12,9 +12,7 @@ import attrs
 from desim_rel.errors import ModelError, OptionError, unknown
 from desim_rel.markov import Chain
 from desim_rel.model import Model, SimPyModel
-from desim_rel.model.formula import Apply, walk
 from desim_rel.studies.outcomes import settings_text
-from desim_rel.studies.subsystems import flat_models
 
 Point = Mapping[str, float]
 Buildable = Model | Callable[..., Model | SimPyModel | Chain]
@@ -88,24 +86,3 @@ class Family:
         except (ValueError, TypeError, ArithmeticError):  # a builder may fail in its own way, as range(2.5)
             return False
         return True
-
-    def is_whole(self, point: Point, name: str) -> bool:
-        """Whether only whole values of the parameter mean anything, as for a count or a threshold."""
-        value = point[name]
-        if value != round(value) or abs(value) > 1e9:
-            return False
-        nearby = [{**point, name: value + step} for step in (1e-3, -1e-3)]
-        allowed = [near for near in nearby if self.allows(near)]
-        return not allowed or _conditions(self.at(allowed[0])) != _conditions(self.at(point))
-
-
-def _conditions(model: Any) -> object:
-    """All that a threshold can stand in. A speed or a reward may take any factor."""
-    if not isinstance(model, Model):
-        return None
-    found: list[object] = []
-    for _, flat in flat_models(model):
-        speeds = walk(*filter(None, flat.formulas.speeds))
-        found += [part for part in speeds if isinstance(part, Apply) and part.operator in ("<", "<=")]
-        found.append(attrs.evolve(flat.formulas, reward=None, speeds=()))
-    return found
