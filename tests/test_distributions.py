@@ -15,6 +15,7 @@ from desim_rel.distributions import as_law, formulas
 from desim_rel.markov.rules.support import phases
 from desim_rel.model.law_text import read_law
 from desim_rel.modular import durations
+from desim_rel.studies.reweightability import same_support
 
 mp.mp.dps = 80
 
@@ -248,3 +249,19 @@ def test_a_pole_has_no_bound():
 def test_a_bad_law_names_its_fault(make, message):
     with pytest.raises(dr.ModelError, match=message):
         make()
+
+
+def test_no_score_moves_the_end_of_a_mixtures_part():
+    def law(end, mean):
+        return mixture(0.5, dr.Uniform(low=0, high=end), 0.5, dr.Exponential(mean=mean))
+
+    assert same_support(law(4, 2), law(4, 3))
+    assert not same_support(law(4, 2), law(4.001, 2))
+
+
+def test_balanced_biasing_warns_of_a_mixtures_rare_long_repair():
+    repair = mixture(0.999, dr.Uniform(low=1, high=2), 0.001, dr.Uniform(low=1000, high=2000))
+    unit = dr.Component(count=2, lifetime=dr.Exponential(mean=1e5), repair=repair)
+    model = dr.Model(components={"a": unit}, fails_when="up(a) == 0")
+    found = dr.estimate(model, "unreliability", time=3000, method="uniformization", samples=2000, seed=1)
+    assert any("far longer than usual" in warning for warning in found.warnings)

@@ -171,9 +171,10 @@ def test_a_fault_gets_one_error_with_its_place(old, new, line, cause):
 
 def test_nesting_has_a_limit():
     part = dr.Subsystem(components=UNITS, fails_when="up(a) == 0")
+    for _ in range(9):
+        part = dr.Subsystem(subsystems={"inner": part}, fails_when="down(inner) > 0")
     with pytest.raises(dr.ModelError, match="nested beyond the limit of 10"):
-        for _ in range(10):
-            part = dr.Subsystem(subsystems={"inner": part}, fails_when="down(inner) > 0")
+        dr.Subsystem(subsystems={"inner": part}, fails_when="down(inner) > 0")
 
 
 @pytest.mark.parametrize("method", ["exact", "modular", "guided"])

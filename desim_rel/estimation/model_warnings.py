@@ -12,6 +12,7 @@ from desim_rel.analysis.outages import Outage, ageing, total_rate
 from desim_rel.analysis.overview import Overview
 from desim_rel.distributions import Gamma, Weibull
 from desim_rel.distributions.law import Floats
+from desim_rel.distributions.mixture import parts_of
 from desim_rel.model import AgeReplacement
 from desim_rel.sampling.task import LEDGER, Biasing
 
@@ -37,10 +38,16 @@ def biasing_warnings(
                 "heavier tail than that."
             )
             break
+        # Biasing lets a job outlast its mean k times with the chance exp(-bias k), whatever its law says.
+        if law and law.mean and any(biasing.bias * part.mean > 5 * law.mean for _, part in parts_of(law)):
+            reasons.append(
+                f"The work on {names[outage.source]}, {law!r}, is now and then far longer than usual, and "
+                "biased failures seldom let it last so long."
+            )
+            break
     for name, source in () if biasing.rescheduling else model.sources.items():
-        if poles := [
-            law for law in source.lifetimes if isinstance(law, Weibull | Gamma) and law.shape <= 0.5
-        ]:
+        parts = (part for law in source.lifetimes for _, part in parts_of(law))
+        if poles := [law for law in parts if isinstance(law, Weibull | Gamma) and law.shape <= 0.5]:
             reasons.append(
                 f"The weights have infinite variance: the hazard of {name}, {poles[0]!r}, has too steep a "
                 "pole."

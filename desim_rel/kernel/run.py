@@ -183,7 +183,7 @@ def _book_earnings(run: Run) -> float:
         plant.earned += largest
     elif run.score == ACCRUAL_EXCEEDS:  # a later gain may undo a loss, so only the end decides
         plant.earned += plant.earning_rate * (plant.now - plant.scored_until)
-    elif largest and run.score != DOWN_AT:
+    elif (largest and run.score != DOWN_AT) or (run.score == LIFETIME and plant.system_failures):  # even at 0
         plant.spent, plant.finished = 1, 1 - run.long_run
     return weight * largest
 

@@ -14,8 +14,9 @@ import numpy as np
 from desim_rel.analysis.outages import outages, renewal_interval
 from desim_rel.analysis.overview import Overview
 from desim_rel.analysis.ranges import HUGE, unit_counts, value_range
-from desim_rel.distributions import Empirical, Law
+from desim_rel.distributions import Empirical, Law, Mixture
 from desim_rel.distributions.law import Floats
+from desim_rel.distributions.mixture import parts_of
 from desim_rel.errors import Place
 from desim_rel.estimation.engines import Engine
 from desim_rel.estimation.warm_up import WarmUp
@@ -143,7 +144,13 @@ def obstacle(model: Any, measure: Measure) -> str | None:
 
 
 def same_support(one: Law, other: Law) -> bool:
-    """Whether the shortest and the longest possible durations agree."""
+    """Whether the shortest and the longest possible durations agree, and for a mixture those of each part."""
+    if isinstance(one, Mixture) or isinstance(other, Mixture):
+        own, others = ([law for _, law in parts_of(each)] for each in (one, other))
+        return len(own) == len(others) and all(
+            a == b or (not isinstance(a, Empirical) and same_support(a, b))
+            for a, b in zip(own, others, strict=True)
+        )
     shortest = [law.inverse_cumulative_hazard(0.0) for law in (one, other)]
     at_zero = all(
         law.cumulative_hazard(0.999 * end) > 0 or end < 1e-100

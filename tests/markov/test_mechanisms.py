@@ -190,3 +190,9 @@ fails_when: down(pair) >= 1
         "from",
         "needed",
     ]
+
+
+def test_a_simulated_life_that_ends_at_time_0_counts_as_0():
+    plant = model("up(a) == 0", a=unit(count=2, initially_down=0.3))
+    found = dr.estimate(plant, "mttf", method="crude", samples=50_000, seed=1)
+    assert found.value == pytest.approx(0.49 * 65 + 0.42 * 60, abs=4 * found.std_error)
