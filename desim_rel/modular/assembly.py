@@ -242,22 +242,25 @@ class Assembly:
         groups, coherent = parts_of(model, self._ample, ties), is_coherent(model)
         place = {index: k for k, group in enumerate(groups) for index in group.indices}
         own_terms, own_parts = [list[Formula]() for _ in groups], [list[Part]() for _ in groups]
-        kept: list[Formula] = []
+        kept, is_all = list[Formula](), len(groups) == 1 and not self._is_copy
         for term, read in zip(terms, reads, strict=True):
             (kept if read is None else own_terms[place[read]]).append(term)
         for part in filter(self._matters, parts):
             own_parts[place[part.indices[0]]].append(part)
         for group, conditions, inside in zip(groups, own_terms, own_parts, strict=True):
             failure = joined("or", conditions)
-            if all(coherent and self._lasts(part, failure) for part in inside):
+            monotone = coherent or all(map(self._never_changes, inside))
+            if monotone and all(self._lasts(part, failure) for part in inside):
                 kept += conditions
                 for part in inside:
                     self._add_lasting(part)
-            elif not self._copies.keys().isdisjoint(group.names):
+            elif not self._copies.keys().isdisjoint(group.names) or (
+                is_all and not self._is_inspected(group)
+            ):
                 raise NotModularError(self._only_in_series)
             else:
                 kept.append(flag(group))
-                find = functools.partial(self._first_failure, group, failure, len(groups) == 1)
+                find = functools.partial(self._first_failure, group, failure, is_all)
                 self._enter(group, ("first", group.key(model, failure)), find)
         self.formula = joined("or", kept)
 
@@ -267,6 +270,15 @@ class Assembly:
             f"{self.measure.name} combines only over parts in series, or where nothing is repaired and the "
             "structure is monotone"
         )
+
+    def _is_inspected(self, part: Part) -> bool:
+        return all(source.plans for source in self._sources(part)[: len(part.indices)])
+
+    def _never_changes(self, part: Part) -> bool:
+        """After time 0, as the basic events of a static fault tree."""
+        source = self._sources(part)[0]
+        plain = not (self.tie(part) or source.has_lifetime or isinstance(source, Copies))
+        return plain and lasting.stays_down(source)
 
     def _lasts(self, part: Part, failure: Formula) -> bool:
         """False if the part's units come back in a way that matters."""
@@ -292,7 +304,7 @@ class Assembly:
                 interval = self._law_of_copy(unscrubbed(own), Measure("unreliability", (scrub.every,)))
                 if not (interval.needs or interval.on_grid):
                     return ScrubbedLaw(interval, scrub)
-        if is_all and not self._is_copy:
+        if is_all:
             raise NotModularError(self._only_in_series)
 
         def chain() -> PartLaw:
