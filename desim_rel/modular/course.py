@@ -268,7 +268,9 @@ class Course:
 
     def cost_rates(self) -> Floats:
         """Of failures and of planned work, in the long run."""
-        return np.array([[flow.total for flow in self._payments()]]) / (self._grid.size * self._grid.step)
+        return np.asarray(
+            np.array([[flow.total for flow in self._payments()]]) / (self._grid.size * self._grid.step)
+        )
 
     def costs(self, times: Floats, discount: Discount) -> Floats:
         """Of failures and of planned work, after time 0: a row for each time."""
@@ -283,4 +285,4 @@ class Course:
             )
             sums = np.append(0.0, np.cumsum(flow.cells * factors))
             totals.append(np.interp(ends, range(grid.size + 1), sums) + atoms)
-        return np.array(totals).T
+        return np.column_stack(totals)

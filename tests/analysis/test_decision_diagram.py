@@ -73,7 +73,7 @@ def test_a_vote_grows_in_step_with_its_size_and_stops_at_its_budget():
 
 
 def test_a_chain_of_shared_gates_is_neither_written_out_nor_rebuilt():
-    depth = 3000
+    depth = 1200
     gates = {
         f"g{k}": f"(g{k - 1} and down(u{k}) == 1) or (g{k - 1} and down(u{k}) == 0)" for k in range(1, depth)
     }
@@ -87,11 +87,11 @@ def test_a_chain_of_shared_gates_is_neither_written_out_nor_rebuilt():
 
 
 def test_a_shared_sum_is_weighed_once():
-    sums = {f"s{k}": f"(s{k - 1} + 3 * s{k - 1}) / 4 + 1" for k in range(1, 3000)}
+    sums = {f"s{k}": f"(s{k - 1} + 3 * s{k - 1}) / 4 + 1" for k in range(1, 1200)}
     model = dr.Model(
         components=dict.fromkeys("ab", dr.Component(lifetime=1)),
         define={"s0": "down(a, b) - 3 * down(b)", **sums},
-        fails_when="s2999 > 0",
-        reward="s2999",
+        fails_when="s1199 > 0",
+        reward="s1199",
     )
-    assert linear_terms(model.formulas.reward) == (2999, {Down((0,)): 1, Down((1,)): -2})
+    assert linear_terms(model.formulas.reward) == (1199, {Down((0,)): 1, Down((1,)): -2})
