@@ -201,3 +201,13 @@ def test_copies_beyond_what_an_engine_can_hold_are_refused_by_name():
     assert attrs.evolve(model, name="kept").units == 2 * 10**9
     with pytest.raises(dr.UnsupportedError, match="only the method 'modular'"):
         dr.estimate(model, "unavailability", method="crude")
+
+
+def test_a_forgotten_lifetime_is_warned_of_and_a_victim_is_not():
+    cause = attrs.evolve(UNIT, propagates=[dr.Propagation(to="victim", probability=0.1)])
+    idle = dr.Component(repair=dr.Exponential(mean=1))
+    pair = dr.Subsystem(
+        count=2, components={"cause": cause, "victim": idle, "fan": idle}, works_when="series(fan, victim)"
+    )
+    result = dr.estimate(dr.Model(subsystems={"pair": pair}, works_when="parallel(pair)"), "unavailability")
+    assert result.warnings == ("There is no lifetime, and nothing else can fail the units, of pair.fan.",)

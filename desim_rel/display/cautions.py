@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from desim_rel.analysis.never_failing import never_failing
 from desim_rel.analysis.ranges import starts_failed, unit_counts, value_range
 from desim_rel.display.text import listing
 from desim_rel.model import Component, Inspection, Model
@@ -34,8 +35,6 @@ def _findings(model: Model) -> dict[str, list[str]]:
     crews = {fault.crew for each in components.values() for fault in each.faults}
     crews |= {plan.crew for each in components.values() for plan in each.plans}
     stocks = {each.stock for each in components.values()}
-    faults = [fault for source in model.sources.values() for fault in source.faults]
-    struck = {hit.to for fault in faults for hit in fault.propagates if hit.probability}
     inspected = {
         name for name, each in components.items() if any(isinstance(p, Inspection) for p in each.plans)
     }
@@ -50,11 +49,6 @@ def _findings(model: Model) -> dict[str, list[str]]:
     return {
         "no component names the crew": [name for name in model.crews if name not in crews],
         "no component names the stock": [name for name in model.stocks if name not in stocks],
-        "there is no lifetime, and nothing else can fail the units, of": [
-            name
-            for name, each in components.items()
-            if not (each.has_lifetime or each.initially_down or each.switch_failure or name in struck)
-        ],
         "no inspection ever finds the hidden failures of": [
             text for name in sorted(hidden) for text in _unfound(name, components[name])
         ],
@@ -64,7 +58,7 @@ def _findings(model: Model) -> dict[str, list[str]]:
 
 
 def cautions(model: Model) -> Iterator[str]:
-    found: dict[str, list[str]] = {}
+    found = {"there is no lifetime, and nothing else can fail the units, of": never_failing(model)}
     texts: list[str] = []
     for prefix, flat in flat_models(model):
         texts += _of_the_condition(

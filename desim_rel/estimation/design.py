@@ -173,6 +173,8 @@ class Design:
         batch = max(
             batch_events / effort / self.warm_up.event_rate, (course.warm_up + course.jitter) / effort / 3
         )
+        # A chunk that saw only some of a profile's steps might never meet its peak.
+        batch = max(batch, self.warm_up.longest_profile / BATCHES_PER_CHUNK)
         batch = self.warm_up.whole_periods(min(batch, max(1.0, most_per_batch) / samples_per_time))
         return attrs.evolve(course, batch=batch, seldom_all_up=seldom)
 

@@ -14,6 +14,7 @@ import attrs
 import numpy as np
 
 from desim_rel import markov
+from desim_rel.analysis.never_failing import never_failing
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.estimation.checkpoints import Checkpoint, Progress
 from desim_rel.estimation.choice import Auto, as_method
@@ -118,8 +119,14 @@ class Question:
         if self.measure.times == (0.0,):
             return Answer(method="exact", engine="none", values=(0.0,))
         if terms := RATIOS.get(self.measure.name):
-            return ratio(self.measure, *(self._reply(Measure(name), stop) for name in terms))
-        return self._reply(before_steps(self.measure, self.model), stop)
+            reply = ratio(self.measure, *(self._reply(Measure(name), stop) for name in terms))
+        else:
+            reply = self._reply(before_steps(self.measure, self.model), stop)
+        if isinstance(self.model, Model) and (names := never_failing(self.model)):
+            listed = ", ".join(names[:5]) + ", ..." * (len(names) > 5)
+            warning = f"There is no lifetime, and nothing else can fail the units, of {listed}."
+            return attrs.evolve(reply, warnings=(*reply.warnings, warning))
+        return reply
 
     def _reply(self, measure: Measure, stop: Stop) -> Experiment | Answer:
         """To one of the measures that methods are asked for."""

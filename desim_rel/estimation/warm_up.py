@@ -114,8 +114,9 @@ class WarmUp:
         self.event_rate = 2 * total_rate(model, self._outages) + sum(2 / period for period, _ in calendars)
         self.event_rate += sum(len(profile.changes) / profile.period for profile in profiles)
         self.event_rate = self.event_rate or 1 / min(mean_lives(model))
-        self._seasons = [profile.period for profile in profiles if profile.changes]
-        self.period = _common_period([*(period for period, _ in calendars), *self._seasons])
+        seasons = [profile.period for profile in profiles if profile.changes]
+        self.longest_profile = max(seasons, default=0.0)
+        self.period = _common_period([*(period for period, _ in calendars), *seasons])
         self._calendar_time = max((2 * period + offset for period, offset in calendars), default=0.0)
         lost = _lost(model)
         self.lost = tuple((index, lost[name]) for index, name in enumerate(model.components) if name in lost)
@@ -213,7 +214,7 @@ class WarmUp:
 
     def time_from_new(self) -> float:
         """How long a new plant takes to forget that it was."""
-        times = (self._queue_time(), self._life_time(True), 5 / self.event_rate, *self._seasons)
+        times = (self._queue_time(), self._life_time(True), 5 / self.event_rate, self.longest_profile)
         return self.whole_periods(max(times))
 
     def whole_periods(self, time: float) -> float:
@@ -270,7 +271,7 @@ class WarmUp:
         return LongRun(
             batch=0.0,
             warm_up=warm_up,
-            jitter=min(self.period, 10 * max([self._calendar_time, *self._seasons])),
+            jitter=min(self.period, 10 * max(self._calendar_time, self.longest_profile)),
             settled_ages=ages,
             lost=self.lost,
         )

@@ -13,8 +13,9 @@ from desim_rel.distributions import Law, formulas
 from desim_rel.guidance.gauges import numbering
 from desim_rel.jit.laws import LawRow, gamma_inverse
 from desim_rel.jit.randomness import Stream
-from desim_rel.jit.structs import Memory, address
+from desim_rel.jit.structs import Memory
 from desim_rel.kernel import layout
+from desim_rel.kernel.circuit_tables import circuit_tables
 from desim_rel.kernel.layout import NONE
 from desim_rel.model import (
     AgeReplacement,
@@ -26,7 +27,7 @@ from desim_rel.model import (
     OpportunisticReplacement,
     Propagation,
 )
-from desim_rel.model.circuit import PATH, Circuit
+from desim_rel.model.circuit import Circuit
 from desim_rel.model.fields import NO_TIME
 from desim_rel.model.maintenance import DefectRenewal, rounds
 from desim_rel.model.resources import ORDERS, PREEMPTIONS
@@ -84,11 +85,10 @@ class PlantMemory(Memory):
             **self._crew_tables(),
             **self._stock_tables(),
             **self._agenda_tables(),
-            **self._circuit_tables(),
+            **circuit_tables(self, model, circuit),
             "job_types": self.filled(layout.JobType, self._job_types),
             "job_type_count": len(self._job_types),
             "worn_units": self.table(layout.Count, len(self._job_types)),
-            **self._profile_tables(),
             "links": self._links(),
             "stream": self.stream,
             "first_alerted": NONE,
@@ -391,21 +391,6 @@ class PlantMemory(Memory):
         ]
         return {"stocks": self.filled(layout.StockRow, rows), "stock_count": len(rows)}
 
-    def _profile_tables(self) -> Row:
-        rows = []
-        for profile, gate in self._circuit.profiles:
-            times, values = (self.filled(float, column) for column in zip(*profile.changes, strict=True))
-            rows.append(
-                {
-                    "gate": gate,
-                    "period": profile.period,
-                    "times": times,
-                    "values": values,
-                    "count": len(times),
-                }
-            )
-        return {"profiles": self.filled(layout.ProfileRow, rows), "profile_count": len(rows)}
-
     def _agenda_tables(self) -> Row:
         count = self.timer_count = self.unit_count + len(self._timers)
         agenda = self.table(layout.Slot, 2 * count)
@@ -426,48 +411,3 @@ class PlantMemory(Memory):
                 ring = np.array([head, *members])
                 links["next"][ring], links["previous"][ring] = np.roll(ring, -1), np.roll(ring, 1)
         return links
-
-    def _circuit_tables(self) -> Row:
-        circuit = self._circuit
-        watchers: dict[int, list[int]] = {}
-        for component, gates in enumerate(
-            zip(circuit.needs, circuit.repair_needs, circuit.speeds, strict=True)
-        ):
-            for watched in set(gates) - {NONE}:
-                watchers.setdefault(watched, []).append(component)
-        for crew, watched in enumerate(circuit.availability, len(self._sources) + 1):
-            watchers.setdefault(watched, []).append(crew)
-        outputs = [{"gate": to, "weight": weight} for gate in circuit.gates for to, weight in gate.outputs]
-        wires = self.filled(layout.Wire, outputs)
-        rows, first_wire, marks = [], 0, 0
-        for index, gate in enumerate(circuit.gates):
-            rows.append(
-                {
-                    **{
-                        name: getattr(gate, name)
-                        for name in ("kind", "value", "total", "low", "high", "left", "right")
-                    },
-                    "outputs": address(wires, first_wire),
-                    "output_count": len(gate.outputs),
-                    "watchers": self.filled(int, watchers[index]) if index in watchers else 0,
-                    "watcher_count": len(watchers.get(index, ())),
-                    "first_mark": marks,
-                }
-            )
-            first_wire += len(gate.outputs)
-            marks += len(circuit.links) * (gate.kind == PATH)
-        exits: list[list[int]] = [[] for _ in self.model.formulas.nodes]
-        for link, (first, second, works) in enumerate(circuit.links):
-            exits[first] += [link, works, second]
-            exits[second] += [link, works, first]
-        nodes = [{"exits": self.filled(int, triples), "exit_count": len(triples) // 3} for triples in exits]
-        return {
-            "gates": self.filled(layout.Gate, rows),
-            "failure_gate": circuit.failure,
-            "reward_gate": circuit.reward,
-            "signals": self.table(layout.Wire, len(rows) + 1),
-            "signalled": self.table(int, len(rows)),
-            "nodes": self.filled(layout.Node, nodes),
-            "marks": self.table(layout.Count, marks),
-            "frontier": self.table(int, len(nodes)),
-        }
