@@ -68,6 +68,7 @@ class PlantMemory(Memory):
         self.unit_count: int = self._first_units[-1]
         circuit = self._circuit = Circuit(model)
         self.reward_when_up = circuit.gates[circuit.reward].value if circuit.reward != NONE else 0.0
+        self._with_counted_modes = {counted.component for counted in model.formulas.modes}
         self._top_speeds = top_speeds(model)
         self.first_jobs = [0, *itertools.accumulate(len(source.jobs) for source in self._sources)]
         self._numbering = numbering(model)
@@ -230,8 +231,10 @@ class PlantMemory(Memory):
             if len(lifetimes) == 1
             else self.filled(LawRow, [self._law_row(law) for law in lifetimes]),
             "clock_count": len(clocks),
+            "law_count": len(lifetimes),
             "defects": self.filled(int, [defects.get(clock, NONE) for clock in clocks]) if defects else 0,
             "has_defects": bool(defects),
+            "has_readings": bool(defects or source.ageing_speed or index in self._with_counted_modes),
             "worn": self._circuit.worn_gate(index),
             "speed": NONE if is_shock else self._circuit.speeds[index],
             "top_speed": self._top_speeds[index],

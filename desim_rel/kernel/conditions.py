@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from desim_rel.jit.compiler import compiled, inlined
+from desim_rel.jit.compiler import compiled, inlined, seldom
 from desim_rel.kernel.containers import move_gauge, note, note_moved, pop
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import BAD_SPEED, IN_HAND, NONE, REPAIR, PlantTables
@@ -34,7 +34,7 @@ def _speed(plant: PlantTables, owner: int) -> float:
     return 0.0
 
 
-@compiled
+@seldom
 def apply_availability(plant: PlantTables, number: int) -> None:
     """Let a crew go off duty or come back, as its `available_when` now says."""
     duty = edit(plant, plant.duties[number])
@@ -55,6 +55,7 @@ def apply_needs(plant: PlantTables, owner: int) -> None:
     dormant, speed = _unmet(plant, source.needs), _speed(plant, owner)
     if census.dormant != dormant or census.speed != speed:
         census.dormant, census.speed = dormant, speed
+        census.is_still = 1 if (dormant and source.dormant_factor == 0.0) or speed == 0.0 else 0
         note_moved(plant, owner)
         for place in range(source.first_unit, source.first_unit + census.up):
             set_speed(plant, plant.roster[place].value)
@@ -69,9 +70,8 @@ def apply_needs(plant: PlantTables, owner: int) -> None:
                     pause(plant, index, 0)
 
 
-@inlined
-def update_conditions(plant: PlantTables) -> None:
-    """Read the state after an event."""
+@seldom
+def _act_on_changes(plant: PlantTables) -> None:
     if plant.found.count:
         renew_found(plant)
     while plant.flipped.count:
@@ -80,6 +80,13 @@ def update_conditions(plant: PlantTables) -> None:
             apply_needs(plant, watcher)
         else:
             apply_availability(plant, watcher - plant.source_count)
+
+
+@inlined
+def update_conditions(plant: PlantTables) -> None:
+    """Read the state after an event."""
+    if plant.flipped.count:
+        _act_on_changes(plant)
     if is_failed(plant) != plant.system_down:
         plant.system_down ^= 1
         plant.system_failures += plant.system_down

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from desim_rel.jit.compiler import compiled
+from desim_rel.jit.compiler import compiled, seldom
 from desim_rel.jit.randomness import below
 from desim_rel.kernel.agenda import cancel, set_timer
 from desim_rel.kernel.conditions import update_conditions
@@ -171,7 +171,7 @@ def _note_call(plant: PlantTables, number: int, change: int) -> None:
         move_gauge(plant, plant.first_called + number - 1, change)  # row 0 is no crew
 
 
-@compiled
+@seldom
 def arrive(plant: PlantTables, number: int) -> None:
     """The crew is there, and its charter begins if it has one."""
     crew = plant.crews[number]
@@ -181,7 +181,7 @@ def arrive(plant: PlantTables, number: int) -> None:
     edit(plant, plant.duties[number]).presence = PRESENT
 
 
-@compiled
+@seldom
 def end_charter(plant: PlantTables, number: int) -> None:
     """The crew leaves, busy or not."""
     cancel(plant, plant.crews[number].departure)
@@ -202,8 +202,10 @@ def choose(plant: PlantTables, number: int) -> None:
         if crew.call_out.mean > 0.0:
             duty.presence = COMING
             begin_wait(plant, crew.timer, plant.first_call_out + number - 1, crew.call_out)
-        else:
+        elif crew.charter:
             arrive(plant, number)
+        else:
+            duty.presence = PRESENT
     if duty.presence != PRESENT:
         return
     if crew.order == SHARED:
@@ -244,6 +246,7 @@ def change_shift(plant: PlantTables, timer: int) -> None:
     duty.changes_made += 1
     move_gauge(plant, plant.first_off_duty + number - 1, 1 if duty.changes_made & 1 else -1)
     time_shift(plant, timer)
-    alert(plant, number)
+    if duty.waiting:
+        alert(plant, number)
     if not (duty.on_shift or crew.overtime):
         pause_all(plant, number)

@@ -19,8 +19,12 @@ def discounted(plant: PlantTables, cost: float) -> float:
     return cost * _factor(plant, plant.now) if plant.discount_rate else cost
 
 
+@seldom
+def _integral(plant: PlantTables, start: float, span: float) -> float:
+    return _factor(plant, start) * -math.expm1(-plant.discount_rate * span) / plant.discount_rate
+
+
 @inlined
 def discounted_span(plant: PlantTables, start: float, span: float) -> float:
     """For a cost of 1 in each unit of time."""
-    rate = plant.discount_rate
-    return _factor(plant, start) * -math.expm1(-rate * span) / rate if rate else span
+    return _integral(plant, start, span) if plant.discount_rate else span

@@ -126,6 +126,8 @@ def fault_due(plant: PlantTables) -> int:
     owner, defect = plant.units[index].source, defect_due(plant, index, clock)
     if defect != NONE:
         return defect
+    if plant.sources[owner].fault_count == 1:
+        return plant.sources[owner].first_job
     # The modes of a failure with a hazard are steered by injection.
     is_fixed = law_of(plant, index, clock).kind == FIXED
     return draw_fault(plant, owner, clock) if is_fixed else draw_true_fault(plant, owner, clock)

@@ -86,9 +86,10 @@ def defect_due(plant: PlantTables, index: int, clock: int) -> int:
 
 @inlined
 def _charge(plant: PlantTables, fault: int) -> None:
-    plant.failure_costs += discounted(plant, plant.job_types[fault].cost)
-    if plant.guided:
-        plant.rare_costs += discounted(plant, plant.rare_cost[fault])
+    if plant.job_types[fault].cost:
+        plant.failure_costs += discounted(plant, plant.job_types[fault].cost)
+        if plant.guided:
+            plant.rare_costs += discounted(plant, plant.rare_cost[fault])
 
 
 @seldom

@@ -42,12 +42,17 @@ def of_failures(plant: PlantTables, what: int, span: float) -> float:
     total = 0.0
     for owner in range(plant.source_count):
         source = plant.sources[owner]
-        age, speed, term, several = -1.0, 0.0, 0.0, source.clock_count + source.has_defects > 1
+        age, speed, term, several = -1.0, 0.0, 0.0, source.law_count > 1
         for place in range(source.first_unit, source.first_unit + plant.census[owner].up):
             index = plant.roster[place].value
-            if several or age != age_now(plant, index, 0) or speed != plant.units[index].speed:
-                age, speed = age_now(plant, index, 0), plant.units[index].speed  # new units are all alike
-                term = of_unit(plant, index, what, span)
+            own_age, own_speed = age_now(plant, index, 0), plant.units[index].speed
+            if several or own_age != age or own_speed != speed:  # new units are all alike
+                age, speed = own_age, own_speed
+                term = (
+                    of_unit(plant, index, what, span)
+                    if several
+                    else of_clock(source.lifetimes[0], what, age, speed, span)
+                )
             total += term
     return total
 
@@ -73,7 +78,7 @@ def of_work(plant: PlantTables, what: int, span: float) -> float:
 def can_be_picked(plant: PlantTables, owner: int) -> int:
     """How many units of a source a biased failure can strike."""
     source = plant.sources[owner]
-    for clock in range(source.clock_count * (1 + source.has_defects)):
+    for clock in range(source.law_count):
         if source.lifetimes[clock].kind != FIXED:
             return ageing_units(plant, owner)
     return 0

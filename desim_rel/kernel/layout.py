@@ -74,8 +74,10 @@ class Source:
     active: int
     is_shock: int
     lifetimes: Table[LawRow]  # of each clock; with defects, followed by each one's P-F interval
+    law_count: int
     defects: Table[int]  # for each clock, the job type of its defect
     has_defects: int
+    has_readings: int  # whether it has defects, an `ageing_speed`, or a mode that is counted
     clock_count: int
     first_job: int
     fault_count: int
@@ -101,9 +103,10 @@ class Census:
     stamp: int
     operating: int
     up: int
-    dormant: int
     blocked: int
+    dormant: int
     speed: float  # the value of its `ageing_speed`
+    is_still: int  # whether these two let no unit age
 
 
 @struct

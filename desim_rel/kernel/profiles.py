@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from desim_rel.jit.compiler import compiled
+from desim_rel.jit.compiler import compiled, seldom
 from desim_rel.kernel.agenda import set_timer
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import PROFILE_STEP, PlantTables, ProfileRow
@@ -26,12 +26,12 @@ def _soonest(plant: PlantTables) -> float:
     return soonest
 
 
-@compiled
+@seldom
 def time_profiles(plant: PlantTables, timer: int) -> None:
     set_timer(plant, timer, max(plant.now, _soonest(plant) - plant.origin), PROFILE_STEP)
 
 
-@compiled
+@seldom
 def step_profiles(plant: PlantTables, timer: int) -> None:
     latest = _soonest(plant) * (1.0 + SAME_STEP)
     for k in range(plant.profile_count):

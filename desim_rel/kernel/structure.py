@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from desim_rel.jit.compiler import compiled, inlined, share
+from desim_rel.jit.compiler import compiled, inlined, seldom, share
 from desim_rel.kernel.containers import push
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import NONE, PlantTables
@@ -53,11 +53,10 @@ def _add_signal(plant: PlantTables, place: int, gate: int, before: float) -> Non
     plant.signalled[gate] = 1
 
 
-@inlined
-def _remove_first_signal(plant: PlantTables, left: int) -> None:
+@seldom
+def _replace_first_signal(plant: PlantTables, left: int) -> None:
     signals, place = plant.signals, 0
-    plant.signalled[signals[0].gate] = 0
-    while left:
+    while True:
         child = 2 * place + 1
         if child + 1 < left and signals[child + 1].gate < signals[child].gate:
             child += 1
@@ -105,15 +104,26 @@ def set_input(plant: PlantTables, index: int, value: float) -> None:
             return
         sender = plant.gates[plant.signals[0].gate]
         change = sender.value - plant.signals[0].weight
+        plant.signalled[plant.signals[0].gate] = 0
         waiting -= 1
-        _remove_first_signal(plant, waiting)
+        if waiting:
+            _replace_first_signal(plant, waiting)
 
 
 @inlined
-def change_count(plant: PlantTables, gate: int, change: float) -> None:
+def change_count(plant: PlantTables, index: int, change: float) -> None:
     """The gate may be NONE, for a count that nothing reads."""
-    if gate != NONE:
-        set_input(plant, gate, plant.gates[gate].value + change)
+    if index == NONE:
+        return
+    count = plant.gates[index]
+    if count.output_count == 1 and not count.watcher_count:  # most changes end at one threshold
+        gate = plant.gates[count.outputs[0].gate]
+        total = gate.total + count.outputs[0].weight * change
+        if gate.kind == RANGE and (gate.low <= total <= gate.high) == (gate.value != 0.0):
+            edit(plant, gate).total = total
+            edit(plant, count).value += change
+            return
+    set_input(plant, index, count.value + change)
 
 
 @compiled

@@ -25,7 +25,8 @@ def law_of(plant: PlantTables, index: int, clock: int) -> LawRow:
     """What a unit's clock runs through: its lifetime, or after a defect its P-F interval."""
     unit = plant.units[index]
     source = plant.sources[unit.source]
-    return source.lifetimes[clock + source.clock_count * plant.clocks[unit.first_clock + clock].worn]
+    is_worn = unit.defects and plant.clocks[unit.first_clock + clock].worn
+    return source.lifetimes[clock + source.clock_count if is_worn else clock]
 
 
 @compiled
@@ -175,6 +176,18 @@ def switch_in(plant: PlantTables, index: int) -> None:
     set_speed(plant, index)
 
 
+@seldom
+def _update_readings(plant: PlantTables, index: int) -> None:
+    """For a unit that is about to come up."""
+    unit = plant.units[index]
+    if unit.fault != NONE:
+        change_count(plant, plant.job_types[unit.fault].gate, -1.0)
+    if unit.defects:
+        count_defects(plant, index, 1)
+    if plant.sources[unit.source].speed != NONE:  # it need be valid only while a unit is up
+        push(plant.flipped, unit.source)
+
+
 @inlined
 def bring_up(plant: PlantTables, index: int) -> None:
     unit = edit(plant, plant.units[index])
@@ -190,12 +203,8 @@ def bring_up(plant: PlantTables, index: int) -> None:
     if unit.uncovered:
         plant.uncovered -= 1
         move_gauge(plant, plant.uncovered_gauge, -1)
-    if unit.fault != NONE:
-        change_count(plant, plant.job_types[unit.fault].gate, -1.0)
-    if unit.defects:
-        count_defects(plant, index, 1)
-    if source.speed != NONE:  # it need be valid only while a unit is up
-        push(plant.flipped, unit.source)
+    if source.has_readings:
+        _update_readings(plant, index)
     unit.up, unit.fault, unit.uncovered = 1, NONE, 0
     plant.down_units -= 1
     change_count(plant, unit.source, -1.0)
@@ -208,6 +217,6 @@ def bring_up(plant: PlantTables, index: int) -> None:
 def ageing_units(plant: PlantTables, owner: int) -> int:
     """How many units, from the start of a source's roster, age at all."""
     source, census = plant.sources[owner], plant.census[owner]
-    if (census.dormant and source.dormant_factor == 0.0) or census.speed == 0.0:
+    if census.is_still:
         return 0
     return census.up if source.standby_factor > 0.0 else census.operating

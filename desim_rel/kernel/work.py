@@ -72,6 +72,15 @@ def time_work(plant: PlantTables, index: int) -> None:
     )
 
 
+@seldom
+def _look_for_defects(plant: PlantTables, index: int, inspection: int) -> None:
+    job, unit = plant.job_types[inspection], edit(plant, plant.units[index])
+    if chance(plant, CHOICES_OF_A_JOB * inspection + OUTCOME, job.detection):
+        unit.renewal = job.renewal
+        push(plant.found, index)
+        push(plant.flipped, unit.source)  # so that the end of the event need look in one place only
+
+
 @compiled
 def _conclude(plant: PlantTables, index: int) -> None:
     """Let a job take effect."""
@@ -107,9 +116,8 @@ def _conclude(plant: PlantTables, index: int) -> None:
         schedule(plant, index)
     else:
         bring_up(plant, index)
-    if unit.defects and chance(plant, CHOICES_OF_A_JOB * number + OUTCOME, job.detection):
-        unit.renewal = job.renewal
-        push(plant.found, index)
+    if unit.defects:
+        _look_for_defects(plant, index, number)
 
 
 @inlined

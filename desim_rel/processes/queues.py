@@ -55,7 +55,7 @@ class CrewQueue:
             if team.shares_effort:
                 self._share_persons()
             else:
-                while crew.queue and crew.on_duty and (job := self._next_job()):
+                while crew.queue and crew.on_shift and crew.available and (job := self._next_job()):
                     self._start(job)
 
             if team.is_called and not (crew.queue or crew.in_hand or crew.charter):
@@ -191,7 +191,12 @@ class CrewQueue:
         crew, persons = self.crew, self.terms.size
         for priority in self._priorities():
             # Jobs start one at a time, because each may change which others can.
-            while persons > 0 and crew.on_duty and (job := next(self._startable(priority), None)):
+            while (
+                persons > 0
+                and crew.on_shift
+                and crew.available
+                and (job := next(self._startable(priority), None))
+            ):
                 self._start(job)
                 self.simulation.queues.wake(self.team.index)
             jobs = [job for job in crew.in_hand if job.work.priority == priority]

@@ -185,10 +185,6 @@ class CrewState:
     waited: float = 0.0
     begun: int = 0
 
-    @property
-    def on_duty(self) -> bool:
-        return self.on_shift and self.available
-
 
 @attrs.define(eq=False)
 class StockState:

@@ -32,6 +32,7 @@ class Workshop:
         # Who has each job in hand, and the event by which its end is awaited.
         self.persons: dict[int, simpy.Process] = {}
         self._finished: dict[int, simpy.Event] = {}
+        self._discounts = bool(simulation.chunk.discount_rate)
         self._job_board = simpy.Store(self.env)
         for crew in self.state.crews:
             for job in crew.in_hand:
@@ -117,7 +118,10 @@ class Workshop:
         now = self.env.time
         crew, worked = self.state.crews[job.work.crew], job.pace * (now - job.since)
         if not crew.charter:
-            crew.paid += job.pace * self.simulation.discounted_span(job.since, now - job.since)
+            span = now - job.since
+            crew.paid += (
+                job.pace * self.simulation.discounted_span(job.since, span) if self._discounts else worked
+            )
         job.done += worked
         job.since = now
         crew.busy += worked

@@ -92,7 +92,8 @@ def test_run_takes_several_levels_and_shows_an_availability(plant):
 def test_the_report_has_all_its_parts(plant):
     status, _, err = plant("report plant.yaml --measure present_cost --samples 40")
     page = Path("plant-report.html").read_text(encoding="utf-8")
-    assert (status, err) == (0, "Wrote plant-report.html.\n")
+    said = [line for line in err.splitlines() if not line.startswith("Compiling")]  # as a first run does
+    assert (status, said) == (0, ["Wrote plant-report.html."])
     assert all(text in page for text in ("Present cost", "turbine.gear", "Why it fails", "One path"))
     assert "could not be drawn" not in page
     assert default_measures(dr.load("plant.yaml"))[-2:] == ["cost_rate", "present_cost"]

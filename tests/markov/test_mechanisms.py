@@ -10,6 +10,7 @@ from model_texts import read
 import desim_rel as dr
 from desim_rel.analysis.smallest_cuts import Cuts, size
 from desim_rel.studies.families import Family
+from desim_rel.studies.whole_numbers import is_whole
 
 
 def rate(value):
@@ -186,7 +187,7 @@ subsystems:
 fails_when: down(pair) >= 1
 """)
     family = Family.of(plant)
-    assert [name for name in plant.parameters if family.is_whole(plant.parameters, name)] == [
+    assert [name for name in plant.parameters if is_whole(family, plant.parameters, name)] == [
         "from",
         "needed",
     ]

@@ -83,7 +83,7 @@ def check_persons(simulation):
         assert working <= team.size + 1e-9
         assert (crew.present and crew.available) or not crew.in_hand
         assert bool(crew.charter) == bool(team.crew.charter and crew.present)
-        if crew.present and crew.on_duty and working < team.size - 1e-9:
+        if crew.present and crew.on_shift and crew.available and working < team.size - 1e-9:
             assert not any(map(simulation.queues.crews[team.index].can_start, crew.queue)), (
                 "a person idles beside a job"
             )
