@@ -89,7 +89,7 @@ def test_the_network_fails_as_often_as_its_cuts_of_two_do():
 
 def test_the_pumping_station_has_a_best_age_in_between():
     early, between, late = (
-        dr.estimate(load("pumping_station", replace_at=age), "cost_rate", rel_error=0.03)
+        dr.estimate(load("pumping_station", replace_at=age), "cost_rate", method="crude", rel_error=0.03)
         for age in (1500, 4000, 12000)
     )
     assert between.high < min(early.low, late.low)

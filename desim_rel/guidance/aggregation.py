@@ -190,8 +190,11 @@ def locate(steering: Steering) -> None:
 
 def _season_codes(steering: Steering) -> int:
     features, total = steering.features, 0
-    for profile in range(features.profile_count):
-        first, last = features.profile_season_starts[profile], features.profile_season_starts[profile + 1] - 1
+    for calendar in range(features.calendar_count):
+        first, last = (
+            features.calendar_season_starts[calendar],
+            features.calendar_season_starts[calendar + 1] - 1,
+        )
         margin = 1e-9 * features.season_end[first] + 2.0 * steering.rounding + 4e-15 * steering.now
         phase = (steering.now + margin) % features.season_end[last]
         while first < last:
@@ -200,7 +203,7 @@ def _season_codes(steering: Steering) -> int:
                 first = middle + 1
             else:
                 last = middle
-        # The profile's own step ends most seasons, so the review must not come a hair before it.
+        # The calendar's own event ends most seasons, so the review must not come a hair before it.
         steering.calm = min(steering.calm, features.season_end[first] - phase + 2.0 * margin)
         total += code(features, SEASON, features.season_class[first])
     return total

@@ -291,7 +291,7 @@ def features_of(overview: Overview, target: Target, *, with_ages: bool) -> Featu
         **ages,
         **builder.sources_tables(),
         **defect_features(model, known, structure.shares),
-        **season_features(model, structure.usual_window),
+        **season_features(model, known, structure.usual_window),
         **durations,
         **builder.channels(uses_structure and len(model.components) > 1),
         **choice_features(model, known, builder.classes, structure),

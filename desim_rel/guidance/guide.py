@@ -122,9 +122,9 @@ class Features:
     # The time left to the next time asked for is in the first bin whose end it exceeds.
     horizon_ends: Table[float]
     horizon_emphasis: Table[float]
-    # Each of a few profiles has its period cut into seasons; see `seasons.py`.
-    profile_count: int
-    profile_season_starts: Table[int]
+    # Each of a few profiles and shift calendars has its period cut into seasons; see `seasons.py`.
+    calendar_count: int
+    calendar_season_starts: Table[int]
     season_end: Table[float]
     season_class: Table[int]
     downtime_bins: int

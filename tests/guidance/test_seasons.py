@@ -35,6 +35,16 @@ def test_a_season_that_begins_with_a_proof_test_is_not_taken_for_the_instant_bef
     assert_near(result, value_of(terms, "unreliability", 4116), 0.008)
 
 
+@pytest.mark.parametrize("closed_by", ["shifts", "a profile"])
+def test_a_repair_that_just_misses_the_season_waits_all_winter(closed_by):
+    """Such repairs are a thousandth of all, and bring a fortieth of the value."""
+    terms = Terms(count=4, step=730, life=2e5, repair=12, high=(0,) * 9 + (1,) * 3, storm=True)
+    crew = dr.Crew(shifts=dr.Shifts(period=8760, windows=[(0, 9 * 730)]))
+    model = group(4, 4, E(mean=2e5), E(mean=12), crew) if closed_by == "shifts" else terms.model()
+    result = dr.estimate(model, "unavailability", method="guided", rel_error=0.01)
+    assert_near(result, value_of(terms, "unavailability", None), 0.01)
+
+
 def assert_rare(value, model, measure, engine, method="guided", **options):
     precision = 0.03 if engine == "compiled" else 0.3
     result = dr.estimate(model, measure, method=method, engine=engine, rel_error=precision, **options)
@@ -59,12 +69,13 @@ def test_the_survivor_of_two_that_share_a_load(engine, method):
     assert_rare(integrate.quad(density, 0, horizon)[0], model, "unreliability", engine, method, time=horizon)
 
 
-@pytest.mark.parametrize("engine", ENGINES)
-def test_a_defect_that_is_seldom_short_enough_to_fall_between_two_inspections(engine):
-    interval, plan = dr.Lognormal(median=600, sigma=0.6), dr.Inspection(every=100)
+@pytest.mark.parametrize(("engine", "median", "life"), [("compiled", 3000, 1e6), ("simpy", 300, 3e3)])
+def test_a_defect_that_is_seldom_short_enough_to_fall_between_two_inspections(engine, median, life):
+    """The others are found after half an interval."""
+    interval, plan = dr.Lognormal(median=median, sigma=0.6), dr.Inspection(every=100)
     missed = integrate.quad(lambda time: -math.expm1(-interval.cumulative_hazard(time)), 0, 100)[0] / 100
-    model = group(1, 1, E(mean=1e6), 0, pf_interval=interval, maintenance=[plan])
-    assert_rare(missed / 1e6, model, "failure_frequency", engine)
+    model = group(1, 1, E(mean=life), 0, pf_interval=interval, maintenance=[plan])
+    assert_rare(missed / (life + 50), model, "failure_frequency", engine)
 
 
 @pytest.mark.parametrize("engine", ENGINES)

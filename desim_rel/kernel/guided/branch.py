@@ -103,7 +103,7 @@ def _step(run: Run, guide: GuideTables, before: float) -> int:
 def _calendar_is_due(plant: PlantTables) -> int:
     """A season begins with its instant. A state in the middle of that would pass for one of the season's."""
     is_next = next_due(plant) <= plant.now and next_rank(plant) in (PROFILE_STEP, PLANNED)
-    return 1 if plant.profile_count and is_next else 0
+    return 1 if plant.steering.features.calendar_count and is_next else 0
 
 
 @compiled
