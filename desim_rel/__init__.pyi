@@ -46,12 +46,15 @@ from .markov import StratifiedDistanceBiasing as StratifiedDistanceBiasing
 from .markov import ZeroVarianceApproximation as ZeroVarianceApproximation
 from .model import AgeReplacement as AgeReplacement
 from .model import BlockReplacement as BlockReplacement
+from .model import CommonCause as CommonCause
 from .model import Component as Component
 from .model import Crew as Crew
+from .model import GroupInspection as GroupInspection
 from .model import Inspection as Inspection
 from .model import Mode as Mode
 from .model import Model as Model
 from .model import OpportunisticReplacement as OpportunisticReplacement
+from .model import Position as Position
 from .model import Profile as Profile
 from .model import Propagation as Propagation
 from .model import Shifts as Shifts

@@ -8,6 +8,9 @@ from desim_rel.analysis.ranges import unit_counts, value_range
 from desim_rel.model import Model
 from desim_rel.model.formula import Apply, Connected, Constant, Down, Formula, InMode, Worn, fold
 
+# The way in which a change of each operand can move these, whatever the past; 0 if it cannot by itself.
+_OVER_TIME = {"priority_and": [1, 1], "priority_or": [1, 0], "latched": [1, -1], "vacant": [0, 0, -1]}
+
 
 def as_inequality(formula: Apply, counts: Sequence[int]) -> Apply:
     """Rewrite an equality that can hold only at an end of a range, such as up(pump) == 0."""
@@ -37,7 +40,7 @@ def _trends(formula: Formula, counts: Sequence[int], links: set[int]) -> set[int
     def combine(part: Apply, trends: list[set[int]]) -> set[int]:
         if (signs := signs_of(part, counts)) is None:
             return {1, -1} if any(trends) else set()
-        return {sign * trend for sign, own in zip(signs, trends, strict=True) for trend in own}
+        return {sign * trend for sign, own in zip(signs, trends, strict=True) for trend in own if sign}
 
     return fold(formula, leaf, combine)
 
@@ -53,6 +56,8 @@ def _signs(formula: Apply) -> list[int] | None:
     operator, operands = formula.operator, formula.operands
     if operator in ("+", "min", "max", "and", "or"):
         return [1] * len(operands)
+    if operator in _OVER_TIME:
+        return _OVER_TIME[operator]
     if operator in ("neg", "not", "<", "<="):
         return [-1, 1][: len(operands)]
     for factor in {"*": operands, "/": operands[1:]}.get(operator, ()):

@@ -13,7 +13,17 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import Any
 
 from desim_rel.analysis.budget import Budget, TooLargeError
-from desim_rel.model.formula import OPERATORS, Apply, Connected, Constant, Down, Edge, Formula, walk
+from desim_rel.model.formula import (
+    OPERATORS,
+    REMEMBERING,
+    Apply,
+    Connected,
+    Constant,
+    Down,
+    Edge,
+    Formula,
+    walk,
+)
 
 TOO_TANGLED = "its parts combine in too many ways"
 END = 2**31  # the level of an end
@@ -206,6 +216,8 @@ class DecisionDiagram:
             formula = Apply("+", tuple(Down((index,)) for index in formula.components))
         if not isinstance(formula, Apply):
             raise TooLargeError("it reads a mode, a defect or a profile, which its parts do not show")
+        if formula.operator in REMEMBERING:
+            raise TooLargeError("it depends on the order of events, which its parts do not show")
         if formula.operator in COMPARISONS:
             left, right = formula.operands
             constant, terms = linear_terms(Apply("+", (left, Apply("neg", (right,)))))

@@ -1,6 +1,7 @@
 """A formula that reads nothing but how many units are down, to steer by in place of one that reads more.
 
-It errs towards failure: any unit that is down may be so in the worst mode, and profiles are at their worst.
+It errs towards failure: any unit that is down may be so in the worst mode, profiles are at their worst,
+and failures have come in the worst order.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ from desim_rel.model.formula import (
     InMode,
     Level,
     Worn,
+    at_once,
     evaluate,
     fold,
     is_condition,
@@ -87,6 +89,8 @@ def _as_at_first(formula: Formula, highest: bool = False) -> Formula:
 def in_down_counts(model: Model, formula: Formula) -> tuple[Formula, tuple[Edge, ...]]:
     """For the failure condition or the reward, with the links."""
     edges = model.formulas.edges
+    if model.formulas.memory:
+        formula, edges = at_once(formula), tuple((a, b, at_once(works)) for a, b, works in edges)
     parts = walk(formula, *(works for _, _, works in edges))
     if not any(isinstance(part, InMode | Worn | Level) for part in parts):
         return formula, edges

@@ -7,6 +7,7 @@ from collections.abc import Collection, Hashable, Iterable, Iterator
 
 from desim_rel.model import Model
 from desim_rel.model.formula import Formula, components_of
+from desim_rel.model.maintenance import ByVisit
 from desim_rel.model.support import Consumer, first_unsupported
 
 
@@ -25,11 +26,16 @@ def _dependencies(model: Model, ample: Collection[str]) -> Iterator[list[Hashabl
         yield [name, *(("crew", crew) for crew in crews if crew and crew not in ample)]
         for crew in filter(None, crews):
             yield [name, *crews_read[crew]]
+        yield [name, *(plan.visit for plan in source.plans if isinstance(plan, ByVisit))]
         if source.stock:
             yield [name, ("stock", source.stock)]
     for name, *controls in zip(names, formulas.needs, formulas.repair_needs, formulas.speeds, strict=True):
         for formula in filter(None, controls):
             yield [name, *read_by(formula)]
+    for name, *controls in zip(model.shocks, formulas.triggers, formulas.renewals, strict=True):
+        yield [name, *(other for formula in controls for other in read_by(formula))]
+    for formula in formulas.memory:
+        yield [*read_by(formula)]
 
 
 def independent_parts(

@@ -8,6 +8,7 @@ from collections.abc import Collection, Sequence
 from desim_rel.model import Model
 from desim_rel.model.formula import (
     OPERATORS,
+    REMEMBERING,
     Apply,
     Connected,
     Constant,
@@ -70,6 +71,8 @@ def _apply(operator: str, ranges: Sequence[Range]) -> Range:
         return float(OPERATORS[operator](*values))
 
     lows, highs = zip(*ranges, strict=True)
+    if operator in REMEMBERING:  # a latch may hold what can no longer come about
+        return 0.0, at(*highs) if operator in ("priority_and", "priority_or") else 1.0
     if lows == highs or operator in ("+", "min", "max", "and", "or"):
         return at(*lows), at(*highs)
     if operator in ("neg", "not"):

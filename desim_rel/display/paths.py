@@ -15,7 +15,7 @@ def shortest_life(model: Model) -> float:
     parts = [part for _, part in parts_in(model)]
     components = [component for part in parts for component in part.components.values()]
     lives = [life.mean for each in components if each.has_lifetime for life in each.lifetimes]
-    lives += [shock.interval.mean for part in parts for shock in part.shocks.values()]
+    lives += [shock.interval.mean for part in parts for shock in part.shocks.values() if shock.interval]
     others = [fault.repair.mean for each in components for fault in each.faults if fault.repair]
     others += [profile.period for profile in model.profiles.values()]
     return min(lives, default=10 * max(others, default=0.0) or 1.0)

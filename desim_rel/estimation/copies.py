@@ -23,7 +23,7 @@ def by_copies(method: Method, request: Request) -> Experiment | Answer | None:
 
     Raises UnsupportedError, with the reason, if that fails and the copies are too many to write out.
     """
-    if not isinstance(method, Auto | Modular):
+    if not (isinstance(method, Auto | Modular) and request.model.subsystems):
         return None
     model = request.model
     compact = with_copies_as_units(model)

@@ -142,7 +142,7 @@ class Question:
             rel_error=self.options.rel_error,
         )
         plain = isinstance(self.model, Model)
-        if plain and self.model.subsystems:
+        if plain and not self.model.is_expanded:
             if serves(Modular, measure.name) and (reply := by_copies(self.method, request)):
                 return reply
             request = attrs.evolve(request, model=_written_out(self.model, measure))

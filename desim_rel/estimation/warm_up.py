@@ -20,7 +20,8 @@ from desim_rel.analysis.ranges import unit_counts, value_range
 from desim_rel.analysis.speeds import keep_ageing, usual_speeds
 from desim_rel.errors import UnsupportedError
 from desim_rel.estimation.settled_ages import ages_are_independent, settled_ages
-from desim_rel.model import BlockReplacement, Component, Fault, Inspection, Model
+from desim_rel.model import BlockReplacement, Component, Fault, Model
+from desim_rel.model.maintenance import is_periodic
 from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.sampling.task import LongRun
 
@@ -33,10 +34,11 @@ WEAR_SHARE = 0.2
 def _calendars(model: Model) -> list[tuple[float, float]]:
     """The period and the offset of everything that runs by the clock."""
     plans = [plan for source in model.components.values() for plan in source.plans]
+    intervals = [shock.interval for shock in model.shocks.values() if shock.interval]
     return [
-        *((plan.every, plan.offset) for plan in plans if isinstance(plan, BlockReplacement | Inspection)),
+        *((plan.every, plan.offset) for plan in plans if is_periodic(plan)),
         *((crew.shifts.period, 0.0) for crew in model.crews.values() if crew.shifts),
-        *((shock.interval.mean, 0.0) for shock in model.shocks.values() if shock.interval.is_fixed),
+        *((interval.mean, 0.0) for interval in intervals if interval.is_fixed),
     ]
 
 

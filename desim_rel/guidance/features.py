@@ -21,7 +21,7 @@ from desim_rel.guidance.choices import choice_features
 from desim_rel.guidance.classes import job_classes, needed_components, numbered
 from desim_rel.guidance.defects import defect_features
 from desim_rel.guidance.downtime import downtime_features
-from desim_rel.guidance.gauges import numbering
+from desim_rel.guidance.gauges import BIT_GAUGES, numbering
 from desim_rel.guidance.guide import CODE_KINDS, CODES_OF_A_KIND, LEADING_SLOTS, Features
 from desim_rel.guidance.phases import Phase, phases
 from desim_rel.guidance.seasons import season_features
@@ -103,6 +103,7 @@ class _Builder:
         ]
         labels += ["uncovered", *(("stock", number) for number in stocks)]
         labels += [(kind, number) for kind in ("called", "off duty") for number in crews]
+        labels += [("bit", number * (not self.is_large)) for number in range(BIT_GAUGES)]
         return [_CODES[-number] if number else 0 for number in numbered([None, *labels])[1:]]
 
     def deferrals(self) -> list[tuple[float, int]]:

@@ -14,6 +14,7 @@ from desim_rel.model import Model
 # inspection finds one; whether a victim fails in this mode; whether a spare of its source fails to take over;
 # whether a further unit of its source is down at time 0.
 OUTCOME, MODE, SWITCH_OVER, INITIALLY_DOWN = range(CHOICES_OF_A_JOB := 4)
+BIT_GAUGES = 8
 
 
 class Numbering(NamedTuple):
@@ -30,6 +31,7 @@ class Numbering(NamedTuple):
     first_shortfall: int  # for each stock
     first_called: int  # for each crew: 1 while one with deferred repair or a charter is called
     first_off_duty: int  # for each crew: 1 while its shift is not as at time 0, and 2 more if unavailable
+    first_bit_gauge: int  # of BIT_GAUGES, which the bits share: how many are not as at time 0
     gauges: int
     first_effect: int  # a choice for each propagation of each job type, after the job types' own
 
@@ -38,7 +40,7 @@ def numbering(model: Model) -> Numbering:
     jobs = sum(len(source.jobs) for source in model.sources.values())
     crews, stocks = len(model.crews), len(model.stocks)
     ends = [jobs]
-    for size in (crews, stocks, jobs, 1, stocks, crews, crews):
+    for size in (crews, stocks, jobs, 1, stocks, crews, crews, BIT_GAUGES):
         ends.append(ends[-1] + size)
     return Numbering._make([*ends, CHOICES_OF_A_JOB * jobs])
 

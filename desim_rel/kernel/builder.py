@@ -29,7 +29,7 @@ from desim_rel.model import (
 )
 from desim_rel.model.circuit import Circuit
 from desim_rel.model.fields import NO_TIME
-from desim_rel.model.maintenance import DefectRenewal, rounds
+from desim_rel.model.maintenance import ByVisit, DefectRenewal, is_periodic, rounds
 from desim_rel.model.resources import ORDERS, PREEMPTIONS
 
 Row = dict[str, Any]
@@ -44,6 +44,7 @@ _NUMBERED = {
     "first_shortfall",
     "first_called",
     "first_off_duty",
+    "first_bit_gauge",
 }
 
 
@@ -69,16 +70,18 @@ class PlantMemory(Memory):
         circuit = self._circuit = Circuit(model)
         self.reward_when_up = circuit.gates[circuit.reward].value if circuit.reward != NONE else 0.0
         self._with_counted_modes = {counted.component for counted in model.formulas.modes}
+        self._has_triggers = any(model.formulas.triggers)  # a crew must not choose before they have struck
         self._top_speeds = top_speeds(model)
         self.first_jobs = [0, *itertools.accumulate(len(source.jobs) for source in self._sources)]
         self._numbering = numbering(model)
         self._effect_choices = itertools.count(self._numbering.first_effect)
         self._job_types: list[Row] = []
+        self._calls: dict[str, list[int]] = {}
         self._lists: list[list[int]] = []
         self._journal = np.empty(0, np.int64)
         self.stream = self.table(Stream, 1)
 
-        sources = [self._source(index, source) for index, source in enumerate(self._sources)]
+        sources = [self._source(index, *entry) for index, entry in enumerate(model.sources.items())]
         self._timers = self._list_timers(sources)
         self._first_head: int = 3 * self.unit_count + len(self._timers)
         fields = {
@@ -132,7 +135,7 @@ class PlantMemory(Memory):
         alone = (
             index < len(self._components)
             and source.operating == source.count
-            and not (source.stock or source.repair_needs)
+            and not (source.stock or source.repair_needs or self._has_triggers)
         )
         wearing = {defect.clock for defect in source.defects}
         for mode, fault in enumerate(source.faults):
@@ -143,6 +146,7 @@ class PlantMemory(Memory):
                     "probability": effect.probability,
                     "choice": next(self._effect_choices),
                     "fault": self._victims_fault(effect),
+                    "among_all": effect.among == "all",
                 }
                 for effect in fault.propagates
             ]
@@ -173,6 +177,8 @@ class PlantMemory(Memory):
         plans = list(enumerate(source.plans, len(self._job_types)))
         renewals = {plans[plan.inspection][0]: job for job, plan in plans if isinstance(plan, DefectRenewal)}
         for job, plan in plans:
+            if isinstance(plan, ByVisit):
+                self._calls.setdefault(plan.visit, []).append(job)
             finds = (
                 [plan.chance_to_find(each.name) for each in source.faults]
                 if isinstance(plan, Inspection)
@@ -211,7 +217,7 @@ class PlantMemory(Memory):
         target = self._components[effect.to]
         return self.first_jobs[target] + self._sources[target].mode_names.index(effect.mode)
 
-    def _source(self, index: int, source: Component) -> Row:
+    def _source(self, index: int, name: str, source: Component) -> Row:
         first_job, is_shock = len(self._job_types), index >= len(self._components)
         self._add_job_types(index, source)
         plans = enumerate(source.plans, first_job + len(source.faults))
@@ -248,6 +254,9 @@ class PlantMemory(Memory):
             "needs": NONE if is_shock else self._circuit.needs[index],
             "repair_needs": NONE if is_shock else self._circuit.repair_needs[index],
             "stock": self._stocks[source.stock],
+            "calls": self.filled(int, self._calls[name]) if name in self._calls else 0,
+            "call_count": len(self._calls.get(name, ())),
+            "renews": self._circuit.renewals[index - len(self._components)] if is_shock else NONE,
         }
 
     def _list_timers(self, sources: list[Row]) -> list[Row]:
@@ -263,7 +272,7 @@ class PlantMemory(Memory):
             for job, plan in enumerate(source.plans, row["first_job"] + len(source.faults)):
                 if isinstance(plan, OpportunisticReplacement):
                     self._opportunities[self._crews[plan.crew]].append(job)
-                elif isinstance(plan, BlockReplacement | Inspection):
+                elif is_periodic(plan):
                     periodic[type(plan)] += [
                         {
                             "kind": layout.ROUND,
@@ -322,7 +331,6 @@ class PlantMemory(Memory):
             **{name: first for name, first in self._numbering._asdict().items() if name in _NUMBERED},
             "uncovered_gauge": self._numbering.uncovered,
             "moved": layout.pending(self, len(sources)),
-            "flipped": layout.pending(self, len(sources) + len(self._crews)),
             "found": layout.pending(self, count * any(source.defects for source in self._sources)),
         }
 

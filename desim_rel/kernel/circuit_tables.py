@@ -35,6 +35,19 @@ def circuit_tables(memory: Memory, model: Model, circuit: Circuit) -> dict[str, 
             watchers.setdefault(watched, []).append(component)
     for crew, watched in enumerate(circuit.availability, len(model.sources) + 1):
         watchers.setdefault(watched, []).append(crew)
+    first_bit = len(model.sources) + 1 + len(model.crews)
+    for number, bit in enumerate(circuit.bits, first_bit):
+        for watched in {bit.gate, bit.next}:
+            watchers.setdefault(watched, []).append(number)
+    bits = [
+        {
+            "gate": bit.gate,
+            "next": bit.next,
+            "shock": NONE if bit.shock is None else model.units + bit.shock,
+            "first": circuit.gates[bit.gate].value,
+        }
+        for bit in circuit.bits
+    ]
     outputs = [{"gate": to, "weight": weight} for gate in circuit.gates for to, weight in gate.outputs]
     wires = memory.filled(layout.Wire, outputs)
     rows, first_wire, marks = [], 0, 0
@@ -62,6 +75,10 @@ def circuit_tables(memory: Memory, model: Model, circuit: Circuit) -> dict[str, 
     return {
         **_profile_tables(memory, circuit),
         "gates": memory.filled(layout.Gate, rows),
+        "bits": memory.filled(layout.Bit, bits),
+        "bit_count": len(bits),
+        "first_bit": first_bit,
+        "flipped": layout.pending(memory, first_bit + len(bits)),
         "failure_gate": circuit.failure,
         "reward_gate": circuit.reward,
         "signals": memory.table(layout.Wire, len(rows) + 1),

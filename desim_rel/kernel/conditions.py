@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from desim_rel.guidance.gauges import BIT_GAUGES
 from desim_rel.jit.compiler import compiled, inlined, seldom
 from desim_rel.kernel.containers import move_gauge, note, note_moved, pop
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import BAD_SPEED, IN_HAND, NONE, REPAIR, PlantTables
 from desim_rel.kernel.plans import renew_found
 from desim_rel.kernel.requests import alert
-from desim_rel.kernel.structure import is_failed
-from desim_rel.kernel.units import set_speed
+from desim_rel.kernel.structure import is_failed, set_input
+from desim_rel.kernel.units import catch_up, schedule, set_speed
 from desim_rel.kernel.work import pause, pause_all
 from desim_rel.model.resolution import INFINITE_SPEED
 from desim_rel.sampling.records import Happening
@@ -71,14 +72,41 @@ def apply_needs(plant: PlantTables, owner: int) -> None:
 
 
 @seldom
+def _settle_bits(plant: PlantTables) -> None:
+    """Those that may have to change are among the flipped watchers, where they stay."""
+    while True:
+        first = NONE
+        for k in range(plant.flipped.count):
+            number = plant.flipped.items[k] - plant.first_bit
+            if number >= 0 and (first == NONE or number < first):
+                bit = plant.bits[number]
+                first = number if plant.gates[bit.gate].value != plant.gates[bit.next].value else first
+        if first == NONE:
+            return
+        bit = plant.bits[first]
+        set_input(plant, bit.gate, plant.gates[bit.next].value)
+        if bit.shock == NONE:  # until it is back, the plant is not as it was, even with all units up
+            change = -1 if plant.gates[bit.gate].value == bit.first else 1
+            plant.down_units += change
+            move_gauge(plant, plant.first_bit_gauge + first % BIT_GAUGES, change)
+        elif plant.gates[bit.gate].value:
+            catch_up(plant, bit.shock)
+            clock = edit(plant, plant.clocks[plant.units[bit.shock].first_clock])
+            clock.life = clock.age
+            schedule(plant, bit.shock)
+
+
+@seldom
 def _act_on_changes(plant: PlantTables) -> None:
     if plant.found.count:
         renew_found(plant)
+    if plant.bit_count:
+        _settle_bits(plant)
     while plant.flipped.count:
         watcher = pop(plant.flipped)
         if watcher < plant.source_count:
             apply_needs(plant, watcher)
-        else:
+        elif watcher < plant.first_bit:
             apply_availability(plant, watcher - plant.source_count)
 
 

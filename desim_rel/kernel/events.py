@@ -38,7 +38,7 @@ from desim_rel.kernel.layout import (
     SHIFT,
     PlantTables,
 )
-from desim_rel.kernel.plans import fall_due, make_round, proceed, time_round
+from desim_rel.kernel.plans import fall_due, make_round, proceed, time_round, visit
 from desim_rel.kernel.profiles import step_profiles, time_profiles
 from desim_rel.kernel.requests import alert, assign, charge_holding, give_part, take_ticket
 from desim_rel.kernel.units import catch_up, expiring_clock, law_of, set_speed
@@ -105,6 +105,8 @@ def fail_now(plant: PlantTables, index: int, fault: int) -> None:
         wear(plant, index, fault)
     else:
         fail(plant, index, fault)
+        if plant.sources[plant.job_types[fault].source].call_count:
+            visit(plant, plant.job_types[fault].source)
     _settle(plant)
 
 

@@ -157,6 +157,15 @@ def fail_initially(plant: PlantTables) -> None:
         fill_in(plant, owner)
 
 
+@seldom
+def _up_among(plant: PlantTables, owner: int, picked: int) -> int:
+    """How many are up of so many units of a source, picked at random."""
+    units, up, found = plant.sources[owner].count, plant.census[owner].up, 0
+    for k in range(min(picked, units)):
+        found += 1 if below(plant.stream, units - k) < up - found else 0
+    return found
+
+
 @compiled
 def fail(plant: PlantTables, index: int, fault: int) -> None:
     """A unit fails by its own clock, or a shock strikes."""
@@ -165,7 +174,8 @@ def fail(plant: PlantTables, index: int, fault: int) -> None:
         if plant.detailed:
             _note_expiry(plant, index, fault)
         note(plant, FAILED, index, fault)
-        _charge(plant, fault)
+        if not plant.sources[job.source].call_count:
+            _charge(plant, fault)
         catch_up(plant, index)
         wind_clock(plant, index, 0, 0.0)
         schedule(plant, index)
@@ -179,9 +189,10 @@ def fail(plant: PlantTables, index: int, fault: int) -> None:
         effect = job.effects[k]
         if chance(plant, effect.choice, effect.probability):
             first, census = plant.sources[effect.target].first_unit, plant.census[effect.target]
-            everyone = effect.count >= census.up
+            victims = _up_among(plant, effect.target, effect.count) if effect.among_all else effect.count
+            everyone = victims >= census.up
             cursor = first
-            for _ in range(min(effect.count, census.up)):
+            for _ in range(min(victims, census.up)):
                 if everyone:  # no choice is left, so go in the units' order, as the trace promises
                     while not plant.units[cursor].up:
                         cursor += 1

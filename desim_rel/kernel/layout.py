@@ -35,6 +35,7 @@ class Effect:
     probability: float
     choice: int
     fault: int  # of its victims, if it names one
+    among_all: int
 
 
 @struct
@@ -94,6 +95,9 @@ class Source:
     stock: int
     spares: int  # head of the list of spares
     visit: int
+    calls: Table[int]  # for a group's inspection: the job types that fall due when it strikes
+    call_count: int
+    renews: int  # and the gate that says whether renewals are among them
 
 
 @struct
@@ -301,9 +305,19 @@ class Gate:
     right: int
     outputs: Table[Wire]
     output_count: int
-    watchers: Table[int]  # the sources that it controls, and the crews, numbered after them
+    watchers: Table[int]  # the sources that it controls, and the crews and then the bits, numbered after them
     watcher_count: int
     first_mark: int  # of a PATH gate's marks, one for each link
+
+
+@struct
+class Bit:
+    """A `model.memory.Bit`, as its gates, with the unit of the shock that it triggers."""
+
+    gate: int
+    next: int
+    shock: int
+    first: float
 
 
 @struct
@@ -350,7 +364,7 @@ class PlantTables:
     now: float
     origin: float  # of `now`, which is kept small enough to resolve the shortest durations
     log_weight: float
-    down_units: int  # with those that are up with a defect
+    down_units: int  # with those that are up with a defect, and the bits that are not as at time 0
     uncovered: int
     system_down: int
     system_failures: int
@@ -439,6 +453,7 @@ class PlantTables:
     first_shortfall: int
     first_called: int
     first_off_duty: int
+    first_bit_gauge: int
 
     gates: Table[Gate]
     failure_gate: int
@@ -446,6 +461,9 @@ class PlantTables:
     signals: Table[Wire]  # a heap of the gates that have changed, each with its value before
     signalled: Table[int]
     flipped: Pending
+    bits: Table[Bit]
+    bit_count: int
+    first_bit: int  # among the watchers
     nodes: Table[Node]
     marks: Table[Count]
     frontier: Table[int]

@@ -1,10 +1,11 @@
-"""Planned work falling due: by age, by the calendar, or because a crew is on site."""
+"""Planned work falling due: by age, by the calendar, or because a crew or an inspector is on site."""
 
 from __future__ import annotations
 
 from desim_rel.jit.compiler import compiled, seldom
 from desim_rel.kernel.agenda import set_timer
 from desim_rel.kernel.containers import pop
+from desim_rel.kernel.discounting import discounted
 from desim_rel.kernel.journal import edit
 from desim_rel.kernel.layout import INSPECTION, NONE, PLANNED, RENEWAL, REPAIR, PlantTables
 from desim_rel.kernel.requests import assign, drop_job, enqueue
@@ -64,6 +65,20 @@ def make_round(plant: PlantTables, timer: int) -> None:
     time_round(plant, timer)
     for index in range(row.first_unit, row.first_unit + row.units):
         fall_due(plant, index, row.owner)
+
+
+@seldom
+def visit(plant: PlantTables, shock: int) -> None:
+    """A group's inspection renews its units that are up, if it is to, and looks at the others."""
+    source = plant.sources[shock]
+    plant.maintenance_costs += discounted(plant, plant.job_types[source.first_job].cost)
+    renews = plant.gates[source.renews].value
+    for k in range(source.call_count):
+        plan = plant.job_types[source.calls[k]]
+        first = plant.sources[plan.source].first_unit
+        for index in range(first, first + plant.sources[plan.source].count):
+            if renews if plan.kind == RENEWAL else not plant.units[index].up:
+                fall_due(plant, index, source.calls[k])
 
 
 @compiled

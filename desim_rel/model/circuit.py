@@ -15,6 +15,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from typing import NamedTuple
 
 import attrs
 
@@ -26,6 +27,7 @@ from desim_rel.model.formula import (
     Formula,
     InMode,
     Level,
+    Memory,
     Reading,
     Worn,
     divide,
@@ -34,6 +36,7 @@ from desim_rel.model.formula import (
     power,
     walk,
 )
+from desim_rel.model.memory import with_bits
 from desim_rel.model.system import Model
 
 COUNT, RANGE, PATH, ADD, MULTIPLY, DIVIDE, POWER, LEAST, GREATEST, BELOW, AT_MOST, EQUAL = range(12)
@@ -83,28 +86,42 @@ class Gate:
     outputs: list[tuple[int, float]] = attrs.Factory(list)
 
 
+class BitGates(NamedTuple):
+    """A `model.memory.Bit`: the input gate that holds it, and the gate with its next value."""
+
+    gate: int
+    next: int
+    shock: int | None
+    reads: Formula
+
+
 class Circuit:
     """The gates of a model, and which of them hold its conditions (-1 where there is none)."""
 
     def __init__(self, model: Model):
-        formulas = model.formulas
+        formulas, bits = with_bits(model.formulas, len(model.components))
+        roots = [*formulas.roots, *(bit.next for bit in bits)]
         self._edges = formulas.edges
         self._all_up = [0] * len(model.components)
         self._built: dict[Formula, int] = {}
         self.gates = [Gate(COUNT) for _ in model.components]
         self.readings: dict[Reading, int] = {}
-        parts = [part for part in walk(*formulas.roots) if isinstance(part, Apply)]
+        parts = [part for part in walk(*roots) if isinstance(part, Apply)]
         self._uses = Counter(each for part in parts for each in part.operands if isinstance(each, Apply))
         self._whole_sums: set[Formula] = set()
         self._build_operands_first([works for _, _, works in formulas.edges])
         self.links = [(first, second, self._gate(works)) for first, second, works in formulas.edges]
-        self._build_operands_first(formulas.roots)
+        self._build_operands_first(roots)
         self.failure = self._gate(formulas.failure)
         self.reward = self._gate(formulas.reward)
         self.needs = [self._gate(formula) for formula in formulas.needs]
         self.repair_needs = [self._gate(formula) for formula in formulas.repair_needs]
         self.speeds = [self._gate(formula) for formula in formulas.speeds]
         self.availability = [self._gate(formula) for formula in formulas.availability]
+        self.renewals = [self._gate(formula) for formula in formulas.renewals]
+        self.bits = [
+            BitGates(self._gate(bit.memory), self._gate(bit.next), bit.shock, bit.reads) for bit in bits
+        ]
         levels = {each.profile: gate for each, gate in self.readings.items() if isinstance(each, Level)}
         # The profiles that anything reads, each with its gate.
         self.profiles = [(each, levels[k]) for k, each in enumerate(model.profiles.values()) if k in levels]
@@ -159,7 +176,7 @@ class Circuit:
         if isinstance(formula, Down):
             return self._tally(COUNT, [(formula, 1)])
         if not isinstance(formula, Apply):
-            first = formula.first if isinstance(formula, Level) else 0.0
+            first = formula.first if isinstance(formula, Level | Memory) else 0.0
             return self.readings.setdefault(formula, self._add(Gate(COUNT, first, first), []))
         operator, operands = formula.operator, formula.operands
         if formula in self._whole_sums:

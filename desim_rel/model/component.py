@@ -9,7 +9,18 @@ import attrs
 from desim_rel.distributions import Law
 from desim_rel.distributions.law import adding_to_one, fraction, non_negative, whole
 from desim_rel.errors import ModelError, inside, unknown
-from desim_rel.model.fields import ENDLESS, checked, counting, expression, flag, instance, law, text, tuple_of
+from desim_rel.model.fields import (
+    ENDLESS,
+    checked,
+    choice,
+    counting,
+    expression,
+    flag,
+    instance,
+    law,
+    text,
+    tuple_of,
+)
 from desim_rel.model.maintenance import (
     POLICIES,
     AgeReplacement,
@@ -17,6 +28,7 @@ from desim_rel.model.maintenance import (
     Inspection,
     OpportunisticReplacement,
     PlannedWork,
+    VisitRenewal,
 )
 
 
@@ -24,13 +36,15 @@ from desim_rel.model.maintenance import (
 class Propagation:
     """With `probability`, `count` up units of the component `to`, picked at random, fail too.
 
-    They fail in the `mode` of this name, if one is given.
+    They fail in the `mode` of this name, if one is given. Picked `among` all units, those that are down
+    already count too.
     """
 
     to: str = attrs.field(converter=text)
     count: int = attrs.field(default=1, converter=counting)
     probability: float = attrs.field(default=1.0, converter=fraction)
     mode: str | None = attrs.field(default=None, converter=text)
+    among: str = attrs.field(default="up", converter=choice, metadata={"options": ("up", "all")})
 
 
 def _propagations(value: object, name: str = "") -> tuple[Propagation, ...]:
@@ -110,7 +124,7 @@ class Component:
     stock: str | None = attrs.field(default=None, converter=text)
     failure_cost: float = attrs.field(default=0.0, converter=non_negative)
     maintenance: tuple[PlannedWork, ...] = attrs.field(
-        default=(), converter=tuple_of, metadata={"each": instance(*POLICIES.values())}
+        default=(), converter=tuple_of, metadata={"each": instance(*POLICIES.values(), VisitRenewal)}
     )
     initially_down: float = attrs.field(default=0.0, converter=fraction)
     ageing_speed: str | None = attrs.field(default=None, converter=expression)
@@ -252,17 +266,29 @@ class Component:
         return max((test.chance_to_find(fault.name) for test in tests), default=0.0)
 
 
+def check_timing(interval: Law | None, when: str | None, what: str) -> None:
+    if interval is None and when is None:
+        raise ModelError("the key 'interval' is missing; give it, or a condition under 'when'")
+    if interval is not None and when is not None:
+        raise ModelError("give either interval or when, not both", ("when",))
+    if interval is not None and interval.mean == 0:
+        raise ModelError(f"the interval between {what} must be above 0", ("interval",))
+
+
 @attrs.frozen(kw_only=True, field_transformer=checked)
 class Shock:
-    """A common cause. It strikes at independent intervals, and each of its `hits` is tried every time."""
+    """A common cause. Each of its `hits` is tried every time that it strikes.
 
-    interval: Law = attrs.field(converter=law)
+    It strikes at independent intervals, or each time that the condition `when` turns true.
+    """
+
+    interval: Law | None = attrs.field(default=None, converter=law)
     hits: tuple[Propagation, ...] = attrs.field(converter=_propagations)
     cost: float = attrs.field(default=0.0, converter=non_negative)
+    when: str | None = attrs.field(default=None, converter=text)
 
     def __attrs_post_init__(self) -> None:
-        if self.interval.mean == 0:
-            raise ModelError("the interval between shocks must be above 0", ("interval",))
+        check_timing(self.interval, self.when, "shocks")
 
     @functools.cached_property
     def source(self) -> Component:

@@ -15,6 +15,7 @@ import attrs
 from desim_rel.errors import ModelError, Place, UnsupportedError, inside
 from desim_rel.model.component import Component
 from desim_rel.model.namespaces import Namespace
+from desim_rel.model.shorthand import dormant_unless_in_use
 from desim_rel.model.subsystem import Subsystem
 from desim_rel.model.syntax import parse, quoted
 
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from desim_rel.model.system import Model
 
 MOST_UNITS, MOST_WRITTEN_OUT = 1_000_000, 100_000  # the latter counts copies, and their components
-_GROUPS = ("components", "crews", "stocks", "shocks", "define")
+_GROUPS = ("components", "crews", "stocks", "shocks", "define", "positions", "inspections", "common_causes")
 
 
 @attrs.frozen(kw_only=True)
@@ -47,6 +48,8 @@ class Writer:
         self.places: dict[Place, Place] = {}
         self.place: Place = ()
         self.tied: set[Place] = set()
+        # The copies that may fill a position, by their names as candidates.
+        self.spares: dict[str, Namespace] = {}
         self._copies: dict[Place, Model] = {}
 
     def at(self, *place: str | int) -> Any:
@@ -68,7 +71,8 @@ class Writer:
         if place not in self._copies:
             own = {field.name: getattr(subsystem, field.name) for field in attrs.fields(Subsystem)}
             del own["count"]
-            hidden = {*subsystem.subsystems, *subsystem.define}  # its own names win over the model's
+            # Its own names win over the model's.
+            hidden = {*subsystem.subsystems, *subsystem.define, *subsystem.positions}
             outer = {
                 key: {name: item for name, item in getattr(self.model, key).items() if name not in hidden}
                 for key in ("parameters", "profiles")
@@ -104,8 +108,12 @@ class Writer:
         for key in ("fails_when", "works_when", "reward"):
             self.place = (key,)
             texts[key] = top.text(getattr(model, key), key)
+        components = self.fields["components"]
+        for candidate, copy in self.spares.items():
+            for name in copy.own_components():
+                components[name] = dormant_unless_in_use(components[name], candidate)
         try:
-            return attrs.evolve(model, subsystems={}, links=self.links, **self.fields, **texts)
+            return attrs.evolve(model, subsystems={}, links=self.links, **self.fields, **texts).expanded
         except ModelError as error:
             origin = self.places.get(error.place[:2])
             raise ModelError(error.cause, (*origin, *error.place[2:]) if origin else error.place) from None

@@ -5,6 +5,7 @@ Only the functions listed here can be called. Their names may have any letter ca
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -14,7 +15,9 @@ import attrs
 from desim_rel.distributions import NAMED_LAWS
 from desim_rel.distributions.law import whole
 from desim_rel.errors import ModelError, unknown
+from desim_rel.model.allocation import Allocation
 from desim_rel.model.formula import (
+    FALSE,
     OPERATORS,
     Apply,
     Connected,
@@ -24,6 +27,7 @@ from desim_rel.model.formula import (
     InMode,
     Worn,
     is_condition,
+    opposite,
 )
 from desim_rel.model.syntax import NO_UNITS, Call, Dotted, Listing, Name, Node, Number, Operation, parse
 
@@ -37,7 +41,8 @@ _ARITHMETIC: Mapping[str, Callable[[float], float]] = {
     "ceil": math.ceil,
 }
 COUNTS, BLOCKS = ("down", "up", "worn"), ("series", "parallel", "k_out_of_n")
-FUNCTIONS = (*COUNTS, "connected", "at_least", *BLOCKS, "min", "max", "abs", *_ARITHMETIC)
+ORDERS = ("priority_and", "priority_or", "latched")
+FUNCTIONS = (*COUNTS, "connected", "at_least", *BLOCKS, *ORDERS, "in_use", "min", "max", "abs", *_ARITHMETIC)
 
 
 class Countable(NamedTuple):
@@ -51,12 +56,17 @@ class Countable(NamedTuple):
 
 @attrs.frozen
 class Scope:
-    """What names mean. `named` holds the profiles and the definitions, and `nodes` the nodes' indices."""
+    """What names mean. `named` holds the profiles and the definitions, and `nodes` the nodes' indices.
+
+    `vacant` has the condition that each position is down.
+    """
 
     parameters: Mapping[str, float]
     components: Mapping[str, Countable] | None = None
     nodes: Mapping[str, int] | None = None
     named: Mapping[str, Formula] = attrs.Factory(dict)
+    vacant: Mapping[str, Formula] = attrs.Factory(dict)
+    allocation: Allocation | None = None
 
 
 def read_number(text: str, parameters: Mapping[str, float]) -> float:
@@ -153,6 +163,8 @@ def _named(tree: Name | Dotted, scope: Scope) -> Formula:
         return Constant(float(name.lower() == "true"))
     if name.lower().lstrip(".") in ("nan", "inf", "infinity"):
         raise ModelError(f"{name} is not a finite number")
+    if name in scope.vacant:
+        raise ModelError(f"{name!r} is a position; write up({name}) or down({name})")
     if scope.components and name in scope.components:
         raise ModelError(f"{name!r} is a component; write up({name}) or down({name})")
     if scope.components and isinstance(tree, Dotted) and tree.parts[0] in scope.components:
@@ -172,10 +184,16 @@ def _call(call: Call, scope: Scope) -> Formula:
         raise ModelError(unknown("function", call.function, FUNCTIONS))
     if call.keywords or not call.arguments:
         raise ModelError(f"{function}() takes one or more arguments, without keywords")
-    if scope.components is None and function in (*COUNTS, *BLOCKS):
+    if scope.components is None and function in (*COUNTS, *BLOCKS, *ORDERS, "in_use"):
         raise ModelError(f"{function}() belongs in a condition; here only parameters and numbers can stand")
     if function in COUNTS:
-        return _count(function, names_of(call), scope.components or {})
+        return _count(function, names_of(call), scope)
+    if function in ORDERS:
+        return _in_order(function, [condition_of(argument, scope) for argument in call.arguments])
+    if function == "in_use":
+        if len(call.arguments) > 2 or scope.allocation is None:
+            raise ModelError("in_use() takes what may fill a position, and then perhaps that position")
+        return scope.allocation.in_use(*(name.text for name in names_of(call)))
     if function in BLOCKS:
         return _block(function, call.arguments, scope)
     if function == "connected":
@@ -195,6 +213,18 @@ def _call(call: Call, scope: Scope) -> Formula:
     if not isinstance(operands[0], Constant):
         raise ModelError(f"{function}() takes parameters and numbers, not the state of the plant")
     return _constant(_ARITHMETIC[function], operands[0].value)
+
+
+def _in_order(function: str, conditions: list[Formula]) -> Formula:
+    if function == "latched":
+        if len(conditions) > 2:
+            raise ModelError("latched() takes a condition, and then perhaps the one that resets it")
+        return _apply(function, *[*conditions, FALSE][:2])
+    if len(conditions) < 2:
+        raise ModelError(f"{function}() takes two conditions or more")
+    if function == "priority_or":
+        return _apply(function, conditions[0], _joined("or", conditions[1:]))
+    return _joined("and", [_apply(function, *pair) for pair in itertools.pairwise(conditions)])
 
 
 def names_of(call: Call) -> list[Name | Dotted | Number]:
@@ -219,7 +249,21 @@ def _mode(function: str, name: Name | Dotted | Number, components: Mapping[str, 
     return InMode(component.number, component.modes.index(mode))
 
 
-def _count(
+def _count(function: str, names: Sequence[Name | Dotted | Number], scope: Scope) -> Formula:
+    positions = [name.text for name in names if name.text in scope.vacant]
+    if not positions:
+        return _count_units(function, names, scope.components or {})
+    if function == "worn":
+        raise ModelError(f"worn() counts units, and {positions[0]} is a position")
+    if len(set(positions)) < len(positions):
+        raise ModelError(f"{function}() names a position twice")
+    terms = [scope.vacant[name] if function == "down" else opposite(scope.vacant[name]) for name in positions]
+    if others := [name for name in names if name.text not in scope.vacant]:
+        terms.append(_count_units(function, others, scope.components or {}))
+    return _apply("+", *terms)  # a count, even of one
+
+
+def _count_units(
     function: str, names: Sequence[Name | Dotted | Number], components: Mapping[str, Countable]
 ) -> Formula:
     modes = [_mode(function, name, components) for name in names if name.text not in components]
@@ -252,13 +296,15 @@ def _block(function: str, parts: Sequence[Node], scope: Scope) -> Formula:
         least, parts = whole(number_of(parts[0], scope.parameters), "k", least=1), parts[1:]
     names, conditions = [], []
     for part in parts:
-        if isinstance(part, Name | Dotted | Number) and part.text not in scope.named:
+        if isinstance(part, Name | Dotted | Number) and part.text in scope.vacant:
+            conditions.append(opposite(scope.vacant[part.text]))
+        elif isinstance(part, Name | Dotted | Number) and part.text not in scope.named:
             if part.text not in components:
-                raise ModelError(unknown("component", part.text, [*components, *scope.named]))
+                raise ModelError(unknown("component", part.text, [*components, *scope.vacant, *scope.named]))
             names.append(part)
         else:
             conditions.append(condition_of(part, scope))
-    counts = [_count("down" if function == "series" else "up", names, components)] if names else []
+    counts = [_count_units("down" if function == "series" else "up", names, components)] if names else []
     if function == "series":
         return _joined("and", [*(_apply("<", count, Constant(1.0)) for count in counts), *conditions])
     if function == "parallel":

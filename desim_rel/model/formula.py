@@ -63,6 +63,14 @@ class Level:
     is_condition: bool
 
 
+@attrs.frozen
+class Memory:
+    """One bit of a plant's state, by its number, with its value at time 0. See `model.memory`."""
+
+    number: int
+    first: float
+
+
 class Apply:
     """One of OPERATORS applied to formulas. It never changes.
 
@@ -112,9 +120,10 @@ class Apply:
 
 
 # What a formula may read of the plant, besides how many units are down.
-Reading = InMode | Worn | Level
+Reading = InMode | Worn | Level | Memory
 Formula = Constant | Down | Connected | Reading | Apply
 Edge = tuple[int, int, Formula]
+FALSE, TRUE = Constant(0.0), Constant(1.0)
 NO_READINGS: Mapping[Reading, float] = MappingProxyType({})
 
 
@@ -146,8 +155,14 @@ OPERATORS: Mapping[str, Callable[..., float]] = {
     "not": operator.not_,
     "and": lambda *terms: all(terms),
     "or": lambda *terms: any(terms),
+    "priority_and": lambda first, second: bool(first and second),
+    "priority_or": lambda first, other: first,
+    "latched": lambda condition, reset: bool(condition and not reset),
+    **dict.fromkeys(("vacant", "uses"), lambda slot, at_once, reads: at_once),
 }
-LOGICAL = frozenset({"<", "<=", "==", "not", "and", "or"})
+# These depend on the past. OPERATORS has their values only for a state that was reached in one step.
+REMEMBERING = frozenset({"priority_and", "priority_or", "latched", "vacant", "uses"})
+LOGICAL = frozenset({"<", "<=", "==", "not", "and", "or", *REMEMBERING})
 
 
 def is_condition(formula: Formula) -> bool:
@@ -156,7 +171,32 @@ def is_condition(formula: Formula) -> bool:
         return formula.operator in LOGICAL
     if isinstance(formula, Constant):
         return formula.value in (0, 1)
-    return isinstance(formula, Connected) or (isinstance(formula, Level) and formula.is_condition)
+    return isinstance(formula, Connected | Memory) or (isinstance(formula, Level) and formula.is_condition)
+
+
+def _joined(operator: str, conditions: Sequence[Formula], neutral: Constant) -> Formula:
+    if (settled := Constant(1.0 - neutral.value)) in conditions:
+        return settled
+    kept = tuple(each for each in conditions if each != neutral)
+    return Apply(operator, kept) if len(kept) > 1 else kept[0] if kept else neutral
+
+
+def all_of(conditions: Sequence[Formula]) -> Formula:
+    return _joined("and", conditions, TRUE)
+
+
+def any_of(conditions: Sequence[Formula]) -> Formula:
+    return _joined("or", conditions, FALSE)
+
+
+def opposite(condition: Formula) -> Formula:
+    if isinstance(condition, Constant):
+        return Constant(1.0 - condition.value)
+    if isinstance(condition, Apply) and condition.operator == "not":
+        return condition.operands[0]
+    if isinstance(condition, Apply) and condition.operator in ("<", "<="):
+        return Apply("<=" if condition.operator == "<" else "<", condition.operands[::-1])
+    return Apply("not", (condition,))
 
 
 def walk(*formulas: Formula, into: Callable[[Apply], bool] | None = None) -> Iterator[Formula]:
@@ -210,16 +250,6 @@ def substituted(formula: Formula, leaf: Callable[[Formula], Formula]) -> Formula
 
 def negated(condition: Formula) -> Formula:
     """The opposite condition, with the negation carried inwards so that its terms in series show."""
-
-    def opposite(part: Formula) -> Formula:
-        if isinstance(part, Constant):
-            return Constant(1.0 - part.value)
-        if isinstance(part, Apply) and part.operator == "not":
-            return part.operands[0]
-        if isinstance(part, Apply) and part.operator in ("<", "<="):
-            return Apply("<=" if part.operator == "<" else "<", part.operands[::-1])
-        return Apply("not", (part,))
-
     duals = {"and": "or", "or": "and"}
     return fold(
         condition,
@@ -227,6 +257,29 @@ def negated(condition: Formula) -> Formula:
         lambda part, operands: Apply(duals[part.operator], tuple(operands)),
         into=lambda part: part.operator in duals,
     )
+
+
+def remembering(*formulas: Formula) -> Iterator[Apply]:
+    """The outermost parts whose values depend on the past."""
+    parts = walk(*formulas, into=lambda part: part.operator not in REMEMBERING)
+    return (part for part in parts if isinstance(part, Apply) and part.operator in REMEMBERING)
+
+
+def at_once(formula: Formula) -> Formula:
+    """With no memory: as if all that has failed had done so in one step."""
+
+    def plain(part: Apply, operands: list[Formula]) -> Formula:
+        if part.operator not in REMEMBERING:
+            return (
+                part
+                if all(map(operator.is_, operands, part.operands))
+                else Apply(part.operator, (*operands,))
+            )
+        if part.operator in ("priority_and", "latched"):
+            return all_of([operands[0], opposite(operands[1]) if part.operator == "latched" else operands[1]])
+        return operands[part.operator != "priority_or"]
+
+    return fold(formula, lambda leaf: leaf, plain)
 
 
 def alternatives(formula: Formula) -> Iterator[Formula]:
@@ -275,7 +328,7 @@ def evaluate(
         if isinstance(part, InMode):
             return readings[part] if down[part.component] else 0.0
         assert not isinstance(part, Apply)
-        return readings.get(part, part.first if isinstance(part, Level) else 0.0)
+        return readings.get(part, part.first if isinstance(part, Level | Memory) else 0.0)
 
     return fold(formula, leaf, lambda part, values: float(OPERATORS[part.operator](*values)))
 

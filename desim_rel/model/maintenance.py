@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TypeGuard
+
 import attrs
 
 from desim_rel.distributions import Law
@@ -80,6 +82,26 @@ class OpportunisticReplacement(PlannedWork):
     age: float = attrs.field(converter=non_negative)
 
 
+@attrs.frozen(kw_only=True, field_transformer=checked)
+class VisitRenewal(PlannedWork):
+    """Falls due when the shock named `visit` strikes, if its `renews_when` holds."""
+
+    visit: str
+
+
+@attrs.frozen(kw_only=True, field_transformer=checked)
+class VisitInspection(Inspection):
+    """Falls due for hidden failures when the shock named `visit` strikes. `every` is only typical."""
+
+    visit: str
+
+
+def is_periodic(plan: PlannedWork) -> TypeGuard[Periodic]:
+    """Whether it runs by the calendar."""
+    return isinstance(plan, Periodic) and not isinstance(plan, VisitInspection)
+
+
+ByVisit = VisitRenewal | VisitInspection
 Periodic = BlockReplacement | Inspection
 POLICIES: dict[str, type[PlannedWork]] = {
     "age": AgeReplacement,

@@ -16,7 +16,7 @@ from desim_rel.model.syntax import Call, Dotted, Listing, Name, Node, Number, qu
 if TYPE_CHECKING:
     from desim_rel.model.expansion import Writer
 
-_COUNTABLE = ("components", "subsystems")
+_COUNTABLE = ("components", "subsystems", "positions")
 
 
 class _Found(NamedTuple):
@@ -104,13 +104,49 @@ class Namespace:
             found = self.require(what, tuple(name.split(".")), [f"{what}s"])
             if found.rest:
                 raise ModelError(f"name the component alone here, and give `mode: {found.rest[0]}` beside it")
-            meant = found.owners[0]
-            for copy in meant.outwards():
-                if copy not in self.outwards() and copy.part.count > 1:
-                    raise ModelError(
-                        f"{name} is in each of {copy.part.count:,} copies, and one must be meant"
-                    )
-        return meant.prefix + found.name
+            return self._only_owner(found, name).prefix + found.name
+
+    def _only_owner(self, found: _Found, name: str) -> Namespace:
+        for copy in found.owners[0].outwards():
+            if copy not in self.outwards() and copy.part.count > 1:
+                raise ModelError(f"{name} is in each of {copy.part.count:,} copies, and one must be meant")
+        return found.owners[0]
+
+    def own_components(self) -> Iterator[str]:
+        """The new names of its own, and of those of its subsystems."""
+        yield from (self.prefix + name for name in self.part.components)
+        for copies in self.inner.values():
+            yield from (name for copy in copies for name in copy.own_components())
+
+    def _keep_written_out(self) -> None:
+        self.writer.tied.add(self.place)
+        for copies in self.inner.values():
+            for copy in copies:
+                copy._keep_written_out()
+
+    def _candidates(self, name: str, *place: str | int) -> list[str]:
+        """The new names of what may fill a position. A subsystem stands for each of its copies."""
+        with inside(*place):
+            found = self.require("name", tuple(name.split(".")), (*_COUNTABLE, "define"))
+            owner = self._only_owner(found, name)
+        if found.group != "subsystems":
+            return [".".join((owner.prefix + found.name, *found.rest))]
+        copies = {f"works({copy.name})": copy for copy in owner.inner[found.name]}
+        for candidate, copy in copies.items():
+            copy._keep_written_out()
+            self.writer.shared(candidate, f"not {quoted(copy.name)}")
+        if place:  # it is listed, and not just asked about
+            self.writer.spares |= copies
+        return list(copies)
+
+    def _in_each_copy(self, names: Sequence[str], key: str) -> list[str]:
+        """The new names of these components, in all the copies that are meant."""
+        new = []
+        for index, name in enumerate(names):
+            with inside(key, index):
+                found = self.require("component", tuple(name.split(".")), ["components"])
+            new += [".".join((owner.prefix + found.name, *found.rest)) for owner in found.owners]
+        return new
 
     def _definition(self, node: Node) -> Node | None:
         found = self.find(_path(node), ["define"])
@@ -161,12 +197,16 @@ class Namespace:
             if len({name.text for name in names}) < len(names):
                 raise ModelError(f"{function}() names a component twice")
             return f"({' + '.join(self._count(function, name) for name in names)})"
+        if function == "in_use":
+            first, *others = (self._candidates(name.text) for name in names_of(call))
+            where = "".join(f", {quoted(other[0])}" for other in others)
+            return f"({' or '.join(f'in_use({quoted(each)}{where})' for each in first)})"
         if function == "connected":
             arguments = [quoted(self.one("node", name.text)) for name in names_of(call)]
         elif function in BLOCKS:
-            first = int(function == "k_out_of_n")
-            arguments = [self.spelt(argument) for argument in call.arguments[:first]]
-            arguments += [each for part in call.arguments[first:] for each in self._block_parts(part)]
+            numbers = int(function == "k_out_of_n")
+            arguments = [self.spelt(argument) for argument in call.arguments[:numbers]]
+            arguments += [each for part in call.arguments[numbers:] for each in self._block_parts(part)]
         else:
             arguments = [self.spelt(argument) for argument in call.arguments]
         return f"{call.function}({', '.join(arguments)})"
@@ -242,7 +282,17 @@ class Namespace:
         if group == "crews":
             return attrs.evolve(item, available_when=self.text(item.available_when, "available_when"))
         if group == "shocks":
-            return attrs.evolve(item, hits=self._targets(item.hits, "hits"))
+            return attrs.evolve(
+                item, hits=self._targets(item.hits, "hits"), when=self.text(item.when, "when")
+            )
+        if group == "positions":
+            listed = (self._candidates(name, "filled_by", index) for index, name in enumerate(item.filled_by))
+            return attrs.evolve(item, filled_by=[name for names in listed for name in names])
+        if group == "inspections":
+            texts = {key: self.text(getattr(item, key), key) for key in ("when", "renews_when")}
+            return attrs.evolve(item, covers=self._in_each_copy(item.covers, "covers"), **texts)
+        if group == "common_causes":
+            return attrs.evolve(item, members=self._in_each_copy(item.members, "members"))
         return self.text(item) if group == "define" else item
 
 

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import graphlib
+import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 import attrs
 
-from desim_rel.errors import ModelError, Place, inside
+from desim_rel.errors import ModelError, Place, inside, unknown
+from desim_rel.model.allocation import Allocation
 from desim_rel.model.expressions import (
     LARGEST_NUMBER,
+    ORDERS,
     Countable,
     Scope,
     condition_of,
@@ -18,6 +21,7 @@ from desim_rel.model.expressions import (
     is_diagram,
 )
 from desim_rel.model.formula import (
+    REMEMBERING,
     Apply,
     Connected,
     Constant,
@@ -25,26 +29,31 @@ from desim_rel.model.formula import (
     Formula,
     InMode,
     Level,
+    evaluate,
     fold,
     negated,
+    remembering,
     walk,
 )
 from desim_rel.model.profile import Profile
-from desim_rel.model.syntax import Node, names_in, parse
+from desim_rel.model.syntax import Call, Name, Node, calls_in, names_in, parse
 
 if TYPE_CHECKING:
     from desim_rel.model.system import Model
 
 # A speed from here on counts as infinite.
 INFINITE_SPEED = 1e100
+_ORDERS = re.compile("|".join(ORDERS), re.IGNORECASE)
+_OF_CONDITIONS = frozenset({"and", "or", "not", *REMEMBERING})
 
 
 @attrs.frozen
 class Formulas:
     """A model's expressions, resolved.
 
-    `needs`, `repair_needs` and `speeds` have one entry a component, and `availability` one a crew. `modes`
-    has each mode that any of them counts.
+    `needs`, `repair_needs` and `speeds` have one entry a component, `availability` one a crew, and `triggers`
+    and `renewals` one a shock. `modes` has each mode that any of them counts, and `memory` the outermost
+    parts that depend on the past.
     """
 
     failure: Formula
@@ -55,13 +64,17 @@ class Formulas:
     availability: tuple[Formula | None, ...]
     edges: tuple[Edge, ...]
     nodes: tuple[str, ...]
+    triggers: tuple[Formula | None, ...]
+    renewals: tuple[Formula | None, ...]
+    allocation: Allocation = attrs.field(eq=False)
     modes: tuple[InMode, ...] = ()
+    memory: tuple[Apply, ...] = ()
 
     @property
     def controls(self) -> list[Formula]:
         """Those through which the state acts on the plant itself."""
         every = (*self.needs, *self.repair_needs, *self.speeds, *self.availability)
-        return [formula for formula in every if formula is not None]
+        return [formula for formula in (*every, *self.triggers, *self.renewals) if formula is not None]
 
     @property
     def roots(self) -> list[Formula]:
@@ -100,24 +113,34 @@ def _with_poles(speed: Formula) -> Formula:
         at_pole = Apply("*", (Apply("==", (pole, Constant(0.0))), Constant(LARGEST_NUMBER**0.5)))
         return Apply("+", (same, Apply("*", (at_pole, sign))))
 
-    return fold(speed, lambda leaf: leaf, strict, into=lambda part: part.operator not in ("and", "or", "not"))
+    return fold(speed, lambda leaf: leaf, strict, into=lambda part: part.operator not in _OF_CONDITIONS)
 
 
-def _in_order_of_use(trees: Mapping[str, Node]) -> Iterator[str]:
-    mentions = {name: [other for other in names_in(tree) if other in trees] for name, tree in trees.items()}
+def _in_order_of_use(trees: Mapping[str, Node], allocation: Allocation) -> Iterator[str]:
+    """The definitions and the positions."""
+    positions = allocation.positions
+    mentions = {name: [*names_in(tree)] for name, tree in trees.items()}
+    for name, tree in trees.items() if positions else ():
+        asked = (
+            each for call in calls_in(tree, "in_use") if len(call.arguments) == 1 for each in names_in(call)
+        )
+        mentions[name] += [position for each in asked for position in allocation.above(each)]
+    mentions |= {name: [*position.filled_by] for name, position in positions.items()}
+    mentions = {name: [other for other in others if other in mentions] for name, others in mentions.items()}
     try:
         yield from graphlib.TopologicalSorter(mentions).static_order()
     except graphlib.CycleError as error:
         circle = error.args[1][::-1]
         shown = circle if len(circle) < 12 else [*circle[:6], "...", *circle[-3:]]
         raise ModelError(
-            f"the names depend on each other in a circle: {' -> '.join(shown)}", ("define", circle[0])
+            f"the names depend on each other in a circle: {' -> '.join(shown)}",
+            ("positions" if circle[0] in positions else "define", circle[0]),
         ) from None
 
 
 class _Resolver:
-    def __init__(self, model: Model):
-        self.model = model
+    def __init__(self, model: Model, outline: Allocation | None = None):
+        self.model, self.may_remember = model, False
         components = {
             name: Countable(index, each.count, each.mode_names, each.has_pf_interval)
             for index, (name, each) in enumerate(model.components.items())
@@ -125,34 +148,71 @@ class _Resolver:
         self.nodes = tuple(dict.fromkeys(node for link in model.links for node in link[:2]))
         self.numbers = {name: index for index, name in enumerate(self.nodes)}
         named = {name: _level(index, each) for index, (name, each) in enumerate(model.profiles.items())}
-        self.scope = Scope(model.parameters, components, self.numbers, named)
+        self.allocation = Allocation(model.positions, outline)
+        vacant: dict[str, Formula] = dict.fromkeys(model.positions, Constant(0.0))
+        self.scope = Scope(model.parameters, components, self.numbers, named, vacant, self.allocation)
         self.trees: dict[str, Node] = {}
         name = ""
         try:  # one block for all, as there may be very many
             for name, text in model.define.items():
-                self.trees[name] = parse(text)
+                self.trees[name] = self._parse(text)
                 named[name] = Constant(0.0)  # so that a misspelling is matched against all the names
-            for name in _in_order_of_use(self.trees):
-                named[name] = formula_of(self.trees[name], self.scope)
+            for name in _in_order_of_use(self.trees, self.allocation):
+                if name in vacant:
+                    vacant[name] = self.allocation.add(name, list(self._candidates(name)))
+                else:
+                    named[name] = formula_of(self.trees[name], self.scope)
         except ModelError as error:
             raise ModelError(error.cause, error.place or ("define", name)) from None
+
+    def _parse(self, text: str) -> Node:
+        self.may_remember = self.may_remember or bool(_ORDERS.search(text))
+        return parse(text)
+
+    def _candidates(self, position: str) -> Iterator[Formula]:
+        """Whether each of them works."""
+        model = self.model
+        for index, name in enumerate(model.positions[position].filled_by):
+            with inside("positions", position, "filled_by", index):
+                if not any(name in group for group in (model.components, model.positions, model.define)):
+                    raise ModelError(
+                        unknown("name", name, [*model.components, *model.positions, *model.define])
+                    )
+                if name in model.components and model.components[name].count > 1:
+                    raise ModelError(
+                        f"{name} has several units, and one fills a position; for a pool of spares, list a "
+                        "subsystem of one unit with a count"
+                    )
+                yield condition_of(Call("series", (Name(name),), ()), self.scope)
+
+    def check_first_claims(self) -> None:
+        all_up, edges = [0] * len(self.model.components), tuple(self.edges())
+        for candidate, slots in self.allocation.takers.items():
+            if len(slots) == 1:
+                continue
+            first = [slot for slot in slots if evaluate(self.allocation.uses(slot), all_up, edges)]
+            if len(first) > 1:
+                raise ModelError(
+                    f"{candidate} would fill both {first[0].position} and {first[1].position} at time 0",
+                    ("positions", first[1].position, "filled_by"),
+                )
 
     def read(self, text: str | None, bind: Callable[[Node, Scope], Formula], place: Place) -> Formula | None:
         if text is None:
             return None
         with inside(*place):
-            return bind(parse(text), self.scope)
+            return bind(self._parse(text), self.scope)
 
     def each(
         self, group: str, key: str, bind: Callable[[Node, Scope], Formula]
     ) -> tuple[Formula | None, ...]:
         items = getattr(self.model, group).items()
-        return tuple(self.read(getattr(item, key), bind, (group, name, key)) for name, item in items)
+        return tuple(self.read(getattr(item, key, None), bind, (group, name, key)) for name, item in items)
 
     def failure(self) -> Formula:
         model = self.model
         with inside("fails_when" if model.works_when is None else "works_when"):
-            tree = parse(model.fails_when or model.works_when or "")
+            tree = self._parse(model.fails_when or model.works_when or "")
             condition = condition_of(tree, self.scope)
             works = model.works_when is not None or is_diagram(
                 tree, lambda name: self.trees.get(getattr(name, "text", ""))
@@ -178,6 +238,9 @@ class _Resolver:
 def resolve(model: Model) -> Formulas:
     """Raises ModelError, with the place, if an expression is malformed or a name unknown."""
     resolver = _Resolver(model)
+    if any(map(resolver.allocation.remembers, model.positions)):
+        resolver.check_first_claims()
+        resolver = _Resolver(model, outline=resolver.allocation)
     formulas = Formulas(
         reward=resolver.read(model.reward, formula_of, ("reward",)),
         failure=resolver.failure(),
@@ -187,7 +250,12 @@ def resolve(model: Model) -> Formulas:
         availability=resolver.each("crews", "available_when", condition_of),
         edges=tuple(resolver.edges()),
         nodes=resolver.nodes,
+        triggers=resolver.each("shocks", "when", condition_of),
+        renewals=resolver.each("shocks", "renews_when", condition_of),
+        allocation=resolver.allocation,
     )
+    if model.positions or resolver.may_remember:
+        formulas = attrs.evolve(formulas, memory=tuple(remembering(*formulas.roots)))
     if not any(component.modes for component in model.components.values()):
         return formulas
     modes = dict.fromkeys(part for part in walk(*formulas.roots) if isinstance(part, InMode))

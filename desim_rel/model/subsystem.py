@@ -9,8 +9,11 @@ import attrs
 
 from desim_rel.errors import ModelError
 from desim_rel.model.blocks import working
+from desim_rel.model.common_cause import CommonCause
 from desim_rel.model.component import Component, Shock
 from desim_rel.model.fields import checked, counting, instance, map_of, text, tuple_of
+from desim_rel.model.group_inspection import GroupInspection
+from desim_rel.model.position import Position
 from desim_rel.model.resources import Crew, Stock
 
 MOST_COPIES = 10**12
@@ -53,6 +56,9 @@ class Subsystem:
     links: tuple[tuple[str, str, str], ...] = attrs.field(
         default=(), converter=tuple_of, metadata={"each": link}
     )
+    positions: Mapping[str, Position] = named(instance(Position))
+    inspections: Mapping[str, GroupInspection] = named(instance(GroupInspection))
+    common_causes: Mapping[str, CommonCause] = named(instance(CommonCause))
 
     def __attrs_post_init__(self) -> None:
         check_outline(self, "subsystem")
@@ -85,7 +91,7 @@ def check_outline(model: Any, kind: str) -> None:
     for name in model.shocks.keys() & model.components.keys():
         raise ModelError("a shock cannot share a component's name", ("shocks", name))
     taken = {name: key for key in ("parameters", "components") for name in getattr(model, key, ())}
-    for key in ("subsystems", "profiles", "define"):
+    for key in ("subsystems", "profiles", "define", "positions"):
         for name in getattr(model, key, ()):
             if name in taken:
                 raise ModelError(f"the name {name!r} is already in use under {taken[name]}", (key, name))

@@ -42,7 +42,8 @@ class Consumer(enum.Enum):
     DEGENERATE = "degenerate"  # estimation.degenerate: can the system fail, and stay down, at all?
 
 
-# A subclass lists only the fields that it adds. `Formulas.modes` stands for any count of a mode.
+# A subclass lists only the fields that it adds. `Formulas.modes` stands for any count of a mode, and
+# `Formulas.memory` for any condition that depends on the past.
 TABLE = """
                     simpy  kernel  chain  regeneration  split  guide  reweighting  modular  degenerate
 Model
@@ -64,8 +65,12 @@ Model
   subsystems        no     no      no     no            no     no     no           no       no
   profiles          yes    yes     no     no            yes    yes    yes          yes      yes
   discount_rate     yes    yes     yes    -             -      -      yes          yes      -
+  positions         yes    yes     yes    yes           yes    yes    yes          yes      yes
+  inspections       no     no      no     no            no     no     no           no       no
+  common_causes     no     no      no     no            no     no     no           no       no
 Formulas
   modes             yes    yes     yes    -             yes    yes    yes          yes      yes
+  memory            yes    yes     yes    yes           yes    yes    yes          yes      yes
 Subsystem
   count             no     no      no     no            no     no     no           no       no
   components        no     no      no     no            no     no     no           no       no
@@ -77,6 +82,26 @@ Subsystem
   stocks            no     no      no     no            no     no     no           no       no
   shocks            no     no      no     no            no     no     no           no       no
   links             no     no      no     no            no     no     no           no       no
+  positions         no     no      no     no            no     no     no           no       no
+  inspections       no     no      no     no            no     no     no           no       no
+  common_causes     no     no      no     no            no     no     no           no       no
+Position
+  filled_by         yes    yes     yes    yes           yes    yes    yes          yes      yes
+  switch_back       yes    yes     yes    yes           yes    yes    yes          yes      yes
+BarePosition
+GroupInspection
+  covers            no     no      no     no            no     no     no           no       no
+  interval          no     no      no     no            no     no     no           no       no
+  when              no     no      no     no            no     no     no           no       no
+  renews_when       no     no      no     no            no     no     no           no       no
+  cost              no     no      no     no            no     no     no           no       no
+  renewal_cost      no     no      no     no            no     no     no           no       no
+CommonCause
+  members           no     no      no     no            no     no     no           no       no
+  beta              no     no      no     no            no     no     no           no       no
+  alpha             no     no      no     no            no     no     no           no       no
+  mgl               no     no      no     no            no     no     no           no       no
+  mode              no     no      no     no            no     no     no           no       no
 Profile
   step              yes    yes     no     no            -      yes    yes          yes      yes
   values            yes    yes     no     no            -      yes    yes          yes      yes
@@ -124,10 +149,14 @@ Propagation
   count             yes    yes     yes    -             -      yes    yes          yes      yes
   probability       yes    yes     yes    -             -      yes    yes          yes      yes
   mode              yes    yes     yes    -             -      yes    yes          yes      yes
+  among             yes    yes     yes    -             -      yes    yes          yes      yes
 Shock
   interval          yes    yes     yes    yes           -      yes    yes          yes      yes
   hits              yes    yes     yes    -             yes    yes    yes          yes      yes
   cost              yes    yes     yes    -             -      yes    -            yes      -
+  when              yes    yes     yes    yes           yes    yes    yes          yes      yes
+Visit
+  renews_when       yes    yes     yes    no            yes    yes    no           yes      yes
 Crew
   size              yes    yes     yes    -             -      yes    yes          yes      yes
   order             yes    yes     yes    -             -      yes    yes          yes      -
@@ -171,6 +200,10 @@ Inspection
   reveals           yes    yes     no     no            -      yes    yes          yes      yes
   renewal_cost      yes    yes     no     -             -      -      -            yes      -
   renewal_duration  yes    yes     no     no            -      yes    no           yes      yes
+VisitRenewal
+  visit             yes    yes     yes    no            yes    yes    no           yes      yes
+VisitInspection
+  visit             yes    yes     yes    no            yes    yes    no           yes      yes
 OpportunisticReplacement
   age               yes    yes     no     no            -      -      yes          yes      yes
 """
@@ -256,7 +289,9 @@ def _search(item: Any, place: Place, consumer: Consumer) -> Iterator[Unsupported
 def unsupported(model: Model, consumer: Consumer) -> Iterator[Unsupported]:
     """Each use of a field that the consumer has not declared handled or irrelevant."""
     yield from _search(model, (), consumer)
-    if not model.subsystems and declared(Formulas, "modes", consumer) == REFUSED:
+    if model.is_expanded and model.formulas.memory and declared(Formulas, "memory", consumer) == REFUSED:
+        yield Unsupported("Formulas.memory", ("a condition that depends on the past",))
+    if model.is_expanded and declared(Formulas, "modes", consumer) == REFUSED:
         names = list(model.components)
         for counted in model.formulas.modes:
             name = names[counted.component]

@@ -140,6 +140,14 @@ def names_in(tree: Node) -> Iterator[str]:
             nodes += _parts(node)
 
 
+def calls_in(tree: Node, function: str) -> Iterator[Call]:
+    nodes = [tree]
+    for node in nodes:
+        if isinstance(node, Call) and node.function.lower() == function:
+            yield node
+        nodes += _parts(node)
+
+
 def quoted(name: str) -> str:
     """A name as an expression can hold it, whatever its signs."""
     return f"'{name}'" if '"' in name else f'"{name}"'

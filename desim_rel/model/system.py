@@ -10,10 +10,13 @@ import attrs
 
 from desim_rel.distributions.law import finite, non_negative
 from desim_rel.errors import ModelError, Place, UnsupportedError, inside, unknown
-from desim_rel.model import expansion
+from desim_rel.model import expansion, shorthand
 from desim_rel.model.blocks import working
+from desim_rel.model.common_cause import CommonCause
 from desim_rel.model.component import Component, Propagation, Shock
 from desim_rel.model.fields import checked, instance, text, tuple_of
+from desim_rel.model.group_inspection import GroupInspection
+from desim_rel.model.position import Position
 from desim_rel.model.profile import Profile
 from desim_rel.model.resolution import Formulas, resolve
 from desim_rel.model.resources import Crew, Stock
@@ -54,6 +57,9 @@ class Model:
     subsystems: Mapping[str, Subsystem] = named(instance(Subsystem))
     profiles: Mapping[str, Profile] = named(instance(Profile))
     discount_rate: float = attrs.field(default=0.0, converter=non_negative)
+    positions: Mapping[str, Position] = named(instance(Position))
+    inspections: Mapping[str, GroupInspection] = named(instance(GroupInspection))
+    common_causes: Mapping[str, CommonCause] = named(instance(CommonCause))
     # Set by the file reader: builds the model anew from overridden parameters.
     recipe: Callable[[Mapping[str, float]], Model] | None = attrs.field(
         default=None, init=False, eq=False, repr=False
@@ -68,6 +74,9 @@ class Model:
             )
         if self.subsystems:
             expansion.check(self)
+            return
+        if shorthand.has_shorthand(self):
+            self.__dict__["expanded"] = shorthand.written_out(self)
             return
         for name, component in self.components.items():
             with inside("components", name):
@@ -88,9 +97,14 @@ class Model:
     def expanded(self) -> Model:
         """The same system without subsystems: each copy has components of its own, such as `host[2].drive`.
 
-        Raises UnsupportedError if they are too many.
+        Common causes and group inspections have become shocks. Raises UnsupportedError if the copies are too
+        many.
         """
-        return expansion.expanded(self) if self.subsystems else self
+        return expansion.expanded(self) if self.subsystems else shorthand.written_out(self)
+
+    @property
+    def is_expanded(self) -> bool:
+        return not (self.subsystems or shorthand.has_shorthand(self))
 
     @functools.cached_property
     def formulas(self) -> Formulas:
@@ -104,8 +118,8 @@ class Model:
         return {**self.components, **{name: shock.source for name, shock in self.shocks.items()}}
 
     def _require_expanded(self) -> None:
-        if self.subsystems:
-            raise UnsupportedError("this needs a model without subsystems; give it `model.expanded`")
+        if not self.is_expanded:
+            raise UnsupportedError("this needs a model that is written out; give it `model.expanded`")
 
     def with_parameters(self, parameters: Mapping[str, float]) -> Model:
         """The same model file with other values for some of its parameters."""

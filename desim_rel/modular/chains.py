@@ -13,7 +13,7 @@ from desim_rel.markov.exact.decomposition import PartChain, place_values
 from desim_rel.markov.exact.single_chain import long_run_shares
 from desim_rel.markov.exact.space import list_model
 from desim_rel.markov.exact.transient import evolve
-from desim_rel.markov.rules.search import CREW_COST, FAILURE_COST, PART_COST
+from desim_rel.markov.rules.search import LEDGER_COSTS
 from desim_rel.markov.rules.translate import Translator
 from desim_rel.model import Model
 from desim_rel.model.formula import Apply, InMode, Worn
@@ -59,7 +59,7 @@ class ChainLaw(PartLaw):
 
     @property
     def _rates(self) -> Floats:
-        return np.insert(self._chain.space.figures[:, [FAILURE_COST, CREW_COST, PART_COST]], 1, 0.0, axis=1)
+        return self._chain.space.figures[:, LEDGER_COSTS]
 
     def cost_rates(self) -> Floats:
         assert self._shares is not None

@@ -2,50 +2,19 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
-from desim_rel import distributions as laws
 from desim_rel.analysis.budget import Budget
-from desim_rel.distributions import Law
 from desim_rel.distributions.law import Floats
+from desim_rel.distributions.scaling import sped_up
 from desim_rel.errors import ModelError
 from desim_rel.model import AgeReplacement, Component, Model
 from desim_rel.model.formula import Constant, Formula, Reading, components_of, evaluate, walk
 from desim_rel.model.resolution import INFINITE_SPEED
 from desim_rel.modular.timetable import TOO_MANY_STEPS, Timetable, levels_in
-
-# By law, the power of the speed by which each of its numbers is multiplied.
-_POWERS: Mapping[type, Mapping[str, int]] = {
-    laws.Deterministic: {"value": -1},
-    laws.Exponential: {"rate": 1},
-    laws.Weibull: {"scale": -1, "location": -1},
-    laws.Gamma: {"scale": -1},
-    laws.Erlang: {"rate": 1},
-    laws.Uniform: {"low": -1, "high": -1},
-    laws.Triangular: {"low": -1, "mode": -1, "high": -1},
-    laws.Gompertz: {"rate": 1, "growth": 1},
-    laws.Loglogistic: {"scale": -1},
-}
-_CHANGES: Mapping[type, Callable[[Any, float], Law]] = {
-    laws.Lognormal: lambda law, speed: attrs.evolve(law, mu=law.mu - math.log(speed)),
-    laws.Hyperexponential: lambda law, speed: attrs.evolve(law, rates=[speed * rate for rate in law.rates]),
-    laws.Normal: lambda law, speed: attrs.evolve(law, mean=law.centre / speed, sd=law.sd / speed),
-    laws.Mixture: lambda law, speed: attrs.evolve(law, laws=[_sped_up(each, speed) for each in law.laws]),
-}
-
-
-def _sped_up(law: Any, speed: float) -> Any:
-    if law is None:
-        return None
-    if change := _CHANGES.get(type(law)):
-        return change(law, speed)
-    powers = _POWERS[type(law)]
-    return attrs.evolve(law, **{key: getattr(law, key) * speed**power for key, power in powers.items()})
 
 
 def at_unit_speed(component: Component, formula: Formula | None) -> Component | None:
@@ -57,7 +26,7 @@ def at_unit_speed(component: Component, formula: Formula | None) -> Component | 
         return component
 
     def clocks(item: Any) -> dict[str, Any]:
-        return {key: _sped_up(getattr(item, key), speed) for key in ("lifetime", "pf_interval")}
+        return {key: sped_up(getattr(item, key), speed) for key in ("lifetime", "pf_interval")}
 
     try:
         return attrs.evolve(

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Mapping
 
 from desim_rel.model import Model
-from desim_rel.model.formula import Apply, Connected, Constant, Down, Formula, InMode, Worn, fold
+from desim_rel.model.formula import Apply, Connected, Constant, Down, Formula, InMode, Level, Worn, fold
 from desim_rel.model.profile import Profile
 from desim_rel.model.syntax import quoted
 
@@ -47,7 +47,7 @@ class Spelling:
         if isinstance(leaf, Connected):
             self.reads_links, nodes = True, whole.formulas.nodes
             return f"connected({quoted(nodes[leaf.source])}, {quoted(nodes[leaf.target])})"
-        assert not isinstance(leaf, Apply)
+        assert isinstance(leaf, Level)
         name = list(whole.profiles)[leaf.profile]
         self.profiles[name] = whole.profiles[name]
         return quoted(name)

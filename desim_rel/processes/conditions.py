@@ -6,7 +6,7 @@ from heapq import heappop, heappush
 
 import attrs
 
-from desim_rel.model.circuit import PATH, RANGE, Circuit, combine
+from desim_rel.model.circuit import PATH, RANGE, BitGates, Circuit, combine
 
 
 @attrs.define(eq=False)
@@ -77,6 +77,12 @@ class Conditions:
         """The gate may be -1, for a count that nothing reads."""
         if gate >= 0:
             self.set(gate, self.values[gate] + change)
+
+    def unsettled_bit(self) -> BitGates | None:
+        """The first that differs from its next value."""
+        return next(
+            (bit for bit in self.circuit.bits if self.values[bit.gate] != self.values[bit.next]), None
+        )
 
     def _search(self, index: int) -> float:
         gate = self.circuit.gates[index]

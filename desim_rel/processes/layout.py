@@ -13,7 +13,6 @@ from desim_rel.distributions import Law, formulas
 from desim_rel.guidance.gauges import CHOICES_OF_A_JOB, numbering
 from desim_rel.model import (
     AgeReplacement,
-    BlockReplacement,
     Component,
     Crew,
     Fault,
@@ -24,7 +23,7 @@ from desim_rel.model import (
     Propagation,
 )
 from desim_rel.model.circuit import Circuit
-from desim_rel.model.maintenance import DefectRenewal, rounds
+from desim_rel.model.maintenance import ByVisit, DefectRenewal, is_periodic, rounds
 from desim_rel.processes.environment import BLOCK_DUE, INSPECTION_DUE
 
 # An errand occupies a repair person but no unit; only users' policies ask for one.
@@ -86,12 +85,12 @@ class Work:
 
 @attrs.frozen(eq=False)
 class Failure:
-    """A way to fail, with its repair and its (target source, count, probability, mode) propagations."""
+    """A way to fail, with its repair and its propagations, each with its target source and mode."""
 
     index: int
     fault: Fault
     repair: Work | None
-    propagates: tuple[tuple[int, int, float, int | None], ...]
+    propagates: tuple[tuple[int, Propagation, int | None], ...]
     first_effect: int  # the number of the first one's choice
     gate: int  # that counts the units down in this way
 
@@ -134,6 +133,7 @@ class Source:
         self.stock = None if component.stock is None else list(layout.model.stocks).index(component.stock)
         self.needs = -1 if self.is_shock else layout.circuit.needs[index]
         self.repair_needs = -1 if self.is_shock else layout.circuit.repair_needs[index]
+        self.renews = layout.circuit.renewals[index - len(layout.model.components)] if self.is_shock else -1
         self.failures = [self._failure(layout, *entry) for entry in enumerate(component.faults)]
         self.mode_shares = [fault.probability for fault in component.faults]
         self.draws_mode = len(self.failures) > 1 and not component.competing
@@ -160,7 +160,7 @@ class Source:
                 priority=fault.priority,
             )
         targets = [
-            (layout.source_numbers[entry.to], entry.count, entry.probability, layout.mode_of_victims(entry))
+            (layout.source_numbers[entry.to], entry, layout.mode_of_victims(entry))
             for entry in fault.propagates
         ]
         layout.next_effect += len(targets)
@@ -208,6 +208,8 @@ class Layout:
             each for each in self.sources if max(each.needs, each.repair_needs, each.speed) >= 0
         ]
         self.has_initial_failures = any(source.initially_down for source in model.components.values())
+        self.first_shock = self.firsts[len(model.components)]
+        self.visits: dict[str, list[Work]] = {}  # what falls due when each of these shocks strikes
         self.series: list[Series] = []
         for source in self.sources:
             self._add_plans(source)
@@ -248,7 +250,9 @@ class Layout:
         for plan, work in source.plans:
             if isinstance(plan, OpportunisticReplacement):
                 self.teams[work.crew].opportunities.append((plan.age, work))
-            elif isinstance(plan, BlockReplacement | Inspection):
+            elif isinstance(plan, ByVisit):
+                self.visits.setdefault(plan.visit, []).append(work)
+            elif is_periodic(plan):
                 phase = INSPECTION_DUE if work.kind == INSPECTION else BLOCK_DUE
                 for first, covered in rounds(plan, len(source.units)):
                     units = source.units[covered.start : covered.stop]

@@ -8,7 +8,7 @@ import simpy
 
 from desim_rel.guidance.gauges import OUTCOME
 from desim_rel.processes.environment import AGE_REACHED, Process
-from desim_rel.processes.layout import INSPECTION, RENEWAL, Team, Work
+from desim_rel.processes.layout import INSPECTION, RENEWAL, Source, Team, Work
 from desim_rel.processes.state import NO_PART, Job, Unit
 from desim_rel.sampling.records import Happening
 
@@ -84,6 +84,16 @@ class Planner:
             for number in series.units:
                 self.fall_due(self.state.units[number], series.work)
             self.state.rounds[index] += 1
+
+    def visit(self, shock: Source) -> None:
+        """A group's inspection renews its units that are up, if it is to, and looks at the others."""
+        simulation = self.simulation
+        self.state.costs.maintenance += simulation.discounted(shock.component.failure_cost)
+        renews = self.state.conditions.holds(shock.renews)
+        for work in simulation.layout.visits[shock.name]:
+            for unit in self.state.units_of(simulation.layout.sources[work.source]):
+                if renews if work.kind == RENEWAL else not unit.up:
+                    self.fall_due(unit, work)
 
     def age_replacement(self, unit: Unit, limit: float, renewal: Work) -> Process:
         """Ask for a renewal when the unit reaches the age, unless its ageing changes first."""

@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from desim_rel.guidance.gauges import INITIALLY_DOWN, SWITCH_OVER
+from desim_rel.model import Propagation
 from desim_rel.processes.environment import FIRST, Process
 from desim_rel.processes.layout import Failure, Source
 from desim_rel.processes.state import Unit
@@ -17,9 +18,9 @@ if TYPE_CHECKING:
 def propagate(simulation: Simulation, source: Source, failure: Failure) -> Process:
     """Try each of the failure's propagations in turn."""
     sources = simulation.layout.sources
-    for choice, (target, count, probability, mode) in enumerate(failure.propagates, failure.first_effect):
-        if simulation.scheduler.chance(simulation, choice, probability):
-            for victim in _victims(simulation, sources[target], count):
+    for choice, (target, entry, mode) in enumerate(failure.propagates, failure.first_effect):
+        if simulation.scheduler.chance(simulation, choice, entry.probability):
+            for victim in _victims(simulation, sources[target], entry):
                 simulation.units.strike(victim, mode)
             yield simulation.env.timeout(0)  # they go down before the next are picked
     yield from switch_over(simulation, source)
@@ -62,9 +63,9 @@ def fail_initially(simulation: Simulation) -> Process:
         yield from switch_over(simulation, source)
 
 
-def _victims(simulation: Simulation, source: Source, count: int) -> list[Unit]:
-    """So many of the source's units that are up, with equal chances."""
-    up = [unit for unit in simulation.state.units_of(source) if unit.up]
-    if count >= len(up):
-        return up
-    return [up.pop(simulation.draws.below(len(up))) for _ in range(count)]
+def _victims(simulation: Simulation, source: Source, entry: Propagation) -> list[Unit]:
+    """The source's units that are picked, with equal chances, and are up."""
+    units = [unit for unit in simulation.state.units_of(source) if unit.up or entry.among == "all"]
+    if entry.count < len(units):
+        units = [units.pop(simulation.draws.below(len(units))) for _ in range(entry.count)]
+    return [unit for unit in units if unit.up]

@@ -57,12 +57,24 @@ class Simulation(Executive):
             return
         if self.planner.found:
             self.planner.renew_found()
+        if self.layout.circuit.bits:
+            self._settle_bits()
         self.changed = False
         if self.layout.dependent or self.layout.dependent_teams:
             self._follow_dependencies()
         if self.layout.has_blocked_work:
             self.queues.wake_all()
         self.read_system()
+
+    def _settle_bits(self) -> None:
+        """Positions choose, orders are remembered, and shocks are triggered."""
+        state, conditions = self.state, self.state.conditions
+        while bit := conditions.unsettled_bit():
+            conditions.set(bit.gate, value := conditions.values[bit.next])
+            if bit.shock is None:
+                state.down += -1 if value == conditions.circuit.gates[bit.gate].value else 1
+            elif value:
+                self.units.trigger(state.units[self.layout.first_shock + bit.shock])
 
     def _follow_dependencies(self) -> None:
         conditions = self.state.conditions

@@ -41,6 +41,7 @@ class Unit:
     uncovered: bool = False
     part: int = NO_PART
     onsets: Mapping[int, float] = MappingProxyType({})  # replaced, never changed, so copies can share it
+    triggered: bool = False  # a shock that is to strike at this instant
 
     @property
     def greatest_age(self) -> float:
@@ -96,6 +97,7 @@ class Unit:
             self.uncovered,
             self.part,
             self.onsets,
+            self.triggered,
         )
 
 
@@ -218,7 +220,8 @@ class SystemState:
     """What the scoring and the schedulers read, of a plant and of a user's own SimPy model alike."""
 
     conditions: Conditions
-    # Units that are down or worn, apart from those lost from the start; and those that are uncovered.
+    # Units that are down or worn, apart from those lost from the start, with the bits of memory that are not
+    # as at time 0; and the units that are uncovered.
     down: int = 0
     uncovered: int = 0
     # Running counts: unit failures, finished repairs, and units going down for any reason.

@@ -82,14 +82,18 @@ class Units:
             self._come_back(unit)
 
     def shock(self, unit: Unit) -> Process:
-        """A clock that fails its victims, and starts anew."""
+        """A clock that fails its victims, or brings a group's inspection, and starts anew."""
         simulation, source, failure = self.simulation, unit.source, unit.source.failures[0]
         while True:
             yield from self._age(unit)
             simulation.record(Happening.FAILED, unit.number, 0)
-            self._charge(source, failure)
             unit.renew(self.env.time)
-            self.env.process(propagate(simulation, source, failure))
+            unit.triggered = False
+            if source.name in simulation.layout.visits:
+                simulation.planner.visit(source)
+            else:
+                self._charge(source, failure)
+                self.env.process(propagate(simulation, source, failure))
 
     def _age(self, unit: Unit) -> Generator[simpy.Event, Any, Cause | Strike | int]:
         """Run until a failure clock runs out, and give its number; or until something else takes the unit."""
@@ -107,7 +111,7 @@ class Units:
         due, first, speed, now = math.inf, 0, unit.speed, self.env.time
         for clock, life in unit.clocks if unit.onsets else unit.source.clocks:
             if life.is_fixed:
-                time = unit.time_at_age(life.mean - unit.ages[clock], now)
+                time = now if unit.triggered else unit.time_at_age(life.mean - unit.ages[clock], now)
             elif speed and self._natural:
                 age, within = unit.clock_age(clock, now), speed * (self.simulation.horizon - self.env.now)
                 time = now + life.time_left(age, self.simulation.draws.exponential(), within) / speed
@@ -232,6 +236,11 @@ class Units:
 
     def strike(self, unit: Unit, mode: int | None = None) -> None:
         self._processes[unit.number].interrupt(Strike(mode))
+
+    def trigger(self, shock: Unit) -> None:
+        shock.triggered = True
+        with self.env.at_once:
+            self._processes[shock.number].interrupt(Cause.REDRAW)
 
     def stop_for_work(self, unit: Unit) -> None:
         self._processes[unit.number].interrupt(Cause.PLANNED_WORK)

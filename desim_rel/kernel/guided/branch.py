@@ -25,7 +25,7 @@ from desim_rel.kernel.guided.injection import carry_out, draw_injection, weigh
 from desim_rel.kernel.guided.layout import DEEPEST_FORK, GuideTables
 from desim_rel.kernel.guided.observation import forget, is_plainly_at_base, observe_plant
 from desim_rel.kernel.journal import branch, edit, undo
-from desim_rel.kernel.layout import FINISH, PLANNED, PROFILE_STEP, Duration, PlantTables
+from desim_rel.kernel.layout import FAILURE, FINISH, PLANNED, PROFILE_STEP, Duration, PlantTables
 from desim_rel.kernel.run import Run, close_sample, credit, credit_end, going, horizon
 from desim_rel.kernel.work import book_progress, time_work
 
@@ -100,10 +100,14 @@ def _step(run: Run, guide: GuideTables, before: float) -> int:
 
 
 @compiled
-def _calendar_is_due(plant: PlantTables) -> int:
-    """A season begins with its instant. A state in the middle of that would pass for one of the season's."""
-    is_next = next_due(plant) <= plant.now and next_rank(plant) in (PROFILE_STEP, PLANNED)
-    return 1 if plant.steering.features.calendar_count and is_next else 0
+def _step_goes_on(plant: PlantTables) -> int:
+    """A season begins, and a trigger strikes, within the instant. A state between would pass for another."""
+    if next_due(plant) > plant.now:
+        return 0
+    if plant.bit_count and next_rank(plant) == FAILURE:
+        is_shock = plant.sources[plant.units[next_timer(plant)].source].is_shock
+        return 1 if is_shock and not failure_is_next(plant) else 0
+    return 1 if plant.steering.features.calendar_count and next_rank(plant) in (PROFILE_STEP, PLANNED) else 0
 
 
 @compiled
@@ -119,7 +123,7 @@ def _arrive(run: Run, guide: GuideTables, ended: int, before: float) -> int:
         if alive:
             observe_plant(run, guide, guide.branch)
             alive = 1 - steering.at_base
-        if not (alive and _calendar_is_due(plant)):
+        if not (alive and _step_goes_on(plant)):
             break
         steering.row = row  # the step's own key steers its choices
         move_to(plant, plant.now)

@@ -15,6 +15,7 @@ from desim_rel.markov.rules.jobs import load, save, tidy
 from desim_rel.markov.rules.layout import ChainTables
 from desim_rel.markov.rules.moves import begin_move, bring_in_spares, end_instant, fail_victim
 from desim_rel.markov.rules.translate import table
+from desim_rel.sampling.task import LEDGER
 
 TOO_MANY = "the plant can start in too many ways"
 
@@ -25,14 +26,14 @@ Chances = dict[Key, float]
 class InitialState:
     """`chances` are by the states' keys. `until_failure` leaves out `failed`, the chance of failing at once.
 
-    `costs` are those of failures, crews and parts, and `brief_outages` are over by the end of the instant.
+    `costs` are those of the ledger, and `brief_outages` are over by the end of the instant.
     """
 
     def __init__(self, plant: ChainTables, shares: Sequence[float], until_failure: bool, budget: Budget):
         """`shares` has each group's `initially_down`."""
         self._plant, self._budget = plant, budget
         self.chances: Chances = {(): 1.0}
-        self.costs = np.zeros(3)
+        self.costs = np.zeros(len(LEDGER))
         self.failed = self.brief_outages = 0.0
         if not any(shares):
             return
@@ -78,7 +79,9 @@ class InitialState:
                 )
                 weight = chance * plant.chooser.weight
                 self.costs += (
-                    reach * weight * np.array([plant.failure_cost, plant.crew_cost, plant.part_cost])
+                    reach
+                    * weight
+                    * np.array([plant.failure_cost, plant.maintenance_cost, plant.crew_cost, plant.part_cost])
                 )
                 self.brief_outages += weight * (plant.outages - plant.failed)
                 if until_failure and plant.outages:

@@ -16,11 +16,20 @@ from desim_rel.distributions.law import Floats
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.markov.chain import Chain
 from desim_rel.markov.exact.space import Space, list_chain, list_model
-from desim_rel.markov.rules.search import CREW_COST, FAILURE_COST, PART_COST
-from desim_rel.markov.rules.support import is_instant
+from desim_rel.markov.rules.search import LEDGER_COSTS
+from desim_rel.markov.rules.support import has_brief_states, is_instant
 from desim_rel.markov.rules.translate import Translator
 from desim_rel.model import Model
-from desim_rel.model.formula import Apply, Edge, Formula, alternatives, components_of, leaves_of, walk
+from desim_rel.model.formula import (
+    Apply,
+    Edge,
+    Formula,
+    alternatives,
+    components_of,
+    leaves_of,
+    remembering,
+    walk,
+)
 from desim_rel.sampling.measure import COSTS, LEVELLED, OF_REWARD, Measure
 from desim_rel.sampling.task import LEDGER
 
@@ -127,8 +136,12 @@ class Solver:
         groups = [group for group in independent_parts(model, tied) if matter.intersection(group)]
         if measure.name == "cycle_failure_probability" or not groups or self.most_down is not None:
             groups = [list(model.sources)]
-        hides_outages = measure.name in ("failure_frequency", "mtbf") and _instantly_repaired(model)
-        if len(groups) > 1 and measure.name not in (*LEVELLED, "failures") and not hides_outages:
+        hides_outages = measure.name in ("failure_frequency", "mtbf") and has_brief_states(model)
+        # The parts' counts show neither an outage that takes no time nor the order of events.
+        is_hidden = hides_outages or (
+            not until_failure and any(remembering(formula, *(works for _, _, works in edges)))
+        )
+        if len(groups) > 1 and measure.name not in (*LEVELLED, "failures") and not is_hidden:
             try:
                 if until_failure:
                     return self._in_series(translator, groups, measure)
@@ -189,7 +202,7 @@ class Solver:
         self.breakdown = np.zeros((measure.outputs, len(COST_PARTS)))
         for space in spaces:
             rates = np.zeros((space.size, len(COST_PARTS)))
-            rates[:, [0, 2, 3]] = space.figures[:, [FAILURE_COST, CREW_COST, PART_COST]]
+            rates[:, : len(LEDGER)] = space.figures[:, LEDGER_COSTS]
             if len(spaces) == 1:
                 rates[:, 4] = model.downtime_cost * space.failed + model.outage_cost * space.outage_rate
             self.breakdown += (
@@ -199,7 +212,7 @@ class Solver:
             )
             if is_total or measure.times:
                 outages_cost = model.outage_cost * space.first_outages
-                at_once = np.array([space.first_costs[0], 0.0, *space.first_costs[1:], outages_cost])
+                at_once = np.array([*space.first_costs, outages_cost])
                 self.breakdown += at_once if is_total else at_once / np.array(measure.times)[:, None]
         if len(spaces) > 1 and model.downtime_cost > 0:
             share = Measure("interval_unavailability" if measure.times else "unavailability", measure.times)

@@ -27,10 +27,11 @@ from desim_rel.markov.rules import search
 from desim_rel.markov.rules.jobs import load, restore
 from desim_rel.markov.rules.layout import ChainTables
 from desim_rel.markov.rules.search import ANY_FAILED, BRIEF_OUTAGES, DOWN, FAILED, FIGURES, REWARD, Search
-from desim_rel.markov.rules.support import is_instant
-from desim_rel.markov.rules.translate import Translator, check_speeds, is_repaired, table
+from desim_rel.markov.rules.support import is_instant, is_repaired
+from desim_rel.markov.rules.translate import Translator, check_speeds, table
 from desim_rel.model import Model
 from desim_rel.model.formula import InMode, Worn
+from desim_rel.sampling.task import LEDGER
 
 MOST_WORDS = 100_000_000
 MOST_WORK = 1_500_000_000
@@ -60,7 +61,7 @@ class Space:
     dropped: int = 0
     start: Floats | None = None
     failed_at_start: float = 0.0
-    first_costs: tuple[float, ...] = (0.0, 0.0, 0.0)  # of failures, crews and parts
+    first_costs: tuple[float, ...] = (0.0,) * len(LEDGER)
     first_brief_outages: float = 0.0
     instant_repairs: bool = False
 
@@ -244,7 +245,9 @@ def _log_fewest_states(model: Model, names: Sequence[str]) -> float:
         if component.ageing_speed or not component.has_lifetime or any(map(is_instant, component.faults)):
             continue
         by_counts += math.log(component.count + 1)
-        in_turn = fault.crew and is_repaired(fault) and model.crews[fault.crew].order in ("fcfs", "lcfs")
+        in_turn = (
+            fault.crew and is_repaired(component, fault) and model.crews[fault.crew].order in ("fcfs", "lcfs")
+        )
         if fault.crew and in_turn and fault.probability > 0 and component.stock is None:
             queues.setdefault((fault.crew, fault.priority), []).append(component.count)
     by_orders = 0.0

@@ -21,6 +21,8 @@ def read_state(plant: ChainTables) -> None:
             _set_input(logic, group.gate, group.down)
     if plant.counter_count > 0:
         _read_counters(plant)
+    if plant.bit_count > 0:
+        _settle_bits(plant)
     failed = 1 if plant.uncovered > 0 or holds(logic, logic.failure) else 0
     plant.outages += 1 if failed > plant.failed else 0
     plant.failed = failed
@@ -35,6 +37,36 @@ def _read_counters(plant: ChainTables) -> None:
         counter = plant.counters[index]
         if plant.logic.gates[counter.gate].total != counter.units:
             _set_input(plant.logic, counter.gate, counter.units)
+
+
+def _settle_bits(plant: ChainTables) -> None:
+    gates = plant.logic.gates
+    for index in range(plant.bit_count):
+        bit = plant.bits[index]
+        if gates[bit.gate].total != plant.tally[bit.place]:
+            _set_input(plant.logic, bit.gate, plant.tally[bit.place])
+    index = 0
+    while index < plant.bit_count:
+        bit = plant.bits[index]
+        index += 1
+        if gates[bit.gate].value != gates[bit.next].value:
+            plant.tally[bit.place] ^= 1
+            _set_input(plant.logic, bit.gate, plant.tally[bit.place])
+            if bit.outcome != NONE:
+                bit.due |= plant.tally[bit.place]
+            else:
+                index = 0
+
+
+def changed_bits(plant: ChainTables) -> int:
+    """How many, other than triggers, are not as at time 0."""
+    changed = 0
+    for index in range(plant.bit_count):
+        bit = plant.bits[index]
+        changed += (
+            1 if bit.outcome == NONE and plant.tally[bit.place] != plant.tally_when_new[bit.place] else 0
+        )
+    return changed
 
 
 def worn_units(plant: ChainTables, first_pool: int, end_pool: int) -> int:

@@ -51,7 +51,7 @@ def drop_empty(plant: ChainTables) -> None:
 
 def _keeps_place(plant: ChainTables, job: JobGroup) -> bool:
     fault = plant.faults[job.fault]
-    if fault.line == NONE or job.status == LOST:
+    if fault.line == NONE or job.status >= LOST:
         return False
     return job.status == QUEUED or plant.teams[fault.crew].puts_back == 1
 

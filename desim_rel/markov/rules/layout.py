@@ -9,8 +9,9 @@ from desim_rel.table import Table
 NONE = -1
 # Moves. Only a FAILURE or a REPAIR changes which units are down.
 FAILURE, REPAIR, AGEING, PROGRESS, CREW_ARRIVES, PARTS_ARRIVE = range(6)
-# Jobs. A RIDING one is taken along in a batch; a LOST unit is never repaired.
-QUEUED, IN_HAND, RIDING, AWAITING_PART, LOST = range(5)
+# Jobs. A RIDING one is taken along in a batch; a LOST unit is never repaired, and an UNNOTICED one waits for
+# an inspection.
+QUEUED, IN_HAND, RIDING, AWAITING_PART, LOST, UNNOTICED = range(6)
 AWAY, CALLED, PRESENT = range(3)
 FCFS, LCFS, RANDOM, RANDOM_COMPONENT, SHARED = range(5)
 NO_PREEMPTION, RESUME, RESTART = range(3)
@@ -79,6 +80,25 @@ class Counter:
 
 
 @attrs.define
+class Bit:
+    """A `model.memory.Bit`, kept at `place` in the tally. A trigger has an `outcome`, which may be `due`."""
+
+    gate: int
+    next: int
+    place: int
+    outcome: int
+    due: int = 0
+
+
+@attrs.define
+class Call:
+    """A component that an inspection covers."""
+
+    group: int
+    renewal_cost: float
+
+
+@attrs.define
 class Group:
     """A component. For each phase of an up unit it has a pool of operating units, and then one of spares.
 
@@ -127,13 +147,19 @@ class Step:
 
 @attrs.define
 class FailureOutcome:
-    """One way for a clock to run out: a mode, covered or not, with the propagations that then take place."""
+    """One way for a clock to run out: a mode, covered or not, with the propagations that then take place.
+
+    That of an inspection has calls instead, and the gate that says whether it `renews`.
+    """
 
     share: float
     fault: int
     shock_cost: float
     first_hit: int
     end_hit: int
+    renews: int = NONE
+    first_call: int = 0
+    end_call: int = 0
 
 
 @attrs.define
@@ -147,6 +173,7 @@ class Hit:
     count: int
     probability: float
     fault: int
+    among_all: int
 
 
 @attrs.define
@@ -169,6 +196,7 @@ class Fault:
     line: int
     counter: int
     instant: int
+    hidden: int
 
 
 @attrs.define
@@ -273,6 +301,9 @@ class ChainTables:
     hits: Table[Hit]
     counters: Table[Counter]
     counter_count: int
+    bits: Table[Bit]
+    bit_count: int
+    calls: Table[Call]
     faults: Table[Fault]
     stages: Table[Stage]
     teams: Table[Team]
@@ -295,5 +326,6 @@ class ChainTables:
     failed: int = 0
     outages: int = 0
     failure_cost: float = 0.0
+    maintenance_cost: float = 0.0
     crew_cost: float = 0.0
     part_cost: float = 0.0

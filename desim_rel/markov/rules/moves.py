@@ -22,6 +22,7 @@ from desim_rel.markov.rules.layout import (
     REPAIR,
     RIDING,
     SWITCH_FAILS,
+    UNNOTICED,
     VICTIM_MODE,
     ChainTables,
     FailureOutcome,
@@ -87,7 +88,7 @@ def list_moves(plant: ChainTables) -> int:
 
 def begin_move(plant: ChainTables) -> None:
     plant.chooser.made, plant.chooser.factor_count, plant.chooser.weight = 0, 0, 1.0
-    plant.failure_cost = plant.crew_cost = plant.part_cost = 0.0
+    plant.failure_cost = plant.maintenance_cost = plant.crew_cost = plant.part_cost = 0.0
     plant.outages = 0
 
 
@@ -114,15 +115,27 @@ def make_move(plant: ChainTables, move: Move) -> None:
 
 
 def end_instant(plant: ChainTables) -> None:
-    """Read the system and let the crews choose; then again after each repair that takes no time."""
+    """Read the system, let triggers strike and crews choose; then again after each instant repair."""
     while True:
         read_state(plant)
+        if plant.bit_count > 0 and _trigger_strikes(plant):
+            continue
         let_crews_choose(plant)
         job = _instant_repair(plant) if plant.has_instant_repairs else NONE
         if job == NONE:
             break
         _finish(plant, job)
     tidy(plant)
+
+
+def _trigger_strikes(plant: ChainTables) -> bool:
+    for index in range(plant.bit_count):
+        bit = plant.bits[index]
+        if bit.due:
+            bit.due = 0
+            _take_effect(plant, NONE, plant.outcomes[bit.outcome])
+            return True
+    return False
 
 
 def _instant_repair(plant: ChainTables) -> int:
@@ -139,18 +152,26 @@ def _instant_repair(plant: ChainTables) -> int:
 def _strike(plant: ChainTables, pool: int, outcome: FailureOutcome) -> None:
     cause = plant.pools[pool].group
     if cause == NONE:  # a shock starts anew, in the first of its phases
-        plant.failure_cost += outcome.shock_cost
         plant.tally[pool] = 0
         while plant.tally_when_new[pool] == 0:
             pool -= 1
         plant.tally[pool] = 1
     else:
         _take_down(plant, pool, outcome.fault)
+    _take_effect(plant, cause, outcome)
+
+
+def _take_effect(plant: ChainTables, cause: int, outcome: FailureOutcome) -> None:
+    if outcome.renews != NONE:
+        _inspect(plant, outcome)
+        return
+    plant.failure_cost += outcome.shock_cost
     for index in range(outcome.first_hit, outcome.end_hit):
         hit = plant.hits[index]
         group, factor = plant.groups[hit.group], HIT_LANDS + FACTOR_KINDS * index
         if group.down < group.count and happens(plant.chooser, hit.probability, 0.0, factor):
-            for _ in range(min(hit.count, group.count - group.down)):
+            victims = _up_among(plant, group, hit.count) if hit.among_all else hit.count
+            for _ in range(min(victims, group.count - group.down)):
                 pool = _any_unit(plant, group.first_pool, group.end_pool)
                 if hit.fault == NONE:
                     fail_victim(plant, group, pool)
@@ -160,6 +181,35 @@ def _strike(plant: ChainTables, pool: int, outcome: FailureOutcome) -> None:
         bring_in_spares(plant, plant.groups[cause])
     for index in range(outcome.first_hit, outcome.end_hit):
         bring_in_spares(plant, plant.groups[plant.hits[index].group])
+
+
+def _inspect(plant: ChainTables, outcome: FailureOutcome) -> None:
+    read_state(plant)  # the conditions may be those of another move's end
+    plant.maintenance_cost += outcome.shock_cost
+    for index in range(outcome.first_call, outcome.end_call):
+        call = plant.calls[index]
+        group = plant.groups[call.group]
+        if holds(plant.logic, outcome.renews):
+            plant.maintenance_cost += call.renewal_cost * (group.count - group.down)
+            for pool in range(group.first_pool, group.end_pool):
+                units, plant.tally[pool] = plant.tally[pool], 0
+                plant.tally[pool - (pool - group.first_pool) % group.phases] += units
+        for place in range(plant.job_count):
+            job = plant.jobs[place]
+            while job.status == UNNOTICED and job.count > 0 and plant.faults[job.fault].group == call.group:
+                job.count -= 1
+                request_repair(plant, job.fault)
+    drop_empty(plant)
+
+
+def _up_among(plant: ChainTables, group: Group, picked: int) -> int:
+    """How many are up of so many units, picked at random."""
+    found = 0
+    for earlier in range(min(picked, group.count)):
+        plant.chooser.odds[0] = float(group.down - (earlier - found))
+        plant.chooser.odds[1] = float(group.count - group.down - found)
+        found += pick(plant.chooser, 2)
+    return found
 
 
 def _any_unit(plant: ChainTables, first_pool: int, end_pool: int) -> int:
@@ -191,6 +241,8 @@ def _take_down(plant: ChainTables, pool: int, index: int) -> None:
     count_down(plant, index, 1)
     if fault.stages == 0:
         add_job(plant, index, LOST)
+    elif fault.hidden:
+        add_job(plant, index, UNNOTICED)
     elif fault.stock == NONE:
         request_repair(plant, index)
     else:

@@ -5,17 +5,18 @@ from __future__ import annotations
 import attrs
 
 from desim_rel.markov.rules.choices import next_outcome
-from desim_rel.markov.rules.conditions import worn_units
+from desim_rel.markov.rules.conditions import changed_bits, worn_units
 from desim_rel.markov.rules.crews import pace
 from desim_rel.markov.rules.jobs import load, restore, save
 from desim_rel.markov.rules.layout import NONE, ChainTables
 from desim_rel.markov.rules.moves import list_moves, make_move
 from desim_rel.table import Table
 
-# The columns of a state's figures; the costs are rates. DOWN includes the worn units. BRIEF_OUTAGES is the
-# rate of those that the transitions do not show, because they end at the instant at which they begin.
-FIGURES = 7
-FAILED, DOWN, REWARD, FAILURE_COST, CREW_COST, PART_COST, BRIEF_OUTAGES = range(FIGURES)
+# The columns of a state's figures; the costs are rates. DOWN includes the worn units and the changed bits.
+# BRIEF_OUTAGES is the rate of those that the transitions do not show, because they end as they begin.
+FIGURES = 8
+FAILED, DOWN, REWARD, FAILURE_COST, MAINTENANCE_COST, CREW_COST, PART_COST, BRIEF_OUTAGES = range(FIGURES)
+LEDGER_COSTS = slice(FAILURE_COST, PART_COST + 1)
 FINISHED, TOO_LARGE = range(2)
 # Where transitions lead if failed states are not told apart.
 ANY_FAILED = -1
@@ -102,7 +103,7 @@ def _is_full(search: Search) -> bool:
 def _describe(search: Search, state: int) -> None:
     plant, figures, row = search.plant, search.figures, state * FIGURES
     figures[row + FAILED] = float(plant.failed)
-    figures[row + DOWN] = float(plant.down + worn_units(plant, 0, plant.pool_count))
+    figures[row + DOWN] = float(plant.down + worn_units(plant, 0, plant.pool_count) + changed_bits(plant))
     if plant.logic.reward != NONE:
         figures[row + REWARD] = plant.logic.gates[plant.logic.reward].value
     for index in range(plant.job_count):
@@ -129,6 +130,7 @@ def _record(search: Search, state: int, rate: float) -> None:
         search.dropped += 1
         return
     search.figures[row + FAILURE_COST] += rate * plant.failure_cost
+    search.figures[row + MAINTENANCE_COST] += rate * plant.maintenance_cost
     search.figures[row + CREW_COST] += rate * plant.crew_cost
     search.figures[row + PART_COST] += rate * plant.part_cost
     shown = 1 if plant.failed > search.figures[row + FAILED] else 0

@@ -14,6 +14,8 @@ from desim_rel.errors import Place, UnsupportedError
 from desim_rel.markov.rules.layout import MOST_BATCHES, MOST_FAULTS, MOST_PHASES
 from desim_rel.model import Component, Model
 from desim_rel.model.component import Fault
+from desim_rel.model.group_inspection import Visit
+from desim_rel.model.maintenance import ByVisit
 from desim_rel.model.support import Consumer, unsupported
 
 MOST_PARTS = 2**30
@@ -81,9 +83,27 @@ def has_spares(component: Component) -> bool:
     return component.operating < component.count and not alike
 
 
+def is_repaired(component: Component, fault: Fault) -> bool:
+    return fault.repair is not None and (not fault.hidden or component.chance_to_notice(fault) > 0)
+
+
+def takes_no_time(fault: Fault) -> bool:
+    """Of its repair."""
+    return fault.repair is not None and fault.repair.mean == 0
+
+
 def is_instant(fault: Fault) -> bool:
-    """Whether it is repaired in no time."""
-    return fault.repair is not None and fault.repair.mean == 0 and not fault.hidden
+    """Whether it is over at once."""
+    return takes_no_time(fault) and not fault.hidden
+
+
+def has_brief_states(model: Model) -> bool:
+    """Whether a move may pass through a state in which the system is read, but does not stay."""
+    faults = (fault for component in model.components.values() for fault in component.faults)
+    triggered = any(model.formulas.triggers) and not is_coherent(model)
+    return triggered or any(
+        is_instant(each) or (takes_no_time(each) and not is_coherent(model)) for each in faults
+    )
 
 
 def require_markov(model: Model, method: str, with_phases: bool = False) -> None:
@@ -97,11 +117,38 @@ def require_markov(model: Model, method: str, with_phases: bool = False) -> None
         raise UnsupportedError(f"method {method!r} needs a Markov model, but {obstacle}; use method {others}")
 
 
+def _is_only_visited(component: Component) -> bool:
+    """The only planned work that the chain knows is that of a group's inspection."""
+    return all(isinstance(plan, ByVisit) for plan in component.maintenance)
+
+
+def _dynamic_obstacles(model: Model, with_phases: bool) -> Iterator[str]:
+    if model.formulas.memory and not with_phases:
+        yield "it has conditions or positions that depend on the order of events"
+    for name, shock in model.shocks.items():
+        if not with_phases and (shock.when or isinstance(shock, Visit)):
+            yield f"{name!r} " + ("is set off by a condition" if shock.when else "is an inspection")
+        for hit in shock.hits if shock.when else ():
+            if any(map(takes_no_time, model.components[hit.to].faults)):
+                yield f"the trigger {name!r} fails {hit.to!r}, whose repair takes no time"
+    for name, component in model.components.items():
+        if not any(isinstance(plan, ByVisit) for plan in component.maintenance):
+            continue
+        if component.stock:
+            yield f"an inspection renews {name!r} from a stock"
+        hidden = [fault for fault in component.faults if fault.hidden]
+        is_mixed = component.count > 1 and sum(1 + (fault.coverage < 1) for fault in hidden) > 1
+        if is_mixed and any(fault.crew for fault in hidden):
+            yield f"it matters in which order an inspection finds the hidden failures of {name!r}"
+
+
 def _refused_fields(model: Model) -> dict[Place, list[str]]:
     """The fields that the chain does not support, in words, by the component, crew or so that has them."""
     reasons: dict[Place, list[str]] = {}
     for use in unsupported(model, Consumer.CHAIN):
         owner = use.place[:-1][:2]
+        if use.field == "Component.maintenance" and _is_only_visited(model.components[str(owner[1])]):
+            continue
         words = _IN_WORDS[use.field].format(*owner[1:]) if use.field in _IN_WORDS else f"it sets {use}"
         reasons.setdefault(owner, []).append(words)
     return reasons
@@ -115,11 +162,12 @@ def _obstacles(model: Model, with_phases: bool) -> Iterator[str]:
 
     refused = _refused_fields(model)
     yield from refused.pop((), ())
+    yield from _dynamic_obstacles(model, with_phases)
     for name, component in model.components.items():
         for life in component.lifetimes:
             yield from check(life, f"the lifetime of {name!r}")
         for fault in component.faults:
-            if not (with_phases and is_instant(fault)):
+            if not (with_phases and takes_no_time(fault)):
                 yield from check(fault.repair, f"the repair of {name!r}")
         if _instant_order_matters(model, component):
             yield f"{name!r} has a repair that takes no time, and it matters which of its units has it first"
@@ -177,7 +225,11 @@ def _has_ageing_spares(component: Component) -> bool:
 
 def _instant_order_matters(model: Model, component: Component) -> bool:
     """Such repairs end in the order of the units, which the chain does not tell apart."""
-    faults = list(filter(is_instant, component.faults))
+    faults = [fault for fault in component.faults if takes_no_time(fault) and is_repaired(component, fault)]
     if component.count == 1 or sum(1 + (fault.coverage < 1) for fault in faults) < 2:
         return False
-    return bool(model.formulas.modes) or any(fault.crew for fault in faults) or not is_coherent(model)
+    return (
+        bool(model.formulas.modes or model.formulas.memory)
+        or any(fault.crew for fault in faults)
+        or not is_coherent(model)
+    )

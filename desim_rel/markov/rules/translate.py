@@ -25,11 +25,13 @@ from desim_rel.markov.rules.layout import (
     Pool,
     Stage,
 )
-from desim_rel.markov.rules.support import has_spares, is_instant, phases
+from desim_rel.markov.rules.support import has_spares, is_repaired, phases, takes_no_time
 from desim_rel.model import Component, Model, Propagation, Stock
 from desim_rel.model import component as described
 from desim_rel.model.circuit import Circuit
-from desim_rel.model.formula import InMode, Worn
+from desim_rel.model.formula import InMode, Worn, components_of
+from desim_rel.model.group_inspection import Visit
+from desim_rel.model.maintenance import VisitRenewal
 from desim_rel.model.resolution import bad_speed
 from desim_rel.model.resources import ORDERS, PREEMPTIONS
 
@@ -68,6 +70,8 @@ class Translator:
         self.position = {name: index for index, name in enumerate(model.components)}
         self.logic = _logic(self.circuit, len(model.formulas.nodes))
         self.availability = dict(zip(model.crews, self.circuit.availability, strict=True))
+        self.shock_numbers = {name: index for index, name in enumerate(model.shocks)}
+        self.read_by_bits = [components_of(bit.reads, model.formulas.edges) for bit in self.circuit.bits]
         self._readings: dict[int, list[InMode | Worn]] = {}
         for reading in self.circuit.readings:
             if isinstance(reading, InMode | Worn):
@@ -108,21 +112,16 @@ def check_speeds(model: Model, plant: ChainTables) -> None:
         raise bad_speed(list(model.components)[int(plant.bad_speed[0]) - 1], plant.bad_speed[1])
 
 
-def is_repaired(fault: described.Fault) -> bool:
-    """A Markov model has no inspections, so a hidden failure stays."""
-    return fault.repair is not None and not fault.hidden
-
-
 class _Builder:
     def __init__(self, source: Translator, names: Sequence[str]):
         self.source, model = source, source.model
         self.components = {name: model.components[name] for name in names if name in model.components}
-        self.shocks = [model.shocks[name] for name in names if name in model.shocks]
+        self.shocks = {name: model.shocks[name] for name in names if name in model.shocks}
         self.index = {name: index for index, name in enumerate(self.components)}
         self.work: dict[str, list[tuple[Component, described.Fault]]] = {}
         for component in self.components.values():
-            for fault in filter(is_repaired, component.faults):
-                if fault.crew is not None:
+            for fault in component.faults:
+                if fault.crew is not None and is_repaired(component, fault):
                     self.work.setdefault(fault.crew, []).append((component, fault))
         self.crews = {name: index for index, name in enumerate(self.work)}
         stocks = dict.fromkeys(component.stock for component in self.components.values())
@@ -138,6 +137,7 @@ class _Builder:
         self.tally: list[int] = []
         self.outcomes: list[FailureOutcome] = []
         self.hits: list[Hit] = []
+        self.calls: list[layout.Call] = []
         self.faults: list[Fault] = []
         self.stages: list[Stage] = []
 
@@ -145,11 +145,8 @@ class _Builder:
         model = self.source.model
         self.teams = [self._team(name, work) for name, work in self.work.items()]
         groups = [self._group(name, component) for name, component in self.components.items()]
-        for shock in self.shocks:
-            first_outcome = len(self.outcomes)
-            self._add_outcomes(1.0, NONE, shock.hits, shock.cost)
-            course = in_series(shock.interval)
-            self._add_pools(NONE, 1, course, 1.0, 1.0, [(first_outcome, len(self.outcomes))] * len(course))
+        outcomes = {self.source.shock_numbers[name]: self._shock(name) for name in self.shocks}
+        bits = self._bits(outcomes)
         for team in self.teams:
             team.presence = self._count(layout.AWAY)
         stores = [self._store(model.stocks[name]) for name in self.stocks]
@@ -157,8 +154,12 @@ class _Builder:
         jobs = 2 * units + 2  # handing out parts lists a unit twice for a moment
         widest = max([jobs, len(self.pools), len(self.faults)])
         choices = 4 * units + len(self.hits) + 4 * min(units, sum(team.size for team in self.teams)) + 4
+        choices += sum(hit.count for hit in self.hits if hit.among_all)
+        choices += sum(len(shock.hits) for shock in self.shocks.values() if shock.when) * 4 * units
         # After each repair that takes no time, the crews that choose at random may do so anew.
-        instants = sum(each.count for each in self.components.values() if any(map(is_instant, each.faults)))
+        instants = sum(
+            each.count for each in self.components.values() if any(map(takes_no_time, each.faults))
+        )
         at_random = (layout.RANDOM, layout.RANDOM_COMPONENT)
         choices += 4 * instants * min(units, sum(team.size for team in self.teams if team.order in at_random))
         if instants and choices > MOST_CHOICES:
@@ -179,6 +180,9 @@ class _Builder:
             hits=table(self.hits),
             counters=table([layout.Counter(self.source.circuit.readings[each]) for each in self.counters]),
             counter_count=len(self.counters),
+            bits=table(bits),
+            bit_count=len(bits),
+            calls=table(self.calls),
             faults=table(self.faults),
             stages=table(self.stages),
             teams=table(self.teams),
@@ -200,6 +204,42 @@ class _Builder:
     def _count(self, when_new: int) -> int:
         self.tally.append(when_new)
         return len(self.tally) - 1
+
+    def _shock(self, name: str) -> int:
+        """Gives the row of its first outcome."""
+        shock, first = self.shocks[name], len(self.outcomes)
+        if isinstance(shock, Visit):
+            first_call = len(self.calls)
+            renews = self.source.circuit.renewals[self.source.shock_numbers[name]]
+            self.calls += [
+                layout.Call(self.index[own], plan.cost)
+                for own in sorted(self.components, key=self.source.position.__getitem__)
+                for plan in self.components[own].plans
+                if isinstance(plan, VisitRenewal) and plan.visit == name
+            ]
+            self.outcomes.append(
+                FailureOutcome(1.0, NONE, shock.cost, 0, 0, renews, first_call, len(self.calls))
+            )
+        else:
+            self._add_outcomes(1.0, NONE, shock.hits, shock.cost, MOST_LISTED_HITS if shock.interval else 0)
+        if shock.interval:
+            course = in_series(shock.interval)
+            self._add_pools(NONE, 1, course, 1.0, 1.0, [(first, len(self.outcomes))] * len(course))
+        return first
+
+    def _bits(self, outcomes: dict[int, int]) -> list[layout.Bit]:
+        """Those that read this plant, or trigger its shocks."""
+        circuit, own = self.source.circuit, {self.source.position[name] for name in self.components}
+        return [
+            layout.Bit(
+                bit.gate,
+                bit.next,
+                self._count(int(circuit.gates[bit.gate].value)),
+                NONE if bit.shock is None else outcomes[bit.shock],
+            )
+            for bit, read in zip(circuit.bits, self.source.read_by_bits, strict=True)
+            if (not own.isdisjoint(read) if bit.shock is None else bit.shock in outcomes)
+        ]
 
     def _team(self, name: str, work: list[tuple[Component, described.Fault]]) -> layout.Team:
         crew, available = self.source.model.crews[name], self.source.availability[name]
@@ -283,30 +323,38 @@ class _Builder:
         return first, len(self.outcomes)
 
     def _add_outcomes(
-        self, share: float, fault: int, propagations: Sequence[Propagation], shock_cost: float = 0.0
+        self,
+        share: float,
+        fault: int,
+        propagations: Sequence[Propagation],
+        shock_cost: float = 0.0,
+        most_listed: int = MOST_LISTED_HITS,
     ) -> None:
-        for probability, hits in self._outcomes(propagations):
+        for probability, hits in self._outcomes(propagations, most_listed):
             if share * probability > 0:
                 span = len(self.hits), len(self.hits) + len(hits)
                 self.outcomes.append(FailureOutcome(share * probability, fault, shock_cost, *span))
                 self.hits += hits
 
-    def _outcomes(self, propagations: Sequence[Propagation]) -> Iterator[tuple[float, list[Hit]]]:
+    def _outcomes(
+        self, propagations: Sequence[Propagation], most_listed: int
+    ) -> Iterator[tuple[float, list[Hit]]]:
         choices: list[list[tuple[float, Hit | None]]] = []
         for entry in propagations:
-            group, chance = self.index[entry.to], entry.probability
+            group, chance, among_all = self.index[entry.to], entry.probability, int(entry.among == "all")
             modes = self.components[entry.to].mode_names
             fault = NONE if entry.mode is None else self.first_faults[group] + 2 * modes.index(entry.mode)
-            if 0 < chance < 1 and sum(len(choice) > 1 for choice in choices) < MOST_LISTED_HITS:
-                choices.append([(1 - chance, None), (chance, Hit(group, entry.count, 1.0, fault))])
+            if 0 < chance < 1 and sum(len(choice) > 1 for choice in choices) < most_listed:
+                choices.append([(1 - chance, None), (chance, Hit(group, entry.count, 1.0, fault, among_all))])
             elif chance > 0:
-                choices.append([(1.0, Hit(group, entry.count, chance, fault))])
+                choices.append([(1.0, Hit(group, entry.count, chance, fault, among_all))])
         for outcome in itertools.product(*choices):
             yield math.prod(share for share, _ in outcome), [hit for _, hit in outcome if hit is not None]
 
     def _add_faults(self, group: int, component: Component, fault: described.Fault, counter: int) -> None:
         stages = []
-        if fault.repair is not None and is_repaired(fault):  # no clock ends a repair that takes no time
+        if fault.repair is not None and is_repaired(component, fault):
+            # No clock ends a repair that takes no time.
             stages = [Stage(*phase) for phase in phases(fault.repair) or ()] or [Stage(0.0, 0.0)]
         crew = self.crews[fault.crew] if stages and fault.crew is not None else NONE
         row = Fault(
@@ -321,7 +369,8 @@ class _Builder:
             lane=self.lanes.get((crew, fault.priority), 0),
             line=NONE if crew == NONE else _line(self.teams[crew], group),
             counter=counter,
-            instant=int(is_instant(fault)),
+            instant=int(takes_no_time(fault)),
+            hidden=int(fault.hidden),
         )
         self.faults += [row, attrs.evolve(row, uncovered=1)]
         self.stages += stages

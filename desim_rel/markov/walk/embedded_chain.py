@@ -19,7 +19,8 @@ from desim_rel.markov.rules.factors import factors, structure
 from desim_rel.markov.rules.jobs import restore
 from desim_rel.markov.rules.layout import NONE, ChainTables
 from desim_rel.markov.rules.moves import list_moves
-from desim_rel.markov.rules.translate import Translator, check_speeds, is_repaired, table
+from desim_rel.markov.rules.support import is_repaired
+from desim_rel.markov.rules.translate import Translator, check_speeds, table
 from desim_rel.markov.walk.layout import FAR, Cut, CutTable, Term
 from desim_rel.model import Component, Model
 
@@ -119,7 +120,7 @@ class ModelChain(EmbeddedChain):
         self.widest_jump = FAR if uncovered else _widest_jump(self._plant)
         means = [fault.repair.mean for found in faults.values() for fault in found if fault.repair]
         for name, found in faults.items():
-            if not all(map(is_repaired, found)):
+            if not all(is_repaired(model.components[name], fault) for fault in found):
                 self.no_return = f"{name!r} can fail for good"
                 means += [math.inf] * bool(means)
         rates = list(filter(None, self._rates_when_new()))
@@ -237,7 +238,7 @@ def _completion_chances(model: Model, rated: list[tuple[Component, float]], need
     standby = max(item.standby_factor for item in members)
     repair, persons = 0.0, 1
     for item in members:
-        for fault in filter(is_repaired, item.faults):
+        for fault in (each for each in item.faults if is_repaired(item, each)):
             share = fault.probability / len(item.lifetimes) * item.count / units
             repair += share / fault.repair.mean if fault.repair else 0.0
             persons = max(persons, model.crews[fault.crew].size if fault.crew else units)

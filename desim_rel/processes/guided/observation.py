@@ -18,6 +18,7 @@ from desim_rel.guidance.aggregation import (
     set_source,
     time_to_next_imminent_phase,
 )
+from desim_rel.guidance.gauges import BIT_GAUGES
 from desim_rel.guidance.guide import Guide
 from desim_rel.guidance.steering import LEAST_TILT
 from desim_rel.guidance.workspace import blank_steering
@@ -129,6 +130,10 @@ class View:
             total += (crew.shift_changes % 2 + 2 * (not crew.available)) * codes[
                 numbering.first_off_duty + index
             ]
+        circuit, values = self.layout.circuit, state.conditions.values
+        for number, bit in enumerate(circuit.bits):
+            if bit.shock is None and values[bit.gate] != circuit.gates[bit.gate].value:
+                total += codes[numbering.first_bit_gauge + number % BIT_GAUGES]
         return total
 
     def _next_planned_outage(self, simulation: Simulation) -> tuple[float, int, int]:
