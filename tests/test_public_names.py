@@ -44,7 +44,7 @@ INTERNAL = {
     ),
     *("steer", "begin_cycle", "needs_simpy", "chance"),
     *("defects", "jobs", "has_lifetime", "has_pf_interval", "mode_names", "chance_to_notice"),
-    *("chance_to_find", "is_called", "depth", "serves"),
+    *("chance_to_find", "is_called", "depth", "serves", "is_expanded", "shares"),
     *("starts", "home", "starts_at_home", "fails_in", "reward_in"),
 }
 MADE_BY_THE_ENGINE = ("Clock", "Clocks", "Plant")

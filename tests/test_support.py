@@ -35,7 +35,7 @@ def test_the_table_has_every_field_of_every_model_class_and_no_other():
         kind.__name__: {field.name for field in attrs.fields(kind) if field.init and not field.inherited}
         for kind in model_classes()
     }
-    fields["Formulas"] = {"modes"}
+    fields["Formulas"] = {"modes", "memory"}
     assert {name: set(rows) for name, rows in DECLARATIONS.items()} == fields
     assert len(support.TABLE.strip().splitlines()) == 1 + sum(1 + len(rows) for rows in fields.values())
 
