@@ -12,7 +12,18 @@ import numpy as np
 from desim_rel.analysis.ranges import unit_counts, value_range
 from desim_rel.distributions.law import Floats
 from desim_rel.model import Model
-from desim_rel.model.formula import OPERATORS, Apply, Formula, Level, components_of, evaluate, fold, leaves_of
+from desim_rel.model.formula import (
+    OPERATORS,
+    Apply,
+    Formula,
+    Level,
+    at_once,
+    components_of,
+    evaluate,
+    fold,
+    leaves_of,
+    remembering,
+)
 
 MOST_POINTS = 100_000
 UNBOUNDED = 1e30
@@ -48,7 +59,7 @@ def along_profiles(model: Model, formula: Formula) -> tuple[float, Floats]:
         return np.asarray(_ON_ARRAYS[part.operator](*operands), float)
 
     with np.errstate(all="ignore"):
-        return step, fold(formula, leaf, combine)
+        return step, fold(at_once(formula), leaf, combine)
 
 
 def _for_each_source(model: Model, figure: Callable[[Formula], float]) -> list[float]:
@@ -87,7 +98,7 @@ def keep_ageing(model: Model) -> list[bool]:
     def goes_on(speed: Formula) -> bool:
         if value_range(speed, counts, (), formulas.edges)[0] > 0:
             return True
-        by_time_alone = not components_of(speed, formulas.edges)
+        by_time_alone = not (components_of(speed, formulas.edges) or any(remembering(speed)))
         return by_time_alone and bool(along_profiles(model, speed)[1].any())
 
     return [

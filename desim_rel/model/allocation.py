@@ -15,6 +15,8 @@ from desim_rel.errors import ModelError
 from desim_rel.model.formula import TRUE, Apply, Constant, Formula, all_of, any_of, components_of, opposite
 from desim_rel.model.position import Position
 
+OF_POSITIONS = ("vacant", "uses")
+
 
 class Slot(NamedTuple):
     """A position with one of its candidates, by its place; or by itself, with None."""
@@ -90,6 +92,12 @@ class Allocation:
             for slot, own in zip(slots, outline.works[name], strict=True)
         )
         return self._remembered("vacant", Slot(name, None), all_of(list(lost)))
+
+    def slot_of(self, formula: Apply) -> Slot:
+        """That an operator of OF_POSITIONS asks about."""
+        number = formula.operands[0]
+        assert isinstance(number, Constant)
+        return self.slots[int(number.value)]
 
     def uses(self, slot: Slot) -> Formula:
         return self._uses[slot]

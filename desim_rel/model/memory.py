@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import attrs
 
-from desim_rel.model.allocation import Slot
+from desim_rel.model.allocation import OF_POSITIONS, Slot
 from desim_rel.model.formula import (
     REMEMBERING,
     Apply,
-    Constant,
     Formula,
     Memory,
     all_of,
@@ -25,8 +24,6 @@ from desim_rel.model.formula import (
 )
 from desim_rel.model.resolution import Formulas
 
-_OF_POSITIONS = ("vacant", "uses")
-
 
 class Bit(NamedTuple):
     """`reads` is all that it can depend on. The `shock` of this number strikes when it is set."""
@@ -35,12 +32,6 @@ class Bit(NamedTuple):
     next: Formula
     reads: Formula
     shock: int | None = None
-
-
-def slot_of(part: Apply, formulas: Formulas) -> Slot:
-    number = part.operands[0]
-    assert isinstance(number, Constant)
-    return formulas.allocation.slots[int(number.value)]
 
 
 class _Rewriter:
@@ -90,8 +81,8 @@ class _Rewriter:
         return value
 
     def _gate(self, part: Apply) -> Formula:
-        if part.operator in _OF_POSITIONS:
-            slot = slot_of(part, self._formulas)
+        if part.operator in OF_POSITIONS:
+            slot = self._allocation.slot_of(part)
             return self._claims.get(slot) or opposite(any_of(self._available[slot.position]))
         operands = tuple(self._new.get(each, each) for each in part.operands)
         if part.operator not in REMEMBERING:
@@ -108,7 +99,7 @@ class _Rewriter:
 
     def plain(self, formula: Formula) -> Formula:
         def is_new(part: Apply) -> bool:
-            return part not in self._new and part.operator not in _OF_POSITIONS
+            return part not in self._new and part.operator not in OF_POSITIONS
 
         for part in walk(formula, into=is_new):
             if isinstance(part, Apply) and part not in self._new:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import graphlib
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 import attrs
@@ -117,7 +117,7 @@ def _with_poles(speed: Formula) -> Formula:
 
 
 def _in_order_of_use(trees: Mapping[str, Node], allocation: Allocation) -> Iterator[str]:
-    """The definitions and the positions."""
+    """The definitions and the positions. The latter choose their candidates in this order."""
     positions = allocation.positions
     mentions = {name: [*names_in(tree)] for name, tree in trees.items()}
     for name, tree in trees.items() if positions else ():
@@ -128,7 +128,7 @@ def _in_order_of_use(trees: Mapping[str, Node], allocation: Allocation) -> Itera
     mentions |= {name: [*position.filled_by] for name, position in positions.items()}
     mentions = {name: [other for other in others if other in mentions] for name, others in mentions.items()}
     try:
-        yield from graphlib.TopologicalSorter(mentions).static_order()
+        order = list(graphlib.TopologicalSorter(mentions).static_order())
     except graphlib.CycleError as error:
         circle = error.args[1][::-1]
         shown = circle if len(circle) < 12 else [*circle[:6], "...", *circle[-3:]]
@@ -136,6 +136,19 @@ def _in_order_of_use(trees: Mapping[str, Node], allocation: Allocation) -> Itera
             f"the names depend on each other in a circle: {' -> '.join(shown)}",
             ("positions" if circle[0] in positions else "define", circle[0]),
         ) from None
+    yield from dict.fromkeys([*_depth_first(positions, mentions), *order])
+
+
+def _depth_first(firsts: Iterable[str], mentions: Mapping[str, list[str]]) -> Iterator[str]:
+    """These in their order, but each after all that it mentions."""
+    seen, waiting = set[str](), [(name, False) for name in reversed([*firsts])]
+    while waiting:
+        name, is_ready = waiting.pop()
+        if is_ready:
+            yield name
+        elif name not in seen:
+            seen.add(name)
+            waiting += [(name, True), *((other, False) for other in reversed(mentions[name]))]
 
 
 class _Resolver:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Hashable
 from contextlib import suppress
@@ -18,13 +19,24 @@ from desim_rel.errors import UnsupportedError
 from desim_rel.markov.rules.support import require_markov
 from desim_rel.model import Component, Model
 from desim_rel.model.expansion import Copies
-from desim_rel.model.formula import Formula, InMode, Worn, alternatives, components_of, leaves_of, walk
+from desim_rel.model.formula import (
+    Apply,
+    Formula,
+    InMode,
+    Worn,
+    alternatives,
+    components_of,
+    leaves_of,
+    remembering,
+    walk,
+)
 from desim_rel.modular import copies, lasting, units
-from desim_rel.modular.counts import Kinds
+from desim_rel.modular.counts import UP_OR_DOWN, Kinds
+from desim_rel.modular.modules import Modules, nearest_sharing
 from desim_rel.modular.one_copy import LawOfCopy, law_of_one, may_start_down
 from desim_rel.modular.owners import read_together
 from desim_rel.modular.part_laws import Need, NotModularError, PartLaw
-from desim_rel.modular.parts import ample_crews, check_support, flag, joined, parts_of, tie
+from desim_rel.modular.parts import ORDER, ample_crews, at_least, check_support, flag, joined, parts_of, tie
 from desim_rel.modular.product_form import Queue, exponential_twin, product_form
 from desim_rel.modular.sampled import SampledLaw
 from desim_rel.modular.scrubbing import ScrubbedLaw, scrub_of, unscrubbed
@@ -73,34 +85,86 @@ class Assembly:
         self.counts_coverage = name != "reward"
         if self.with_costs and not (model.downtime_cost or model.outage_cost):
             self.formula, self.counts_coverage = NEVER, False
-        self.members: list[Member] = []
-        self.queue: Queue | None = None
-        self.cut_short: set[Part] = set()  # those whose repairs come too late to matter
         self._ample = ample_crews(model, self.with_costs)
         self._known: dict[Hashable, PartLaw | str] = {}
-        self._unsolved: dict[Part, str] = {}  # with the reason
         self._readings: dict[int, list[InMode | Worn]] = {}
         for leaf in sorted(
             (leaf for leaf in leaves_of(self.formula, self.edges) if isinstance(leaf, InMode | Worn)),
             key=repr,
         ):
             self._readings.setdefault(leaf.component, []).append(leaf)
-        self.read = components_of(self.formula, self.edges)
-        self._counts = unit_counts(model)
-        self._assemble(parts_of(model, self._ample))
+        memory = formulas.memory and remembering(self.formula, *(works for _, _, works in self.edges))
+        self._remembered = {index for each in memory for index in components_of(each, self.edges)}
+        self._ties: list[set[int]] = []
+        structure = self.formula, self.edges
+        self._assemble()
+        if ties := self._ties_for_modules():
+            self.formula, self.edges, self._ties = *structure, ties
+            self._assemble()
+        self.is_averaged = self.long_run and self._check_time_keepers()
+        self._stand_in_for_conditions()
+        if self._unsolved:
+            simulated = Simulated(self, self._unsolved)
+            self.formula, self.edges = simulated.formula, simulated.edges
+            self.members += (Member(*member) for member in simulated.members)
 
-    def _assemble(self, parts: list[Part]) -> None:
+    def _assemble(self) -> None:
+        self.members: list[Member] = []
+        self.queue: Queue | None = None
+        self.cut_short: set[Part] = set()  # those whose repairs come too late to matter
+        self._unsolved: dict[Part, str] = {}  # with the reason
+        self._tied: dict[Part, bool] = {}  # that may be chains, and whether each has a product form
+        self._conditions: dict[Part, list[Formula]] = {}  # that the chains show in place of counts
+        self.read, self._counts = components_of(self.formula, self.edges), unit_counts(self.model)
+        parts = parts_of(self.model, self._ample, self._ties)
         self._is_whole = len(parts) == 1
         if self.measure.name in UNTIL_FAILURE:
             self._add_until_failure(parts)
         else:
             for part in filter(self._matters, parts):
                 self._add(part)
-        self.is_averaged = self.long_run and self._check_time_keepers()
-        if self._unsolved:
-            simulated = Simulated(self, self._unsolved)
-            self.formula, self.edges = simulated.formula, simulated.edges
-            self.members += (Member(*member) for member in simulated.members)
+        modules = Modules([*self._tied], self.formula, self.edges) if self._tied else None
+        for part, has_form in self._tied.items():
+            assert modules
+            self._add_chain(part, has_form, modules)
+
+    def _ties_for_modules(self) -> list[set[int]]:
+        """A simulation answers one question, so a part of which more is asked takes in its neighbours."""
+        seeds = {
+            part.indices[0] for part in self._unsolved if part in self._tied and self._shows_several(part)
+        }
+        ties: list[set[int]] = []
+        while seeds:
+            parts = [*filter(self._matters, parts_of(self.model, self._ample, ties))]
+            grown = [part for part in parts if not seeds.isdisjoint(part.indices)]
+            self.budget.spend(TOO_TANGLED, steps=len(grown) * sum(1 for _ in walk(self.formula)))
+            modules = Modules(grown, self.formula, self.edges)
+            more = {
+                part: nearest_sharing(part, self.formula) for part in grown if not modules.shows_one(part)
+            }
+            if len(parts) == 1 or any(len(tie) == len(part.indices) for part, tie in more.items()):
+                return []
+            if not more:
+                break
+            ties += more.values()
+        return ties
+
+    def _shows_several(self, part: Part) -> bool:
+        """More than the count of one component."""
+        read = self.read.intersection(part.indices)
+        return len(read) > 1 or bool(self.readings(part) or read & self._remembered)
+
+    def _stand_in_for_conditions(self) -> None:
+        """Each condition that a chain shows is read as a unit of its own, numbered after the components."""
+        numbers, fresh = dict[tuple[Part, Formula], int](), itertools.count(len(self._counts))
+        for k, (part, law) in enumerate(self.members):
+            if conditions := self._conditions.get(part):
+                own = [numbers.setdefault((part, each), next(fresh)) for each in conditions]
+                counted = () if law.outcomes is UP_OR_DOWN else part.indices
+                self.members[k] = Member(Part(part.names, (*counted, *own)), law)
+        if solved := [*dict.fromkeys(part for part, _ in numbers)]:
+            modules = Modules(solved, self.formula, self.edges, lambda *view: at_least(1, numbers[view]))
+            self.formula, self.edges = modules.formula, modules.edges
 
     def _sources(self, part: Part) -> list[Component]:
         return [self._copies.get(name) or self.model.sources[name] for name in part.names]
@@ -111,7 +175,8 @@ class Assembly:
 
     def tie(self, part: Part) -> str:
         worn = any(isinstance(reading, Worn) for reading in self.readings(part))
-        return tie(self.model, part, self._ample) or "the count of its worn units" * worn
+        order = ORDER * (not self._remembered.isdisjoint(part.indices))
+        return tie(self.model, part, self._ample) or order or "the count of its worn units" * worn
 
     def may_be_uncovered(self, part: Part) -> bool:
         faults = (fault for source in self._sources(part) for fault in source.faults)
@@ -184,7 +249,8 @@ class Assembly:
         if not (shared := self.tie(part)):
             self._add_units(part, model.components[part.names[0]])
             return
-        form = product_form(model, part, self._ample, self.budget) if self.long_run and not readings else None
+        is_plain = self.long_run and not readings and self._remembered.isdisjoint(part.indices)
+        form = product_form(model, part, self._ample, self.budget) if is_plain else None
         large = sum(math.log(source.count + 1) for source in self._sources(part)) > math.log(MOST_TWIN_STATES)
         if form and (large or self._is_whole) and not (self.queue or self.with_costs):
             self.queue = Queue(
@@ -195,19 +261,40 @@ class Assembly:
             return
         if self._is_whole and not (form or self._is_copy):
             raise NotModularError(f"the model is all one part, tied together by {shared}")
-        read = tuple(index in self.read for index in part.indices)
-        places = {index: k for k, index in enumerate(part.indices)}
+        self._tied[part] = bool(form)
+
+    def _add_chain(self, part: Part, has_form: bool, modules: Modules) -> None:
+        """It shows conditions where those depend on the past or one is enough, and else its counts."""
+        model, is_one = self.model, modules.shows_one(part)
+        remembers = not self._remembered.isdisjoint(part.indices)
+        conditions = self._conditions[part] = modules.conditions(part) if is_one or remembers else []
+        has_counts = None in modules.views[part] or not conditions
+        read = tuple(has_counts and index in self.read for index in part.indices)
+        readings, places = (
+            self.readings(part) * has_counts,
+            {index: k for k, index in enumerate(part.indices)},
+        )
         own_readings = tuple(attrs.evolve(each, component=places[each.component]) for each in readings)
+        may_end = (
+            self.measure.name in UNTIL_FAILURE
+            and not has_counts
+            and is_one
+            and not self.may_be_uncovered(part)
+        )
 
         def chain() -> PartLaw:
-            from desim_rel.modular.chains import ChainLaw
+            from desim_rel.modular.chains import ChainLaw, FirstFailureLaw, in_one_number
 
-            own = exponential_twin(part.model(model)) if form else part.model(model)
+            if may_end and is_coherent(own := part.model(model, conditions[0])) and not starts_failed(own):
+                return FirstFailureLaw(own, self.budget)  # no unit comes back, and this chain is the smaller
+            own = part.model(model, reward=in_one_number(conditions, readings))
             names = {name for name, is_read in zip(own.components, read, strict=True) if is_read}
-            return ChainLaw(own, names, own_readings, self.long_run, self.counts_coverage, self.budget)
+            asked = names, own_readings, len(conditions), self.long_run, self.counts_coverage
+            return ChainLaw(exponential_twin(own) if has_form else own, *asked, self.budget)
 
-        key = part.key(model), read, own_readings
-        self._enter(part, key, lambda: self._if_chain(part, NEVER, chain, known=bool(form)))
+        key = part.key(model, Apply("+", (NEVER, *conditions))), read, own_readings
+        checked = joined("or", conditions) if remembers else NEVER
+        self._enter(part, key, lambda: self._if_chain(part, checked, chain, known=has_form))
 
     def _if_chain(
         self, part: Part, failure: Formula, solve: Callable[[], PartLaw], known: bool
@@ -220,6 +307,7 @@ class Assembly:
             for fault in self.model.components[name].faults
         )
         sudden = not self.long_run and any(source.initially_down for source in sources)
+        instant = instant or (any(self.model.formulas.triggers) and not is_coherent(self.model))
         if (self.with_moves and (instant or sudden)) or (self.with_costs and sudden):
             return reason
         try:
@@ -239,7 +327,7 @@ class Assembly:
         """
         model, terms = self.model, list(alternatives(self.formula))
         reads, ties = read_together(terms, self.edges)
-        groups, coherent = parts_of(model, self._ample, ties), is_coherent(model)
+        groups, coherent = parts_of(model, self._ample, [*ties, *self._ties]), is_coherent(model)
         place = {index: k for k, group in enumerate(groups) for index in group.indices}
         own_terms, own_parts = [list[Formula]() for _ in groups], [list[Part]() for _ in groups]
         kept, is_all = list[Formula](), len(groups) == 1 and not self._is_copy

@@ -7,25 +7,41 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from desim_rel.analysis.budget import Budget
+from desim_rel.analysis.budget import Budget, TooLargeError
+from desim_rel.analysis.decision_diagram import TOO_TANGLED
 from desim_rel.distributions.law import Floats
 from desim_rel.markov.exact.decomposition import PartChain, place_values
-from desim_rel.markov.exact.single_chain import long_run_shares
+from desim_rel.markov.exact.single_chain import chance_of_no_failure, long_run_shares
 from desim_rel.markov.exact.space import list_model
 from desim_rel.markov.exact.transient import evolve
 from desim_rel.markov.rules.search import LEDGER_COSTS
 from desim_rel.markov.rules.translate import Translator
 from desim_rel.model import Model
-from desim_rel.model.formula import Apply, InMode, Worn
+from desim_rel.model.formula import Apply, Constant, Formula, InMode, Worn
 from desim_rel.modular.counts import UP_OR_DOWN, UnitState, up_or_down
-from desim_rel.modular.part_laws import Discount, PartLaw, Snapshot
-from desim_rel.modular.submodels import Part
+from desim_rel.modular.part_laws import LAST_TIMES, Discount, PartLaw, Snapshot
 
 TOO_LONG = "a part's chain is too large to follow at so many times"
+MOST_CONDITIONS = 30
+
+
+def in_one_number(conditions: Sequence[Formula], readings: Sequence[InMode | Worn]) -> Formula | None:
+    """The conditions as binary digits, and above them the readings, which a chain counts only if read."""
+    if len(conditions) > MOST_CONDITIONS:
+        raise TooLargeError(TOO_TANGLED)
+    terms = [*enumerate(conditions), *((len(conditions), each) for each in readings)]
+    return Apply("+", tuple(Apply("*", (Constant(2.0**k), each)) for k, each in terms)) if terms else None
+
+
+def _are_last(times: Floats) -> bool:
+    return np.array_equal(times, LAST_TIMES)
 
 
 class ChainLaw(PartLaw):
-    """Its outcomes tell apart the counts of the components that are `read`, and the `readings`."""
+    """Its outcomes tell apart the counts of the components that are `read`, the `readings`, and `conditions`.
+
+    The model's reward must be what `in_one_number` makes of the last two.
+    """
 
     method = "by the exact solver"
 
@@ -34,23 +50,24 @@ class ChainLaw(PartLaw):
         model: Model,
         read: set[str],
         readings: Sequence[InMode | Worn],
+        conditions: int,
         settled: bool,
         counts_coverage: bool,
         budget: Budget,
     ):
         radix = place_values(model, model.components, read, readings)
-        if readings:  # the chain counts only those that its model reads
-            part = Part(tuple(model.sources), tuple(range(len(model.components))))
-            model = part.model(model, reward=Apply("+", tuple(readings)))
         space = list_model(Translator(model), list(model.sources), budget, radix=radix)
-        self._chain = PartChain.of(model, space, radix, counts_coverage, states_only=True)
+        self._chain = PartChain.of(model, space, radix, counts_coverage, conditions)
         self.outcomes, self._budget = self._chain.outcomes, budget
         self._shares = long_run_shares(space, budget)[None] if settled else None
 
     def at(self, times: Floats) -> Snapshot:
         chain, size = self._chain, self.outcomes.size
-        if self._shares is not None:
-            return Snapshot(self._shares @ chain.membership, self._shares @ chain.moving)
+        if self._shares is not None or _are_last(times):
+            shares = (
+                long_run_shares(chain.space, self._budget)[None] if self._shares is None else self._shares
+            )
+            return Snapshot(shares @ chain.membership, shares @ chain.moving)
         columns = size + chain.moving.shape[1]
         self._budget.spend(TOO_LONG, operations=200 * chain.space.size * columns + 50_000 * len(times))
         values = np.hstack([chain.membership.toarray(), chain.moving.toarray()])
@@ -82,6 +99,9 @@ class FirstFailureLaw(PartLaw):
 
     def at(self, times: Floats) -> Snapshot:
         space = self._space
+        if _are_last(times):
+            never = chance_of_no_failure(space, self._budget)
+            return Snapshot(np.array([[never, 1 - never]]), np.zeros((1, 2)))
         self._budget.spend(TOO_LONG, operations=50_000 * len(times))
         course = evolve(space, np.column_stack([np.ones(space.size), space.leak]), times, self._budget)
         failed = course.integral[:, 1] + space.failed_at_start

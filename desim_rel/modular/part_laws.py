@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from desim_rel.modular.counts import UnitState
 
 NO_TIMES: Floats = np.zeros(0)
+# So late that what is the same at both is so for ever. A law may answer for them with its limit.
+LAST_TIMES: Floats = np.array([1e100, 1e200])
 
 
 class NotModularError(UnsupportedError):

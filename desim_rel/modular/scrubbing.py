@@ -16,7 +16,15 @@ from desim_rel.modular.part_laws import PartLaw, Snapshot
 
 def scrub_of(model: Model) -> Inspection | None:
     """The one inspection at which every failure, all of them hidden, is found and mended in no time."""
-    if model.crews or model.stocks or model.profiles or model.formulas.controls or not is_coherent(model):
+    formulas = model.formulas
+    if (
+        model.crews
+        or model.stocks
+        or model.profiles
+        or formulas.controls
+        or formulas.memory
+        or not is_coherent(model)
+    ):
         return None
     scrubs = set()
     for component in model.components.values():

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 
 import attrs
 
+from desim_rel.analysis.coherence import is_coherent
 from desim_rel.model.formula import Formula, alternatives
+from desim_rel.modular.modules import Modules
 from desim_rel.modular.part_laws import Need, NotModularError, PartLaw
-from desim_rel.modular.parts import Modules, at_least, flag, joined
+from desim_rel.modular.parts import at_least, flag, joined
 from desim_rel.modular.sampled import SampledLaw, chance_to_simulate
 from desim_rel.modular.submodels import NEVER, Part
 from desim_rel.sampling.measure import Measure
@@ -33,15 +35,13 @@ class Simulated:
         self._known: dict[Hashable, PartLaw] = {}
         viewed = [part for part in reasons if assembly.tie(part) or assembly.readings(part)]
         trial = Modules(viewed, assembly.formula, assembly.edges)
-        views = {part: [*filter(None, seen)] for part, seen in trial.views.items()}
-        single = [part for part, seen in trial.views.items() if len(seen) == len(views[part]) <= 1]
-        modules = Modules(single, assembly.formula, assembly.edges)
+        modules = Modules([*filter(trial.shows_one, viewed)], assembly.formula, assembly.edges)
         self.formula, self.edges = modules.formula, modules.edges
         self._in_series = set(alternatives(self.formula))
         self.members = [
-            (part, self._condition(part, views[part]))
+            (part, self._condition(part, trial.conditions(part)))
             if part in modules.views
-            else self._count(part, part in views)
+            else self._count(part, part in trial.views)
             for part in reasons
         ]
 
@@ -108,6 +108,8 @@ class Simulated:
                 own = attrs.evolve(
                     own, components={name: attrs.evolve(own.components[name], count=1, active=None)}
                 )
+            if assembly.measure.name == "unreliability" and is_coherent(own):
+                measure = "unreliability"  # no unit comes back, and a path can end at the failure
             return Need(str(part), own, Measure(measure, assembly.measure.times))
 
         law = self._known[key] = SampledLaw(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -13,8 +13,9 @@ from desim_rel.model.formula import Connected, Constant, Down, Formula, InMode, 
 from desim_rel.modular.spelling import Spelling
 
 NEVER = Constant(0.0)
-_NAMING = {"to": "source", "crew": "crew", "stock": "stock"}
+_NAMING = {"to": "source", "visit": "source", "crew": "crew", "stock": "stock"}
 _CONTROLS = {"needs": "needs", "repair_needs": "repair_needs", "ageing_speed": "speeds"}  # and in Formulas
+_OF_SHOCKS = {"when": "triggers", "renews_when": "renewals"}
 
 
 def renumbered(formula: Formula, places: Mapping[int, int]) -> Formula:
@@ -43,6 +44,13 @@ def _availability(model: Model, crew: str) -> Formula | None:
     return model.formulas.availability[list(model.crews).index(crew)] if is_set else None
 
 
+def _of_shock(model: Model, name: str) -> dict[str, Formula]:
+    """Its conditions, by their keys."""
+    keys = [key for key in _OF_SHOCKS if getattr(model.shocks[name], key, None)]
+    number = list(model.shocks).index(name) if keys else 0
+    return {key: getattr(model.formulas, _OF_SHOCKS[key])[number] for key in keys}
+
+
 @attrs.frozen
 class Part:
     """Sources that bear on each other: their names, and the indices of the components among them."""
@@ -62,10 +70,14 @@ class Part:
     def stocks(self, model: Model) -> list[str]:
         return list(dict.fromkeys(filter(None, (model.sources[name].stock for name in self.names))))
 
+    def shocks(self, model: Model) -> list[str]:
+        return [name for name in self.names if name in model.shocks]
+
     def controls(self, model: Model) -> list[Formula | None]:
-        """The formulas that act on its components, and on its crews."""
+        """The formulas that act on its components, its shocks and its crews."""
         formulas, crews = model.formulas, self.crews(model)
         own = [getattr(formulas, key)[index] for index in self.indices for key in _CONTROLS.values()]
+        own += [formula for name in self.shocks(model) for formula in _of_shock(model, name).values()]
         return own + [_availability(model, name) for name in crews]
 
     def _read(self, model: Model, failure: Formula) -> list[Formula]:
@@ -100,6 +112,12 @@ class Part:
             crews[name] = attrs.evolve(
                 whole.crews[name], available_when=available and spelling.text(available)
             )
+        shocks = {
+            name: attrs.evolve(
+                whole.shocks[name], **{key: spelling.text(own) for key, own in _of_shock(whole, name).items()}
+            )
+            for name in self.shocks(whole)
+        }
         fails_when, earned = spelling.text(failure), reward and spelling.text(reward)
         edges, nodes = formulas.edges if spelling.reads_links else (), formulas.nodes
         return Model(
@@ -108,12 +126,21 @@ class Part:
             reward=earned,
             crews=crews,
             stocks={name: whole.stocks[name] for name in self.stocks(whole)},
-            shocks={name: whole.shocks[name] for name in self.names if name in whole.shocks},
+            shocks=shocks,
             links=[(nodes[first], nodes[second], spelling.text(works)) for first, second, works in edges],
             define=spelling.define,
             profiles=spelling.profiles,
+            positions=spelling.positions,
             discount_rate=whole.discount_rate,
         )
+
+    def _without_names(self, whole: Model, formulas: Sequence[Formula | None]) -> Hashable:
+        if not (whole.positions and whole.formulas.memory):
+            places = {index: k for k, index in enumerate(self.indices)}
+            return tuple(each and renumbered(each, places) for each in formulas)
+        spelling = Spelling(whole, {index: str(k) for k, index in enumerate(self.indices)})
+        texts = tuple(each and spelling.text(each) for each in formulas)
+        return texts, tuple(spelling.define.items()), tuple(spelling.positions.items())
 
     def key(self, whole: Model, failure: Formula = NEVER) -> Hashable:
         """Equal for parts that differ in their names alone."""
@@ -122,6 +149,7 @@ class Part:
         crews, stocks = self.crews(whole), self.stocks(whole)
         lists = {"source": self.names, "crew": crews, "stock": stocks}
         numbers = {(kind, name): k for kind, names in lists.items() for k, name in enumerate(names)}
+        spelt = _CONTROLS | _OF_SHOCKS
 
         def plain(item: Any, field: str = "") -> Any:
             if field in _NAMING:
@@ -130,13 +158,12 @@ class Part:
                 return tuple(map(plain, item))
             if not attrs.has(type(item)) or isinstance(item, Law):
                 return item
-            fields = (each.name for each in attrs.fields(type(item)) if each.name not in _CONTROLS)
+            fields = (each.name for each in attrs.fields(type(item)) if each.name not in spelt)
             return type(item), *(plain(getattr(item, name), name) for name in fields)
 
-        places = {index: k for k, index in enumerate(self.indices)}
         return (
             tuple(plain(whole.components.get(name) or whole.shocks[name]) for name in self.names),
-            tuple(each and renumbered(each, places) for each in (failure, *self.controls(whole))),
+            self._without_names(whole, (failure, *self.controls(whole))),
             tuple(attrs.evolve(whole.crews[name], available_when=None) for name in crews),
             tuple(whole.stocks[name] for name in stocks),
         )

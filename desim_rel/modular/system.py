@@ -14,7 +14,7 @@ from desim_rel.distributions.law import Floats
 from desim_rel.errors import OptionError
 from desim_rel.model import Model
 from desim_rel.modular import averages
-from desim_rel.modular.part_laws import NO_TIMES, Discount, NotModularError
+from desim_rel.modular.part_laws import LAST_TIMES, NO_TIMES, Discount, NotModularError
 from desim_rel.modular.sampled import AT_A_TIME
 from desim_rel.modular.timetable import ROUNDING
 from desim_rel.modular.whole import Whole, laws_and_flows
@@ -179,12 +179,20 @@ class System:
         start = min((life for life in lives if life < math.inf), default=1.0) / self._model.units
         reach = averages.reach_of(functools.partial(self._mean_at, negated=True), start)
         if reach == math.inf:
-            raise NotModularError("the system may never fail")
+            raise NotModularError("the system's survival curve falls too slowly to be integrated")
         return reach
+
+    def may_never_fail(self) -> bool:
+        """For the MTTF: whether the survival curve levels off above 0."""
+        with np.errstate(all="ignore"):
+            late, last = self._mean_at(LAST_TIMES, negated=True) + np.zeros(2)
+        return bool(last > 0.5 * late)
 
     def solve(self, wanted: float) -> tuple[Floats, Floats]:
         """The values, and bounds on their numerical errors, which are within the share `wanted`."""
         measure, whole = self._measure, self._whole
+        if measure.name == "mttf" and self.may_never_fail():
+            return np.full((1, 1), math.inf), np.zeros((1, 1))
         if not (whole.on_grid or whole.periods) and (measure.name in AT_A_TIME or self.assembly.long_run):
             values = self._values(measure.times, 0)
             return values, np.zeros_like(values)

@@ -14,10 +14,10 @@ from desim_rel.analysis.budget import Budget, TooLargeError
 from desim_rel.analysis.combination import Combination, Outcomes
 from desim_rel.analysis.decision_diagram import TOO_TANGLED
 from desim_rel.distributions.law import Floats
-from desim_rel.errors import UnsupportedError
 from desim_rel.markov.exact.single_chain import long_run_shares, mean_life
 from desim_rel.markov.exact.space import Radix, Space
 from desim_rel.markov.exact.transient import evolve
+from desim_rel.markov.rules.search import REWARD
 from desim_rel.model import Model
 from desim_rel.model.formula import Formula, InMode, Worn
 from desim_rel.sampling.measure import Measure
@@ -57,18 +57,22 @@ class PartChain:
 
     @classmethod
     def of(
-        cls, model: Model, space: Space, radix: Radix, counts_coverage: bool, states_only: bool = False
+        cls, model: Model, space: Space, radix: Radix, counts_coverage: bool, conditions: int = 0
     ) -> PartChain:
-        """Unless `states_only` are of interest, raises UnsupportedError if the rates do not tell all."""
-        if not states_only and (space.instant_repairs or any(space.first_costs)):
-            raise UnsupportedError("a chain's rates show neither repairs of no length nor costs at time 0")
+        """The reward's lowest binary digits hold so many `conditions`. Each counts as a further unit."""
         codes = space.outcomes if counts_coverage else space.outcomes // 2 * 2
+        first = max((place * _base(model, key) for key, place in radix.items()), default=2)
+        if conditions:
+            if first << conditions > 2**62:
+                raise TooLargeError(TOO_TANGLED)
+            codes = codes + first * (space.figures[:, REWARD].astype(np.int64) % 2**conditions)
         codes, kinds = np.unique(np.where(codes % 2, 1, codes), return_inverse=True)
         down = {
             index: (codes // radix[name] % (component.count + 1)).tolist()
             for index, (name, component) in enumerate(model.components.items())
             if name in radix
         }
+        down |= {len(model.components) + k: (codes // first >> k & 1).tolist() for k in range(conditions)}
         readings = {
             key: (codes // place % _base(model, key)).tolist()
             for key, place in radix.items()

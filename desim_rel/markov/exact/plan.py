@@ -182,7 +182,7 @@ class Solver:
             self._list(translator, g, radix=radix) for g, radix in zip(groups, radices, strict=True)
         ]
         parts = [
-            PartChain.of(model, space, radix, counts_coverage=measure.name != "reward", states_only=True)
+            PartChain.of(model, space, radix, counts_coverage=measure.name != "reward")
             for space, radix in zip(self.spaces, radices, strict=True)
         ]
         return combine(model, formula, parts, measure, self.budget)

@@ -72,16 +72,27 @@ def _with_entry(space: Space) -> tuple[Any, Any]:
     return sparse.csr_array(rates[reached][:, reached]), reached[1:] - 1
 
 
-def mean_life(space: Space, budget: Budget) -> float:
+def _until_failure(space: Space, budget: Budget) -> tuple[float, float]:
+    """The mean time before the chain fails or no longer can, and the chance of the latter."""
     if space.start is None:
         times, never = absorption(space.rates, space.leak, budget, space.leak[:, None])
-        return math.inf if never > 0 else float(times.sum())
-    if not space.start.any():
-        return 0.0
+        return float(times.sum()), never
+    if not (alive := float(space.start.sum())):
+        return 0.0, 0.0
     rates, reached = _with_entry(space)
     leak = np.append(0.0, space.leak[reached])
     times, never = absorption(rates, leak, budget, leak[:, None])
-    return math.inf if never > 0 else float(times[1:].sum() * space.start.sum())
+    return float(times[1:].sum()) * alive, never * alive
+
+
+def mean_life(space: Space, budget: Budget) -> float:
+    time, never = _until_failure(space, budget)
+    return math.inf if never > 0 else time
+
+
+def chance_of_no_failure(space: Space, budget: Budget) -> float:
+    """Ever."""
+    return _until_failure(space, budget)[1]
 
 
 def _fails_in_first_cycle(space: Space, budget: Budget) -> float:

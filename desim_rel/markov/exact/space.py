@@ -51,7 +51,7 @@ class Space:
     A chain with an initial distribution has it as `start`, and the states that can be reached from any of
     it. What that leaves of 1 is the chance of starting in a failed state that was left out. For a
     model that is `failed_at_start`, to all its digits, and `first_costs` and `first_brief_outages` are what
-    else happens at time 0. With `instant_repairs`, a transition may hide an outage.
+    else happens at time 0.
     """
 
     rates: Any
@@ -63,7 +63,6 @@ class Space:
     failed_at_start: float = 0.0
     first_costs: tuple[float, ...] = (0.0,) * len(LEDGER)
     first_brief_outages: float = 0.0
-    instant_repairs: bool = False
 
     @property
     def first_law(self) -> Floats:
@@ -179,7 +178,6 @@ def list_model(
         space = _list_compiled(model, translator.plant(names), firsts, options)
     else:
         raise TooLargeError(OVERSIZE)
-    space = attrs.evolve(space, instant_repairs=bool(plant.has_instant_repairs))
     if not any(shares):
         return space
     return attrs.evolve(
@@ -238,7 +236,10 @@ def _log_fewest_states(model: Model, names: Sequence[str]) -> float:
     """A lower bound, from the numbers of down units, or from the orders in which they can queue."""
     by_counts = 0.0
     queues: dict[tuple[str, int], list[int]] = {}
-    for component in (model.components[name] for name in names if name in model.components):
+    free = model.components.keys() - {
+        hit.to for each in model.shocks.values() if each.when for hit in each.hits
+    }
+    for component in (model.components[name] for name in names if name in free):
         fault = component.faults[0]
         if component.needs or component.switch_failure or any(f.propagates for f in component.faults):
             continue

@@ -14,6 +14,7 @@ from desim_rel.errors import Place, UnsupportedError
 from desim_rel.markov.rules.layout import MOST_BATCHES, MOST_FAULTS, MOST_PHASES
 from desim_rel.model import Component, Model
 from desim_rel.model.component import Fault
+from desim_rel.model.formula import Worn, walk
 from desim_rel.model.group_inspection import Visit
 from desim_rel.model.maintenance import ByVisit
 from desim_rel.model.support import Consumer, unsupported
@@ -125,6 +126,12 @@ def _is_only_visited(component: Component) -> bool:
 def _dynamic_obstacles(model: Model, with_phases: bool) -> Iterator[str]:
     if model.formulas.memory and not with_phases:
         yield "it has conditions or positions that depend on the order of events"
+    # The engines end such work unit by unit, and the chain all at once.
+    if watching := [*model.formulas.memory, *filter(None, model.formulas.triggers)]:
+        for name in (name for name, crew in model.crews.items() if crew.batch > 1):
+            yield f"the order of events matters, and the crew {name!r} works in batches"
+        if any(model.formulas.renewals) and any(isinstance(each, Worn) for each in walk(*watching)):
+            yield "it matters in which order an inspection renews the worn units"
     for name, shock in model.shocks.items():
         if not with_phases and (shock.when or isinstance(shock, Visit)):
             yield f"{name!r} " + ("is set off by a condition" if shock.when else "is an inspection")
