@@ -27,7 +27,7 @@ from .estimation.result import Interrupted as Interrupted
 from .estimation.result import Result as Result
 from .estimation.result import Results as Results
 from .estimation.trace import trace as trace
-from .files.model_file import load as load
+from .files.loading import load as load
 from .files.results import load_results as load_results
 from .files.results import save_results as save_results
 from .files.results import to_frame as to_frame

@@ -8,13 +8,14 @@ from desim_rel.cli.tables import table_text
 
 
 def check(source: ModelSource) -> None:
-    """Validate a model file, summarise it, and point out likely slips."""
+    """Validate a model file or a fault tree, summarise it, and point out likely slips."""
     from desim_rel.display import summary
     from desim_rel.display.cautions import cautions
 
     model = source.load()
     blocks = [
-        f"{source.model} is valid: {model.name + ', ' if model.name else ''}{summary.size_of(model)}",
+        f"{' with '.join(map(str, source.files))} is valid: "
+        f"{model.name + ', ' if model.name else ''}{summary.size_of(model)}",
         *map(table_text, summary.tables_of(model)),
         *summary.structure_of(model),
         "\n".join(f"caution: {caution}" for caution in cautions(model)),

@@ -100,13 +100,30 @@ def _whole(text: str | int) -> int:
 class ModelSource:
     """Which model."""
 
-    model: Annotated[Path, typer.Argument(metavar="MODEL", help="The model file.", readable=False)]
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="MODEL...",
+            help="A model file, a Galileo tree (.dft), or an Open-PSA tree (.xml) in one file or several.",
+            readable=False,
+        ),
+    ]
     settings: Annotated[
         list[str] | None, _option("--set", "NAME=VALUE", "Override a parameter; repeatable.")
     ] = None
+    dialect: Annotated[
+        str | None, _option("--dialect", "NAME", "Whose Galileo it is: storm, dftcalc or kepler.")
+    ] = None
+    top: Annotated[str | None, _option("--top", "GATE", "The top event of an Open-PSA tree.")] = None
 
     def load(self) -> dr.Model:
-        return dr.load(self.model, assignments("--set", self.settings))
+        return self.load_with_text()[0]
+
+    def load_with_text(self) -> tuple[dr.Model, str]:
+        from desim_rel.files.loading import load_with_text
+
+        settings = assignments("--set", self.settings)
+        return load_with_text(self.files, settings, dialect=self.dialect, top=self.top)
 
 
 @attrs.frozen

@@ -112,7 +112,7 @@ def compare(
     for name, given in (("time", question.time), ("level", question.level)):
         if given and len(given) > 1:
             raise OptionError(f"compare takes one --{name}, since the ranking can differ between {name}s")
-    output.protect(source.model)
+    output.protect(*source.files)
     model = source.load()
     with terminal.progress_bar("compare") as progress:
         ranking = rank(

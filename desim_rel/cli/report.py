@@ -44,13 +44,12 @@ def report(
     """
     from desim_rel.display.report_runs import ReportRuns, default_horizon
     from desim_rel.display.sheets import sheet_of
-    from desim_rel.files.model_file import load_with_text
 
-    file = file or Path(f"{source.model.stem}-report.html")
-    refuse_overwriting("--output", file, [source.model])
-    output.protect(source.model, file)
+    file = file or Path(f"{source.files[0].stem}-report.html")
+    refuse_overwriting("--output", file, source.files)
+    output.protect(*source.files, file)
     settings = assignments("--set", source.settings)
-    model, text = load_with_text(source.model, settings)
+    model, text = source.load_with_text()
     runs = ReportRuns(model, default_horizon(model) if time is None else time)
     questions = runs.questions(measure or (), level)
     with effort.keywords() as keywords:
@@ -62,6 +61,7 @@ def report(
         raise typer.Exit(terminal.INTERRUPTED)
 
     asked = [
+        *((name, given) for name, given in (("dialect", source.dialect), ("top", source.top)) if given),
         *(("set", each) for each in source.settings or ()),
         *(("measure", each) for each in measure or ()),
     ]
@@ -78,10 +78,10 @@ def report(
 
         html = page(
             runs,
-            title=model.name or source.model.stem,
+            title=model.name or source.files[0].stem,
             text=text,
             settings=", ".join(f"{name} = {value}" for name, value in settings.items()),
-            command=_command(source.model.name, asked, effort),
+            command=_command(source.files, asked, effort),
             seed=effort.seed,
         )
         for title, reason in runs.gaps.items():
@@ -92,7 +92,7 @@ def report(
         raise typer.Exit(terminal.INTERRUPTED)
 
 
-def _command(model: str, asked: list[tuple[str, str]], effort: Effort) -> str:
+def _command(files: list[Path], asked: list[tuple[str, str]], effort: Effort) -> str:
     """What gives the same digits again. The page may be passed on, so it names no folder and no cluster."""
     usual = attrs.asdict(Effort())
     changed = [
@@ -104,7 +104,7 @@ def _command(model: str, asked: list[tuple[str, str]], effort: Effort) -> str:
         [
             "desim-rel",
             "report",
-            model,
+            *(file.name for file in files),
             *(word for key, value in asked + changed for word in (f"--{key}", value)),
         ]
     )

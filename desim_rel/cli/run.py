@@ -72,7 +72,7 @@ def run(
     ] = None,
 ) -> None:
     """Estimate a measure, with its confidence interval."""
-    output.protect(source.model, checkpoint)
+    output.protect(*source.files, checkpoint)
     values = {
         name: [number_for("--sweep", name, part) for part in _COMMA.split(text)]
         for name, text in varied("--sweep", sweep, source).items()

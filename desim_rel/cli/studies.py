@@ -25,7 +25,7 @@ def sensitivity(
     ] = "auto",
 ) -> None:
     """Rank the parameters by their effect on a measure. Here --rel-error defaults to 0.05."""
-    output.protect(source.model)
+    output.protect(*source.files)
     model = source.load()
     with running(question.measure, effort, output, model) as keywords:
         found = dr.sensitivity(model, parameters=parameter or None, by=by, **question.keywords(), **keywords)
@@ -42,7 +42,7 @@ def causes(
     sequences: Annotated[int, typer.Option(metavar="N", help="List this many failure sequences.")] = 10,
 ) -> None:
     """Show which components, in which order, take the system down."""
-    output.protect(source.model)
+    output.protect(*source.files)
     model = source.load()
     with running("causes", effort, output, model) as keywords:
         found = dr.causes(model, time=time, sequences=sequences, **keywords)
@@ -88,7 +88,7 @@ def optimize(
     ] = None,
 ) -> None:
     """Find the parameters at which a measure is best."""
-    output.protect(source.model)
+    output.protect(*source.files)
     ranges = {name: _range(name, text) for name, text in varied("--over", over, source).items()}
     limits = {name: _limit(name, text) for name, text in assignments("--limit", limit).items()}
     model = source.load()

@@ -31,7 +31,7 @@ def trace(
     from desim_rel.display.paths import illustrative_path
     from desim_rel.display.sheets import sheet_of
 
-    output.protect(source.model)
+    output.protect(*source.files)
     model = source.load()
     events, seed = illustrative_path(model, time, method=method, engine=engine, seed=seed)
     title = (

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import graphlib
-import os
 import re
 import types
 import typing
@@ -20,7 +19,7 @@ from desim_rel.errors import ModelError, inside, unknown
 from desim_rel.files import thousands
 from desim_rel.files.document import Items, Node, Scalar, Table, line_of, parse_document, repeated
 from desim_rel.files.table_files import TableFiles
-from desim_rel.inputs.decoding import LARGEST_FILE, decode
+from desim_rel.inputs.decoding import decode
 from desim_rel.model import Model, PlannedWork, Profile
 from desim_rel.model.expressions import read_number
 from desim_rel.model.fields import choice
@@ -43,40 +42,21 @@ _PROFILE_KEYS = {
 }
 
 
-def load(path: str | os.PathLike[str], parameters: Mapping[str, float | str] | None = None) -> Model:
-    """Read a model file. `parameters` overrides some of the file's own, with numbers or expressions.
-
-    Raises ModelError, which names the file, the line and the cause, if the file is unreadable or malformed.
-    """
-    return load_with_text(path, parameters)[0]
-
-
-def load_with_text(path: str | os.PathLike[str], parameters: Overrides | None = None) -> tuple[Model, str]:
-    """As `load`, with the file's decoded text beside the model."""
-    file = os.fspath(path)
-    try:
-        with open(file, "rb") as stream:
-            data = stream.read(LARGEST_FILE + 1)
-    except OSError as error:
-        raise ModelError(f"the file cannot be read: {error.strerror}", file=file) from None
-    return _read(data, file, parameters, TableFiles.beside(file))
-
-
 def read_model(data: bytes, file: str, parameters: Overrides | None = None) -> Model:
     """The model that these bytes describe; `file` names them in errors. It can read no table file."""
-    return _read(data, file, parameters, TableFiles())[0]
-
-
-def _read(data: bytes, file: str, parameters: Overrides | None, tables: TableFiles) -> tuple[Model, str]:
     with _located(file):
         text = decode(data, file)
+    return read_text(text, file, parameters, TableFiles())
+
+
+def read_text(text: str, file: str, parameters: Overrides | None, tables: TableFiles) -> Model:
+    """Raises ModelError, which names the file, the line and the cause, if the text is malformed."""
+    with _located(file):
         document = parse_document(text)
     model = Recipe(file, document, {}, tables)({} if parameters is None else parameters)
     thousands.notice_in_file(document, file)
-    for name, value in (parameters or {}).items():
-        if isinstance(value, str):
-            thousands.notice_in_text(value, name)
-    return model, text
+    thousands.notice_in_overrides(parameters)
+    return model
 
 
 @attrs.frozen(eq=False)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from desim_rel.files.document import Items, Node, Scalar
 
@@ -30,6 +30,12 @@ def notice_in_text(text: str, place: str = "") -> None:
             float(match[0]),
             match[0].replace(".", ""),
         )
+
+
+def notice_in_overrides(parameters: Mapping[str, float | str] | None) -> None:
+    for name, value in (parameters or {}).items():
+        if isinstance(value, str):
+            notice_in_text(value, name)
 
 
 def notice_in_file(document: Node, file: str) -> None:

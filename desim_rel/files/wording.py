@@ -1,0 +1,33 @@
+"""How names and numbers are spelt in a model file, and what a Model does not keep of its source."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+import attrs
+
+from desim_rel.errors import Place
+from desim_rel.model import Model
+from desim_rel.model.syntax import quoted
+
+_BARE = re.compile(r"(?!(?i:and|or|not)$)[A-Za-z_][A-Za-z0-9_]*")
+
+
+def spelt(name: str) -> str:
+    """A name as an expression holds it, in quotes only if it needs them."""
+    return name if _BARE.fullmatch(name) else quoted(name)
+
+
+def numeral(value: float) -> str:
+    """The shortest text that gives the number back."""
+    return re.sub(r"e\+?(-?)0*", r"e\1", repr(float(value)).removesuffix(".0"))
+
+
+@attrs.frozen
+class Wording:
+    """A model with the `expressions` of parameters that gave its values, and `labels`, by their places."""
+
+    model: Model
+    expressions: Mapping[Place, str] = attrs.Factory(dict)
+    labels: Mapping[Place, str] = attrs.Factory(dict)
