@@ -100,7 +100,7 @@ def _whole(text: str | int) -> int:
 class ModelSource:
     """Which model."""
 
-    files: Annotated[
+    model: Annotated[
         list[Path],
         typer.Argument(
             metavar="MODEL...",
@@ -115,6 +115,10 @@ class ModelSource:
         str | None, _option("--dialect", "NAME", "Whose Galileo it is: storm, dftcalc or kepler.")
     ] = None
     top: Annotated[str | None, _option("--top", "GATE", "The top event of an Open-PSA tree.")] = None
+
+    @property
+    def files(self) -> list[Path]:
+        return self.model
 
     def load(self) -> dr.Model:
         return self.load_with_text()[0]
