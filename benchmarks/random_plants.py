@@ -13,6 +13,7 @@ import desim_rel as dr
 
 # Ahead of this file's own folder, where the same name is this script.
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+from dynamic_plants import dynamic_plant
 from random_plants import random_plant
 from seasonal_plants import seasonal_plant
 
@@ -26,6 +27,7 @@ def read_options():
     parser.add_argument("--engine", default="auto")
     parser.add_argument("--method", default="guided")
     parser.add_argument("--seasonal", action="store_true", help="plants with profiles, defects and tests")
+    parser.add_argument("--dynamic", action="store_true", help="plants with positions, orders and triggers")
     return parser.parse_args()
 
 
@@ -37,9 +39,10 @@ def standard_errors_off(result, value):
 
 def main():
     options = read_options()
+    make = seasonal_plant if options.seasonal else dynamic_plant if options.dynamic else random_plant
     covered, right, silent, seconds = 0, 0, [], []
     for seed in range(options.first, options.first + options.plants):
-        plant = (seasonal_plant if options.seasonal else random_plant)(seed)
+        plant = make(seed)
         title = f"plant {seed}, {plant.measure} ({', '.join(plant.mechanisms)})"
         try:
             result = dr.estimate(

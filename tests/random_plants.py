@@ -44,7 +44,7 @@ class Draft:
         counts = rng.choice([(3,), (4,), (5,), (2, 2), (3, 2), (2, 3), (3, 1), (2, 1, 1)])
         self.vital = ["pump", "valve", "drive"][: len(counts)]
         self.components = {name: self.unit(count) for name, count in zip(self.vital, counts, strict=True)}
-        self.crews, self.stocks, self.shocks = {}, {}, {}
+        self.crews, self.stocks, self.shocks, self.further = {}, {}, {}, {}
         self.fails_when = self._condition(counts)
 
     def _condition(self, counts):
@@ -104,6 +104,7 @@ class Draft:
             stocks=self.stocks,
             shocks=self.shocks,
             fails_when=self.fails_when,
+            **self.further,
         )
 
 
@@ -234,19 +235,27 @@ def _drafted(rng, chosen):
 
 
 def _solved(model, measure, time):
+    model = model.expanded
     require_markov(model, "exact", with_phases=True)
     budget = Budget(steps=2e7, operations=MOST_OPERATIONS, may_compile=True)
     with mock.patch.object(space, "MOST_STATES", MOST_STATES), threadpool_limits(1):
         return float(Solver(budget).solve(model, Measure(measure, () if time is None else (time,)))[0])
 
 
-def random_plant(seed):
-    """The plant of a seed. Its value, or for the MTTF one over it, is from LEAST_VALUE to MOST_VALUE."""
+def _usual_choice(rng):
+    others = rng.sample(MECHANISMS, rng.randint(2, 4))
+    return [*rng.sample(DELAYS, rng.choice([1, 1, 1, 2])), *sorted(others, key=MECHANISMS.index)]
+
+
+def random_plant(seed, choose=None):
+    """The plant of a seed. Its value, or for the MTTF one over it, is from LEAST_VALUE to MOST_VALUE.
+
+    `choose` draws its mechanisms, in place of the usual ones.
+    """
     rng = random.Random(seed)
     measure = rng.choice(LONG_RUN + TIMED)
     while True:
-        others = rng.sample(MECHANISMS, rng.randint(2, 4))
-        chosen = [*rng.sample(DELAYS, rng.choice([1, 1, 1, 2])), *sorted(others, key=MECHANISMS.index)]
+        chosen = (choose or _usual_choice)(rng)
         # Several tries with one choice, so that mechanisms that make failure common are not left out.
         for _ in range(8):
             time = rng.choice([720.0, 8760.0, 8760.0, 43800.0]) if measure in TIMED else None

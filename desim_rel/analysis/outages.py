@@ -26,7 +26,7 @@ from desim_rel.model import (
 from desim_rel.model.component import Defect
 from desim_rel.model.fields import NO_TIME
 from desim_rel.model.formula import Formula
-from desim_rel.model.maintenance import DefectRenewal
+from desim_rel.model.maintenance import DefectRenewal, Periodic, VisitInspection, is_periodic
 
 LONGEST_LIFE = 1e30  # stands for that of a plant in which nothing fails by itself
 # The cumulative hazards at which a P-F interval is looked at, from its shortest on.
@@ -153,7 +153,10 @@ def defect_outlook(source: Component, defect: Defect, speed: float = 1.0) -> tup
         speed / defect.interval.mean,
     )
     for plan in source.plans:
-        if isinstance(plan, Inspection) and plan.detection:
+        if isinstance(plan, VisitInspection):  # at random times, so it can miss a defect of any length
+            missed *= np.exp(-lengths / plan.every)
+            rate += 1 / plan.every
+        elif isinstance(plan, Inspection) and plan.detection:
             tests, further = np.divmod(lengths / plan.every, 1)
             missed *= (1 - plan.detection) ** tests * (1 - further * plan.detection)
             rate += 1 / (plan.every * (1 / plan.detection - 0.5))
@@ -193,7 +196,7 @@ class _Lister:
 
     def plan(self, plan: PlannedWork) -> Outage:
         lives = self.source.lifetimes
-        if isinstance(plan, BlockReplacement | Inspection):
+        if isinstance(plan, Periodic):
             rate = 1 / plan.every
         elif isinstance(plan, AgeReplacement):
             rate = self.speed * math.prod(law.survival(plan.age * (1 - 1e-12)) for law in lives) / plan.age
@@ -209,7 +212,7 @@ class _Lister:
             crew=plan.crew,
             priority=plan.priority or 0,
             planned=True,
-            by_calendar=isinstance(plan, BlockReplacement | Inspection),
+            by_calendar=is_periodic(plan),
         )
 
     def defect(self, defect: Defect) -> Outage:

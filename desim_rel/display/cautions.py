@@ -10,6 +10,7 @@ from desim_rel.display.text import listing
 from desim_rel.model import Component, Inspection, Model
 from desim_rel.model.expansion import Copies
 from desim_rel.model.formula import Worn, walk
+from desim_rel.model.maintenance import ByVisit
 from desim_rel.studies.subsystems import flat_models, shared_name
 
 
@@ -38,6 +39,7 @@ def _findings(model: Model) -> dict[str, list[str]]:
     inspected = {
         name for name, each in components.items() if any(isinstance(p, Inspection) for p in each.plans)
     }
+    renewed = {name for name, each in components.items() if any(isinstance(p, ByVisit) for p in each.plans)}
     worn = {name for name, each in components.items() if each.defects}
     names = list(model.components)
     watched = (
@@ -52,7 +54,9 @@ def _findings(model: Model) -> dict[str, list[str]]:
         "no inspection ever finds the hidden failures of": [
             text for name in sorted(hidden) for text in _unfound(name, components[name])
         ],
-        "inspections find nothing, since no failure is hidden, in": sorted(inspected - hidden - worn),
+        "inspections find nothing, since no failure is hidden, in": sorted(
+            inspected - hidden - worn - renewed
+        ),
         "no inspection looks for the defects of": sorted(worn - inspected - watched),
     }
 

@@ -9,17 +9,20 @@ from typing import Any
 
 import attrs
 
+from desim_rel.analysis.reach import is_lasting
 from desim_rel.display.paths import illustrative_path, shortest_life
 from desim_rel.errors import OptionError, UnsupportedError
 from desim_rel.estimation.degenerate import can_stay_down
 from desim_rel.estimation.estimate import estimate, read_times
+from desim_rel.estimation.long_run_start import stuck_latches
 from desim_rel.estimation.result import Interrupted, Results
 from desim_rel.estimation.trace import Trace
 from desim_rel.model import Model
+from desim_rel.model.expansion import Copies
 from desim_rel.sampling.measure import EITHER, LEVELLED, QUANTILE, TRANSIENT, Measure
 from desim_rel.studies.causes import causes
 from desim_rel.studies.outcomes import Causes
-from desim_rel.studies.subsystems import parts_in
+from desim_rel.studies.subsystems import flat_models, parts_in
 
 REL_ERROR, MAX_SECONDS = 0.05, 20.0  # for each run, unless the user says when to stop
 CURVE_POINTS = 4
@@ -49,12 +52,10 @@ def default_horizon(model: Model) -> float:
 
 def has_long_run(model: Model) -> bool:
     """Whether every failure is mended in the end. If not, the long run is that of a wreck."""
-    return all(
-        fault.repair is not None and (not fault.hidden or component.chance_to_notice(fault) > 0)
-        for _, part in parts_in(model)
-        for component in part.components.values()
-        for fault in component.faults
-    )
+    flats = [flat for _, flat in flat_models(model)]
+    components = (each for flat in flats for each in flat.components.values() if not isinstance(each, Copies))
+    lasting = any(is_lasting(each, fault) for each in components for fault in each.faults)
+    return not (lasting or any(map(stuck_latches, flats)))
 
 
 def _has_costs(model: Model) -> bool:
@@ -67,6 +68,7 @@ def _has_costs(model: Model) -> bool:
             model.outage_cost,
             *(fault.failure_cost for source in sources for fault in source.faults),
             *(plan.cost for source in sources for plan in source.plans),
+            *(each.cost + each.renewal_cost for part in parts for each in part.inspections.values()),
             *(crew.hourly_cost + crew.call_out_cost for part in parts for crew in part.crews.values()),
             *(stock.part_cost + stock.holding_cost for part in parts for stock in part.stocks.values()),
         ]

@@ -9,7 +9,8 @@ from typing import Any
 from desim_rel.display.sheets import Table
 from desim_rel.display.text import counted, in_time_unit, listing, number_or_blank
 from desim_rel.distributions import Law
-from desim_rel.model import Component, Model, Profile, Subsystem
+from desim_rel.model import CommonCause, Component, GroupInspection, Model, Profile, Shock, Subsystem
+from desim_rel.model.common_cause import KINDS
 from desim_rel.model.expansion import units_in
 from desim_rel.model.maintenance import POLICIES
 from desim_rel.studies.subsystems import parts_in
@@ -67,10 +68,19 @@ def tables_of(model: Model) -> list[Table]:
             [name, str(stock.initial), str(stock.reorder_at), _mean(stock.lead_time)]
             for name, stock in _each(model, "stocks")
         ],
-        ("shock", interval, "hits"): [
+        ("position", "filled by", "switches back to"): [
+            [name, listing(each.filled_by), each.switch_back] for name, each in _each(model, "positions")
+        ],
+        ("inspection", interval, "when", "covers"): [
+            [name, *_timing(each), listing(each.covers)] for name, each in _each(model, "inspections")
+        ],
+        ("common cause", "members", "factors"): [
+            [name, listing(each.members), _factors(each)] for name, each in _each(model, "common_causes")
+        ],
+        ("shock", interval, "when", "hits"): [
             [
                 name,
-                _mean(shock.interval),
+                *_timing(shock),
                 listing(hit.to + f".{hit.mode}" * bool(hit.mode) for hit in shock.hits),
             ]
             for name, shock in _each(model, "shocks")
@@ -108,6 +118,16 @@ def _condition(part: Model | Subsystem, most: int) -> str:
 
 def _mean(law: Law | None) -> str:
     return "never" if law is None else f"{law.mean:.6g}"
+
+
+def _timing(item: Shock | GroupInspection) -> tuple[str, str]:
+    return _mean(item.interval) if item.interval else "", _short(item.when)
+
+
+def _factors(cause: CommonCause) -> str:
+    kind = next(kind for kind in KINDS if getattr(cause, kind) is not None)
+    factors = cause.alpha or cause.mgl or [cause.beta or 0.0]
+    return f"{kind} {', '.join(f'{each:g}' for each in factors)}"
 
 
 def _profile_row(name: str, profile: Profile) -> list[str]:

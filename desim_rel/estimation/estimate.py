@@ -22,6 +22,7 @@ from desim_rel.estimation.copies import by_copies
 from desim_rel.estimation.degenerate import degenerate_answer
 from desim_rel.estimation.diagnostics import Finding
 from desim_rel.estimation.engines import check_engine
+from desim_rel.estimation.infinite_mttf import infinite_mttf
 from desim_rel.estimation.instants import before_steps, require_known_start
 from desim_rel.estimation.methods import Guided
 from desim_rel.estimation.modular import Modular
@@ -149,7 +150,12 @@ class Question:
         if plain and (answer := _without_method(request)):
             return answer
         require_served(self.method, measure.name, self.complement or self.measure.name, self.model)
+        doubts = infinite_mttf(request) if plain and measure.name == "mttf" else ()
+        if isinstance(doubts, Answer):
+            return doubts
         reply = prepare_in_time(self.method, request)
+        if isinstance(reply, Experiment) and doubts:
+            reply = attrs.evolve(reply, warnings=(*reply.warnings, *doubts))
         if isinstance(reply, Experiment) and not (plain and serves(Guided, measure.name)):
             return attrs.evolve(reply, can_be_guided=False)
         return reply

@@ -94,6 +94,10 @@ class _OnEngines:
         return self._mttf_from_new(design)
 
     def _mttf_from_new(self, design: Design) -> Experiment:
+        if design.warm_up.obstacle:
+            return self._crude(
+                design, mttf.LIFETIMES, "The plant does not settle, so whole lifetimes were simulated."
+            )
         if mttf.fails_in_transient(design):
             return self._crude(
                 design,
@@ -332,6 +336,8 @@ class Guided(_OnEngines):
         return design.experiment(self._with_overlaps(design, goal), task, self.name, (), pilot.warnings)
 
     def _mttf(self, design: Design) -> Experiment:
+        if design.warm_up.obstacle:
+            return self._mttf_from_new(design)
         tally = design.crude_pilot(mttf.FIRST_FAILURES)[1]
         deferred = any(crew.start_at > 1 for crew in design.model.crews.values())
         if deferred or tally.events > 4 * tally.samples:  # too seldom all up to branch from there

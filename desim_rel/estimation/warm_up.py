@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterator
 from fractions import Fraction
 
 from desim_rel.analysis.outages import (
     Outage,
-    defect_outlook,
     mean_lives,
     outages,
     renewal_interval,
@@ -17,10 +15,11 @@ from desim_rel.analysis.outages import (
     variation,
 )
 from desim_rel.analysis.ranges import unit_counts, value_range
-from desim_rel.analysis.speeds import keep_ageing, usual_speeds
+from desim_rel.analysis.speeds import usual_speeds
 from desim_rel.errors import UnsupportedError
+from desim_rel.estimation.long_run_start import Losses, is_final
 from desim_rel.estimation.settled_ages import ages_are_independent, settled_ages
-from desim_rel.model import BlockReplacement, Component, Fault, Model
+from desim_rel.model import BlockReplacement, Model
 from desim_rel.model.maintenance import is_periodic
 from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.sampling.task import LongRun
@@ -40,46 +39,6 @@ def _calendars(model: Model) -> list[tuple[float, float]]:
         *((crew.shifts.period, 0.0) for crew in model.crews.values() if crew.shifts),
         *((interval.mean, 0.0) for interval in intervals if interval.is_fixed),
     ]
-
-
-def _can_occur(source: Component, fault: Fault) -> bool:
-    """By the unit's own clock."""
-    life, limit = source.lifetimes[fault.clock], renewal_interval(source)
-    is_missed = all(defect_outlook(source, each)[0] for each in source.defects if each.clock == fault.clock)
-    can_end = source.has_lifetime and life.cumulative_hazard(limit) > 0
-    return fault.probability > 0 and can_end and is_missed
-
-
-def _is_lasting(source: Component, fault: Fault) -> bool:
-    return fault.repair is None or (fault.hidden and not source.chance_to_notice(fault))
-
-
-def _is_final(source: Component, fault: Fault) -> bool:
-    return _is_lasting(source, fault) and _can_occur(source, fault)
-
-
-def _lasting_victims(model: Model) -> Iterator[tuple[str, int, bool]]:
-    """Where a cause can leave a unit down for good: its component and fault, and whether a shock does."""
-    for name, cause in model.sources.items():
-        hits = [
-            (each.to, each.mode) for fault in cause.faults for each in fault.propagates if each.probability
-        ]
-        for target, mode in [*hits, *[(name, None)] * bool(cause.initially_down)]:
-            victim = model.components[target]
-            for index, fault in enumerate(victim.faults):
-                is_drawn = fault.probability > 0 and not (victim.competing and index)
-                if (is_drawn if mode is None else fault.name == mode) and _is_lasting(victim, fault):
-                    yield target, index, name in model.shocks
-
-
-def _lost(model: Model) -> dict[str, int]:
-    """The components all of whose units end up down for good, each with a fault by which they do."""
-    lost = {name: fault for name, fault, by_shock in _lasting_victims(model) if by_shock}
-    for (name, source), ages in zip(model.components.items(), keep_ageing(model), strict=True):
-        final = [index for index, fault in enumerate(source.faults) if _is_final(source, fault)]
-        if final and ages:
-            lost[name] = final[0]
-    return lost
 
 
 def _waiting_for_each_other(model: Model) -> list[str]:
@@ -107,7 +66,10 @@ def _waiting_for_each_other(model: Model) -> list[str]:
 
 
 class WarmUp:
-    """A model's time scales. `lost` lists the (component, fault) by which units end up down for good."""
+    """A model's time scales. `lost` lists the (component, fault) by which units end up down for good.
+
+    With an `obstacle`, a long run cannot be simulated.
+    """
 
     def __init__(self, model: Model, long_run_outages: list[Outage] | None = None):
         self.model, self._outages = model, long_run_outages or outages(model)
@@ -120,20 +82,37 @@ class WarmUp:
         self.longest_profile = max(seasons, default=0.0)
         self.period = _common_period([*(period for period, _ in calendars), *seasons])
         self._calendar_time = max((2 * period + offset for period, offset in calendars), default=0.0)
-        lost = _lost(model)
-        self.lost = tuple((index, lost[name]) for index, name in enumerate(model.components) if name in lost)
+        self._losses = Losses(model)
+        self.lost, self.obstacle = tuple(sorted(self._losses.certain.items())), self._losses.obstacle()
 
     @functools.cached_property
     def memoryless(self) -> bool:
         """Whether the plant starts afresh each time that all units are up."""
         lifetimes = (law for source in self.model.sources.values() for law in source.lifetimes)
-        if self.lost or any(law.constant_rate is None for law in lifetimes):
+        if (
+            self.lost
+            or self._losses.doubtful
+            or self.obstacle
+            or any(law.constant_rate is None for law in lifetimes)
+        ):
             return False
         return not first_unsupported(self.model, Consumer.REGENERATION)
 
     def warnings(self, until_failure: bool) -> tuple[str, ...]:
         """Why a simulated long run may not be the true one. A stall is no matter `until_failure`."""
-        return (*(() if until_failure else self._stall_warnings()), *self._ageing_warnings())
+        return (
+            *(() if until_failure else self._stall_warnings()),
+            *self._loss_warnings(),
+            *self._ageing_warnings(),
+        )
+
+    def _loss_warnings(self) -> tuple[str, ...]:
+        names = list(self.model.components)
+        return tuple(
+            f"{names[index]} can fail for good, but ages only at times, so this value may depend on the "
+            "length of the run. Ask for a measure over a time."
+            for index in self._losses.doubtful[:1]
+        )
 
     def _stall_warnings(self) -> tuple[str, ...]:
         if not (names := _waiting_for_each_other(self.model)):
@@ -234,28 +213,20 @@ class WarmUp:
     def require_one_long_run(self) -> None:
         """For measures of outages. Lost units start as covered failures, which would leave the others out."""
         for name, source in self.model.components.items():
-            if any(_is_final(source, fault) and fault.coverage < 1 for fault in source.faults):
+            if any(is_final(source, fault) and fault.coverage < 1 for fault in source.faults):
                 raise UnsupportedError(
                     f"a failure of {name} may be uncovered and is never repaired, so each path has a long "
                     "run of its own; use the method 'modular', or ask for point_unavailability at a late time"
                 )
 
-    def _require_a_certain_end(self) -> None:
-        """A unit that fails by itself for good is started so. One that only may be lost has no such start."""
-        model = self.model
-        lost = {name for index, name in enumerate(model.components) if index in dict(self.lost)}
-        for name, _, _ in _lasting_victims(model):
-            source = model.components[name]
-            if name not in lost and not any(_is_final(source, fault) for fault in source.faults):
-                raise UnsupportedError(
-                    f"{name} may be down for good, from the start or as a victim, so each path has a long "
-                    "run of its own; use the method 'modular' or 'exact', or ask for a measure with a time"
-                )
-
     def long_run(self, chunk_events: float) -> LongRun:
         """A settled start with its warm-up; the caller sets the batch. Settled ages need only a short one."""
         model = self.model
-        self._require_a_certain_end()
+        if self.obstacle:
+            raise UnsupportedError(
+                f"{self.obstacle}, so each path has a long run of its own; use the method 'modular' or "
+                "'exact', or ask for a measure with a time"
+            )
         ages = tuple(
             settled_ages(source, clock)
             for source in model.sources.values()

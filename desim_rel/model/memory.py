@@ -6,6 +6,7 @@ engine gives the first bit that differs from its formula that value, again and a
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import attrs
@@ -14,8 +15,10 @@ from desim_rel.model.allocation import OF_POSITIONS, Slot
 from desim_rel.model.formula import (
     REMEMBERING,
     Apply,
+    Edge,
     Formula,
     Memory,
+    Reading,
     all_of,
     any_of,
     evaluate,
@@ -125,6 +128,18 @@ class _Rewriter:
             if when is not None
         ]
         return plain, [*self.bits, *self._latches, *triggers]
+
+
+def settle(
+    bits: Sequence[Bit], down: Sequence[int], edges: Sequence[Edge], readings: dict[Reading, float]
+) -> None:
+    """Bring the bits among the `readings` up to date, without an engine. No shock strikes."""
+
+    def value(formula: Formula) -> float:
+        return evaluate(formula, down, edges, readings)
+
+    while bit := next((each for each in bits if value(each.memory) != value(each.next)), None):
+        readings[bit.memory] = value(bit.next)
 
 
 def with_bits(formulas: Formulas, components: int) -> tuple[Formulas, list[Bit]]:

@@ -38,6 +38,7 @@ from desim_rel.modular.owners import read_together
 from desim_rel.modular.part_laws import Need, NotModularError, PartLaw
 from desim_rel.modular.parts import ORDER, ample_crews, at_least, check_support, flag, joined, parts_of, tie
 from desim_rel.modular.product_form import Queue, exponential_twin, product_form
+from desim_rel.modular.proof_tests import ProofTestedUnits, is_proof_tested
 from desim_rel.modular.sampled import SampledLaw
 from desim_rel.modular.scrubbing import ScrubbedLaw, scrub_of, unscrubbed
 from desim_rel.modular.simulated import Simulated
@@ -213,6 +214,8 @@ class Assembly:
                 law = seasons and units.seasonal_law(component, seasons, *asked)
                 return law or "ages at a speed that changes"
             own = at_unit_speed(component, formulas.speeds[index])
+            if own and self.measure.name == "point_unavailability" and is_proof_tested(own):
+                return ProofTestedUnits(own, *asked[1:])
             return units.unit_law(own, *asked) if own else "has an ageing speed that its laws cannot take in"
 
         self._enter(part, (component, asked[1], in_queue), find)

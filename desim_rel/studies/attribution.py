@@ -16,6 +16,7 @@ from desim_rel.kernel.layout import NONE
 from desim_rel.kernel.sampler import CompiledSampler
 from desim_rel.model import Fault, Model
 from desim_rel.model.formula import InMode, Level, Reading, evaluate, leaves_of
+from desim_rel.model.memory import settle, with_bits
 from desim_rel.sampling.experiment import UNLIMITED
 from desim_rel.sampling.records import SCORED
 from desim_rel.sampling.stop import Stop
@@ -71,6 +72,7 @@ class Attributor:
             for index, source in enumerate(sources.values())
             for number, job in enumerate(source.jobs)
         ]
+        self._plain, self._bits = with_bits(formulas, len(self.model.components))
         self.attribute = functools.lru_cache(maxsize=50_000)(self._attribute)
 
     def levels_around(self, times: Floats) -> Floats:
@@ -90,7 +92,8 @@ class Attributor:
         ]
         return [f"{name} ({text})" if text else name for name, text in zip(names, remarks, strict=True)]
 
-    def _is_down(self, down: Iterable[int], levels: Levels) -> bool:
+    def _is_down(self, down: Iterable[int], levels: Levels, in_order: bool = False) -> bool:
+        """`in_order`, the units fail one by one, and else all at once."""
         formulas, counts = self.model.formulas, [0] * len(self.model.components)
         readings: dict[Reading, float] = dict.fromkeys(formulas.modes, 0.0)
         readings.update(zip(self._levels, levels, strict=True))
@@ -99,21 +102,29 @@ class Attributor:
             counts[job.source] += 1
             if formulas.modes and (mode := InMode(job.source, job.number)) in readings:
                 readings[mode] += 1
+            if in_order:
+                settle(self._bits, counts, self._plain.edges, readings)
+        formulas = self._plain if in_order else formulas
         return bool(evaluate(formulas.failure, counts, formulas.edges, readings))
 
     def _cut(self, down: tuple[int, ...], levels: Levels) -> list[int] | None:
         """The units that keep the system down, without bystanders; None if `fails_when` does not hold."""
-        if not self._is_down(down, levels):
+        in_order = bool(self.model.formulas.memory) and self._is_down(down, levels, in_order=True)
+        if not (in_order or self._is_down(down, levels)):
             return None
         cut, needed = list(down), set()
         for place in reversed(range(len(down))):
             job = self._jobs[down[place] // 2]
-            kind = (job.source, job.number * bool(self.model.formulas.modes))
-            if kind not in needed and self._is_down(cut[:place] + cut[place + 1 :], levels):
+            kind = (job.source, job.number * bool(self.model.formulas.modes), place * in_order)
+            if kind not in needed and self._is_down(cut[:place] + cut[place + 1 :], levels, in_order):
                 del cut[place]
             else:
                 needed.add(kind)
         return cut
+
+    def _is_covered(self, code: int) -> bool:
+        source = self.model.sources[self._sources[self._jobs[code // 2].source]]
+        return all(fault.coverage == 1 for fault in source.faults)
 
     def _attribute(self, sequence: tuple[int, ...], before: Levels, levels: Levels) -> Attribution:
         event, down = sequence[0], sequence[1:]
@@ -121,7 +132,9 @@ class Attributor:
         if (cut := self._cut(down, levels)) is None:
             culprit = event if event in down or not down else down[-1]
             own = (self._jobs[culprit // 2].name,)
-            return Attribution(triggers or own, own, tuple(self._steps([culprit], "uncovered")))
+            is_covered = self.model.formulas.memory and self._is_covered(culprit)
+            steps = tuple(self._steps([culprit], "after earlier failures" if is_covered else "uncovered"))
+            return Attribution(triggers or own, own, steps)
         keeping = tuple(self._jobs[code // 2].name for code in cut) or self._of_profiles
         if before != levels and not self._is_down(down, before):
             stepped = [k for k, old, new in zip(self._of_profiles, before, levels, strict=True) if old != new]

@@ -47,6 +47,7 @@ _FORMULAS = (
     "repair_needs",
     "ageing_speed",
     "available_when",
+    "when",
 )
 _DEPTHS = np.array(
     [1e-14, 1e-9, 1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.15, 0.3, 0.5, 0.8, 1.2, 2, 3, 5, 8, 13, 20, 30]
@@ -114,6 +115,7 @@ def skeleton(model: Model, measure: Measure) -> dict[Place, object]:
         ("needs",): (formulas.needs, formulas.repair_needs),
         ("ageing_speed",): formulas.speeds,
         ("available_when",): formulas.availability,
+        ("when",): formulas.triggers,
         ("modes",): _named_modes(model),
         ("reward",): formulas.reward if measure.name in OF_REWARD else None,
     }
@@ -134,7 +136,7 @@ def obstacle(model: Any, measure: Measure) -> str | None:
         return f"{measure.name} is no mean over paths"
     if measure.name in FROM_LEDGER:
         return f"{measure.name} is read off true paths"
-    if model.subsystems:
+    if not model.is_expanded:
         return "its subsystems were not written out, so that their copies could be treated as one"
     if use := first_unsupported(model, Consumer.REWEIGHTING):
         if use.field == "Model.policies":

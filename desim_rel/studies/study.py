@@ -71,7 +71,7 @@ class Study:
         """
         question = pose(model, measure or self.measure, self.options, **{**self.asking, **changes})
         model, reads_paths = question.model, self.reads_paths and question.measure.name not in _WITHOUT_PATHS
-        if reads_paths and isinstance(model, Model) and model.subsystems:
+        if reads_paths and isinstance(model, Model) and not model.is_expanded:
             may_take_apart = (
                 question.method.name == "modular" or question.method.name == question.engine == "auto"
             )

@@ -13,7 +13,13 @@ from desim_rel.studies.subsystems import flat_models
 def _thresholds(model: Model) -> list[Formula]:
     """The conditions on the units. One that reads a profile may turn at any value."""
     formulas = model.formulas
-    conditions = (*formulas.needs, *formulas.repair_needs, *formulas.availability)
+    conditions = (
+        *formulas.needs,
+        *formulas.repair_needs,
+        *formulas.availability,
+        *formulas.triggers,
+        *formulas.renewals,
+    )
     roots = [formulas.failure, *(works for _, _, works in formulas.edges), *filter(None, conditions)]
     speeds = walk(*filter(None, formulas.speeds))  # whose factors may take any value too
     roots += [part for part in speeds if isinstance(part, Apply) and part.operator in ("<", "<=")]
