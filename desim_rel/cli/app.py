@@ -9,6 +9,7 @@ import typer
 
 from desim_rel.cli import terminal
 from desim_rel.cli.check import check
+from desim_rel.cli.convert import convert
 from desim_rel.cli.example import example
 from desim_rel.cli.options import with_option_groups
 from desim_rel.cli.papers import compare, reproduce
@@ -26,6 +27,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     optimize,
     report,
     check,
+    convert,
     trace,
     compare,
     reproduce,

@@ -13,12 +13,13 @@ from typing import Any
 
 import attrs
 
-from desim_rel.distributions import Law
+from desim_rel.distributions import Empirical, Law
 from desim_rel.distributions.law import finite, whole
-from desim_rel.errors import ModelError, inside, unknown
+from desim_rel.errors import ModelError, Place, inside, unknown
 from desim_rel.files import thousands
 from desim_rel.files.document import Items, Node, Scalar, Table, line_of, parse_document, repeated
 from desim_rel.files.table_files import TableFiles
+from desim_rel.files.wording import Wording, numeral
 from desim_rel.inputs.decoding import decode
 from desim_rel.model import Model, PlannedWork, Profile
 from desim_rel.model.expressions import read_number
@@ -76,6 +77,30 @@ class Recipe:
             model = _model(self.document, recipe.overrides, self.tables)
         object.__setattr__(model, "recipe", recipe)
         return model
+
+    def wording(self) -> Wording:
+        model = self({})
+        expressions = dict(_expressions(self.document, model, ()))
+        for name, value in self.overrides.items():
+            expressions["parameters", name] = value if isinstance(value, str) else numeral(value)
+        return Wording(model, expressions)
+
+
+def _expressions(node: Node, value: Any, place: Place) -> Iterator[tuple[Place, str]]:
+    """The text of each number, flag and law, beside the value that it gave."""
+    if isinstance(node, Scalar):
+        if isinstance(value, int | float | Law) and not node.is_null:
+            yield place, node.text
+    elif isinstance(node, Items):
+        items = value.data if isinstance(value, Empirical) else value
+        for index, pair in enumerate(zip(node.items, items, strict=True)):
+            yield from _expressions(*pair, (*place, index))
+    else:
+        has_names = isinstance(value, Mapping)
+        for key, entry in _entries(node, fold=not has_names).items():
+            yield from _expressions(
+                entry, value[key] if has_names else getattr(value, key, None), (*place, key)
+            )
 
 
 @contextmanager

@@ -19,6 +19,15 @@ def spelt(name: str) -> str:
     return name if _BARE.fullmatch(name) else quoted(name)
 
 
+def new_name(wanted: str, taken: set[str]) -> str:
+    """That name or one like it, which is then taken too."""
+    name, number = wanted, 1
+    while name in taken:
+        name = f"{wanted}_{(number := number + 1)}"
+    taken.add(name)
+    return name
+
+
 def numeral(value: float) -> str:
     """The shortest text that gives the number back."""
     return re.sub(r"e\+?(-?)0*", r"e\1", repr(float(value)).removesuffix(".0"))
@@ -31,3 +40,14 @@ class Wording:
     model: Model
     expressions: Mapping[Place, str] = attrs.Factory(dict)
     labels: Mapping[Place, str] = attrs.Factory(dict)
+
+
+def wording_of(model: Model) -> Wording:
+    """As its file had it, if it came from one."""
+    wording: Wording = getattr(model.recipe, "wording", lambda: Wording(model))()
+    return wording
+
+
+def one_line(text: str) -> str:
+    """A label, without what would end a comment or is no text."""
+    return " ".join("".join(sign if sign.isprintable() else " " for sign in text).split())

@@ -24,6 +24,12 @@ class Number(NamedTuple):
 
     @property
     def text(self) -> str:
+        """As it stands alone."""
+        return self.term[1:-1] if self.term[0] == "(" else self.term
+
+    @property
+    def term(self) -> str:
+        """As it stands among others."""
         return self.expression or numeral(self.value)
 
 
@@ -167,7 +173,7 @@ class Calculator:
         if not abs(value) <= LARGEST_NUMBER:
             raise ModelError(f"a number is beyond the limit of {LARGEST_NUMBER:g}")
         if operation.spelling and any(each.expression for each in operands):
-            expression = operation.spelling(*(each.text for each in operands))
+            expression = operation.spelling(*(each.term for each in operands))
             if sum(map(expression.count, "(*/")) <= _MOST_SIGNS:
                 return Number(value, expression, frozenset().union(*(each.parameters for each in operands)))
         self.fix(*operands)

@@ -9,15 +9,14 @@ from collections.abc import Iterable, Mapping, Sequence
 import attrs
 
 from desim_rel.errors import unknown
-from desim_rel.files.open_psa.elements import Element
+from desim_rel.files.open_psa.elements import ROOTS, Element
 
 GATE, BASIC, HOUSE, PARAMETER, GROUP = "gate", "basic-event", "house-event", "parameter", "CCF-group"
 EVENTS = (GATE, BASIC, HOUSE)
 
-_ROOTS = ("opsa-mef", "open-psa")
 _LEAVES = tuple(f"define-{kind}" for kind in (*EVENTS, PARAMETER, GROUP))
 _CONTENTS = {
-    **dict.fromkeys(_ROOTS, ("define-fault-tree", "model-data", *_LEAVES)),
+    **dict.fromkeys(ROOTS, ("define-fault-tree", "model-data", *_LEAVES)),
     **dict.fromkeys(("define-fault-tree", "define-component"), ("define-component", *_LEAVES)),
     "model-data": _LEAVES,
 }
@@ -103,10 +102,6 @@ class Definitions:
         self._paths: dict[tuple[str, str], Definition] = {}
         self._scopes: dict[str, Element] = {}
         for root in roots:
-            if root.tag not in _ROOTS:
-                raise root.error(
-                    f"this is not an Open-PSA file: its root is <{root.tag[:60]}>, not <opsa-mef>"
-                )
             self._collect(root, "", private=False)
 
     def of_kind(self, kind: str) -> list[Definition]:

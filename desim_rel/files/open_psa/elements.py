@@ -14,6 +14,7 @@ from desim_rel.inputs.bulk import in_bulk
 
 DEEPEST_NESTING = 100
 MOST_ELEMENTS = 1_000_000
+ROOTS = ("opsa-mef", "open-psa")
 
 _INCLUDE = "{http://www.w3.org/2001/XInclude}"
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -104,8 +105,9 @@ class _Composer:
             raise ModelError(f"this is not valid XML ({problem}){hint}", file=self.file, line=line) from None
         return self.open[0].children[0]
 
-    def _error(self, cause: str) -> ModelError:
-        return ModelError(cause, file=self.file, line=self.expat.CurrentLineNumber + self.lines_before)
+    def _error(self, cause: str, lines_back: int = 0) -> ModelError:
+        line = self.expat.CurrentLineNumber + self.lines_before - lines_back
+        return ModelError(cause, file=self.file, line=max(line, 1))
 
     def _declaration(self, _: str, system: str | None, public: str | None, has_subset: bool) -> None:
         if system or public or has_subset:
@@ -124,6 +126,8 @@ class _Composer:
             if len(self.open) == 1:
                 self.namespace = space
             tag = name if space == self.namespace else tag
+        if len(self.open) == 1 and tag not in ROOTS:
+            raise self._error(f"this is not an Open-PSA file: its root is <{tag[:60]}>, not <opsa-mef>")
         element = Element(
             tag, attributes, [], [], self.file, self.expat.CurrentLineNumber + self.lines_before
         )
@@ -138,6 +142,5 @@ class _Composer:
         if element.tag == "label":
             element.words.append(text)
         elif not text.isspace():
-            raise element.error(
-                f"<{element.tag}> holds the text {text.strip()[:40]!r}; only a label has text"
-            )
+            cause = f"<{element.tag}> holds the text {text.strip()[:40]!r}; only a label has text"
+            raise self._error(cause, lines_back=text.lstrip().count("\n"))

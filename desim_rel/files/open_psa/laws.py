@@ -11,10 +11,6 @@ from desim_rel.errors import ModelError, Place
 from desim_rel.files.open_psa.arithmetic import Calculator, Number
 from desim_rel.model import Component, Inspection
 
-# Open-PSA reads the state just before a test of the same instant, and a model just after. So tests come this
-# much later, in hours: enough for the solvers to tell the instants apart, and too little to show in a result.
-TEST_DELAY = 1e-5
-
 # The arguments before the time, by law and by their number.
 ARGUMENTS: Mapping[str, tuple[tuple[str, ...], ...]] = {
     "exponential": (("failure rate",),),
@@ -41,6 +37,15 @@ class Curve(NamedTuple):
     law: str
     arguments: Mapping[str, Number]
     share: Number | None = None
+
+
+def delay_of_tests(every: float) -> float:
+    """Open-PSA reads the state just before a test of the same instant, and a model just after.
+
+    So a model's tests come this much later: enough for the solvers to tell the instants apart, and too little
+    to show in a result.
+    """
+    return min(1e-5, 1e-6 * every)
 
 
 def check(curve: Curve) -> None:
@@ -129,7 +134,7 @@ def unit_of(curve: Curve, calculate: Calculator) -> Unit:
 
     def number(value: Number, *place: str | int) -> float:
         if value.expression:
-            expressions[place] = value.expression
+            expressions[place] = value.text
         return value.value
 
     def law(key: str, kind: Any, **keywords: Number) -> None:
@@ -151,7 +156,7 @@ def unit_of(curve: Curve, calculate: Calculator) -> Unit:
         fields["initially_down"] = number(given["chance of failure on demand"], "initially_down")
     if curve.law == "periodic-test":
         every, first = given["test interval"], given["first test"]
-        delay = Number(min(TEST_DELAY, every.value * 1e-6))
+        delay = Number(delay_of_tests(every.value))
         # A test at time 0 finds nothing, but would cost.
         offset = calculate("add", first if first.value or first.expression else every, delay)
         test = Inspection(

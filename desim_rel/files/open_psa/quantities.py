@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 from desim_rel.distributions.law import finite
-from desim_rel.errors import ModelError, unknown
+from desim_rel.errors import ModelError
 from desim_rel.files.open_psa import laws
 from desim_rel.files.open_psa.arithmetic import OPERATIONS, Calculator, Number
 from desim_rel.files.open_psa.definitions import PARAMETER, Definition, Definitions, in_order, unexpected
@@ -96,12 +96,11 @@ class Quantities:
             return Number(finite(given, f"the value given for {name}"))
         read = {self.names[each]: self._read[each] for each in self.uses[parameter]}
         numbers = {key: each for key, each in read.items() if isinstance(each, Number)}
+        self.calculate.fix(*(numbers[other] for other in names_in(parse(given)) if other in numbers))
+        # All the names are in scope, so that a misspelling is matched against them.
+        values = dict.fromkeys(self._by_name.keys() - read.keys(), 0.0)
         try:
-            for other in names_in(parse(given)):
-                if other not in self._by_name and other[:1].isalpha():
-                    raise ModelError(unknown("parameter", other, self._by_name))
-            values = self.calculate.fix(*numbers.values()) if set(names_in(parse(given))) else []
-            return Number(read_number(given, dict(zip(numbers, values, strict=False))))
+            return Number(read_number(given, values | {key: each.value for key, each in numbers.items()}))
         except ModelError as error:
             raise ModelError(f"cannot set {name} to {given!r}: {error.cause}") from None
 

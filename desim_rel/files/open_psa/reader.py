@@ -27,7 +27,7 @@ from desim_rel.files.open_psa.elements import Element, parse_xml
 from desim_rel.files.open_psa.gates import Conditions, Formula, constant_of, formula_of
 from desim_rel.files.open_psa.laws import Curve, Unit, unit_of
 from desim_rel.files.open_psa.quantities import Quantities, Quantity, Time, Unsupported, references
-from desim_rel.files.wording import Wording, spelt
+from desim_rel.files.wording import Wording, new_name, spelt
 from desim_rel.inputs.bulk import in_bulk
 from desim_rel.model import Component, Model
 
@@ -88,7 +88,7 @@ class _Tree:
         shared = self.names & {each.name for each in parameters}
         self.names |= {each.name for each in parameters}
         self.parameters = {
-            each: _new_name(f"{each.name}_parameter", self.names) if each.name in shared else each.name
+            each: new_name(f"{each.name}_parameter", self.names) if each.name in shared else each.name
             for each in parameters
         }
 
@@ -115,13 +115,6 @@ class _Tree:
     @property
     def title(self) -> str:
         return self.top.scope.partition(".")[0] or self.definitions.title
-
-
-def _new_name(wanted: str, taken: set[str]) -> str:
-    names = itertools.chain([wanted], (f"{wanted} {number}" for number in itertools.count(2)))
-    name = next(name for name in names if name not in taken)
-    taken.add(name)
-    return name
 
 
 @attrs.frozen(eq=False)
@@ -205,9 +198,10 @@ class _Builder:
     def _add(self, name: str, chance: Number | Curve, owner: Definition) -> None:
         """An event, as a component; or as a definition, if it has only a share of a law."""
         if isinstance(chance, Number):
-            unit = Unit(_down_from_the_start(chance.value), {("initially_down",): chance.expression})
+            expressions: dict[Place, str] = {("initially_down",): chance.text} if chance.expression else {}
+            unit = Unit(_down_from_the_start(chance.value), expressions)
         elif chance.share:
-            both = [_new_name(f"{name} {part}", self.names) for part in ("law", "share")]
+            both = [new_name(f"{name} {part}", self.names) for part in ("law", "share")]
             self._add(both[0], chance._replace(share=None), owner)
             self._add(both[1], chance.share, owner)
             self.define[name] = f"down({', '.join(map(spelt, both))}) >= 2"
@@ -218,20 +212,22 @@ class _Builder:
             except ModelError as error:
                 raise owner.element.error(f"{owner.name}: {error.cause}") from None
         self.components[name] = unit.component
-        self.expressions |= {
-            ("components", name, *key): text for key, text in unit.expressions.items() if text
-        }
+        self.expressions |= {("components", name, *key): text for key, text in unit.expressions.items()}
+
+    def _part(self, share: Number, whole: Number | None) -> Number:
+        part = share if whole is None else self.calculate("mul", share, whole)
+        return (
+            part if part.expression else Number(float(f"{part.value:.15g}"))
+        )  # 0.08, not 0.08000000000000002
 
     def _add_group(self, group: Definition) -> None:
         members, total = self.tree.members[group], self._chance(group)
         self.causes |= {member: [] for member in members}
         for size, share in self.splits[group].shares.items():
             if isinstance(total, Number):
-                chance: Number | Curve = self.calculate("mul", share, total)
+                chance: Number | Curve = self._part(share, total)
             else:
-                chance = total._replace(
-                    share=self.calculate("mul", share, total.share) if total.share else share
-                )
+                chance = total._replace(share=self._part(share, total.share))
             for failed in itertools.combinations(members, size):
                 if not any(member in self.tree.events for member in failed):
                     continue
@@ -244,7 +240,7 @@ class _Builder:
                     if size == len(members) > 3
                     else ", ".join(each.element.text("name") for each in failed)
                 )
-                name = _new_name(f"{group.name}[{listed}]".replace('"', "'"), self.names)
+                name = new_name(f"{group.name}[{listed}]".replace('"', "'"), self.names)
                 self._add(name, chance, group)
                 for member in failed:
                     self.causes[member].append(name)
@@ -260,7 +256,7 @@ class _Builder:
         parts: dict[str, str] = {}
 
         def named(text: str) -> str:
-            name = _new_name(f"part {len(parts) + 1}", self.names)
+            name = new_name(f"part {len(parts) + 1}", self.names)
             parts[name] = text
             return name
 
@@ -328,7 +324,7 @@ class _Builder:
                 time_unit="h",
                 parameters=parameters,
                 # A tree of constants alone has no basic event, and a model needs a component.
-                components=self.components or {_new_name("nothing", self.names): Component()},
+                components=self.components or {new_name("nothing", self.names): Component()},
                 define=self.define,
                 fails_when=spelt(self.tree.top.name),
             )
