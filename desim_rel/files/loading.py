@@ -8,6 +8,8 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 
+import attrs
+
 from desim_rel.errors import ModelError, OptionError
 from desim_rel.files import thousands
 from desim_rel.inputs.decoding import LARGEST_FILE, decode
@@ -61,7 +63,11 @@ def load_with_text(
         model = read_open_psa(texts, parameters, top)
         thousands.notice_in_overrides(parameters)
     elif formats[file] == GALILEO:
-        raise ModelError("Galileo files cannot be read yet", file=file)
+        from desim_rel.files.galileo import read_galileo
+
+        recipe = _WithoutParameters(file, read_galileo(text, file, dialect))
+        model = recipe(parameters or {})
+        object.__setattr__(model, "recipe", recipe)
     else:
         from desim_rel.files.model_file import read_text
         from desim_rel.files.table_files import TableFiles
@@ -70,6 +76,22 @@ def load_with_text(
     if len(texts) > 1:
         text = "\n".join(f"<!-- {os.path.basename(name)} -->\n{each}" for name, each in texts.items())
     return model, text
+
+
+@attrs.frozen(eq=False)
+class _WithoutParameters:
+    """The recipe of a Galileo tree, so that a study says what is missing."""
+
+    file: str
+    model: Model
+
+    def __call__(self, parameters: Mapping[str, float | str]) -> Model:
+        if parameters:
+            raise ModelError(
+                "a Galileo tree has no parameters to set; `desim-rel convert` makes a model file of it",
+                file=self.file,
+            )
+        return self.model
 
 
 def _format_of(file: str, text: str) -> str:
