@@ -49,7 +49,8 @@ def shared_spare(draft):
 
 
 def trigger(draft):
-    when = f"{_single(draft, 'cooler')} and {draft.rng.choice([_some_vital_down(draft), _single(draft, 'duct')])}"
+    cooler = _single(draft, "cooler")
+    when = f"{cooler} and {draft.rng.choice([_some_vital_down(draft), _single(draft, 'duct')])}"
     chance = draft.rng.choice([1, draft.between(1e-5, 0.3)])
     hit = dr.Propagation(to=draft.rng.choice(draft.vital), count=draft.rng.randint(1, 3), probability=chance)
     draft.shocks["overheating"] = dr.Shock(when=when, hits=[hit])

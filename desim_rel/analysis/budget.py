@@ -76,11 +76,17 @@ class Budget:
     steps: float
     operations: float
     may_compile: bool
+    share_of_limits: float = 1.0  # on the size of a chain
     _small_budgets_spent: float = attrs.field(default=0.0, init=False)
 
     @classmethod
     def full(cls) -> Budget:
         return cls(steps=2e7, operations=4e10, may_compile=True)
+
+    @classmethod
+    def moderate(cls) -> Budget:
+        """For about as long as a simulation would take at best: a second or so."""
+        return cls(steps=3e5, operations=3e9, may_compile=True, share_of_limits=0.05)
 
     @classmethod
     def small(cls) -> Budget:

@@ -26,11 +26,12 @@ from desim_rel.estimation.methods import (
     Uniformization,
 )
 from desim_rel.estimation.model_warnings import planned_overlaps
-from desim_rel.estimation.modular import Attempt, Modular
+from desim_rel.estimation.modular import Attempt, Modular, quick_budget
 from desim_rel.estimation.serving import serves
 from desim_rel.estimation.steered_tail import is_far_out
 from desim_rel.markov.rules.support import require_markov
 from desim_rel.model.support import Consumer, first_unsupported
+from desim_rel.modular.lumping import lumped
 from desim_rel.modular.part_laws import NotModularError
 from desim_rel.sampling.experiment import UNLIMITED, Answer, Experiment, Method, Request
 from desim_rel.sampling.measure import BASE_MEASURES, QUANTILE, Measure
@@ -46,6 +47,7 @@ STALL_EVENTS = 2e8
 OVERLAP_SHARE = 0.3
 TAKING_APART_SHARE = 1 / 3  # of a time limit, so that a sampling method has time left if that fails
 FEW_SIMULATIONS = 6  # each has a pilot of its own
+SMALL_CHAIN = "The exact solver was picked: the model is a small Markov chain."
 
 
 @attrs.frozen
@@ -62,15 +64,22 @@ class Auto:
         return self._prepare(request, take_apart=False)
 
     def _prepare(self, request: Request, take_apart: bool) -> Experiment | Answer:
-        if request.engine == "auto" and (answer := markov.solve_if_small(request)):
-            return _with_note(answer, "The exact solver was picked: the model is a small Markov chain.")
+        is_dynamic = request.model.formulas.is_dynamic
+        reduced = attrs.evolve(request, model=lumped(request.model)) if is_dynamic else request
+        if request.engine == "auto" and (answer := markov.solve_if_small(reduced)):
+            return _with_note(answer, SMALL_CHAIN)
         apart = None
         seconds = max(LEAST_SECONDS, TAKING_APART_SHARE * request.stop.seconds_left)
         with suppress(NotModularError), Stop().after(seconds) as stop, obeying(stop):
             if take_apart and serves(Modular, request.measure.name):
-                apart = Attempt(request, Budget(steps=3e5, operations=1.5e9, may_compile=False))
+                apart = Attempt(request, Budget.moderate() if is_dynamic else quick_budget())
             if apart and not apart.system.needs:
                 return picked(apart.answer(), "the model has independent parts whose laws can be worked out")
+        # The guide is at its weakest on dynamic trees, so their chains are worth a longer try.
+        if is_dynamic and request.engine == "auto" and not (apart or request.wants_samples):
+            with Stop().after(seconds) as stop, obeying(stop):
+                if answer := markov.solve_if_small(reduced, Budget.moderate()):
+                    return _with_note(answer, SMALL_CHAIN)
         design = Design(request, choose_engine(request))
         if request.measure.name == QUANTILE:
             return _for_quantiles(design)
@@ -181,7 +190,7 @@ def _guided_or_cheaper(design: Design, crude_events: float, seen: str) -> Experi
     events = GUIDED_EVENT_COST * events_to_one_percent(guided.readout, len(guided.watched), trial)
     if solvable and min(events, crude_events) > STALL_EVENTS and not request.stop:
         with suppress(UnsupportedError):
-            answer = markov.Exact().prepare(request)
+            answer = markov.Exact().prepare(attrs.evolve(request, model=lumped(request.model)))
             return _with_note(answer, "The exact solver was picked: a trial of guided was slow to converge.")
     if crude_events < events and trial.complete:
         return picked(Crude().prepare_with(design), f"{seen}, and a trial of guided did no better")

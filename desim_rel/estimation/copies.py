@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import attrs
 
-from desim_rel.analysis.budget import Budget, obeying
+from desim_rel.analysis.budget import obeying
 from desim_rel.errors import UnsupportedError
 from desim_rel.estimation.choice import FEW_SIMULATIONS, TAKING_APART_SHARE, Auto, picked
-from desim_rel.estimation.modular import Attempt, Modular, full_budget
+from desim_rel.estimation.modular import Attempt, Modular, full_budget, quick_budget
 from desim_rel.estimation.time_limit import CUT_SHORT
 from desim_rel.model.expansion import Copies, with_copies_as_units
 from desim_rel.modular.part_laws import NotModularError
@@ -47,7 +47,7 @@ def by_copies(method: Method, request: Request) -> Experiment | Answer | None:
 
 def _reply(request: Request, attempt: Attempt | None) -> Experiment | Answer:
     with obeying(request.stop):
-        reply = (attempt or Attempt(request, full_budget())).reply(Auto().without_modular)
+        reply = (attempt or Attempt(request, full_budget(request.model))).reply(Auto().without_modular)
     if request.stop and isinstance(reply, Experiment):
         return attrs.evolve(reply, warnings=(*reply.warnings, CUT_SHORT))
     return reply
@@ -67,7 +67,7 @@ def _if_quick(request: Request, units: int) -> Experiment | Answer | None:
     seconds = max(LEAST_SECONDS, TAKING_APART_SHARE * request.stop.seconds_left)
     try:
         with Stop().after(seconds) as stop, obeying(stop):
-            attempt = Attempt(request, Budget(steps=3e5, operations=1.5e9, may_compile=False))
+            attempt = Attempt(request, quick_budget())
             if not attempt.system.needs:
                 return attempt.answer()
         if len(attempt.system.needs) > FEW_SIMULATIONS or units <= FEW_UNITS:

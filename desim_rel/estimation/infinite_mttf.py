@@ -14,7 +14,7 @@ from typing import Any
 import attrs
 
 from desim_rel import markov
-from desim_rel.analysis.budget import Budget, obeying
+from desim_rel.analysis.budget import obeying
 from desim_rel.analysis.reach import is_lasting
 from desim_rel.distributions import Empirical, Exponential, Law, Mixture
 from desim_rel.errors import UnsupportedError
@@ -22,8 +22,10 @@ from desim_rel.estimation import mttf
 from desim_rel.estimation.design import Design
 from desim_rel.estimation.engines import choose_engine
 from desim_rel.estimation.long_run_start import reach_of, stuck_latches
+from desim_rel.estimation.modular import quick_budget
 from desim_rel.model import Model
 from desim_rel.model.maintenance import ByVisit
+from desim_rel.modular.lumping import lumped
 from desim_rel.sampling.experiment import Answer, Request
 
 MAY_NEVER_FAIL = "The system can reach a state from which it cannot fail, so it may never fail."
@@ -73,9 +75,8 @@ def _solved(request: Request) -> bool | None:
     from desim_rel.modular.system import System
 
     with suppress(UnsupportedError):
-        budget = Budget(steps=3e5, operations=1.5e9, may_compile=False)
-        return System(request.model, request.measure, budget).may_never_fail()
-    answer = markov.solve_if_small(request)
+        return System(request.model, request.measure, quick_budget()).may_never_fail()
+    answer = markov.solve_if_small(attrs.evolve(request, model=lumped(request.model)))
     return None if answer is None else answer.values[0] == math.inf
 
 

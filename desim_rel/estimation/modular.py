@@ -13,6 +13,7 @@ from desim_rel.analysis.budget import Budget, TooLargeError
 from desim_rel.distributions.law import Floats
 from desim_rel.estimation.degenerate import degenerate_answer
 from desim_rel.estimation.design import side_by_side
+from desim_rel.model import Model
 from desim_rel.modular.part_laws import NotModularError
 from desim_rel.sampling.experiment import UNLIMITED, Answer, Experiment, Request, Sampler
 from desim_rel.sampling.measure import COSTS, PROBABILITIES
@@ -31,8 +32,14 @@ _PARTS_STREAM = 2000
 _NUDGE = 1e-6
 
 
-def full_budget() -> Budget:
-    return Budget(steps=5e6, operations=2e10, may_compile=False)
+def full_budget(model: Model) -> Budget:
+    kind = Budget.moderate() if model.formulas.is_dynamic else quick_budget()
+    return attrs.evolve(kind, steps=5e6, operations=2e10)
+
+
+def quick_budget() -> Budget:
+    """For an attempt that another method may have to follow."""
+    return Budget(steps=3e5, operations=1.5e9, may_compile=False)
 
 
 @attrs.frozen
@@ -44,7 +51,7 @@ class Modular:
     def prepare(self, request: Request) -> Experiment | Answer:
         from desim_rel.estimation.choice import Auto
 
-        return Attempt(request, full_budget()).reply(Auto().without_modular)
+        return Attempt(request, full_budget(request.model)).reply(Auto().without_modular)
 
 
 class Attempt:

@@ -77,6 +77,11 @@ class Formulas:
         return [formula for formula in (*every, *self.triggers, *self.renewals) if formula is not None]
 
     @property
+    def is_dynamic(self) -> bool:
+        """Whether the model has any of what sets dynamic fault trees apart."""
+        return bool(self.memory or self.allocation.positions or any(self.triggers) or any(self.renewals))
+
+    @property
     def roots(self) -> list[Formula]:
         rewards = [] if self.reward is None else [self.reward]
         return [*(works for _, _, works in self.edges), self.failure, *rewards, *self.controls]

@@ -32,6 +32,7 @@ from desim_rel.model.formula import (
 )
 from desim_rel.modular import copies, lasting, units
 from desim_rel.modular.counts import UP_OR_DOWN, Kinds
+from desim_rel.modular.lumping import lumped
 from desim_rel.modular.modules import Modules, nearest_sharing
 from desim_rel.modular.one_copy import LawOfCopy, law_of_one, may_start_down
 from desim_rel.modular.owners import read_together
@@ -289,9 +290,12 @@ class Assembly:
             from desim_rel.modular.chains import ChainLaw, FirstFailureLaw, in_one_number
 
             if may_end and is_coherent(own := part.model(model, conditions[0])) and not starts_failed(own):
-                return FirstFailureLaw(own, self.budget)  # no unit comes back, and this chain is the smaller
+                return FirstFailureLaw(
+                    lumped(own), self.budget
+                )  # no unit comes back, and this chain is the smaller
             own = part.model(model, reward=in_one_number(conditions, readings))
             names = {name for name, is_read in zip(own.components, read, strict=True) if is_read}
+            own = own if has_counts else lumped(own)
             asked = names, own_readings, len(conditions), self.long_run, self.counts_coverage
             return ChainLaw(exponential_twin(own) if has_form else own, *asked, self.budget)
 
@@ -401,7 +405,7 @@ class Assembly:
         def chain() -> PartLaw:
             from desim_rel.modular.chains import FirstFailureLaw
 
-            return FirstFailureLaw(own, self.budget)
+            return FirstFailureLaw(lumped(own), self.budget)
 
         law = "" if starts_failed(own) else self._if_chain(group, failure, chain, known=False)
         return SampledLaw([Need(str(group), own, self.measure)]) if isinstance(law, str) else law

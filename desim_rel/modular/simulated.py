@@ -101,7 +101,7 @@ class Simulated:
             return law
 
         def need(failure: Formula, measure: str) -> Need:
-            own = part.model(self._model, failure, None, **({} if keeps_coverage else {"coverage": 1.0}))
+            own = part.model(self._model, failure, None, (), **({} if keeps_coverage else {"coverage": 1.0}))
             if copies > 1:
                 if any(getattr(plan, "stagger", False) for plan in own.components[name].plans):
                     raise NotModularError(f"{part} {self._reasons[part]}, and its units take turns")

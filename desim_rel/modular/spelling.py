@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from desim_rel.model import Model
 from desim_rel.model.allocation import OF_POSITIONS, Slot
@@ -18,13 +18,13 @@ LEVELS = 8  # of brackets, to stay well within the parser's depth
 
 
 class Spelling:
-    """`names` are those of the `whole` model's components, by index.
+    """`names` are those of the `whole` model's components, by index. Those `left_out` count as 0.
 
     `define`, `profiles` and `positions` collect what the texts so far need.
     """
 
-    def __init__(self, whole: Model, names: Mapping[int, str]):
-        self._whole, self._names = whole, names
+    def __init__(self, whole: Model, names: Mapping[int, str], left_out: Collection[int] = ()):
+        self._whole, self._names, self._left_out = whole, names, left_out
         self.define: dict[str, str] = {}
         self.profiles: dict[str, Profile] = {}
         self.reads_links = False
@@ -76,7 +76,10 @@ class Spelling:
         if isinstance(leaf, Constant):
             return f"({leaf.value!r})"
         if isinstance(leaf, Down):
-            return f"down({', '.join(quoted(self._names[index]) for index in leaf.components)})"
+            names = [quoted(self._names[index]) for index in leaf.components if index not in self._left_out]
+            return f"down({', '.join(names)})" if names else "0"
+        if isinstance(leaf, Worn | InMode) and leaf.component in self._left_out:
+            return "0"
         if isinstance(leaf, Worn):
             return f"worn({quoted(self._names[leaf.component])})"
         if isinstance(leaf, InMode):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -91,11 +91,19 @@ class Part:
         return bool(model.profiles) and any(isinstance(piece, Level) for piece in self._read(model, NEVER))
 
     def model(
-        self, whole: Model, failure: Formula = NEVER, reward: Formula | None = None, **changes: Any
+        self,
+        whole: Model,
+        failure: Formula = NEVER,
+        reward: Formula | None = None,
+        leaving_out: Collection[int] = (),
+        **changes: Any,
     ) -> Model:
-        """`failure` and `reward` read this part alone. `changes` are made to each component and its modes."""
+        """`failure` and `reward` read this part alone, but for what is left out, which counts as 0.
+
+        `changes` are made to each component and its modes.
+        """
         formulas, own = whole.formulas, self.crews(whole)
-        spelling = Spelling(whole, dict(zip(self.indices, self.names, strict=False)))
+        spelling = Spelling(whole, dict(zip(self.indices, self.names, strict=False)), leaving_out)
         components = {}
         for name, index in zip(self.names, self.indices, strict=False):
             component = whole.components[name]

@@ -59,7 +59,7 @@ class PartChain:
     def of(
         cls, model: Model, space: Space, radix: Radix, counts_coverage: bool, conditions: int = 0
     ) -> PartChain:
-        """The reward's lowest binary digits hold so many `conditions`. Each counts as a further unit."""
+        """The reward's lowest binary digits hold so many `conditions`. They count as units -n to -1."""
         codes = space.outcomes if counts_coverage else space.outcomes // 2 * 2
         first = max((place * _base(model, key) for key, place in radix.items()), default=2)
         if conditions:
@@ -72,7 +72,7 @@ class PartChain:
             for index, (name, component) in enumerate(model.components.items())
             if name in radix
         }
-        down |= {len(model.components) + k: (codes // first >> k & 1).tolist() for k in range(conditions)}
+        down |= {k - conditions: (codes // first >> k & 1).tolist() for k in range(conditions)}
         readings = {
             key: (codes // place % _base(model, key)).tolist()
             for key, place in radix.items()

@@ -149,7 +149,8 @@ class Solver:
             except TooLargeError:
                 # Subsystems that are hard to combine may still be easy to solve as one.
                 states = math.prod(space.size for space in self.spaces)
-                if not (self.budget.may_compile and self.spaces and states <= MOST_STATES):
+                is_full = self.budget.may_compile and self.budget.share_of_limits == 1
+                if not (is_full and self.spaces and states <= MOST_STATES):
                     raise
                 check_time()
                 self.budget = Budget.full()

@@ -152,7 +152,8 @@ def list_model(
 ) -> Space:
     """The chain of some components and shocks: in plain Python if that is quick, else compiled."""
     model = translator.model
-    if not until_failure and most_down is None and _log_fewest_states(model, names) > math.log(MOST_STATES):
+    most_states = budget.share_of_limits * MOST_STATES
+    if not until_failure and most_down is None and _log_fewest_states(model, names) > math.log(most_states):
         raise TooLargeError(OVERSIZE)
     plant = translator.plant(names)
     components = [name for name in names if name in model.components]
@@ -175,7 +176,8 @@ def list_model(
     if outcome == search.FINISHED:
         space = _read(quick, lambda column, rows: np.array([column[row] for row in range(rows)]))
     elif budget.may_compile:
-        space = _list_compiled(model, translator.plant(names), firsts, options)
+        budget.spend(OVERSIZE, steps=QUICK_STEPS)
+        space = _list_compiled(model, translator.plant(names), firsts, options, budget.share_of_limits)
     else:
         raise TooLargeError(OVERSIZE)
     if not any(shares):
@@ -200,14 +202,21 @@ def _number_firsts(found: Search, firsts: Sequence[Sequence[int]]) -> bool:
 
 
 def _list_compiled(
-    model: Model, plant: ChainTables, firsts: Sequence[Sequence[int]], options: Mapping[str, Any]
+    model: Model,
+    plant: ChainTables,
+    firsts: Sequence[Sequence[int]],
+    options: Mapping[str, Any],
+    share: float,
 ) -> Space:
     from desim_rel.jit.structs import Memory, address
     from desim_rel.markov.rules import native
 
     options = {**options, "stop": obeyed_stop().flag}
     # Zeroed arrays take up memory only where they are written.
-    large = new_search(plant, (MOST_STATES + 1, MOST_TRANSITIONS, MOST_WORDS, MOST_WORK), np.zeros, **options)
+    states, edges, words, work = (
+        int(share * most) for most in (MOST_STATES, MOST_TRANSITIONS, MOST_WORDS, MOST_WORK)
+    )
+    large = new_search(plant, (states + 1, edges, words, work), np.zeros, **options)
     if not _number_firsts(large, firsts):
         raise TooLargeError(OVERSIZE)
     memory = Memory()
