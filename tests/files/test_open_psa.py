@@ -212,7 +212,7 @@ def test_expressions_and_the_means_of_deviates(expression, right):
         ("phi-factor", [0.7, 0.2, 0.1], [0.7, 0.2, 0.1]),
     ],
 )
-def test_ccf_groups_split_the_probability(model, factors, shares, total):
+def test_ccf_groups_split_the_probability(model, factors, shares, total, caplog):
     causes = {
         "".join(failed): 0.2 * share
         for size, share in enumerate(shares, 1)
@@ -225,6 +225,14 @@ def test_ccf_groups_split_the_probability(model, factors, shares, total):
     )
     text = tree(gate("top", tag("atleast", *refs("xyz"), min=2)), group(model, "xyz", total, *factors))
     assert chance(read(text)) == pytest.approx(right, rel=1e-6)
+    assert ("G takes shares of a law's probability" in caplog.text) == (total != 0.2)
+
+
+def test_events_of_a_ccf_group_are_named_after_their_members():
+    for members, last in (("xyz", "G[x, y, z]"), ([name * 100 for name in "xyz"], "G[all]")):
+        model = read(tree(gate("top", *refs(members[:1])), group("MGL", members, 0.1, 0.2, 0.3)))
+        assert list(model.components)[-1] == last
+        assert len(model.components) == 4  # those that fail the first
 
 
 RATES = tree(

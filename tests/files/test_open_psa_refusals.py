@@ -10,7 +10,7 @@ from open_psa_texts import TIME, basic, gate, group, lone, parameter, random_gat
 
 import desim_rel as dr
 from desim_rel.files.conversion import converted
-from desim_rel.files.open_psa import elements, reader
+from desim_rel.files.open_psa import elements, translation
 from desim_rel.files.open_psa.arithmetic import OPERATIONS
 
 HERE = "<!--here-->"
@@ -40,6 +40,7 @@ BAD = [
     (top(A, HERE + gate("other", B)), r"2 gates are no other's input \(top, other\); choose .* --top"),
     (top(A, HERE + gate("g", *refs("h")), gate("h", *refs("g"))), "the gates form a cycle: g -> h -> g"),
     (lone(0.1, HERE + parameter("p", tag("neg", parameter("p")))), "the parameters form a cycle: p -> p"),
+    (top(A, HERE + gate("g" * 300, B)), "beyond the limit of 250 characters"),
     (top(HERE + tag("pand", A, B)), "unknown formula 'pand'"),
     (top(HERE + tag("not", A, B)), "<not> takes 1 element, not 2"),
     (top(HERE + tag("or")), "takes 1 or more elements"),
@@ -127,7 +128,7 @@ def test_entities_and_external_references_are_refused(head, inside, tmp_path):
 
 
 def test_the_limits_on_size_hold(monkeypatch):
-    monkeypatch.setattr(reader, "MOST_SHARED_EVENTS", 6)
+    monkeypatch.setattr(translation, "MOST_SHARED_EVENTS", 6)
     with pytest.raises(dr.ModelError, match="beyond the limit of 6 events"):
         read(ccf("MGL", "xyz", 0.1, 0.1))
     monkeypatch.setattr(elements, "MOST_ELEMENTS", 5)

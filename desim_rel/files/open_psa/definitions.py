@@ -13,6 +13,7 @@ from desim_rel.files.open_psa.elements import ROOTS, Element
 
 GATE, BASIC, HOUSE, PARAMETER, GROUP = "gate", "basic-event", "house-event", "parameter", "CCF-group"
 EVENTS = (GATE, BASIC, HOUSE)
+LONGEST_NAME = 250
 
 _LEAVES = tuple(f"define-{kind}" for kind in (*EVENTS, PARAMETER, GROUP))
 _CONTENTS = {
@@ -47,8 +48,10 @@ def unexpected(element: Element, what: str, known: Iterable[str]) -> Exception:
     return element.error(unknown(what, element.tag[:80], known))
 
 
-def name_of(element: Element) -> str:
+def _name_of(element: Element, scope: str = "") -> str:
     name = element.text("name")
+    if len(scope) + len(name) > LONGEST_NAME:
+        raise element.error(f"the name, with its path, is beyond the limit of {LONGEST_NAME} characters")
     if not name.isprintable() or ('"' in name and "'" in name):
         raise element.error(f"the name {name[:60]!r} holds a control character, or both kinds of quotes")
     return name if name.isascii() else unicodedata.normalize("NFC", name)
@@ -115,7 +118,7 @@ class Definitions:
                 element.allow()
                 self._collect(element, scope, private)
                 continue
-            kind, name = element.tag.removeprefix("define-"), name_of(element)
+            kind, name = element.tag.removeprefix("define-"), _name_of(element, scope)
             element.allow("name", "role", *_OWN_ATTRIBUTES.get(kind, ()))
             role = element.attributes.get("role", "private" if private else "public").strip()
             if role not in ("private", "public"):
@@ -131,7 +134,7 @@ class Definitions:
     def _define(
         self, kind: str, element: Element, scope: str, private: bool, group: Definition | None = None
     ) -> None:
-        name = name_of(element)
+        name = _name_of(element, scope)
         if private and not scope:
             raise element.error(f"{name} is in no fault tree, and so cannot be private")
         path = f"{scope}.{name}" if scope else name
@@ -152,7 +155,7 @@ class Definitions:
 
     def find(self, reference: Element, scope: str) -> Definition:
         """What a <gate>, <event>, <parameter> or the like names: in its own scope first, then anywhere."""
-        name, kind = name_of(reference), reference.tag
+        name, kind = _name_of(reference), reference.tag
         reference.operands(0)
         reference.allow("name", *{"event": ("type",), PARAMETER: ("unit",)}.get(kind, ()))
         if "type" in reference.attributes and (kind := reference.text("type")) not in EVENTS:

@@ -151,7 +151,8 @@ def unit_of(curve: Curve, calculate: Calculator) -> Unit:
         elif name in given:
             law(key, Exponential, rate=given[name])
     if curve.law == "Weibull":
-        law("lifetime", Weibull, shape=given["shape"], scale=given["scale"], location=given["time shift"])
+        shift = {} if given["time shift"] == Number(0.0) else {"location": given["time shift"]}
+        law("lifetime", Weibull, shape=given["shape"], scale=given["scale"], **shift)
     if curve.law == "GLM":
         fields["initially_down"] = number(given["chance of failure on demand"], "initially_down")
     if curve.law == "periodic-test":
