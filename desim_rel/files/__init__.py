@@ -1,1 +1,1 @@
-"""Model files in; results in and out, as JSON, CSV and pandas tables."""
+"""Model files and fault trees in and out; results in and out, as JSON, CSV and pandas tables."""

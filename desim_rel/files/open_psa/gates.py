@@ -10,8 +10,9 @@ from desim_rel.files.open_psa.definitions import EVENTS, Definition, Definitions
 from desim_rel.files.open_psa.elements import Element
 from desim_rel.files.wording import spelt
 
-_OPERANDS = {"not": (1,), "iff": (2,), "imply": (2,)}
-_OPERANDS |= dict.fromkeys(("and", "or", "nand", "nor", "xor", "atleast", "cardinality"), ())  # type: ignore[arg-type]
+# How many inputs each takes; () is any number.
+_OPERANDS: dict[str, tuple[int, ...]] = {"not": (1,), "iff": (2,), "imply": (2,)}
+_OPERANDS |= dict.fromkeys(("and", "or", "nand", "nor", "xor", "atleast", "cardinality"), ())
 _BOUNDS = {"atleast": ("min",), "cardinality": ("min", "max")}
 _COUNTING = ("xor", *_BOUNDS)
 _DEEPEST = 8  # levels in one condition; the model's expressions have a limit of their own

@@ -9,12 +9,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from desim_rel.errors import ModelError, Place, unknown
 from desim_rel.files.open_psa.arithmetic import Number
 from desim_rel.files.open_psa.common_causes import Split, split_of
-from desim_rel.files.open_psa.definitions import (
-    BASIC,
-    GROUP,
-    LONGEST_NAME,
-    Definition,
-)
+from desim_rel.files.open_psa.definitions import BASIC, GROUP, LONGEST_NAME, Definition
 from desim_rel.files.open_psa.gates import Conditions
 from desim_rel.files.open_psa.laws import Curve, Unit, unit_of
 from desim_rel.files.open_psa.quantities import Quantities, Quantity, Time, Unsupported, references

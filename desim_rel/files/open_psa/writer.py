@@ -25,16 +25,8 @@ from desim_rel.model.syntax import quoted
 _COSTS = ("reward", "downtime_cost", "outage_cost", "discount_rate", "failure_cost", "cost")
 _KEYS = {
     Model: (
-        *(
-            "name",
-            "time_unit",
-            "parameters",
-            "components",
-            "subsystems",
-            "define",
-            "fails_when",
-            "works_when",
-        ),
+        *("name", "time_unit", "parameters", "components", "subsystems", "define"),
+        *("fails_when", "works_when"),
         *("crews", "stocks", "profiles", "links"),  # these are refused where they are used
     ),
     Component: (
@@ -72,17 +64,13 @@ def _check_keys(item: Any, place: str) -> Iterator[str]:
     """Yields the costs that are set."""
     for field in attrs.fields(type(item)):
         default = {} if hasattr(field.default, "factory") else field.default
-        if (
-            field.init
-            and field.name not in _KEYS[type(item)]
-            and (value := getattr(item, field.name)) != default
-        ):
-            if field.name not in _COSTS:
-                first = f".{next(iter(value))}" if isinstance(value, Mapping) else ""
-                raise _refusal(
-                    f"{place}{field.name}{first}", "which has only independent events with simple laws"
-                )
-            yield field.name
+        if not field.init or field.name in _KEYS[type(item)] or getattr(item, field.name) == default:
+            continue
+        if field.name not in _COSTS:
+            value = getattr(item, field.name)
+            first = f".{next(iter(value))}" if isinstance(value, Mapping) else ""
+            raise _refusal(place + field.name + first, "which has only independent events with simple laws")
+        yield field.name
 
 
 def _check_component(component: Component, place: str) -> Iterator[str]:
@@ -224,9 +212,9 @@ class _Writer:
     def lines(self) -> list[str]:
         name, unit = self.model.name, self.model.time_unit
         title = _identifier(name or "system")
-        about = [name] * (name not in ("", title)) + [f"The unit of time is {unit}."] * (
-            unit not in ("", "h")
-        )
+        about = [] if name in ("", title) else [name]
+        if unit not in ("", "h"):
+            about.append(f"The unit of time is {unit}.")
         tree = self._definition("fault-tree", title, ". ".join(about), list(self._gates()))
         data = _nested("model-data", list(self._events()))
         return ['<?xml version="1.0" encoding="UTF-8"?>', *_nested("opsa-mef", [*tree, *data])]
