@@ -114,7 +114,9 @@ def random_dynamic_model(generator, fixed):
     def repair():
         return law(1, 6) if rng.random() < 0.9 else None
 
-    return _Dynamics(rng, lambda: law(5, 20), repair, fixed).added_to(base) if rng.random() < 0.5 else base
+    if rng.random() < 0.5:
+        return base
+    return _Dynamics(rng, lambda: law(5, 20), repair, fixed).added_to(base).expanded
 
 
 def random_dynamic_chain(seed, rate=0.4, repaired=0.9):

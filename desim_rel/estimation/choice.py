@@ -47,7 +47,6 @@ STALL_EVENTS = 2e8
 OVERLAP_SHARE = 0.3
 TAKING_APART_SHARE = 1 / 3  # of a time limit, so that a sampling method has time left if that fails
 FEW_SIMULATIONS = 6  # each has a pilot of its own
-SMALL_CHAIN = "The exact solver was picked: the model is a small Markov chain."
 
 
 @attrs.frozen
@@ -64,22 +63,22 @@ class Auto:
         return self._prepare(request, take_apart=False)
 
     def _prepare(self, request: Request, take_apart: bool) -> Experiment | Answer:
-        is_dynamic = request.model.formulas.is_dynamic
-        reduced = attrs.evolve(request, model=lumped(request.model)) if is_dynamic else request
-        if request.engine == "auto" and (answer := markov.solve_if_small(reduced)):
-            return _with_note(answer, SMALL_CHAIN)
+        # The guide is at its weakest on dynamic trees, so their chains are worth a longer try.
+        tries_longer = take_apart and request.model.formulas.is_dynamic
+        if not tries_longer and (answer := _solved(request, Budget.small())):
+            return answer
         apart = None
         seconds = max(LEAST_SECONDS, TAKING_APART_SHARE * request.stop.seconds_left)
-        with suppress(NotModularError), Stop().after(seconds) as stop, obeying(stop):
-            if take_apart and serves(Modular, request.measure.name):
-                apart = Attempt(request, Budget.moderate() if is_dynamic else quick_budget())
-            if apart and not apart.system.needs:
-                return picked(apart.answer(), "the model has independent parts whose laws can be worked out")
-        # The guide is at its weakest on dynamic trees, so their chains are worth a longer try.
-        if is_dynamic and request.engine == "auto" and not (apart or request.wants_samples):
-            with Stop().after(seconds) as stop, obeying(stop):
-                if answer := markov.solve_if_small(reduced, Budget.moderate()):
-                    return _with_note(answer, SMALL_CHAIN)
+        with Stop().after(seconds) as stop, obeying(stop):
+            with suppress(NotModularError):
+                if take_apart and serves(Modular, request.measure.name):
+                    apart = Attempt(request, Budget.moderate() if tries_longer else quick_budget())
+                if apart and not apart.system.needs:
+                    return picked(
+                        apart.answer(), "the model has independent parts whose laws can be worked out"
+                    )
+            if tries_longer and (answer := _solved(request, Budget.moderate())):
+                return answer
         design = Design(request, choose_engine(request))
         if request.measure.name == QUANTILE:
             return _for_quantiles(design)
@@ -109,6 +108,15 @@ class Auto:
         if instead := _instead_of_guided(design, goal, seen):
             return picked(instead[0].prepare_with(design), instead[1])
         return _guided_or_cheaper(design, crude.events if sound else math.inf, seen)
+
+
+def _solved(request: Request, budget: Budget) -> Answer | None:
+    if request.engine != "auto":
+        return None
+    if request.model.formulas.is_dynamic:
+        request = attrs.evolve(request, model=lumped(request.model))
+    answer = markov.solve_if_small(request, budget)
+    return answer and _with_note(answer, "The exact solver was picked: the model is a small Markov chain.")
 
 
 def _with_note(reply: Reply, note: str) -> Reply:

@@ -14,7 +14,7 @@ from typing import Any
 import attrs
 
 from desim_rel import markov
-from desim_rel.analysis.budget import obeying
+from desim_rel.analysis.budget import Budget, obeying
 from desim_rel.analysis.reach import is_lasting
 from desim_rel.distributions import Empirical, Exponential, Law, Mixture
 from desim_rel.errors import UnsupportedError
@@ -76,7 +76,7 @@ def _solved(request: Request) -> bool | None:
 
     with suppress(UnsupportedError):
         return System(request.model, request.measure, quick_budget()).may_never_fail()
-    answer = markov.solve_if_small(attrs.evolve(request, model=lumped(request.model)))
+    answer = markov.solve_if_small(attrs.evolve(request, model=lumped(request.model)), Budget.small())
     return None if answer is None else answer.values[0] == math.inf
 
 

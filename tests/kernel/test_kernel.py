@@ -7,11 +7,11 @@ import sys
 import attrs
 import numpy as np
 import pytest
+from dynamic_models import random_dynamic_model
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from known_answers import structure
 from plants import group
-from random_models import random_model_in_full
 from scipy import stats
 from simpy_runs import assert_near, mean_and_error
 
@@ -75,7 +75,7 @@ def test_the_circuit_keeps_up_with_the_condition(seed):
 @given(st.integers(0, 10**6))
 @settings(max_examples=25)
 def test_a_chunk_leaves_no_trace_in_its_plant(seed):
-    model = random_model_in_full(np.random.default_rng(seed), fixed=False)
+    model = random_dynamic_model(np.random.default_rng(seed), fixed=False)
     task = Task(
         model=model, course=Replications((30.0,), 5), score=Score.ACCRUAL, per_downtime=1, ledger=True
     )

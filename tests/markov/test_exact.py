@@ -220,7 +220,7 @@ def test_a_chain_beyond_the_limit_is_refused_with_advice():
     with pytest.raises(dr.UnsupportedError, match=r"2,000,000 states.*'bfb'"):
         exact(model, "unavailability")
     request = Request(model=model, measure=Measure("mttf"), seed=None)
-    assert solve_if_small(request) is None
+    assert solve_if_small(request, Budget.small()) is None
 
 
 def test_a_small_chain_needs_no_compiler():
@@ -258,4 +258,4 @@ def test_what_is_not_modelled_is_refused_by_name(keys, cause):
     model = dr.Model(components={"unit": dr.Component(**keys)}, fails_when="up(unit) == 0")
     with pytest.raises(dr.UnsupportedError, match=f"{cause}.*'guided'"):
         exact(model, "unavailability")
-    assert solve_if_small(Request(model=model, measure=Measure("mttf"), seed=None)) is None
+    assert solve_if_small(Request(model=model, measure=Measure("mttf"), seed=None), Budget.small()) is None

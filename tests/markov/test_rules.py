@@ -1,6 +1,7 @@
 """The chain means what the event engine does: two implementations of docs/mechanisms.md, written apart."""
 
 import pytest
+from dynamic_models import random_dynamic_chain
 from markov_models import random_markov_model, random_responsive_model
 
 import desim_rel as dr
@@ -32,6 +33,14 @@ def test_random_models_that_respond_to_their_state(seed):
     model = random_responsive_model(seed)
     assert assert_agree(model, "cost_rate", 6, 8000).rel_error < 0.04
     assert_agree(model, "unreliability", 2, 8000)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
+def test_random_dynamic_trees(seed):
+    model = random_dynamic_chain(seed, repaired=[0.9, 1, 0][seed % 3])
+    assert assert_agree(model, "cost_rate", 8, 8000).rel_error < 0.04
+    assert_agree(model, "unreliability", 3, 8000)
 
 
 @pytest.mark.slow

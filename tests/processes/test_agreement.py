@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from dynamic_models import random_dynamic_model
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from random_models import random_model_in_full
 from simpy_runs import SEED, mean_and_error
 
 from desim_rel.kernel.sampler import CompiledSampler
@@ -30,7 +30,7 @@ def events(engine, task):
 @given(st.integers(0, 2**32))
 def test_the_engines_agree_event_for_event_where_nothing_is_random(seed):
     task = everything(
-        random_model_in_full(np.random.default_rng(seed), fixed=True), (60.0, 150.0), 1, seed % 2 / 100
+        random_dynamic_model(np.random.default_rng(seed), fixed=True), (60.0, 150.0), 1, seed % 2 / 100
     )
     assert events(SimpySampler, task) == events(CompiledSampler, task)
     simpy, compiled = (engine(task).run(SEED, 1, Stop()) for engine in (SimpySampler, CompiledSampler))
@@ -41,7 +41,7 @@ def test_the_engines_agree_event_for_event_where_nothing_is_random(seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(100, 110))
 def test_the_engines_agree_on_average(seed):
-    task = everything(random_model_in_full(np.random.default_rng(seed), fixed=False), (60.0,), 5)
+    task = everything(random_dynamic_model(np.random.default_rng(seed), fixed=False), (60.0,), 5)
     simpy, _ = mean_and_error(task, 6, SimpySampler)
     compiled, error = mean_and_error(task, 300, CompiledSampler)
     # The spread comes from the far longer run, since the short one may not meet a rare cost at all.

@@ -5,12 +5,14 @@ import math
 
 import numpy as np
 import pytest
+from dynamic_models import random_dynamic_model
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from random_models import random_model, random_model_in_full
+from random_models import random_model
 
 from desim_rel import Happening
-from desim_rel.model.formula import InMode, Level, evaluate
+from desim_rel.model.formula import InMode, Level, Memory, evaluate
+from desim_rel.model.memory import with_bits
 from desim_rel.processes import SimpySampler
 from desim_rel.processes.draws import Draws
 from desim_rel.processes.executive import Chunk, Observer
@@ -39,7 +41,9 @@ def start(model, seed, observer=None):
 
 
 def read(simulation, reading):
-    """From the units and the clock alone."""
+    """From the units and the clock alone, but for what is remembered."""
+    if isinstance(reading, Memory):
+        return simulation.state.conditions.values[simulation.layout.circuit.readings[reading]]
     if isinstance(reading, Level):
         profile = list(simulation.layout.model.profiles.values())[reading.profile]
         return profile.values[int(simulation.env.now // profile.step) % len(profile.values)]
@@ -59,14 +63,16 @@ def check_units(simulation):
             max(0, up - source.operating),
         )
         down.append(len(source.units) - up)
-    formulas = model.formulas
+    formulas, bits = with_bits(model.formulas, len(model.components))
     uncovered = any(unit.uncovered for unit in state.units)
-    assert state.down == sum(down) + sum(bool(unit.up and unit.onsets) for unit in state.units)
     readings = {reading: read(simulation, reading) for reading in simulation.layout.circuit.readings}
 
     def value(formula, otherwise=None):
         return otherwise if formula is None else evaluate(formula, down, formulas.edges, readings)
 
+    assert all(value(bit.memory) == value(bit.next) for bit in bits)
+    changed = sum(value(bit.memory) != bit.memory.first for bit in bits if bit.shock is None)
+    assert state.down == sum(down) + changed + sum(bool(unit.up and unit.onsets) for unit in state.units)
     assert state.system_down == bool(value(formulas.failure) or uncovered)
     assert state.reward == value(formulas.reward)
     assert [crew.available for crew in state.crews[1:]] == [value(each, 1) for each in formulas.availability]
@@ -122,7 +128,7 @@ def check_parts(simulation):
 @given(seeds, st.booleans())
 def test_time_units_persons_and_parts_are_conserved(seed, fixed):
     keeper = Timekeeper()
-    simulation = start(random_model_in_full(np.random.default_rng(seed), fixed), seed, keeper)
+    simulation = start(random_dynamic_model(np.random.default_rng(seed), fixed), seed, keeper)
     for time in np.linspace(0, HORIZON, 31).tolist():
         assert simulation.run(time)
         check_units(simulation)
@@ -139,7 +145,7 @@ def shares_effort(model):
 
 
 @settings(max_examples=100)
-@given(seeds, st.integers(0, 60), st.just(random_model_in_full))
+@given(seeds, st.integers(0, 60), st.just(random_dynamic_model))
 @example(seed=1472479, steps=18, make=random_model)  # copied between two jobs that end at one instant
 def test_a_copy_taken_at_any_event_goes_on_as_the_original_does(seed, steps, make):
     model = make(np.random.default_rng(seed), fixed=True)
@@ -159,7 +165,7 @@ def test_a_copy_taken_at_any_event_goes_on_as_the_original_does(seed, steps, mak
 @settings(max_examples=60)
 @given(seeds)
 def test_restarting_the_clock_changes_nothing(seed):
-    model = random_model_in_full(np.random.default_rng(seed), fixed=True)
+    model = random_dynamic_model(np.random.default_rng(seed), fixed=True)
     if shares_effort(model):
         return  # its paces are not exact in binary, so rounding decides ties
     plain, restarted = start(model, seed), start(model, seed)
@@ -173,6 +179,6 @@ def test_restarting_the_clock_changes_nothing(seed):
 @settings(max_examples=40)
 @given(seeds)
 def test_a_fixed_model_leaves_nothing_to_chance(seed):
-    model = random_model_in_full(np.random.default_rng(seed), fixed=True)
+    model = random_dynamic_model(np.random.default_rng(seed), fixed=True)
     sampler = SimpySampler(Task(model=model, course=Replications((HORIZON,), 1), score=Score.ACCRUAL))
     assert sampler.trace(np.random.SeedSequence(1)) == sampler.trace(np.random.SeedSequence(2))

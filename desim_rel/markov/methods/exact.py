@@ -81,8 +81,8 @@ def _summary(solver: Solver) -> str:
     return f"Solved {len(solver.spaces):,} independent Markov chains, of {states:,} states in all."
 
 
-def solve_if_small(request: Request, budget: Budget | None = None) -> Answer | None:
-    """The exact answer, if the budget allows: by default, if plain Python can get it in a moment."""
+def solve_if_small(request: Request, budget: Budget) -> Answer | None:
+    """The exact answer, if the model is a Markov chain and the budget is enough."""
     model = request.model
     if (
         not isinstance(model, Model)
@@ -92,6 +92,6 @@ def solve_if_small(request: Request, budget: Budget | None = None) -> Answer | N
     ):
         return None
     try:
-        return Exact()._answer(request, budget or Budget.small())
+        return Exact()._answer(request, budget)
     except UnsupportedError:
         return None
