@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 from desim_rel.files.galileo.dialects import DFTCALC, KEPLER, NotInDialect
 from desim_rel.files.galileo.draft import Draft, spelt
+from desim_rel.files.galileo.events import notice_phases
 from desim_rel.files.galileo.restrictions import Restrictions
 from desim_rel.files.galileo.tree import DEPENDENCIES, RESTRICTIONS, TreeGate, fault, reached
 from desim_rel.model import Propagation
@@ -73,6 +74,8 @@ class Dependencies:
         ordered = self._ordered("pand", "por", "spare", *RESTRICTIONS)
         ordered.update(dict.fromkeys(self._in_cycles([name for name in self._causes if name not in ordered])))
         for name, gates in self._causes.items():
+            if name in self._tree.events:
+                notice_phases(draft, self._tree.events[name])
             if name not in ordered:
                 self._masked[name] = gates
             elif name in self._tree.events and name not in draft.repaired:
@@ -138,28 +141,8 @@ class Dependencies:
         hit = Propagation(to=self._victims[name], probability=probability)
         self._draft.shocks[shock] = {"when": when, "hits": (hit,)}
 
-    def _add_restricted(self, pairs: list[tuple[TreeGate, str]], restrictions: Restrictions) -> None:
-        """Where one strike could forbid another, each waits for those before it."""
-        draft, rivals = self._draft, dict[str, set[str]]()
-        for _, name in pairs:
-            for group in restrictions.groups[name]:
-                rivals.setdefault(group, set()).add(name)
-        earlier = ""
-        for gate, name in pairs:
-            trigger = self._trigger(gate)
-            # Storm drops a failure that comes before the event's turn in a sequence.
-            terms = [
-                f"priority_and({draft.failed(each)}, {trigger})" for each in restrictions.predecessors[name]
-            ]
-            when = " and ".join([*(terms or [trigger]), restrictions.permits[name]])
-            if all(len(rivals[group]) == 1 for group in restrictions.groups[name]):
-                self._add_shock(gate, name, when)
-                continue
-            self._add_shock(gate, name, when + f" and not {earlier}" * bool(earlier))
-            is_due = f"{when} and up({spelt(name)}) == 1" + f" or {earlier}" * bool(earlier)
-            earlier = draft.named(gate, f"pending_to_{name}", is_due)
-
     def add_shocks(self, restrictions: Restrictions) -> None:
+        """A dependant that a restriction holds back is struck as soon as it may fail."""
         draft = self._draft
         if draft.dialect == KEPLER:
             for gate in self._tree.of_kind("fxdep"):
@@ -167,12 +150,19 @@ class Dependencies:
                 draft.shocks[gate.name] = {"when": self._trigger(gate), "hits": hits}
             return
         pairs = [(gate, name) for gate in self._gates for name in gate.inputs[1:] if name in self._victims]
-        self._add_restricted([pair for pair in pairs if pair[1] in restrictions.permits], restrictions)
-        for gate, name in pairs:
-            if name not in restrictions.permits and len(gate.inputs) == 2:
+        rivals, earlier = restrictions.rivals(self._victims), ""
+        for gate, name in sorted(pairs, key=lambda pair: pair[1] not in rivals):
+            if name not in restrictions.permits and len(gate.inputs) == 2:  # the shock itself can draw
                 self._add_shock(gate, name, draft.failed(gate.inputs[0]), gate.number)
-            elif name not in restrictions.permits:
-                self._add_shock(gate, name, self._trigger(gate))
+                continue
+            when = " and ".join(filter(None, [self._trigger(gate), restrictions.permits.get(name)]))
+            if name not in rivals:
+                self._add_shock(gate, name, when)
+                continue
+            # A shock that is set off cannot be called back, so each waits until none before it is due.
+            self._add_shock(gate, name, when + f" and not {earlier}" * bool(earlier))
+            is_due = f"{when} and up({spelt(name)}) == 1" + f" or {earlier}" * bool(earlier)
+            earlier = draft.named(gate, f"due_by_{name}", is_due)
 
 
 def _can_fail(keys: dict[str, object]) -> bool:

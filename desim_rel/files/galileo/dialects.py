@@ -12,13 +12,15 @@ TOOLS = {"storm": "Storm", "dftcalc": "DFTCalc", "kepler": "Kepler"}
 DIALECTS = ("storm", "dftcalc", "kepler")
 STORM, DFTCALC, KEPLER = DIALECTS
 
-_BOXES = tuple(f"repairbox_{order}" for order in ("priority", "single", "random", "fcfs"))
-_TIES = tuple(kind + ties for kind in ("pand", "por") for ties in ("-incl", "-excl", "<=", "<"))
+BOXES = tuple(f"repairbox_{order}" for order in ("priority", "single", "random", "fcfs"))
+WITH_TIES = {kind + ties: kind for kind in ("pand", "por") for ties in ("-incl", "-excl", "<=", "<")}
 # Whatever is not listed is in every dialect.
 _KNOWN_TO: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(("rate", "shape", "mean", "stddev", "votK", "pdep", "mutex", "spare", *_TIES), (STORM,)),
+    **dict.fromkeys(
+        ("rate", "shape", "mean", "stddev", "votK", "pdep", "mutex", "spare", *WITH_TIES), (STORM,)
+    ),
     **dict.fromkeys(("repair", "prob with lambda", "NinspR", "inspT"), (DFTCALC,)),
-    **dict.fromkeys(("fxdep", *LAW_KEYS.values(), *_BOXES), (KEPLER,)),
+    **dict.fromkeys(("fxdep", *LAW_KEYS.values(), *BOXES), (KEPLER,)),
     **dict.fromkeys(("prob", "phases", "interval", "res", "por", "seq", "csp"), (STORM, DFTCALC)),
 }
 

@@ -8,7 +8,7 @@ from types import MappingProxyType
 from typing import Any
 
 from desim_rel.errors import ModelError
-from desim_rel.files.galileo.tree import Element, Tree, fault
+from desim_rel.files.galileo.tree import Element, Tree, fault, unused
 from desim_rel.model import Component, Crew, GroupInspection, Model, Position, Shock
 from desim_rel.model.syntax import quoted
 
@@ -56,11 +56,7 @@ class Draft:
 
     def fresh(self, element: Element, suffix: str) -> str:
         """A name for something more that the element needs."""
-        name = wanted = f"{element.name}_{suffix}"
-        number = 1
-        while name in self.origins:
-            number += 1
-            name = f"{wanted}_{number}"
+        name = unused(f"{element.name}_{suffix}", self.origins)
         self.origins[name] = element
         return name
 

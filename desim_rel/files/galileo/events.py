@@ -67,6 +67,15 @@ def _keys(draft: Draft, event: BasicEvent) -> dict[str, Any]:
     return {"lifetime": event.laws["ext_failpdf"]} if "ext_failpdf" in event.laws else {}
 
 
+def notice_phases(draft: Draft, event: BasicEvent) -> None:
+    """For one that is dormant or a dependant."""
+    if draft.dialect == STORM and event.numbers.get("phases", 1) > 1:
+        text = (
+            "dormancy and triggers act on all the phases here, and only on the last in Storm's own analysis"
+        )
+        draft.notice(event, text)
+
+
 def add_events(draft: Draft) -> None:
     """Each becomes a component. One with no keys never fails by itself."""
     for name, event in draft.tree.events.items():

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from desim_rel.distributions import Deterministic
-from desim_rel.files.galileo.draft import Draft, listed
+from desim_rel.files.galileo.draft import Draft, spelt
 from desim_rel.files.galileo.tree import BasicEvent, TreeGate, fault
 from desim_rel.files.galileo.values import stages
-from desim_rel.model import Inspection
+from desim_rel.model import Inspection, Propagation
 
 
 def _phases(event: BasicEvent) -> tuple[float, float]:
@@ -16,50 +16,79 @@ def _phases(event: BasicEvent) -> tuple[float, float]:
     return unseen, phases - unseen
 
 
-def _prepare(draft: Draft, event: BasicEvent) -> None:
-    keys, (unseen, seen) = draft.components[event.name], _phases(event)
-    if unseen + seen > 1 and keys["repair"]:
-        raise fault(event, "repair together with phases is not supported on an inspected event")
-    if seen:
-        rate = event.numbers["lambda"]
-        keys.update(lifetime=stages(unseen, rate), pf_interval=stages(seen, rate))
+class _Inspections:
+    def __init__(self, draft: Draft):
+        self._draft, self._tree = draft, draft.tree
+        self._inspectors: dict[str, list[str]] = {}
+        self._works: dict[str, str] = {}  # the component that is down while an event is being renewed
+        for gate in self._tree.of_kind("inspection"):
+            for name in gate.inputs:
+                if "lifetime" in draft.components.get(name, ()):
+                    self._inspectors.setdefault(name, []).append(gate.name)
+        for name in self._inspectors:
+            self._show_wear(self._tree.events[name])
 
+    def _show_wear(self, event: BasicEvent) -> None:
+        draft, (unseen, seen) = self._draft, _phases(event)
+        keys = draft.components[event.name]
+        if unseen > 1 and keys["repair"]:
+            raise fault(event, "repair on an inspected event with phases is supported only with interval=1")
+        if not seen:
+            return
+        keys.update(lifetime=stages(unseen, event.numbers["lambda"]))
+        keys.update(pf_interval=stages(seen, event.numbers["lambda"]))
+        if keys["repair"]:  # the event ages on while it is renewed, so the work is a part of its own
+            work = self._works[event.name] = draft.fresh(event, "in_repair")
+            draft.components[work], keys["repair"] = {"repair": keys["repair"]}, 0
+            renewal = {"covers": (event.name,), "when": f"up({spelt(work)}) == 1"}
+            draft.inspections[draft.fresh(event, "renewed")] = renewal
 
-def _check_signals_last(draft: Draft, gate: TreeGate, inspectors: dict[str, list[str]]) -> None:
-    """DFTCalc remembers a signal until the next visit, and the model reads the state at the visit."""
-    for name in draft.tree.below(gate.inputs):
-        keys = draft.components.get(name, {})
-        if "repair" in keys and (keys["repair"] or inspectors[name] != [gate.name]):
-            raise fault(
-                gate,
-                f"{name!r} can be restored between two of its visits, which is not supported where an "
-                "inspected event has phases that signal nothing",
-            )
+    def _check_signals(self, gate: TreeGate) -> None:
+        """DFTCalc keeps a signal until the next visit and no longer. The model reads the state at a visit."""
+        draft = self._draft
+        for name in self._tree.below(gate.inputs):
+            is_own = self._inspectors.get(name) == [gate.name] and name not in self._works
+            fails_apart = name in draft.components and (not is_own or draft.components[name]["repair"])
+            if fails_apart or (name in draft.masks and name not in gate.inputs):
+                raise fault(
+                    gate,
+                    "it covers phases that signal nothing, which is supported only if it alone restores what "
+                    f"signals to it, and at once; that is not so for {name!r}",
+                )
 
+    def _add_clock(self, gate: TreeGate, worked_on: list[str]) -> str:
+        """Lets each visit start the work that is due. Gives the condition that a visit is under way."""
+        draft, clock = self._draft, self._draft.fresh(gate, "visit")
+        draft.components[clock], visit = (
+            {"lifetime": gate.interval, "repair": 0},
+            f"down({spelt(clock)}) >= 1",
+        )
+        for name in worked_on:
+            draft.shocks[draft.fresh(gate, f"finds_{name}")] = {
+                "when": f"{visit} and worn({spelt(name)}) + down({spelt(name)}) >= 1",
+                "hits": (Propagation(to=self._works[name]),),
+            }
+        return visit
 
-def add_inspections(draft: Draft) -> None:
-    tree, inspectors = draft.tree, dict[str, list[str]]()
-    gates = tree.of_kind("inspection")
-    for gate in gates:
-        for name in gate.inputs:
-            if "lifetime" in draft.components.get(name, ()):
-                inspectors.setdefault(name, []).append(gate.name)
-    for name in inspectors:
-        _prepare(draft, tree.events[name])
-    for gate in gates:
-        covered = tuple(name for name in gate.inputs if name in inspectors)
-        # Where every phase shows, it is the same to renew only the events that have signalled.
-        is_group = len(gate.inputs) > 1 and any(_phases(tree.events[name])[0] > 1 for name in covered)
-        if isinstance(gate.interval, Deterministic) and not is_group:
-            for name in covered:
+    def add(self, gate: TreeGate) -> None:
+        draft, inspected = self._draft, [name for name in gate.inputs if name in self._inspectors]
+        # Where every phase signals, it is the same to renew only the events that have signalled.
+        has_silent_phases = any(_phases(self._tree.events[name])[0] > 1 for name in inspected)
+        if has_silent_phases:
+            self._check_signals(gate)
+        covered = tuple(name for name in inspected if name not in self._works)
+        timing: dict[str, object] = {"interval": gate.interval}
+        if worked_on := [name for name in inspected if name in self._works]:
+            timing = {"when": self._add_clock(gate, worked_on)}
+        if isinstance(gate.interval, Deterministic) and not (has_silent_phases and len(covered) > 1):
+            for name in covered:  # by the calendar, which leaves them independent
                 keys = draft.components[name]
                 keys["maintenance"] = (*keys.get("maintenance", ()), Inspection(every=gate.interval.value))
         elif covered:
-            draft.inspections[gate.name] = {"covers": covered, "interval": gate.interval}
-        if is_group:
-            _check_signals_last(draft, gate, inspectors)
-        if is_group and (others := [name for name in gate.inputs if name in tree.gates]):
-            signals = [f"down({listed(covered)}) >= 1", *map(draft.failed, others)]
-            if worn := [name for name in covered if "pf_interval" in draft.components[name]]:
-                signals.append(f"worn({listed(worn)}) >= 1")
-            draft.inspections[gate.name]["renews_when"] = " or ".join(signals)
+            draft.inspections[gate.name] = {"covers": covered, **timing}
+
+
+def add_inspections(draft: Draft) -> None:
+    inspections = _Inspections(draft)
+    for gate in draft.tree.of_kind("inspection"):
+        inspections.add(gate)

@@ -12,10 +12,16 @@ from desim_rel.files.galileo.events import add_events
 from desim_rel.files.galileo.gates import add_gates
 from desim_rel.files.galileo.inspections import add_inspections
 from desim_rel.files.galileo.repairs import add_repairs
-from desim_rel.files.galileo.restrictions import Restrictions, add_turns, with_sequences_as_gates
+from desim_rel.files.galileo.restrictions import (
+    Restrictions,
+    add_turns,
+    with_draws_as_triggers,
+    with_sequences_as_gates,
+)
 from desim_rel.files.galileo.spares import add_spares
 from desim_rel.files.galileo.statements import parse_tree
 from desim_rel.files.galileo.tree import WITH_OUTPUT, BasicEvent, Element, Tree, fault
+from desim_rel.inputs.bulk import in_bulk
 from desim_rel.model import Model
 from desim_rel.model.fields import choice
 
@@ -30,9 +36,10 @@ def read_galileo(text: str, file: str, dialect: str | None = None) -> Model:
     """
     try:
         dialect = None if dialect is None else choice(dialect, "dialect", DIALECTS)
-        tree = parse_tree(text)
-        draft = _agreed(tree, possible_dialects(tree, dialect))
-        model = draft.model()
+        with in_bulk():
+            tree = parse_tree(text)
+            draft = _agreed(tree, possible_dialects(tree, dialect))
+            model = draft.model()
     except ModelError as error:
         raise ModelError(error.cause, file=file, line=error.line) from None
     for notice, (first, *others) in draft.notices.items():
@@ -53,7 +60,7 @@ def _check_outputs(tree: Tree) -> None:
 
 
 def _draft(tree: Tree, dialect: str) -> Draft:
-    tree = with_sequences_as_gates(tree) if dialect == DFTCALC else tree
+    tree = with_sequences_as_gates(tree) if dialect == DFTCALC else with_draws_as_triggers(tree)
     _check_outputs(tree)
     draft = Draft(tree, dialect)
     add_events(draft)

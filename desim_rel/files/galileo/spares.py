@@ -5,6 +5,7 @@ from __future__ import annotations
 from desim_rel.distributions import Law
 from desim_rel.files.galileo.dialects import DFTCALC, KEPLER, STORM
 from desim_rel.files.galileo.draft import Draft, spelt
+from desim_rel.files.galileo.events import notice_phases
 from desim_rel.files.galileo.modules import spare_modules
 from desim_rel.files.galileo.tree import DEPENDENCIES, RESTRICTIONS, BasicEvent, Tree, fault
 from desim_rel.model import Propagation
@@ -141,6 +142,8 @@ class _Spares:
                 self._dormancy_of_kepler(event)
             elif "lifetime" in draft.components.get(name, ()):
                 factor = event.numbers.get("dorm", float(draft.dialect != DFTCALC))
+                if factor != 1 and name in self.modules:
+                    notice_phases(draft, event)
                 # A module that is one event has nothing left to age once it has failed.
                 self._wait(name, factor, name in outliving and self.modules.get(name) != name)
         self._define_activations()

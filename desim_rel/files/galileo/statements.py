@@ -5,13 +5,14 @@ from __future__ import annotations
 import collections
 import functools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from desim_rel.distributions import Deterministic, Law
 from desim_rel.distributions.law import fraction, positive
 from desim_rel.errors import ModelError, unknown
 from desim_rel.files.galileo import values
+from desim_rel.files.galileo.dialects import BOXES, WITH_TIES
 from desim_rel.files.galileo.tree import (
     DEPENDENCIES,
     RESTRICTIONS,
@@ -40,10 +41,10 @@ _TOKEN = re.compile(
 _STRAYS = {"/*": "this comment has no end", "=": "a key is missing before ="}
 
 _KINDS = {
-    **{word: word for word in ("and", "or", "fdep", "fxdep", *RESTRICTIONS)},
-    **{kind + ties: kind for kind in ("pand", "por") for ties in ("", "-incl", "-excl", "<=", "<")},
+    **{word: word for word in ("and", "or", "pand", "por", "fdep", "fxdep", *RESTRICTIONS)},
+    **WITH_TIES,
     **dict.fromkeys(("wsp", "csp", "hsp", "spare"), "spare"),
-    **{f"repairbox_{order}": "box" for order in ("priority", "single", "random", "fcfs")},
+    **dict.fromkeys(BOXES, "box"),
 }
 _VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})of([0-9]{1,9})")
 _INSPECTION = re.compile(r"([0-9]{0,9})insp(.+)")
@@ -101,7 +102,8 @@ def _refusal(what: str, word: str, known: list[str]) -> ModelError:
     return ModelError(unknown(what, word[:40], known))
 
 
-def _event(name: str, line: int, tokens: list[_Token]) -> BasicEvent:
+@functools.lru_cache(maxsize=1024)  # a large tree has few kinds of event
+def _settings(*tokens: _Token) -> tuple[Mapping[str, float], Mapping[str, Law]]:
     numbers: dict[str, float] = {}
     laws: dict[str, Law] = {}
     for key, value in map(_setting, tokens):
@@ -113,7 +115,7 @@ def _event(name: str, line: int, tokens: list[_Token]) -> BasicEvent:
             laws[key] = values.law(value, values.LAW_KEYS[key])
         else:
             raise _refusal("key", key, [*values.NUMBER_KEYS, *values.LAW_KEYS.values()])
-    return BasicEvent(name, line, numbers, laws)
+    return numbers, laws
 
 
 def _gate(name: str, line: int, word: str, inputs: tuple[str, ...]) -> TreeGate:
@@ -161,16 +163,18 @@ def _element(line: int, tokens: list[_Token]) -> Element:
         if tokens[1].kind == "setting":
             word = "=".join(_setting(tokens[1]))
             if not word.startswith("pdep="):
-                return _event(name, line, tokens[1:])
+                return BasicEvent(name, line, *_settings(*tokens[1:]))
         return _checked(_gate(name, line, word, tuple(map(_name, tokens[2:]))))
     except ModelError as error:
         raise ModelError(f"{name!r}: {error.cause}") from None
 
 
-def _undefined(name: str, elements: Mapping[str, Element]) -> str:
-    if name in _KINDS or _VOTE.fullmatch(name):
-        return f"the input {name!r} is not defined; is a semicolon missing?"
-    return unknown("event or gate", name, elements if len(elements) < 10_000 else [*elements][:10_000])
+def _undefined(name: str, elements: Mapping[str, Element], others: Sequence[str] = ()) -> str:
+    if any(each in _KINDS or _VOTE.fullmatch(each) for each in others):
+        return f"{name!r} is not defined; is a semicolon missing?"
+    if len(name) * sum(map(len, elements)) > 1_000_000:  # too slow to look for a like name
+        return f"unknown event or gate {name!r}"
+    return unknown("event or gate", name, elements)
 
 
 def parse_tree(text: str) -> Tree:
@@ -202,9 +206,8 @@ def parse_tree(text: str) -> Tree:
     if not top:
         raise ModelError('no top event is named; a Galileo file begins as in toplevel "System";', line=1)
     for gate in elements.values():
-        for name in gate.inputs if isinstance(gate, TreeGate) else ():
-            if name not in elements:
-                raise fault(gate, _undefined(name, elements))
+        if isinstance(gate, TreeGate) and (names := [name for name in gate.inputs if name not in elements]):
+            raise fault(gate, _undefined(names[0], elements, names))
     if top not in elements:
-        raise ModelError(f"toplevel names an {unknown('event or gate', top, elements)}", line=top_line)
+        raise ModelError(f"toplevel: {_undefined(top, elements)}", line=top_line)
     return Tree(top, elements, has_bare_names)

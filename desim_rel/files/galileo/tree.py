@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import graphlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import NamedTuple
 
 from desim_rel.distributions import Law
@@ -43,6 +43,15 @@ Element = BasicEvent | TreeGate
 
 def fault(element: Element, cause: str, kind: type[ModelError] = ModelError) -> ModelError:
     return kind(f"{element.name!r}: {cause}", line=element.line)
+
+
+def unused(wanted: str, taken: Container[str]) -> str:
+    """The name, with a number if it needs one."""
+    name, number = wanted, 1
+    while name in taken:
+        number += 1
+        name = f"{wanted}_{number}"
+    return name
 
 
 def reached(starts: Iterable[str], neighbours: Callable[[str], Iterable[str]]) -> dict[str, None]:
@@ -91,6 +100,9 @@ class Tree:
     def _cycle(self, names: list[str]) -> ModelError:
         shown = names if len(names) < 12 else [*names[:6], "...", *names[-3:]]
         return ModelError(f"the gates form a cycle: {' -> '.join(shown)}", line=self.gates[names[0]].line)
+
+    def with_elements(self, changes: Mapping[str, Element]) -> Tree:
+        return Tree(self.top, {**self.elements, **changes}, self.has_bare_names) if changes else self
 
     def of_kind(self, *kinds: str) -> list[TreeGate]:
         return [gate for gate in self.gates.values() if gate.kind in kinds]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Callable, Mapping
 
@@ -33,6 +34,7 @@ def _phases(value: float, what: str, least: int = 1) -> int:
     return whole(value, what, least=least)
 
 
+@functools.lru_cache(maxsize=1024)  # a large tree has few rates
 def stages(count: float, rate: float) -> Law:
     """So many exponential stages, each at this rate."""
     return Exponential(rate=rate) if count == 1 else Erlang(stages=_phases(count, "stages"), rate=rate)
