@@ -1,57 +1,47 @@
 """A formula's mean, and how often a condition turns true, from the laws of independent parts.
 
-Each part is one variable of a decision diagram. All sums are of positive terms, so a probability of 1e-100
-keeps its digits. A law has a row for each case, such as each time, or one row that serves them all.
+Each part is one variable of a decision diagram. A large fault tree has a diagram for each of its modules, and
+a module is a part with two outcomes to the one above it.
 """
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping, Sequence
-from types import MappingProxyType
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from desim_rel.analysis.budget import Budget
-from desim_rel.analysis.decision_diagram import END, TOO_TANGLED, DecisionDiagram, linear_terms
+from desim_rel.analysis.budget import Budget, OutOfTimeError, TooLargeError
+from desim_rel.analysis.decision_diagram import END, TOO_TANGLED, linear_terms
+from desim_rel.analysis.gates import Gates, NoTreeError
+from desim_rel.analysis.layers import MOST_NUMBERS as MOST_NUMBERS
+from desim_rel.analysis.layers import Layer, Layers
+from desim_rel.analysis.outcomes import Outcomes as Outcomes
+from desim_rel.analysis.outcomes import PartsDiagram
+from desim_rel.analysis.tree_modules import modules_of
 from desim_rel.distributions.law import Floats
-from desim_rel.model.formula import Apply, Down, Edge, Formula, InMode, Worn, is_condition
+from desim_rel.model.formula import Apply, Edge, Formula, is_condition
 
-MOST_NUMBERS = 2_000_000  # in one array
 # A sum this small beside its terms has lost too many digits to be taken term by term.
 CANCELLED = 1e-6
+FEW_STEPS = 5000  # of plain Python, which cost less than loading the compiled package
+_RISE_AND_FALL = ((0, 1), (1, 0))
 
 
-class Outcomes(NamedTuple):
-    """What a part can show: for each of its components, by index, the units down in each outcome.
+class _Stage(NamedTuple):
+    """A diagram, and the part or module behind each of its variables."""
 
-    In the outcome `uncovered` the system is down, whatever the formula says. Move k leads from the outcome
-    `origins[k]` to `targets[k]`. `readings` holds the counts of modes and of worn units, as `down` does.
-    """
-
-    size: int
-    down: Mapping[int, Sequence[int]]
-    uncovered: int | None = None
-    origins: Any = ()
-    targets: Any = ()
-    readings: Mapping[InMode | Worn, Sequence[int]] = MappingProxyType({})
-
-
-class Layer(NamedTuple):
-    """The nodes that ask for one part, as rows of the table of values.
-
-    `critical[node, move]` is the node of the condition that this move turns the formula true.
-    """
-
-    part: int
-    rows: slice
-    children: Any
-    critical: Any
+    diagram: Layers
+    inputs: Sequence[int]
 
 
 class Combination:
-    """`layers` run from the ends to the roots. `with_moves` prepares for `frequency`."""
+    """`with_moves` prepares for `frequency`. Only if it is `in_one_diagram` do its `layers` tell all.
+
+    Raises TooLargeError when the budget ends.
+    """
 
     def __init__(
         self,
@@ -60,80 +50,65 @@ class Combination:
         parts: Sequence[Outcomes],
         budget: Budget,
         with_moves: bool = False,
+        in_one_diagram: bool = False,
     ):
         self.parts, self._formula, self._edges, self._budget = parts, formula, edges, budget
-        self._diagram = DecisionDiagram(budget, steps_to_join=2.5)
-        self._levels: dict[int, int] = {}
-        self._owners = {index: k for k, part in enumerate(parts) for index in part.down}
-        self._readers = {reading: k for k, part in enumerate(parts) for reading in part.readings}
-        lost = [k for k, part in enumerate(parts) if part.uncovered is not None]
+        self._with_moves, self._in_one_diagram = with_moves, in_one_diagram
         # A sum's mean is the sum of its terms' means, so their diagrams need not be joined.
         self.constant, terms = (0.0, {formula: 1.0}) if is_condition(formula) else linear_terms(formula)
-        roots = [self._diagram.of(term, edges, self._leaf) for term in terms]
-        if lost:
-            roots = [self._or_uncovered(roots[0], lost)]
         self.weights = np.array(list(terms.values()))
-        self._lay_out(roots, self._critical(roots[0]) if with_moves else {})
+        *self._modules, self._top = self._stages(list(terms))
+        top = self._top.diagram
+        self.ends, self.size, self.roots = top.ends, top.size, top.roots
 
-    def _level(self, part: int) -> int:
-        return self._levels.setdefault(part, len(self._levels))
+    @functools.cached_property
+    def layers(self) -> list[Layer]:
+        """From the ends to the roots."""
+        return [layer._replace(part=self._top.inputs[layer.part]) for layer in self._top.diagram.layers]
 
-    def _leaf(self, formula: Formula) -> int | None:
-        if isinstance(formula, InMode | Worn) and (part := self._readers.get(formula)) is not None:
-            return self._diagram.variable(self._level(part), map(float, self.parts[part].readings[formula]))
-        if not isinstance(formula, Down) or len(formula.components) > 1:
-            return None
-        part = self._owners[index := formula.components[0]]
-        return self._diagram.variable(self._level(part), map(float, self.parts[part].down[index]))
+    def _stages(self, terms: list[Formula]) -> list[_Stage]:
+        if not is_condition(self._formula):
+            return [self._plain(terms, PartsDiagram(self.parts, self._edges, self._budget))]
+        allowed = min(FEW_STEPS, self._budget.steps)
+        trial = Budget(allowed, 0.0, may_compile=False)
+        try:
+            stage = self._plain(terms, PartsDiagram(self.parts, self._edges, trial))
+            self._budget.spend(TOO_TANGLED, steps=allowed - trial.steps)
+            return [stage]
+        except TooLargeError as error:
+            if trial.steps >= 0 or isinstance(error, OutOfTimeError):
+                raise
+        diagram = PartsDiagram(self.parts, self._edges, self._budget)
+        with suppress(NoTreeError):
+            return self._by_modules(Gates(self._formula, diagram, only_a_tree=True))
+        return [self._plain(terms, diagram)]
 
-    def _or_uncovered(self, root: int, lost: list[int]) -> int:
-        diagram, any_lost = self._diagram, self._diagram.false
-        for k in sorted(lost, key=self._level, reverse=True):
-            part = self.parts[k]
-            children = (diagram.true if each == part.uncovered else any_lost for each in range(part.size))
-            any_lost = diagram.node(self._level(k), tuple(children))
-        return diagram.select(any_lost, diagram.true, root)
+    def _by_modules(self, gates: Gates) -> list[_Stage]:
+        from desim_rel.analysis.binary_diagrams import BinaryDiagrams, Moves
 
-    def _critical(self, root: int) -> dict[int, list[int]]:
-        diagram, order, critical = self._diagram, list(self._levels), {}
-        for node in diagram.reachable(root):
-            if children := diagram.children[node]:
-                part, ends = self.parts[order[diagram.levels[node]]], np.array(children)
-                self._budget.spend(TOO_TANGLED, steps=1 + 0.05 * len(part.origins))
-                moves = list(zip(ends[part.origins].tolist(), ends[part.targets].tolist(), strict=True))
-                turning = {
-                    (before, after): diagram.false
-                    if before == after
-                    else diagram.select(before, diagram.false, after)
-                    for before, after in set(moves)
-                }
-                critical[node] = [turning[move] for move in moves]
-        return critical
+        def moves_of(k: int) -> Moves:
+            if k >= len(self.parts):
+                return _RISE_AND_FALL
+            return tuple(zip(map(int, self.parts[k].origins), map(int, self.parts[k].targets), strict=True))
 
-    def _lay_out(self, roots: list[int], critical: dict[int, list[int]]) -> None:
-        diagram, order = self._diagram, list(self._levels)
-        seen = {diagram.false, *roots, *(node for nodes in critical.values() for node in nodes)}
-        waiting = list(seen)
-        while waiting:
-            fresh = set(diagram.children[waiting.pop()]) - seen
-            seen |= fresh
-            waiting += fresh
-        by_level: dict[int, list[int]] = {}
-        nodes = sorted(seen, key=lambda node: (-diagram.levels[node], node))
-        for node in nodes:
-            by_level.setdefault(diagram.levels[node], []).append(node)
-        row = np.zeros(len(diagram.levels), int)
-        row[nodes] = np.arange(len(nodes))
-        self.size, self.roots = len(nodes), row[roots]
-        self.ends = np.array([diagram.values[node] for node in by_level.pop(END)])
-        self.layers = []
-        for level, own in by_level.items():
-            never = [diagram.false] * (len(self.parts[order[level]].origins) if critical else 0)
-            children = row[np.array([diagram.children[node] for node in own])]
-            turning = row[np.array([critical.get(node, never) for node in own], int)]
-            self.layers.append(Layer(order[level], slice(row[own[0]], row[own[-1]] + 1), children, turning))
-        sizes = [layer.children.size + layer.critical.size for layer in self.layers]
-        self._work, self._cases_at_once = sum(sizes), max(1, MOST_NUMBERS // max([self.size, *sizes]))
+        diagrams, stages, may_fall = BinaryDiagrams(self._budget), [], set[int]()
+        modules = modules_of(gates, len(self.parts), whole=self._in_one_diagram)
+        for number, (tree, inputs) in reversed(list(enumerate(modules, len(self.parts)))):
+            self._budget.spend(TOO_TANGLED, operations=100 * len(tree.nodes))
+            moves = tuple(map(moves_of, inputs)) if self._with_moves else ()
+            stages.append(_Stage(diagrams.layers(tree, moves, with_negation=number in may_fall), inputs))
+            # How often a module turns false matters only where that can turn the one above it true.
+            for part, _, _, critical in stages[-1].diagram.layers if moves else ():
+                if inputs[part] >= len(self.parts) and critical[:, 1].any():
+                    may_fall.add(inputs[part])
+        return stages[::-1]
+
+    def _plain(self, terms: list[Formula], diagram: PartsDiagram) -> _Stage:
+        roots = [diagram.node_of(term) for term in terms]
+        if lost := [k for k, part in enumerate(self.parts) if part.uncovered is not None]:
+            roots = [_or_uncovered(diagram, roots[0], lost)]
+        critical = _critical(diagram, roots[0]) if self._with_moves else {}
+        return _Stage(_laid_out(diagram, roots, critical), diagram.order)
 
     def mean(self, laws: Sequence[Floats], *, negated: bool = False) -> Floats:
         """For each case. `negated` gives the chance that a condition is false, to full precision."""
@@ -153,24 +128,68 @@ class Combination:
 
     def _sweep(self, laws: Sequence[Floats], flows: Sequence[Floats] | None, ends: Floats) -> Floats:
         cases = max(map(len, (*laws, *(flows or ()))), default=1)
-        self._budget.spend(TOO_TANGLED, operations=3 * self._work * cases + 5000 * len(self.layers))
-        found = np.empty((len(self.roots), cases))
-        for first in range(0, cases, self._cases_at_once):
-            own = slice(first, min(cases, first + self._cases_at_once))
-            values = np.empty((self.size, own.stop - first))
-            values[: len(ends)] = ends[:, None]
-            turns = values if flows is None else np.zeros_like(values)
-            for part, rows, children, critical in self.layers:
-                values[rows] = _mixed(values[children], laws[part], own)
-                if flows is not None:
-                    later = _mixed(turns[children], laws[part], own)
-                    turns[rows] = later + _mixed(values[critical], flows[part], own)
-            found[:, own] = turns[self.roots]
-        return found
+        own_laws, own_flows = dict(enumerate(laws)), dict(enumerate(flows or ()))
+
+        def inputs(stage: _Stage, sweeps: int) -> tuple[list[Floats], list[Floats] | None]:
+            work = 3 * stage.diagram.work * cases + 5000 * len(stage.diagram.layers)
+            self._budget.spend(TOO_TANGLED, operations=sweeps * work)
+            taken = [own_laws.pop(k) for k in stage.inputs]
+            return taken, None if flows is None else [own_flows.pop(k) for k in stage.inputs]
+
+        for number, stage in enumerate(self._modules, len(laws)):
+            diagram, (chances, rates) = stage.diagram, inputs(stage, 2 + (flows is not None))
+            own_laws[number] = diagram.law(chances)
+            if rates is not None:
+                turns = diagram.sweep(chances, rates, diagram.ends)
+                own_flows[number] = np.column_stack([turns[0], turns[1] if len(turns) > 1 else 0 * turns[0]])
+        found = self._top.diagram.sweep(*inputs(self._top, 1), ends)
+        return np.broadcast_to(found, (len(found), cases)).copy()
 
 
-def _mixed(values: Floats, weights: Floats, cases: slice) -> Any:
-    """Values by node, outcome and case, summed over the outcomes."""
-    if len(weights) == 1:
-        return np.einsum("noc,o->nc", values, weights[0])
-    return np.einsum("noc,co->nc", values, weights[cases])
+def _or_uncovered(diagram: PartsDiagram, root: int, lost: list[int]) -> int:
+    any_lost = diagram.false
+    for k in sorted(lost, key=diagram.level, reverse=True):
+        part = diagram.parts[k]
+        children = (diagram.true if each == part.uncovered else any_lost for each in range(part.size))
+        any_lost = diagram.node(diagram.level(k), tuple(children))
+    return diagram.select(any_lost, diagram.true, root)
+
+
+def _critical(diagram: PartsDiagram, root: int) -> dict[int, list[int]]:
+    critical = {}
+    for node in diagram.reachable(root):
+        if children := diagram.children[node]:
+            part, ends = diagram.parts[diagram.order[diagram.levels[node]]], np.array(children)
+            diagram.budget.spend(TOO_TANGLED, steps=1 + 0.05 * len(part.origins))
+            moves = list(zip(ends[part.origins].tolist(), ends[part.targets].tolist(), strict=True))
+            turning = {
+                (before, after): diagram.false
+                if before == after
+                else diagram.select(before, diagram.false, after)
+                for before, after in set(moves)
+            }
+            critical[node] = [turning[move] for move in moves]
+    return critical
+
+
+def _laid_out(diagram: PartsDiagram, roots: list[int], critical: dict[int, list[int]]) -> Layers:
+    """The layers number the parts by level."""
+    seen = {diagram.false, *roots, *(node for nodes in critical.values() for node in nodes)}
+    waiting = list(seen)
+    while waiting:
+        fresh = set(diagram.children[waiting.pop()]) - seen
+        seen |= fresh
+        waiting += fresh
+    by_level: dict[int, list[int]] = {}
+    nodes = sorted(seen, key=lambda node: (-diagram.levels[node], node))
+    for node in nodes:
+        by_level.setdefault(diagram.levels[node], []).append(node)
+    row = np.zeros(len(diagram.levels), int)
+    row[nodes] = np.arange(len(nodes))
+    ends, layers = np.array([diagram.values[node] for node in by_level.pop(END)]), []
+    for level, own in by_level.items():
+        never = [diagram.false] * (len(diagram.parts[diagram.order[level]].origins) if critical else 0)
+        children = row[np.array([diagram.children[node] for node in own])]
+        turning = row[np.array([critical.get(node, never) for node in own], int)]
+        layers.append(Layer(level, slice(row[own[0]], row[own[-1]] + 1), children, turning))
+    return Layers(ends, layers, row[roots])

@@ -93,7 +93,7 @@ class DecisionDiagram:
         self.levels: list[int] = []
         self.children: list[tuple[int, ...]] = []
         self.values: list[float] = []
-        self._budget, self._most_sums, self._steps_to_join = budget, most_sums, steps_to_join
+        self.budget, self._most_sums, self._steps_to_join = budget, most_sums, steps_to_join
         self._ends: dict[float, int] = {}
         self._unique: dict[tuple[int, tuple[int, ...]], int] = {}
         self._applied: dict[str, dict[Key, int]] = {}
@@ -114,7 +114,7 @@ class DecisionDiagram:
         return self._ends[value]
 
     def node(self, level: int, children: tuple[int, ...]) -> int:
-        self._budget.spend(TOO_TANGLED, steps=0.4 + 0.1 * len(children))
+        self.budget.spend(TOO_TANGLED, steps=0.4 + 0.1 * len(children))
         if children.count(children[0]) == len(children):
             return children[0]
         if (level, children) not in self._unique:
@@ -146,7 +146,7 @@ class DecisionDiagram:
         while waiting:
             nodes, level, cofactors = waiting.pop()
             if cofactors:
-                self._budget.spend(TOO_TANGLED, steps=self._steps_to_join)
+                self.budget.spend(TOO_TANGLED, steps=self._steps_to_join)
                 known[nodes] = self.node(level, tuple(map(known.__getitem__, cofactors)))
             elif nodes not in known:
                 level = min(map(levels.__getitem__, nodes))
@@ -248,7 +248,7 @@ class DecisionDiagram:
         amounts = []
         for term, weight in weighted:
             inside = self.reachable(term)
-            self._budget.spend(TOO_TANGLED, steps=0.1 * len(inside))
+            self.budget.spend(TOO_TANGLED, steps=0.1 * len(inside))
             amounts.append({end: weight * self.values[end] for end in inside if self.levels[end] == END})
         lows = [*itertools.accumulate((min(each.values()) for each in amounts[::-1]), initial=0.0)][::-1]
         highs = [*itertools.accumulate((max(each.values()) for each in amounts[::-1]), initial=0.0)][::-1]
@@ -266,7 +266,7 @@ class DecisionDiagram:
         sums, steps = {constant}, []
         for term, choices in enumerate(amounts):
             going = [total for total in sums if verdict(total, term) is None]
-            self._budget.spend(TOO_TANGLED, steps=len(going) * len(choices))
+            self.budget.spend(TOO_TANGLED, steps=len(going) * len(choices))
             reached = {total + amount for total in going for amount in choices.values()}
             open_sums = [total for total in reached if verdict(total, term + 1) is None]
             coarse = len(open_sums) > self._most_sums
@@ -304,7 +304,7 @@ class DecisionDiagram:
         frontier, states = [question.source, question.target], set[tuple[int, ...]]({(0, 1)})
         steps: list[dict[tuple[int, ...], list[tuple[int, ...] | bool]]] = []
         for place, (first, second, _) in enumerate(links):
-            self._budget.spend(TOO_TANGLED, steps=len(states) * (1 + len(frontier) / 2))
+            self.budget.spend(TOO_TANGLED, steps=len(states) * (1 + len(frontier) / 2))
             nodes = list(dict.fromkeys([*frontier, first, second]))
             alive = [last.get(node, -1) > place for node in nodes]
             ends = nodes.index(first), nodes.index(second)

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 from scipy import special
 
-from desim_rel.analysis.combination import Outcomes
+from desim_rel.analysis.outcomes import Outcomes
 from desim_rel.distributions.law import Floats
 from desim_rel.model import Fault
 from desim_rel.modular.part_laws import Snapshot

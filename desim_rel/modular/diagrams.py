@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from desim_rel.analysis.budget import Budget
-from desim_rel.analysis.combination import Combination, Outcomes
+from desim_rel.analysis.combination import Combination
+from desim_rel.analysis.outcomes import Outcomes
 from desim_rel.distributions.law import Floats
 from desim_rel.model.formula import Apply, Connected, Edge, Formula, substituted, walk
 from desim_rel.modular.outage_table import of_cases
@@ -52,7 +53,7 @@ class Diagrams:
             self._size = 50 + sum(1 for _ in walk(formula, *(works for _, _, works in edges)))
             budget.spend(TOO_MANY_ROWS, steps=self._size * len(timetable.values))
         else:
-            self._made[0,] = Combination(formula, edges, parts, budget, with_moves)
+            self._made[0,] = Combination(formula, edges, parts, budget, with_moves, bool(queue))
 
     def _version(self, row: int) -> tuple[Formula, list[Edge]]:
         assert self._timetable
@@ -67,7 +68,9 @@ class Diagrams:
             if later:
                 formula = Apply("and", (Apply("not", (formula,)), *later))
             moves = self._with_moves and not later
-            self._made[rows] = Combination(formula, edges, self._parts, self._budget, moves)
+            self._made[rows] = Combination(
+                formula, edges, self._parts, self._budget, moves, bool(self._queue)
+            )
         return self._made[rows]
 
     def _each(self, *rows: Any) -> Iterator[tuple[Combination, Any]]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from desim_rel.analysis.budget import Budget, TooLargeError
 from desim_rel.analysis.coherence import is_coherent
-from desim_rel.analysis.combination import Outcomes
+from desim_rel.analysis.outcomes import Outcomes
 from desim_rel.distributions.law import Floats
 from desim_rel.model import Model
 from desim_rel.modular import averages
