@@ -14,6 +14,7 @@ from desim_rel.estimation.trace import Trace
 from desim_rel.files.findings import Labelled, Showable, gathered, results_in, shares_of
 from desim_rel.model import Model
 from desim_rel.sampling.measure import COMPLEMENTS
+from desim_rel.studies.cut_sets import CutSets
 from desim_rel.studies.outcomes import Causes, Optimum, Sensitivities, WhatIf, settings_text
 
 
@@ -47,6 +48,8 @@ def sheet_of(thing: Showable, model: Model | None = None) -> Sheet:
     found = gathered(thing)
     if isinstance(found, Trace):
         return _path(found, model.expanded if model else found.model)
+    if isinstance(found, CutSets):
+        return _cut_sets(found)
     if not (results := results_in(found)):
         return Sheet(headline="There are no results.")
     sheet = _results(results, model)
@@ -222,6 +225,21 @@ def _with_causes(sheet: Sheet, found: Causes) -> Sheet:
         [[name, *cells(share)] for name, share in shares_of(found)["sequences"].items()],
     )
     return _extended(sheet, [components, sequences], (), found.warnings)
+
+
+def _cut_sets(found: CutSets) -> Sheet:
+    sets = [[str(each), str(each.order), f"{each.probability:.4g}", percent(each.share)] for each in found]
+    counts = [[str(order), f"{count:,}"] for order, count in found.by_order.items()]
+    tables = [
+        Table(["cut set", "order", "probability", "share"], sets, found.count - len(sets)),
+        Table(["order", "cut sets"], counts),
+    ]
+    return Sheet(
+        headline=found.summary,
+        tables=[table for table in tables if table.rows],
+        notes=list(found.notes),
+        warnings=list(found.warnings),
+    )
 
 
 def _with_best_point(sheet: Sheet, found: Optimum) -> Sheet:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from desim_rel.errors import OptionError
 from desim_rel.estimation.result import Part, Result, Results
 from desim_rel.estimation.trace import Event, Trace
+from desim_rel.studies.cut_sets import CutSets
 from desim_rel.studies.outcomes import Causes, Optimum, Sensitivities, Trial, WhatIf
 
 # What a caller may pass, and what `gathered` makes of it.
@@ -16,6 +17,7 @@ Showable = (
     | Mapping[str, Result]
     | Sensitivities
     | Causes
+    | CutSets
     | Iterable[Trial]
     | Iterable[Event]
 )
@@ -31,7 +33,7 @@ class Trials(tuple[Trial, ...]):
     __slots__ = ()
 
 
-Findings = Results | WhatIf | Optimum | Sensitivities | Causes | Trials | Trace
+Findings = Results | WhatIf | Optimum | Sensitivities | Causes | CutSets | Trials | Trace
 
 
 def gathered(thing: Showable) -> Findings:
@@ -53,7 +55,7 @@ def gathered(thing: Showable) -> Findings:
 
 
 def results_in(found: Findings) -> Sequence[Result]:
-    """The estimates of measures that a finding holds; a trace has none."""
+    """The estimates of measures that a finding holds; a trace and cut sets have none."""
     match found:
         case Optimum():
             return (found, *found.limited)
@@ -63,7 +65,7 @@ def results_in(found: Findings) -> Sequence[Result]:
             return found.results
         case Trials():
             return [trial.result for trial in found]
-        case Trace():
+        case Trace() | CutSets():
             return ()
     return found
 

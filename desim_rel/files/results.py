@@ -21,6 +21,7 @@ from desim_rel.estimation.trace import Trace
 from desim_rel.files.findings import Labelled, Showable, gathered, results_in
 from desim_rel.files.rows import rows_of
 from desim_rel.files.writing import write_whole
+from desim_rel.studies.cut_sets import CutSets
 from desim_rel.studies.outcomes import Causes, Sensitivities, WhatIf
 
 if TYPE_CHECKING:
@@ -79,6 +80,9 @@ def to_json(results: Showable) -> str:
         case Causes():
             document |= {key: getattr(found, key) for key in ("failures", "downtime", "warnings")}
             document["sequences"] = [{"units": key, **plain(share)} for key, share in found.sequences.items()]
+        case CutSets():
+            sets = [{**plain(each), "order": each.order} for each in found]
+            document["cut_sets"] = {**plain(found), "count": found.count, "sets": sets}
         case Trace():
             document["events"] = found
     return json.dumps(plain(document), allow_nan=False) + "\n"

@@ -10,6 +10,7 @@ import attrs
 from desim_rel.estimation.result import Part, Result
 from desim_rel.estimation.trace import Event, Trace
 from desim_rel.files.findings import Labelled, Showable, Trials, gathered, results_in, shares_of
+from desim_rel.studies.cut_sets import CutSets
 from desim_rel.studies.outcomes import Causes, Derivative, Sensitivities, WhatIf
 
 Rows = tuple[list[str], list[list[Any]]]  # the columns' names, and the rows
@@ -34,6 +35,11 @@ def rows_of(thing: Showable) -> Rows:
                 [whole, name, *_values(share, _PART), *_values(found, ["warnings"])]
                 for whole, shares in shares_of(found).items()
                 for name, share in shares.items()
+            ]
+        case CutSets():
+            keys = ["order", "probability", "share"]
+            return ["cut_set", *keys, "time", "warnings"], [
+                [str(each), *_values(each, keys), *_values(found, ["time", "warnings"])] for each in found
             ]
         case Trace():
             keys = [*attrs.fields_dict(Event), "weight"]

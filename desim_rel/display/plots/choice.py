@@ -13,6 +13,7 @@ from desim_rel.errors import OptionError
 from desim_rel.estimation.trace import Trace
 from desim_rel.files.findings import Findings, Showable, gathered, results_in
 from desim_rel.model import Model
+from desim_rel.studies.cut_sets import CutSets
 from desim_rel.studies.outcomes import Causes, Optimum, Sensitivities
 
 
@@ -20,6 +21,8 @@ def _drawings(found: Findings) -> dict[str, Callable[[Model | None], Picture]]:
     """By kind, the best first."""
     if isinstance(found, Trace):
         return {"timeline": partial(timeline, found)}
+    if isinstance(found, CutSets):
+        return {"causes": partial(rankings.cut_sets, found)}
     kinds: dict[str, Callable[[Model | None], Picture]] = {}
     results = results_in(found)
     if not results:

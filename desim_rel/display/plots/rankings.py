@@ -13,10 +13,11 @@ from desim_rel.display.plots import canvas
 from desim_rel.display.plots.canvas import BLUE, GREY, INK, RED, Picture
 from desim_rel.display.plots.marks import Mark, key, put, reach
 from desim_rel.display.text import measure_title, question_title, sentence
-from desim_rel.estimation.result import Result
+from desim_rel.estimation.result import Part, Result
 from desim_rel.files.findings import shares_of
 from desim_rel.model import Model
 from desim_rel.sampling.measure import COSTS
+from desim_rel.studies.cut_sets import CutSets
 from desim_rel.studies.outcomes import Causes, Sensitivities
 
 MOST_ROWS, MOST_PANELS = 25, 6
@@ -140,4 +141,18 @@ def causes(found: Causes, model: Model | None) -> Picture:
         axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     figure.headline("Why it fails")
     figure.remark([*key(marks, found.results, "Lines"), *remarks])
+    return figure
+
+
+def cut_sets(found: CutSets, model: Model | None) -> Picture:
+    """The likeliest sets, each with its share."""
+    if not found.sets:
+        return canvas.message("Minimal cut sets", "None is listed.")
+    shares = [(str(each), Part(each.share, 0.0, each.share, each.share)) for each in found.sets]
+    rows = [(name, Mark.of(share, bool(found.warnings))) for name, share in shares]
+    figure, (axes,) = canvas.panels([_height(rows)])
+    remark = _rows(axes, rows, "share of the sum of all the sets' probabilities", bars=True)
+    axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+    figure.headline("Minimal cut sets")
+    figure.remark([found.summary, remark, *found.warnings])
     return figure

@@ -1,0 +1,29 @@
+"""`desim-rel cut-sets`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from desim_rel.cli.options import ModelSource, Output, number
+
+
+def cut_sets(
+    source: ModelSource,
+    output: Output,
+    time: Annotated[
+        float | None,
+        typer.Option(metavar="T", parser=number, help="Rank at this time; without it, in the long run."),
+    ] = None,
+    top: Annotated[int, typer.Option(metavar="N", help="List this many sets.")] = 20,
+    max_order: Annotated[
+        int | None, typer.Option(metavar="N", help="Only the sets of up to this many units.")
+    ] = None,
+) -> None:
+    """Count the minimal cut sets, and list the likeliest."""
+    from desim_rel.studies import cut_sets as study
+
+    output.protect(*source.files)
+    model = source.load()
+    output.deliver(study.cut_sets(model, time=time, top=top, max_order=max_order), model)
