@@ -73,6 +73,7 @@ from .processes import StatefulPolicy as StatefulPolicy
 from .sampling.records import Happening as Happening
 from .sampling.records import Record as Record
 from .studies.causes import causes as causes
+from .studies.cut_sets import cut_sets as cut_sets
 from .studies.optimize import optimize as optimize
 from .studies.sensitivity import sensitivity as sensitivity
 from .studies.what_if import what_if as what_if
