@@ -1,7 +1,7 @@
 """A formula that reads nothing but how many units are down, to steer by in place of one that reads more.
 
 It errs towards failure: any unit that is down may be so in the worst mode, profiles are at their worst,
-failures have come in the worst order, and a trigger's victims are down while its condition holds.
+and failures have come in the worst order.
 """
 
 from __future__ import annotations
@@ -28,8 +28,6 @@ from desim_rel.model.formula import (
     substituted,
     walk,
 )
-
-LONGEST_CASCADE = 8  # of triggers that set each other off
 
 
 class _Extremes(NamedTuple):
@@ -88,47 +86,11 @@ def _as_at_first(formula: Formula, highest: bool = False) -> Formula:
     return substituted(formula, leaf)
 
 
-class _Static:
-    """Takes the memory out of formulas, and lets them show what sets off the failures that they count."""
-
-    def __init__(self, model: Model):
-        self._counts, edges = unit_counts(model), model.formulas.edges
-        numbers = {name: index for index, name in enumerate(model.components)}
-        self._triggers: dict[int, list[tuple[int, Formula]]] = {}
-        for shock, when in zip(model.shocks.values(), model.formulas.triggers, strict=True):
-            if when and not evaluate(when, [0] * len(numbers), edges):
-                for hit in shock.hits:
-                    self._triggers.setdefault(numbers[hit.to], []).append((hit.count, when))
-        self._down: dict[int, Formula] = {}
-        self._depth = 0
-
-    def of(self, formula: Formula) -> Formula:
-        return substituted(at_once(formula), self._leaf)
-
-    def _leaf(self, part: Formula) -> Formula:
-        if not isinstance(part, Down) or self._triggers.keys().isdisjoint(part.components):
-            return part
-        return Apply("+", tuple(map(self._with_triggers, part.components)))
-
-    def _with_triggers(self, index: int) -> Formula:
-        own = Down((index,))
-        if index not in self._down and index in self._triggers and self._depth < LONGEST_CASCADE:
-            self._down[index] = own  # where it sets off its own trigger
-            self._depth += 1
-            struck = [Apply("*", (Constant(float(k)), self.of(when))) for k, when in self._triggers[index]]
-            self._down[index] = Apply(
-                "min", (Constant(float(self._counts[index])), Apply("+", (own, *struck)))
-            )
-            self._depth -= 1
-        return self._down.get(index, own)
-
-
 def in_down_counts(model: Model, formula: Formula) -> tuple[Formula, tuple[Edge, ...]]:
     """For the failure condition or the reward, with the links."""
     edges = model.formulas.edges
-    if model.formulas.is_dynamic:
-        static = _Static(model).of
-        formula, edges = static(formula), tuple((a, b, static(works)) for a, b, works in edges)
+    if model.formulas.memory:
+        formula, edges = at_once(formula), tuple((a, b, at_once(works)) for a, b, works in edges)
     parts = walk(formula, *(works for _, _, works in edges))
     if not any(isinstance(part, InMode | Worn | Level) for part in parts):
         return formula, edges

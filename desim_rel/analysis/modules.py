@@ -18,6 +18,7 @@ import attrs
 from desim_rel.analysis.budget import Budget, TooLargeError
 from desim_rel.analysis.decision_diagram import END, DecisionDiagram, linear_terms
 from desim_rel.analysis.down_counts import in_down_counts
+from desim_rel.analysis.indirect_failures import IndirectFailures
 from desim_rel.analysis.network_cuts import likely_link_cuts
 from desim_rel.model import Model
 from desim_rel.model.formula import (
@@ -64,6 +65,7 @@ class Modules:
     component_input_starts: Table[int]
     component_inputs: Table[int]
     component_outcome_starts: Table[int]
+    event_chances: Table[float]  # of the `indirect_failures`, which are the last components
 
 
 def starts(lengths: Iterable[int]) -> list[int]:
@@ -97,9 +99,8 @@ def _is_like_a_tree(formula: Formula) -> bool:
 
 
 class _Builder:
-    def __init__(self, model: Model, edges: Sequence[Edge], shares: Sequence[float]):
-        self._edges, self._shares = edges, shares
-        self._counts = [component.count for component in model.components.values()]
+    def __init__(self, counts: Sequence[int], edges: Sequence[Edge], shares: Sequence[float]):
+        self._counts, self._edges, self._shares = counts, edges, shares
         self._all_up = [0] * len(self._counts)
         self._steps_in_vain = 0.0
         self._by_shape: dict[tuple[Formula, tuple[int, ...]], tuple[_Module, list[int]]] = {}
@@ -238,7 +239,13 @@ class _Builder:
 def modules_of(model: Model, formula: Formula, shares: Sequence[float]) -> Modules:
     """`shares` gives the rough chance that a unit of each component is down. The last module is the root."""
     formula, links = in_down_counts(model, formula)
-    builder = _Builder(model, links, shares)
+    indirect = IndirectFailures(model, shares)
+    formula, links = (
+        indirect.shown_in(formula),
+        tuple((a, b, indirect.shown_in(works)) for a, b, works in links),
+    )
+    counts = [*(source.count for source in model.sources.values()), *[1] * len(indirect.chances)]
+    builder = _Builder(counts, links, [*shares, *indirect.chances])
     builder.root(formula)
     modules = builder.modules
     first_inputs = starts(len(module.children) for module in modules)
@@ -249,7 +256,7 @@ def modules_of(model: Model, formula: Formula, shares: Sequence[float]) -> Modul
     nodes = [(number, *node) for number, module in enumerate(modules) for node in module.nodes]
     first_outcomes = starts(outcomes)
     parents = {child: place for place, child in enumerate(children)}
-    readers: list[list[int]] = [[] for _ in model.sources]
+    readers: list[list[int]] = [[] for _ in counts]
     for place, component in enumerate(components):
         if component != NONE:
             readers[component].append(place)
@@ -270,5 +277,6 @@ def modules_of(model: Model, formula: Formula, shares: Sequence[float]) -> Modul
         "component_input_starts": starts(map(len, readers)),
         "component_inputs": [place for places in readers for place in places],
         "component_outcome_starts": starts(max((outcomes[k] for k in own), default=1) for own in readers),
+        "event_chances": indirect.chances,
     }
     return Modules(module_count=len(modules), **tables)  # type: ignore[arg-type]

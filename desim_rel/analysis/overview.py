@@ -39,7 +39,7 @@ def blank_probability(modules: Modules, zeros: Callable[[type, int], Any] = pyth
     }
     queue, queued = zeros(int, count), zeros(int, count)
     queue[:], queued[:] = range(count), [1] * count
-    return Probability(
+    state = Probability(
         modules=modules,
         value=0.0,
         gain=0.0,
@@ -50,6 +50,9 @@ def blank_probability(modules: Modules, zeros: Callable[[type, int], Any] = pyth
         queue_length=count,
         **{name: zeros(float, size) for name, size in sizes.items()},
     )
+    for event, chance in enumerate(tables.event_chances, components - 1 - len(tables.event_chances)):
+        set_component(state, event, 0, 1, chance)
+    return state
 
 
 class Structure:
@@ -90,7 +93,8 @@ class Structure:
         for module in reversed(range(len(sizes) - 1)):
             if (parent := tables.module_parent[module]) != NONE:
                 sizes[module] += sizes[tables.input_module[parent]]
-        readers = np.repeat(self.picks, np.diff(tables.component_input_starts))
+        picks = np.pad(self.picks, (0, len(tables.event_chances)))
+        readers = np.repeat(picks, np.diff(tables.component_input_starts))
         return float(readers @ sizes[np.take(tables.input_module, tables.component_inputs).astype(int)])
 
     def probability(self, shares: Sequence[float], counted: Sequence[float] | None = None) -> Probability:
@@ -164,7 +168,8 @@ class Overview:
 
         def modules(shares: Sequence[float]) -> Modules:
             formulas = self.model.formulas
-            if reward not in self._modules:
+            known: Any = self._modules.get(reward)
+            if known is None or known.event_chances:  # which may depend on the horizon
                 formula = (formulas.reward if reward else None) or formulas.failure
                 self._modules[reward] = modules_of(self.model, formula, shares)
             return self._modules[reward]

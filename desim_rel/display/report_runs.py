@@ -81,7 +81,7 @@ def default_measures(model: Model) -> list[str]:
     )
     wanted = {
         "unreliability": True,
-        downtime: can_stay_down(model),
+        downtime: bool(model.subsystems) or can_stay_down(model.expanded),
         mean_time: True,
         "cost_rate": _has_costs(model),
         "present_cost": _has_costs(model) and model.discount_rate > 0,

@@ -51,6 +51,7 @@ def is_over(left: float, span: float, rounding: float) -> int:
 def set_source(steering: Steering, source: int, down: int, up: int, speed: float, ageing: int) -> None:
     """So many units are down and up; those up have this mean speed, and `ageing` of them age at all."""
     features = steering.features
+    speed = 0.0 if features.source_waits[source] and not ageing else speed
     chance = min(0.5, features.source_chance[source] * speed / features.source_speed[source]) + 1e-300
     same = steering.ageing[source] == ageing and steering.chance[source] == chance
     worn_chance, worn = features.source_worn_chance[source], 0

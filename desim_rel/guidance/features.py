@@ -11,6 +11,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from desim_rel.analysis.indirect_failures import not_yet_ageing
 from desim_rel.analysis.modules import NONE, starts
 from desim_rel.analysis.outages import Outage, ageing, lead_time, mean_lives, total_rate
 from desim_rel.analysis.overview import Overview
@@ -197,7 +198,7 @@ class _Builder:
 
     def sources_tables(self) -> dict[str, Any]:
         structure, count = self.structure, len(self.sources)
-        injectable = [0.0] * count
+        injectable, waiting = [0.0] * count, not_yet_ageing(self.model)
         for outage, share in zip(self.known, structure.job_shares, strict=True):
             injectable[outage.source] += (share + 1e-300) * outage.injectable
         return {
@@ -209,6 +210,7 @@ class _Builder:
             "source_job_starts": starts(len(source.jobs) for source in self.sources),
             "source_chance": structure.shares,
             "source_window": structure.windows,
+            "source_waits": [int(index in waiting) for index in range(count)],
             "source_speed": usual_speeds(self.model),
             "source_injectable": [
                 min(1.0, own / whole + 0.01) if own else 0.0

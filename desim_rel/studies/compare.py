@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 
 from desim_rel import markov
+from desim_rel.analysis.budget import Budget
 from desim_rel.errors import UnsupportedError
 from desim_rel.estimation.choice import method_names
 from desim_rel.estimation.estimate import estimate
@@ -29,7 +30,7 @@ class _ExactIfSmall:
     serves = markov.Exact.serves
 
     def prepare(self, request: Request) -> Answer:
-        if (answer := markov.solve_if_small(request)) is None:
+        if (answer := markov.solve_if_small(request, Budget.small())) is None:
             raise UnsupportedError("the model is not a small Markov chain; method 'exact' may still solve it")
         return answer
 

@@ -61,8 +61,9 @@ def _read_source(plant: PlantTables, view: View, owner: int) -> None:
     for clock in range(source.clock_count * source.has_defects):
         if source.defects[clock] != NONE:
             view.steering.worn[source.defects[clock]] = plant.worn_units[source.defects[clock]].value
-    set_source(view.steering, owner, source.count - up, up, speed * census.speed, ageing_units(plant, owner))
-    if not features.source_ages[owner]:
+    ageing = ageing_units(plant, owner)
+    set_source(view.steering, owner, source.count - up, up, speed * census.speed, ageing)
+    if not features.source_ages[owner] or (features.source_waits[owner] and not ageing):
         return
     least = features.source_chance[owner] * max(LEAST_AGED_SHARE, 1.0 - features.source_injectable[owner])
     set_component(probability, owner, source.count - up, 0, 0.0)
