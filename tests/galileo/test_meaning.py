@@ -217,6 +217,18 @@ def test_an_inspection_starts_repairs_during_which_wear_goes_on():
     assert_simulated(tree(f"T and A B; I 1insp5 A B; {events}", "dftcalc"), "unavailability", right)
 
 
+def test_a_signal_lasts_though_another_inspection_removes_its_cause():
+    def moves(phase, failed, signal):
+        yield 1, (min(phase + 1, 3), failed, signal or phase == 2)
+        yield 2, (phase, True, True)
+        yield 20, (phase, False, signal)
+        yield 1, (0, False, False) if signal else (phase, failed, signal)
+
+    right = long_run((0, False, False), moves, lambda phase, *_: phase == 3)
+    model = tree("T or A; I 1insp1 A B; J 1insp20 B; A lambda=1 phases=3", "dftcalc")
+    assert_simulated(model, "unavailability", right)
+
+
 def test_inspections_at_fixed_times():
     model = tree("T or A; I insp0.5 A; A lambda=1 phases=2 interval=1", "dftcalc")
     assert_simulated(model, "unreliability", 1 - stats.gamma.sf(0.5, 2) ** 3, time=1.5)

@@ -182,7 +182,7 @@ def test_what_is_ambiguous_asks_for_the_dialect(written, line, cause):
         ("T por A D; D lambda=1 repair=1", None, 2, "por with inputs that are repaired"),
         ("T lambda=1 res=0.5 phases=2", "dftcalc", 2, "res together with phases"),
         ("T lambda=1 phases=2 repair=1; I insp1 T", None, 2, "only with interval=1"),
-        ("T lambda=1 phases=2; I insp1 T A; J insp2 A", None, 3, "not so for 'A'"),
+        ("T lambda=1 phases=2; I insp1 T G; G or A", None, 3, "not so for 'A'"),
         ("T wsp A G C; G wsp B C", "dftcalc", 3, "shares spares and can be dormant"),
         ("T wsp A G C; G wsp B C; D prob=0; X mutex T D", None, 8, "whose gates share spares"),
         ("T wsp A G; G or B", "kepler", 2, "a spare is a basic event"),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from desim_rel.distributions import Deterministic
-from desim_rel.files.galileo.draft import Draft, spelt
+from desim_rel.files.galileo.draft import Draft, listed, spelt
 from desim_rel.files.galileo.tree import BasicEvent, TreeGate, fault
 from desim_rel.files.galileo.values import stages
 from desim_rel.model import Inspection, Propagation
@@ -44,17 +44,28 @@ class _Inspections:
             draft.inspections[draft.fresh(event, "renewed")] = renewal
 
     def _check_signals(self, gate: TreeGate) -> None:
-        """DFTCalc keeps a signal until the next visit and no longer. The model reads the state at a visit."""
-        draft = self._draft
+        """DFTCalc's signal is sent once, so what sends it must be as good as new after the visit."""
+        draft, inputs = self._draft, set(gate.inputs)
         for name in self._tree.below(gate.inputs):
-            is_own = self._inspectors.get(name) == [gate.name] and name not in self._works
-            fails_apart = name in draft.components and (not is_own or draft.components[name]["repair"])
-            if fails_apart or (name in draft.masks and name not in gate.inputs):
+            is_slow = name in self._works or draft.components.get(name, {}).get("repair")
+            if is_slow or (name not in inputs and (name in draft.components or name in draft.masks)):
                 raise fault(
                     gate,
-                    "it covers phases that signal nothing, which is supported only if it alone restores what "
-                    f"signals to it, and at once; that is not so for {name!r}",
+                    "it covers phases that signal nothing, which is supported only if it renews at once all "
+                    f"that can signal to it; that is not so for {name!r}",
                 )
+
+    def _add_signal(self, gate: TreeGate, covered: tuple[str, ...]) -> str:
+        """A hidden failure that keeps the signal, though another inspection may remove its cause."""
+        draft, signal = self._draft, self._draft.fresh(gate, "signal")
+        worn = [name for name in covered if "pf_interval" in draft.components[name]]
+        count = f"down({listed(covered)})" + f" + worn({listed(worn)})" * bool(worn)
+        draft.components[signal] = {"repair": 0, "hidden": True}
+        draft.shocks[draft.fresh(gate, "signalled")] = {
+            "when": f"{count} >= 1",
+            "hits": (Propagation(to=signal),),
+        }
+        return signal
 
     def _add_clock(self, gate: TreeGate, worked_on: list[str]) -> str:
         """Lets each visit start the work that is due. Gives the condition that a visit is under way."""
@@ -74,9 +85,11 @@ class _Inspections:
         draft, inspected = self._draft, [name for name in gate.inputs if name in self._inspectors]
         # Where every phase signals, it is the same to renew only the events that have signalled.
         has_silent_phases = any(_phases(self._tree.events[name])[0] > 1 for name in inspected)
+        covered = tuple(name for name in inspected if name not in self._works)
         if has_silent_phases:
             self._check_signals(gate)
-        covered = tuple(name for name in inspected if name not in self._works)
+        if has_silent_phases and any(len(self._inspectors[name]) > 1 for name in covered):
+            covered += (self._add_signal(gate, covered),)
         timing: dict[str, object] = {"interval": gate.interval}
         if worked_on := [name for name in inspected if name in self._works]:
             timing = {"when": self._add_clock(gate, worked_on)}
