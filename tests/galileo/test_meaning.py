@@ -71,6 +71,7 @@ LIVES = {
     "T wsp A B; B lambda=2 phases=2 dorm=0": 1 / a + 2 / b,
     "T or A G; G or B C; S wsp D B": 1 / (a + b + c),  # B is active, for the top event reads it
     "T and A B F; F fdep A B": 1 / a,
+    "T and A B; F fdep A B A B; G fdep B B": 1 / a,
     "T and A N; F fdep B N; N lambda=0": last_of(a, b),
     "T and A B; F fdep A B; G fdep B A": 1 / (a + b),
     "T wsp A B; F fdep C A B; B lambda=2 dorm=0": (1 + a / (b + c)) / (a + c),
@@ -233,7 +234,7 @@ def test_inspections_at_fixed_times():
     model = tree("T or A; I insp0.5 A; A lambda=1 phases=2 interval=1", "dftcalc")
     assert_simulated(model, "unreliability", 1 - stats.gamma.sf(0.5, 2) ** 3, time=1.5)
     # B fails at once, so every visit renews A, though its phases signal nothing.
-    model = tree("T or A; I insp0.5 A B; A lambda=1 phases=2; B lambda=1000", "dftcalc")
+    model = tree("T or A; I insp0.5 A B; A lambda=1 phases=2; B lambda=50", "dftcalc")
     assert_simulated(model, "unreliability", 1 - stats.gamma.sf(0.5, 2) ** 3, time=1.5)
 
 

@@ -29,8 +29,10 @@ class Dependencies:
                 self._causes.setdefault(name, []).append(gate)
         self._victims: dict[str, str] = {}  # the component that a shock hits for each dependant
         self._masked: dict[str, list[TreeGate]] = {}
-        if self._causes:
-            self._plan_of_kepler() if draft.dialect == KEPLER else self._plan()
+        if self._causes and draft.dialect == KEPLER:
+            self._plan_of_kepler()
+        elif self._causes:
+            self._plan()
         self._settle_events()
 
     def _check(self, gate: TreeGate, name: str) -> None:

@@ -149,7 +149,7 @@ def _checked(gate: TreeGate) -> TreeGate:
     distinct = dict.fromkeys(gate.inputs)
     if len(distinct) == len(gate.inputs):
         return gate
-    if gate.kind in ("and", "or", "inspection"):  # a repeat changes nothing
+    if gate.kind in ("and", "or", "inspection", *DEPENDENCIES):  # a repeat changes nothing
         return gate._replace(inputs=tuple(distinct))
     raise ModelError(f"the input {collections.Counter(gate.inputs).most_common(1)[0][0]!r} is listed twice")
 
