@@ -20,6 +20,7 @@ from desim_rel.analysis.decision_diagram import END, DecisionDiagram, linear_ter
 from desim_rel.analysis.down_counts import in_down_counts
 from desim_rel.analysis.indirect_failures import IndirectFailures
 from desim_rel.analysis.network_cuts import likely_link_cuts
+from desim_rel.analysis.truncation import MOST_NODES_LEFT_WHOLE, Node, may_truncate, truncated, values_of
 from desim_rel.model import Model
 from desim_rel.model.formula import (
     Apply,
@@ -40,6 +41,7 @@ MOST_PARTIAL_SUMS = 24
 # For each diagram, beyond a share for each of its inputs; and for all of a formula's that fail.
 STEPS_OF_A_DIAGRAM, STEPS_OF_AN_INPUT, STEPS_IN_VAIN = 4e5, 2e3, 1e6
 MOST_NODES_OF_A_NETWORK = 2_000
+TRUNCATION_MARGIN = 1.5
 # Beyond these, definitions nest too deeply, or are shared too often, for a formula to be taken for a tree.
 TALLEST_TREE, LARGEST_TREE, MOST_REPEATS = 70, 20_000, 20
 
@@ -66,6 +68,7 @@ class Modules:
     component_inputs: Table[int]
     component_outcome_starts: Table[int]
     event_chances: Table[float]  # of the `indirect_failures`, which are the last components
+    holds_shares: int  # whether it was made for these shares alone
 
 
 def starts(lengths: Iterable[int]) -> list[int]:
@@ -79,7 +82,7 @@ class _Module:
     weights: list[float]
     outcomes: list[int]
     ceiling: float = math.inf
-    nodes: list[tuple[int, float, list[int]]] = attrs.Factory(list)  # input, value, edges
+    nodes: list[Node] = attrs.Factory(list)
 
 
 def _shape(formula: Formula, places: dict[int, int]) -> Formula:
@@ -229,11 +232,35 @@ class _Builder:
         )
         for node in nodes:
             if (level := diagram.levels[node]) == END:
-                module.nodes.append((NONE, abs(diagram.values[node] - usual), []))
+                module.nodes.append(Node(NONE, abs(diagram.values[node] - usual), []))
             else:
                 edges = [places[child] for child in diagram.children[node][: widths[level]]]
-                module.nodes.append((inputs[level], 0.0, edges))
+                module.nodes.append(Node(inputs[level], 0.0, edges))
         return self._add(module)
+
+
+def _truncate(modules: list[_Module], counts: Sequence[int], shares: Sequence[float]) -> None:
+    """Units are down together more often than by chance, which a margin on their shares allows for."""
+    from scipy import special
+
+    values: list[float] = []
+
+    def law(child: int, component: int, outcomes: int) -> list[float]:
+        if child != NONE:
+            return [1 - values[child], values[child]]
+        count, share = counts[component], min(0.5, TRUNCATION_MARGIN * shares[component])
+        tails = [1.0, *special.bdtrc(range(outcomes - 1), count, share).tolist(), 0.0]
+        return [more - fewer for more, fewer in itertools.pairwise(tails)]
+
+    for module in modules:
+        if not module.nodes:
+            total = sum(weight * values[k] for weight, k in zip(module.weights, module.children, strict=True))
+            values.append(min(total, module.ceiling))
+            continue
+        laws = [law(*each) for each in zip(module.children, module.components, module.outcomes, strict=True)]
+        if len(module.nodes) > MOST_NODES_LEFT_WHOLE:
+            module.nodes = truncated(module.nodes, laws)
+        values.append(values_of(module.nodes, laws)[-1])
 
 
 def modules_of(model: Model, formula: Formula, shares: Sequence[float]) -> Modules:
@@ -248,6 +275,9 @@ def modules_of(model: Model, formula: Formula, shares: Sequence[float]) -> Modul
     builder = _Builder(counts, links, [*shares, *indirect.chances])
     builder.root(formula)
     modules = builder.modules
+    is_truncated = any(len(each.nodes) > MOST_NODES_LEFT_WHOLE for each in modules) and may_truncate(model)
+    if is_truncated:
+        _truncate(modules, counts, shares)
     first_inputs = starts(len(module.children) for module in modules)
     first_nodes = starts(len(module.nodes) for module in modules)
     children = [child for module in modules for child in module.children]
@@ -279,4 +309,6 @@ def modules_of(model: Model, formula: Formula, shares: Sequence[float]) -> Modul
         "component_outcome_starts": starts(max((outcomes[k] for k in own), default=1) for own in readers),
         "event_chances": indirect.chances,
     }
-    return Modules(module_count=len(modules), **tables)  # type: ignore[arg-type]
+    return Modules(
+        module_count=len(modules), holds_shares=int(is_truncated or bool(indirect.chances)), **tables
+    )  # type: ignore[arg-type]

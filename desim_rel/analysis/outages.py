@@ -28,6 +28,7 @@ from desim_rel.model.fields import NO_TIME
 from desim_rel.model.formula import Formula
 from desim_rel.model.maintenance import DefectRenewal, Periodic, VisitInspection, is_periodic
 
+HEAVY = 2.5  # a squared coefficient of variation
 LONGEST_LIFE = 1e30  # stands for that of a plant in which nothing fails by itself
 # The cumulative hazards at which a P-F interval is looked at, from its shortest on.
 _DEPTHS = np.append(0.0, np.geomspace(1e-20, 30.0, 150))

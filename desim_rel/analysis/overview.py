@@ -168,8 +168,7 @@ class Overview:
 
         def modules(shares: Sequence[float]) -> Modules:
             formulas = self.model.formulas
-            known: Any = self._modules.get(reward)
-            if known is None or known.event_chances:  # which may depend on the horizon
+            if reward not in self._modules or self._modules[reward].holds_shares:
                 formula = (formulas.reward if reward else None) or formulas.failure
                 self._modules[reward] = modules_of(self.model, formula, shares)
             return self._modules[reward]

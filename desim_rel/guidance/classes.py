@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Iterable
 
-from desim_rel.analysis.outages import Outage, variation
+from desim_rel.analysis.outages import HEAVY, Outage, variation
 from desim_rel.model import Model
 from desim_rel.model.formula import components_of
 
 MOST_CLASSES = 10
-HEAVY = 2.5  # squared coefficient of variation
 # Ever coarser: the ratio of mean durations that a class may span, and whether crews and stocks set it apart.
 _COARSENESS = ((3.0, True), (6.0, True), (6.0, False), (30.0, False), (1000.0, False))
 

@@ -1,6 +1,7 @@
 """Dynamic trees and common causes against closed forms, by each method that serves them."""
 
 import math
+import random
 
 import attrs
 import pytest
@@ -11,6 +12,7 @@ from plants import assert_near
 from scipy import integrate, stats
 
 import desim_rel as dr
+from desim_rel.analysis.overview import Overview
 from desim_rel.modular.lumping import lumped
 
 E = dr.Exponential
@@ -228,3 +230,30 @@ def test_a_proof_test_that_is_due_a_moment_later_has_not_been_made():
     assert dr.estimate(model, "point_unavailability", time=20 * 8760).value == pytest.approx(
         -math.expm1(-0.0876)
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("key", ["ageing_speed", "needs"])
+def test_a_large_plant_with_a_route_that_is_closed_until_others_fail(key):
+    """That route has a twelfth of the value, and the failure condition shows only its last unit."""
+    components = {f"{name}{k}": unit(1e-5) for name in "xy" for k in range(3)}
+    components |= {"a": unit(1e-5), "b": unit(1e-5, **{key: A}), "c": unit(1e-5, **{key: B})}
+    model = dr.Model(
+        components=components, fails_when=f"down(x0, x1, x2) >= 3 or down(y0, y1, y2) >= 3 or {C}"
+    )
+    result = dr.estimate(model, time=10, method="guided", rel_error=0.015)
+    assert_near(result, (2 + 1 / 6) * 1e-12, 0.015)
+
+
+@pytest.mark.slow
+def test_a_tangled_tree_is_steered_by_its_likely_part():
+    rng, names = random.Random(3), [f"e{k}" for k in range(24)]
+    cuts = [rng.sample(names, size) for size in [3] * 4 + [4] * 12 + [5] * 40]
+    model = dr.Model(
+        components={name: ageing(rng.choice([2e3, 2e4]), dr.Lognormal(mean=8, sigma=0.8)) for name in names},
+        fails_when=" or ".join(f"down({', '.join(cut)}) >= {len(cut)}" for cut in cuts),
+    )
+    model = attrs.evolve(model, fails_when=f"({model.fails_when}) and down({', '.join(names)}) >= 3")
+    assert Overview(model).structure().modules.holds_shares
+    exact = dr.estimate(model, "unavailability", method="modular").value
+    assert_near(dr.estimate(model, "unavailability", method="guided", rel_error=0.03), exact)
