@@ -26,10 +26,11 @@ from desim_rel.estimation.methods import (
     Uniformization,
 )
 from desim_rel.estimation.model_warnings import planned_overlaps
-from desim_rel.estimation.modular import Attempt, Modular, quick_budget
+from desim_rel.estimation.modular import Attempt, Modular, full_budget, quick_budget
 from desim_rel.estimation.serving import serves
 from desim_rel.estimation.steered_tail import is_far_out
 from desim_rel.markov.rules.support import require_markov
+from desim_rel.model import Model
 from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.modular.lumping import lumped
 from desim_rel.modular.part_laws import NotModularError
@@ -46,6 +47,8 @@ GUIDED_EVENT_COST = 3.0  # in crude events
 STALL_EVENTS = 2e8
 OVERLAP_SHARE = 0.3
 TAKING_APART_SHARE = 1 / 3  # of a time limit, so that a sampling method has time left if that fails
+STATIC_SHARE = 0.6  # for a static tree, whose exact answer is nearly always the quickest
+FEW_EVENTS = 20
 FEW_SIMULATIONS = 6  # each has a pilot of its own
 
 
@@ -63,22 +66,9 @@ class Auto:
         return self._prepare(request, take_apart=False)
 
     def _prepare(self, request: Request, take_apart: bool) -> Experiment | Answer:
-        # The guide is at its weakest on dynamic trees, so their chains are worth a longer try.
-        tries_longer = take_apart and request.model.formulas.is_dynamic
-        if not tries_longer and (answer := _solved(request, Budget.small())):
-            return answer
-        apart = None
-        seconds = max(LEAST_SECONDS, TAKING_APART_SHARE * request.stop.seconds_left)
-        with Stop().after(seconds) as stop, obeying(stop):
-            with suppress(NotModularError):
-                if take_apart and serves(Modular, request.measure.name):
-                    apart = Attempt(request, Budget.moderate() if tries_longer else quick_budget())
-                if apart and not apart.system.needs:
-                    return picked(
-                        apart.answer(), "the model has independent parts whose laws can be worked out"
-                    )
-            if tries_longer and (answer := _solved(request, Budget.moderate())):
-                return answer
+        apart = _without_sampling(request, take_apart)
+        if isinstance(apart, Answer):
+            return apart
         design = Design(request, choose_engine(request))
         if request.measure.name == QUANTILE:
             return _for_quantiles(design)
@@ -108,6 +98,39 @@ class Auto:
         if instead := _instead_of_guided(design, goal, seen):
             return picked(instead[0].prepare_with(design), instead[1])
         return _guided_or_cheaper(design, crude.events if sound else math.inf, seen)
+
+
+def _without_sampling(request: Request, take_apart: bool) -> Answer | Attempt | None:
+    """The answer, if a solver has it soon; else the model taken apart, if it can be.
+
+    Fault trees get a longer try: static ones are nearly always solved, and the guide is weak on dynamic ones.
+    """
+    is_dynamic = take_apart and request.model.formulas.is_dynamic
+    is_static = take_apart and _is_large_static_tree(request.model)
+    if not (is_dynamic or is_static) and (answer := _solved(request, Budget.small())):
+        return answer
+    budget = full_budget(request.model) if is_static else Budget.moderate() if is_dynamic else quick_budget()
+    seconds = (STATIC_SHARE if is_static else TAKING_APART_SHARE) * request.stop.seconds_left
+    apart = None
+    with Stop().after(max(LEAST_SECONDS, seconds)) as stop, obeying(stop):
+        with suppress(NotModularError):
+            if take_apart and serves(Modular, request.measure.name):
+                apart = Attempt(request, budget)
+            if apart and not apart.system.needs:
+                return picked(apart.answer(), "the model has independent parts whose laws can be worked out")
+        if is_dynamic or is_static:
+            return _solved(request, Budget.moderate() if is_dynamic else Budget.small()) or apart
+    return apart
+
+
+def _is_large_static_tree(model: Model) -> bool:
+    """Many units that share nothing, for which a chain each would be far slower."""
+    tied = model.crews or model.stocks or model.shocks or model.formulas.is_dynamic or model.formulas.edges
+    return (
+        len(model.components) > FEW_EVENTS
+        and not tied
+        and not any(each.plans for each in model.components.values())
+    )
 
 
 def _solved(request: Request, budget: Budget) -> Answer | None:

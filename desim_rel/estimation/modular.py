@@ -34,7 +34,7 @@ _NUDGE = 1e-6
 
 def full_budget(model: Model) -> Budget:
     kind = Budget.moderate() if model.formulas.is_dynamic else quick_budget()
-    return attrs.evolve(kind, steps=5e6, operations=2e10)
+    return attrs.evolve(kind, steps=5e6 + 20 * len(model.components), operations=2e10)
 
 
 def quick_budget() -> Budget:

@@ -27,6 +27,7 @@ SERVED = (
     *("failure_frequency", "failures", "mtbf", "mttf"),
 )
 FEW_STEPS = 200  # of profiles, which are each given panels of their own
+LEAST_SURVIVAL = 1e-250  # below this, a law may level off only because it is kept from underflow
 OCTAVES = 30  # by which a mesh is graded towards time 0
 
 
@@ -186,7 +187,7 @@ class System:
         """For the MTTF: whether the survival curve levels off above 0."""
         with np.errstate(all="ignore"):
             late, last = self._mean_at(LAST_TIMES, negated=True) + np.zeros(2)
-        return bool(last > 0.5 * late)
+        return bool(last > max(0.5 * late, LEAST_SURVIVAL))
 
     def solve(self, wanted: float) -> tuple[Floats, Floats]:
         """The values, and bounds on their numerical errors, which are within the share `wanted`."""

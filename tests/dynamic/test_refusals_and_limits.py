@@ -49,6 +49,13 @@ def test_another_route_keeps_the_mttf_finite():
     assert_near(result, 5)
 
 
+def test_a_survival_curve_that_underflows_is_not_taken_for_level():
+    """The mean life of c is lost if a and then b come before it, which has the chance 1/3 * 1/2."""
+    unit = dr.Component(lifetime=dr.Exponential(rate=1))
+    model = dr.Model(components=dict.fromkeys("abc", unit), fails_when=f"priority_and({A}, {B}) or {C}")
+    assert dr.estimate(model, "mttf", method="modular").value == pytest.approx(1 - 1 / 3 / 2)
+
+
 def test_a_heavy_tail_is_not_taken_for_survival():
     life = dr.Loglogistic(shape=1.5, scale=1)
     model = dr.Model(components={"a": dr.Component(lifetime=life)}, fails_when=A)
