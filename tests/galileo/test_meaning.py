@@ -136,6 +136,9 @@ STORM_LIVES = {
     # Once Q has the spare, A may not fail before D has.
     "T or A; P wsp A N; Q wsp B N; N lambda=0; X seq D P": ((1 + b * (1 / d + 1 / a) + d / a) / (a + b + d)),
     # B is dormant until C has failed, and stays active though its module has failed with A.
+    "T or N; N lambda=0; F fdep B N; S wsp C G; G or A W; W wsp B; A lambda=1 dorm=0; B lambda=2 dorm=0": (
+        1 / c + 1 / b
+    ),
     "T or N; N lambda=0; F fdep B N; S wsp C G; G or A B; A lambda=1 dorm=0; B lambda=2 dorm=0": 1 / c
     + 1 / b,
 }

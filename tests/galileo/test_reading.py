@@ -185,6 +185,7 @@ def test_what_is_ambiguous_asks_for_the_dialect(written, line, cause):
         ("T lambda=1 phases=2; I insp1 T G; G or A", None, 3, "not so for 'A'"),
         ("T wsp A G C; G wsp B C", "dftcalc", 3, "shares spares and can be dormant"),
         ("T wsp A G C; G wsp B C; D prob=0; X mutex T D", None, 8, "whose gates share spares"),
+        ("T or A B; X seq T A; Y seq C A", None, 5, "follows in seq a gate that it can fail"),
         ("T wsp A G; G or B", "kepler", 2, "a spare is a basic event"),
         ("T or A; F fdep T A", "kepler", 3, "cannot set off its own trigger"),
         ("T lambda=1 EXT_dormPDF=exponential(2)", None, 2, "belongs on a spare"),

@@ -145,7 +145,12 @@ class Restrictions:
         exclusions = {gate.name: gate.inputs for gate, _ in places if gate.kind == "mutex"}.values()
         pairs = [gate.inputs[place - 1 : place + 1] for gate, place in places if gate.kind == "seq" and place]
         self._spend(event, sum(map(len, (*exclusions, *pairs))))
-        yield from (draft.failed(earlier) for earlier, later in pairs if later == event.name)
+        before = [earlier for earlier, later in pairs if later == event.name]
+        # Storm bars such a tie, unless another sequence, or that of the phases, has set the event free.
+        if any(name in above for name in before) and len(before) + event.numbers.get("phases", 1) > 2:
+            cause = "it follows in seq a gate that it can fail"
+            raise fault(event, f"{cause}; that is not supported with phases, or with a second seq")
+        yield from map(draft.failed, before)
         pairs = [pair for pair in pairs if pair[1] != event.name]
         inputs = [name for names in (*exclusions, *pairs) for name in names if name in above]
         after = self._after(event, inputs, above)

@@ -144,8 +144,9 @@ class _Spares:
                 factor = event.numbers.get("dorm", float(draft.dialect != DFTCALC))
                 if factor != 1 and name in self.modules:
                     notice_phases(draft, event)
-                # A module that is one event has nothing left to age once it has failed.
-                self._wait(name, factor, name in outliving and self.modules.get(name) != name)
+                # A module that is one event has nothing left to age once it has failed, but an outer one has.
+                is_alone = self.modules.get(name) == name and not self._is_nested(name)
+                self._wait(name, factor, name in outliving and not is_alone)
         self._define_activations()
 
 
