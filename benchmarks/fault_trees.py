@@ -12,6 +12,7 @@ Every time is the best of a few runs, so it leaves out imports and compiling.
   little else. The ratio is to that.
 - Storm's is loading and analysis in a process that has imported stormpy. Its symmetry reduction is off,
   since that gives wrong values on some trees; of runs with and without modularisation, the quicker counts.
+  Where it leaves a choice open, it is asked for the least value.
 
 `scram` is Debian's package, and `stormpy` is in the `benchmarks` extra. A tool that is missing is skipped.
 """
@@ -112,7 +113,7 @@ def _in_storm(path, question, modularise, runs, pipe):
 
 def storm(path, case, options):
     """The time and the value. A text stands for no figure."""
-    questions = {"unreliability": f'P=? [F<={case.get("time")} "failed"]', "mttf": 'T=? [F "failed"]'}
+    questions = {"unreliability": f'Pmin=? [F<={case.get("time")} "failed"]', "mttf": 'Tmin=? [F "failed"]'}
     if case["measure"] not in questions or case.get("dialect", "any") not in ("storm", "any"):
         return "cannot", ""
     context, answers, failure = multiprocessing.get_context("spawn"), [], "refuses"
@@ -218,8 +219,8 @@ def main():
     compare("Dynamic trees", dynamic, has_storm and storm, ("Storm, s", "Storm"), options)
     if named:
         title = (
-            f"{options.showcase} with Weibull lives of shape {LIFE_SHAPE}, repairs by {REPAIR} and "
-            f"{PERSONS} shared repair persons"
+            f"{options.showcase} with Weibull lives of shape {LIFE_SHAPE}, lognormal repairs with a sigma of "
+            f"{REPAIR.sigma:g}, and {PERSONS} shared repair persons"
         )
         table(title, "multiple of the probabilities", "unavailability", "method", "ours, s")
         for multiple in options.multiple:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+import desim_rel as dr
 from desim_rel.cli.options import ModelSource, Output, number
 
 
@@ -22,8 +23,6 @@ def cut_sets(
     ] = None,
 ) -> None:
     """Count the minimal cut sets, and list the likeliest."""
-    from desim_rel.studies import cut_sets as study
-
     output.protect(*source.files)
     model = source.load()
-    output.deliver(study.cut_sets(model, time=time, top=top, max_order=max_order), model)
+    output.deliver(dr.cut_sets(model, time=time, top=top, max_order=max_order), model)

@@ -11,9 +11,9 @@ from random_trees import random_tree
 from scipy import stats
 
 import desim_rel as dr
+from desim_rel import cut_sets
 from desim_rel.display.sheets import sheet_of
 from desim_rel.model.formula import evaluate
-from desim_rel.studies.cut_sets import cut_sets
 
 
 def by_enumeration(model):
