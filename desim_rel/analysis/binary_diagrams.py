@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import contextvars
 import itertools
+import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -25,8 +26,8 @@ from desim_rel.analysis.tree_modules import Tree
 from desim_rel.analysis.variable_orders import variable_orders
 
 # The nodes that an attempt may make, and for how many of the orders that had got furthest before.
-ROUNDS = ((2**18, 4), (2**22, 2), (2**25, 1))
-MOST_LAID_OUT = 5_000_000  # nodes; either limit takes about a gigabyte
+ROUNDS = ((2**18, 5), (2**22, 2), (2**25, 1))
+MOST_LAID_OUT = 5_000_000  # nodes; with the last round, that is about 2 GB
 TO_MAKE, TO_LAY_OUT = 100, 300  # a node, in a budget's operations
 MADE_IN_A_SECOND = 5e6  # at best
 # OxiDD recurses once for each variable, and would crash on an overflow. Windows allows stacks below 256 MiB.
@@ -34,6 +35,7 @@ SHALLOW, MOST_VARIABLES, STACK_FOR_EACH = 300, 400_000, 512
 
 Moves = tuple[tuple[int, int], ...]  # of one part, as pairs of outcomes
 _ENDS = np.array([0.0, 1.0])
+_WORKER_STACK = "OXIDD_STACK_SIZE"
 _setting_stack_size = threading.Lock()
 
 
@@ -60,9 +62,9 @@ class BinaryDiagrams:
     def _manager(self, most: int) -> BDDManager:
         """With room to spare, so that it collects no garbage and the count of nodes is the same anywhere."""
         if most > ROUNDS[0][0]:
-            return BDDManager(most + most // 8, min(most // 4, 2**22), 1)
+            return _new_manager(most + most // 8, min(most // 4, 2**22))
         if self._shared is None or self._shared.gc_count() or self._shared.approx_num_inner_nodes() > 2**16:
-            self._shared = BDDManager(2 * ROUNDS[0][0], 2**16, 1)
+            self._shared = _new_manager(2 * ROUNDS[0][0], 2**16)
         return self._shared
 
     def _best(self, classes: list[list[int]], tree: Tree, moves: tuple[Moves, ...], both: bool) -> Layers:
@@ -78,7 +80,7 @@ class BinaryDiagrams:
                     top = attempt.top(tree)
                     return attempt.laid_out([top, ~top] if both else [top], moves)
                 except (_FullError, DDMemoryError):
-                    reached.append((attempt.gates_made, order))
+                    reached.append((attempt.progress, order))
                 finally:
                     made = attempt.made
                     del attempt
@@ -87,8 +89,20 @@ class BinaryDiagrams:
                     raise OutOfTimeError
                 if most < allowed:
                     raise TooLargeError(TOO_TANGLED)
-            orders = [order for _, order in sorted(reached, key=lambda pair: -pair[0])]
+            orders = [order for _, order in sorted(reached, key=lambda pair: pair[0], reverse=True)]
         raise TooLargeError(TOO_TANGLED)
+
+
+def _new_manager(nodes: int, cached: int) -> BDDManager:
+    """Its one worker thread stays idle, but would by default reserve a gigabyte of address space."""
+    with _setting_stack_size:
+        was_set = _WORKER_STACK in os.environ
+        os.environ.setdefault(_WORKER_STACK, str(2**24))
+        try:
+            return BDDManager(nodes, cached, 1)
+        finally:
+            if not was_set:
+                del os.environ[_WORKER_STACK]
 
 
 def _classes(tree: Tree) -> list[list[int]]:
@@ -127,7 +141,8 @@ class _Attempt:
         self, manager: BDDManager, most: int, classes: list[list[int]], order: list[int], budget: Budget
     ):
         self._manager, self._most, self._classes, self._budget = manager, most, classes, budget
-        self._order, self._before, self.gates_made = order, manager.approx_num_inner_nodes(), 0
+        self._order, self._before = order, manager.approx_num_inner_nodes()
+        self.progress = 0, 0  # the gates that are done, and minus the nodes that they took
         self._sizes = [max(own) + 1 for own in classes]
         self._parts = [part for part in order for _ in range(self._sizes[part] - 1)]  # by variable
         self._firsts = {part: k for k, part in reversed(list(enumerate(self._parts)))}
@@ -155,7 +170,7 @@ class _Attempt:
         functions: list[BDDFunction] = []
         for node in tree.nodes:
             functions.append(self._event(node) if isinstance(node, Event) else self._gate(node, functions))
-            self.gates_made += 1
+            self.progress = len(functions), -self.made
         return ~functions[-1] if tree.negated else functions[-1]
 
     def _event(self, event: Event) -> BDDFunction:

@@ -1,6 +1,6 @@
 """Orders for the variables of a fault tree's decision diagram, whose size may hang on them by any factor.
 
-Each lists the parts as a depth-first visit meets them. They differ in which input of a gate goes first.
+Most list the parts as a depth-first visit meets them, and differ in which input of a gate goes first.
 """
 
 from __future__ import annotations
@@ -8,9 +8,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from desim_rel.analysis.gates import Event, Node
+from desim_rel.analysis.gates import Event, Gate, Node
 
 MOST_BITS = 200_000_000  # in the sets of parts that the nodes read
+MOST_HANDED_ON = 3_000_000  # weights, from a gate to an input
 WIDE = 40  # a gate with more inputs is sorted once, and not after each of them
 
 Inputs = Callable[[list[int]], Iterator[int]]
@@ -31,9 +32,32 @@ def variable_orders(nodes: Sequence[Node]) -> Iterator[list[int]]:
 
     if len(nodes) ** 2 < MOST_BITS:
         yield _by_overlap(nodes, readers)
+    if heights.count(1) * sum(readers) < MOST_HANDED_ON:
+        yield _by_influence(nodes)
     yield by(lambda k: (weights[k], heights[k]))  # a long chain then grows at its root
+    yield by(lambda k: (-readers[k], -weights[k]))
     yield by(lambda k: (heights[k] == 1, -readers[k], weights[k]))
-    yield by(lambda k: (-weights[k], -readers[k]))
+
+
+def _by_influence(nodes: Sequence[Node]) -> list[int]:
+    """Each gate shares its weight among its inputs. The heaviest event goes next, and is removed (Minato)."""
+    events = {k: node.part for k, node in enumerate(nodes) if isinstance(node, Event)}
+    gates = {k: [each >> 1 for each in node.inputs] for k, node in enumerate(nodes) if isinstance(node, Gate)}
+    order: dict[int, None] = {}
+    while events:
+        weights = [*[0.0] * (len(nodes) - 1), 1.0]
+        for number, inputs in reversed(gates.items()):
+            for each in inputs:
+                weights[each] += weights[number] / len(inputs)
+        gone = {heaviest := max(events, key=weights.__getitem__)}
+        order[events.pop(heaviest)] = None
+        for number, inputs in list(gates.items()):
+            if not gone.isdisjoint(inputs):
+                gates[number] = [each for each in inputs if each not in gone]
+                if not gates[number]:
+                    gone.add(number)
+                    del gates[number]
+    return list(order)
 
 
 def _by_overlap(nodes: Sequence[Node], readers: Sequence[int]) -> list[int]:
