@@ -16,10 +16,8 @@ import numpy as np
 from desim_rel.analysis.budget import Budget, OutOfTimeError, TooLargeError
 from desim_rel.analysis.decision_diagram import END, TOO_TANGLED, linear_terms
 from desim_rel.analysis.gates import Gates, NoTreeError
-from desim_rel.analysis.layers import MOST_NUMBERS as MOST_NUMBERS
 from desim_rel.analysis.layers import Layer, Layers
-from desim_rel.analysis.outcomes import Outcomes as Outcomes
-from desim_rel.analysis.outcomes import PartsDiagram
+from desim_rel.analysis.outcomes import Outcomes, PartsDiagram
 from desim_rel.analysis.tree_modules import modules_of
 from desim_rel.distributions.law import Floats
 from desim_rel.model.formula import Apply, Edge, Formula, is_condition

@@ -16,8 +16,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from desim_rel.analysis.budget import Budget
-from desim_rel.analysis.combination import MOST_NUMBERS, Outcomes
 from desim_rel.analysis.decision_diagram import COMPARISONS, TOO_TANGLED, linear_terms
+from desim_rel.analysis.layers import MOST_NUMBERS
+from desim_rel.analysis.outcomes import Outcomes
 from desim_rel.distributions.law import Floats
 from desim_rel.model.formula import (
     LOGICAL,

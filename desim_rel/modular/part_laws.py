@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from desim_rel.analysis.combination import Outcomes
+from desim_rel.analysis.outcomes import Outcomes
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import UnsupportedError
 from desim_rel.model import Model

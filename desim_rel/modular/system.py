@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from desim_rel.analysis.budget import Budget, TooLargeError
-from desim_rel.analysis.combination import MOST_NUMBERS
+from desim_rel.analysis.layers import MOST_NUMBERS
 from desim_rel.distributions.law import Floats
 from desim_rel.errors import OptionError
 from desim_rel.model import Model

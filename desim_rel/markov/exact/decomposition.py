@@ -11,8 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from desim_rel.analysis.budget import Budget, TooLargeError
-from desim_rel.analysis.combination import Combination, Outcomes
+from desim_rel.analysis.combination import Combination
 from desim_rel.analysis.decision_diagram import TOO_TANGLED
+from desim_rel.analysis.outcomes import Outcomes
 from desim_rel.distributions.law import Floats
 from desim_rel.markov.exact.single_chain import long_run_shares, mean_life
 from desim_rel.markov.exact.space import Radix, Space
