@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from desim_rel.analysis.budget import Budget, OutOfTimeError, TooLargeError
+from desim_rel.analysis.budget import Budget, TooLargeError
 from desim_rel.analysis.decision_diagram import END, TOO_TANGLED, linear_terms
 from desim_rel.analysis.gates import Gates, NoTreeError
 from desim_rel.analysis.layers import Layer, Layers
@@ -25,6 +25,7 @@ from desim_rel.model.formula import Apply, Edge, Formula, is_condition
 # A sum this small beside its terms has lost too many digits to be taken term by term.
 CANCELLED = 1e-6
 FEW_STEPS = 5000  # of plain Python, which cost less than loading the compiled package
+STEPS_FOR_A_PART = 15  # even in a simple structure
 _RISE_AND_FALL = ((0, 1), (1, 0))
 
 
@@ -67,19 +68,24 @@ class Combination:
     def _stages(self, terms: list[Formula]) -> list[_Stage]:
         if not is_condition(self._formula):
             return [self._plain(terms, PartsDiagram(self.parts, self._edges, self._budget))]
-        allowed = min(FEW_STEPS, self._budget.steps)
-        trial = Budget(allowed, 0.0, may_compile=False)
-        try:
-            stage = self._plain(terms, PartsDiagram(self.parts, self._edges, trial))
-            self._budget.spend(TOO_TANGLED, steps=allowed - trial.steps)
+        if STEPS_FOR_A_PART * len(self.parts) < FEW_STEPS and (stage := self._plain_if_small()):
             return [stage]
-        except TooLargeError as error:
-            if trial.steps >= 0 or isinstance(error, OutOfTimeError):
-                raise
         diagram = PartsDiagram(self.parts, self._edges, self._budget)
         with suppress(NoTreeError):
             return self._by_modules(Gates(self._formula, diagram, only_a_tree=True))
         return [self._plain(terms, diagram)]
+
+    def _plain_if_small(self) -> _Stage | None:
+        allowed = min(FEW_STEPS, self._budget.steps)
+        trial = Budget(allowed, 0.0, may_compile=False)
+        try:
+            stage = self._plain([self._formula], PartsDiagram(self.parts, self._edges, trial))
+        except TooLargeError:
+            if trial.steps >= 0:  # size is not the obstacle
+                raise
+            return None
+        self._budget.spend(TOO_TANGLED, steps=allowed - trial.steps)
+        return stage
 
     def _by_modules(self, gates: Gates) -> list[_Stage]:
         from desim_rel.analysis.binary_diagrams import BinaryDiagrams, Moves

@@ -27,10 +27,10 @@ from desim_rel.model.formula import (
     remembering,
     substituted,
 )
+from desim_rel.model.support import Consumer, first_unsupported
 from desim_rel.model.syntax import quoted
 from desim_rel.modular.counts import Kinds
-from desim_rel.modular.part_laws import NotModularError
-from desim_rel.modular.parts import STRUCTURE, ample_crews, at_least, check_support, parts_of, tie
+from desim_rel.modular.parts import STRUCTURE, ample_crews, at_least, parts_of, tie
 from desim_rel.modular.units import keeps_time, unit_law
 
 _UNIT = "unit"  # a component's name in a model of its own
@@ -159,11 +159,8 @@ class BasicEvents:
 
     def _ties(self) -> Iterator[str]:
         model = self._model
-        try:
-            check_support(model, with_costs=False)
-        except NotModularError as error:
-            yield f"that {error.args[0]}"
-            return
+        if use := first_unsupported(model, Consumer.MODULAR) or first_unsupported(model, Consumer.SPLIT):
+            yield str(use)
         ample = ample_crews(model, with_costs=False)
         for part in parts_of(model, ample):
             if not self._read.isdisjoint(part.indices):
@@ -171,7 +168,7 @@ class BasicEvents:
                 while words := tie(model, part, ample, but_for=[STRUCTURE, *named]):
                     named.append(words)
                 yield from ("a shock or a common cause" if each == "a shock" else each for each in named)
-                if len(part.names) > 1 and not named:
+                if len(part.names) > 1 and not (named or use):
                     yield f"what ties {part}"
                 yield "a profile" * part.follows_profiles(model)
 

@@ -116,6 +116,8 @@ def cut_sets(
     notes = []
     if not is_coherent(model):
         notes.append("The structure may not be coherent: each set fails it while all other units work.")
+    if by_order and not total:
+        notes.append("No set has a probability above 0, so the ranking says nothing.")
     if basic.rel_error > 1e-5:
         notes.append(f"Some units' probabilities are known only to ±{100 * basic.rel_error:.2g}%.")
     return CutSets(
