@@ -20,6 +20,7 @@ from desim_rel.analysis.layers import Layer, Layers
 from desim_rel.analysis.outcomes import Outcomes, PartsDiagram
 from desim_rel.analysis.tree_modules import modules_of
 from desim_rel.distributions.law import Floats
+from desim_rel.inputs.bulk import in_bulk
 from desim_rel.model.formula import Apply, Edge, Formula, is_condition
 
 # A sum this small beside its terms has lost too many digits to be taken term by term.
@@ -71,7 +72,7 @@ class Combination:
         if STEPS_FOR_A_PART * len(self.parts) < FEW_STEPS and (stage := self._plain_if_small()):
             return [stage]
         diagram = PartsDiagram(self.parts, self._edges, self._budget)
-        with suppress(NoTreeError):
+        with suppress(NoTreeError), in_bulk():
             return self._by_modules(Gates(self._formula, diagram, only_a_tree=True))
         return [self._plain(terms, diagram)]
 

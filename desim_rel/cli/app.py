@@ -10,6 +10,7 @@ import typer
 from desim_rel.cli import terminal
 from desim_rel.cli.check import check
 from desim_rel.cli.convert import convert
+from desim_rel.cli.cut_sets import cut_sets
 from desim_rel.cli.example import example
 from desim_rel.cli.options import with_option_groups
 from desim_rel.cli.papers import compare, reproduce
@@ -24,6 +25,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     run,
     sensitivity,
     causes,
+    cut_sets,
     optimize,
     report,
     check,

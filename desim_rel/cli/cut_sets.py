@@ -17,7 +17,7 @@ def cut_sets(
         float | None,
         typer.Option(metavar="T", parser=number, help="Rank at this time; without it, in the long run."),
     ] = None,
-    top: Annotated[int, typer.Option(metavar="N", help="List this many sets.")] = 20,
+    sets: Annotated[int, typer.Option(metavar="N", help="List this many sets.")] = 20,
     max_order: Annotated[
         int | None, typer.Option(metavar="N", help="Only the sets of up to this many units.")
     ] = None,
@@ -25,4 +25,4 @@ def cut_sets(
     """Count the minimal cut sets, and list the likeliest."""
     output.protect(*source.files)
     model = source.load()
-    output.deliver(dr.cut_sets(model, time=time, top=top, max_order=max_order), model)
+    output.deliver(dr.cut_sets(model, time=time, sets=sets, max_order=max_order), model)

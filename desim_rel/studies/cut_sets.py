@@ -77,9 +77,9 @@ class CutSets(Displayed):
 
 
 def cut_sets(
-    model: Model, *, time: float | None = None, top: int = 20, max_order: int | None = None
+    model: Model, *, time: float | None = None, sets: int = 20, max_order: int | None = None
 ) -> CutSets:
-    """Count the minimal cut sets of a model's structure, and list the `top` likeliest.
+    """Count the minimal cut sets of a model's structure, and list the likeliest: so many `sets`.
 
     A set's probability is that all its units are down at `time`, or without one in the long run, by their
     components' own laws. A warning says what else in the model that leaves out. `max_order` keeps only the
@@ -95,7 +95,7 @@ def cut_sets(
         raise OptionError(f"cut sets need a Model, such as load() returns, not {model!r:.80}")
     if is_sequence(time):
         raise OptionError(f"cut sets take one time, not {time!r:.80}")
-    time, top = next(iter(read_times(time)), None), _whole("top", top, 0, MOST_LISTED)
+    time, sets = next(iter(read_times(time)), None), _whole("sets", sets, 0, MOST_LISTED)
     max_order = None if max_order is None else _whole("max_order", max_order, 1, 10**9)
     model = model.expanded
     basic = BasicEvents(model, time)
@@ -103,16 +103,16 @@ def cut_sets(
         counts = [event.units for event in basic.events]
         cuts = MinimalCuts(basic.failure, basic.edges, counts, Budget.full(), max_order)
         by_order, total = cuts.counts(), cuts.total(basic.tail)
-        listed = list(itertools.islice(cuts.ranked(basic.tail), top))
+        listed = list(itertools.islice(cuts.ranked(basic.tail), sets))
     except TooLargeError as error:
         raise UnsupportedError(
-            f"the cut sets are out of reach, because {error.args[0]}; a low max_order or top may help"
+            f"the cut sets are out of reach, because {error.args[0]}; a low max_order may help"
         ) from None
-    sets = []
+    ranked = []
     for cut in listed:
         probability = math.prod(sorted(basic.tail(*each) for each in cut.items()), start=1.0)
         events = {basic.events[number].name: cut[number] for number in sorted(cut)}
-        sets.append(CutSet(events=events, probability=probability, share=total and probability / total))
+        ranked.append(CutSet(events=events, probability=probability, share=total and probability / total))
     notes = []
     if not is_coherent(model):
         notes.append("The structure may not be coherent: each set fails it while all other units work.")
@@ -121,7 +121,7 @@ def cut_sets(
     if basic.rel_error > 1e-5:
         notes.append(f"Some units' probabilities are known only to ±{100 * basic.rel_error:.2g}%.")
     return CutSets(
-        sets=tuple(sorted(sets, key=lambda each: (-each.probability, each.order, list(each.events)))),
+        sets=tuple(sorted(ranked, key=lambda each: (-each.probability, each.order, list(each.events)))),
         by_order=by_order,
         total=total,
         time=time,

@@ -12,6 +12,7 @@ from scipy import stats
 
 import desim_rel as dr
 from desim_rel import cut_sets
+from desim_rel.cli import main
 from desim_rel.display.sheets import sheet_of
 from desim_rel.model.formula import evaluate
 
@@ -46,14 +47,14 @@ def test_the_sets_and_their_ranking_are_those_of_all_the_states(seed):
     for max_order in (None, 1 + seed % 3):
         orders = {cut: sum(units for _, units in cut) for cut in every}
         right = {cut: every[cut] for cut in every if orders[cut] <= (max_order or math.inf)}
-        found = cut_sets(model, top=1000, max_order=max_order)
+        found = cut_sets(model, sets=1000, max_order=max_order)
         assert {frozenset(each.events.items()): each.probability for each in found} == pytest.approx(right)
         assert len(found.sets) == found.count
         assert found.by_order == Counter(orders[cut] for cut in right)
         assert [each.share * sum(right.values()) for each in found] == pytest.approx(
             list(listed(found).values())
         )
-        best = cut_sets(model, top=3, max_order=max_order)
+        best = cut_sets(model, sets=3, max_order=max_order)
         assert [each.probability for each in best] == pytest.approx(sorted(right.values(), reverse=True)[:3])
 
 
@@ -62,7 +63,7 @@ def test_sets_beyond_any_listing_are_counted_exactly_and_the_best_are_found():
         f"e{g}_{k}": dr.Component(initially_down=0.1 / (1 + k * (g + 2))) for g in range(30) for k in range(7)
     }
     gates = [f"down({', '.join(f'e{g}_{k}' for k in range(7))}) >= 1" for g in range(30)]
-    found = cut_sets(dr.Model(components=units, fails_when=" and ".join(gates)), top=3)
+    found = cut_sets(dr.Model(components=units, fails_when=" and ".join(gates)), sets=3)
     assert found.by_order == {30: 7**30}
     assert [each.probability for each in found] == pytest.approx(
         [1e-30, 1e-30 / 3, 1e-30 / 4], rel=1e-12, abs=0
@@ -144,7 +145,7 @@ def test_what_a_set_cannot_express_is_refused_by_name(pair):
 
 
 @pytest.mark.parametrize(
-    "options", [{"top": -1}, {"top": 2.5}, {"max_order": 0}, {"time": [1, 2]}, {"time": -1}]
+    "options", [{"sets": -1}, {"sets": 2.5}, {"max_order": 0}, {"time": [1, 2]}, {"time": -1}]
 )
 def test_bad_options_are_refused(pair, options):
     with pytest.raises(dr.OptionError, match=next(iter(options))):
@@ -160,3 +161,15 @@ def test_cut_sets_are_shown_saved_and_drawn(pair, tmp_path):
     saved = json.loads((tmp_path / "sets.json").read_text())["cut_sets"]
     assert (saved["count"], saved["by_order"], saved["sets"][0]["events"]) == (1, {"1": 1}, {"=b": 1})
     assert [label.get_text() for label in dr.plot(found).axes[0].get_yticklabels()] == ["=b"]
+
+
+def test_the_command_passes_its_options_on(tmp_path, capsys):
+    units = "".join(
+        f"  {name}: {{lifetime: Exponential(mean={mean})}}\n" for mean, name in enumerate("abcd", 1)
+    )
+    (tmp_path / "m.yaml").write_text(f"components:\n{units}fails_when: down(a, b) >= 1 or down(c, d) >= 2\n")
+    options = ["--time", "1", "--sets", "1", "--max-order", "1", "--json"]
+    assert main(["cut-sets", str(tmp_path / "m.yaml"), *options]) == 0
+    found = json.loads(capsys.readouterr().out)["cut_sets"]
+    assert (found["count"], [each["events"] for each in found["sets"]]) == (2, [{"a": 1}])
+    assert found["sets"][0]["probability"] == pytest.approx(1 - math.exp(-1))
