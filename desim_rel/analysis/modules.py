@@ -12,6 +12,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import attrs
 
@@ -290,7 +291,7 @@ def modules_of(model: Model, formula: Formula, shares: Sequence[float]) -> Modul
     for place, component in enumerate(components):
         if component != NONE:
             readers[component].append(place)
-    tables = {
+    tables: dict[str, Any] = {
         "module_parent": [parents.get(number, NONE) for number in range(len(modules))],
         "module_ceiling": [module.ceiling for module in modules],
         "module_input_starts": first_inputs,
@@ -309,6 +310,5 @@ def modules_of(model: Model, formula: Formula, shares: Sequence[float]) -> Modul
         "component_outcome_starts": starts(max((outcomes[k] for k in own), default=1) for own in readers),
         "event_chances": indirect.chances,
     }
-    return Modules(
-        module_count=len(modules), holds_shares=int(is_truncated or bool(indirect.chances)), **tables
-    )  # type: ignore[arg-type]
+    holds_shares = int(is_truncated or bool(indirect.chances))
+    return Modules(module_count=len(modules), holds_shares=holds_shares, **tables)

@@ -33,7 +33,7 @@ def example(
 ) -> None:
     """List the bundled models and lessons, or copy one into this folder."""
     folder = _examples_folder()
-    models = {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+    models = {path.stem: path for path in sorted([*folder.glob("*.yaml"), *folder.glob("*.xml")])}
     lessons = {path.stem: path for path in sorted(folder.glob(f"{LESSONS}/*.py"))}
     if name is None:
         blocks = [
@@ -46,14 +46,12 @@ def example(
         terminal.show("\n\n".join(blocks))
         return
     notebook = notebook or name.lower().endswith(".ipynb")
-    wanted = re.sub(r"\.(yaml|py|ipynb)$", "", name.lower()).replace("-", "_")
+    wanted = re.sub(r"\.(yaml|xml|py|ipynb)$", "", name.lower()).replace("-", "_")
     if wanted in models:
         if notebook:
             raise OptionError(f"{wanted} is a model, and only the lessons come as notebooks")
         text = models[wanted].read_text(encoding="utf-8")
-        commands = [
-            line.removeprefix("# ") for line in text.splitlines() if line.startswith("#   desim-rel ")
-        ]
+        commands = re.findall(r"^(?:# )?(  desim-rel .*)", text, re.MULTILINE)
         terminal.show("\n".join([f"{_copy(text, Path(models[wanted].name))} Try:", *commands]))
     elif chosen := [path for stem, path in lessons.items() if wanted in (LESSONS, stem)]:
         _copy_lessons(chosen, notebook)

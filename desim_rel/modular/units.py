@@ -13,7 +13,7 @@ from desim_rel.analysis.budget import Budget
 from desim_rel.distributions import Exponential
 from desim_rel.distributions.law import Floats
 from desim_rel.model import BlockReplacement, Component, Inspection, Model
-from desim_rel.model.maintenance import Periodic, rounds
+from desim_rel.model.maintenance import Periodic, is_periodic, rounds
 from desim_rel.modular import closed_forms
 from desim_rel.modular.closed_forms import Units, age_plan, is_final, possible_faults, repair_rate
 from desim_rel.modular.counts import TOO_MANY, Kinds
@@ -30,7 +30,7 @@ OVERRUN = 1e-7
 
 
 def _periodic(component: Component) -> list[Periodic]:
-    return [plan for plan in component.plans if isinstance(plan, BlockReplacement | Inspection)]
+    return [plan for plan in component.plans if is_periodic(plan)]
 
 
 def keeps_time(component: Component) -> bool:

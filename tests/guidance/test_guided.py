@@ -142,7 +142,7 @@ def test_intervals_cover_on_random_models():
     errors, covered = [], 0
     for number in range(20, 60):
         case = random_case(number)
-        result = guided(case.model, case.measure, time=case.time, rel_error=0.08, seed=number)
+        result = guided(case.model, case.measure, time=case.time, rel_error=0.08, seed=1000 + number)
         errors.append((result.value - case.value) / result.std_error)
         covered += result.low <= case.value <= result.high
         assert abs(errors[-1]) < 4, f"model {number}: {result}, not {case.value:g}"

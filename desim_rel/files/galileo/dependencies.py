@@ -9,10 +9,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from desim_rel.files.galileo.dialects import DFTCALC, KEPLER, NotInDialect
-from desim_rel.files.galileo.draft import Draft, spelt
+from desim_rel.files.galileo.draft import Draft
 from desim_rel.files.galileo.events import notice_phases
 from desim_rel.files.galileo.restrictions import Restrictions
 from desim_rel.files.galileo.tree import DEPENDENCIES, RESTRICTIONS, TreeGate, fault, reached
+from desim_rel.files.wording import spelt
 from desim_rel.model import Propagation
 
 

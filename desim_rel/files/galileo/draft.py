@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
 
 from desim_rel.errors import ModelError
 from desim_rel.files.galileo.tree import Element, Tree, fault, unused
+from desim_rel.files.wording import spelt
 from desim_rel.model import Component, Crew, GroupInspection, Model, Position, Shock
-from desim_rel.model.syntax import quoted
 
 ALWAYS = "1"
-_BARE = re.compile(r"(?!(?i:and|or|not)\Z)[A-Za-z_][A-Za-z0-9_]*")
+
 _NOTHING: Mapping[str, str] = MappingProxyType({})
 _CLASSES: Mapping[str, Any] = {
     "components": Component,
@@ -22,11 +21,6 @@ _CLASSES: Mapping[str, Any] = {
     "inspections": GroupInspection,
     "crews": Crew,
 }
-
-
-def spelt(name: str) -> str:
-    """As an expression holds it."""
-    return name if _BARE.fullmatch(name) else quoted(name)
 
 
 def listed(names: Iterable[str]) -> str:

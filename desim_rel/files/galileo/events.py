@@ -7,9 +7,10 @@ from typing import Any
 from desim_rel.distributions import Lognormal, Weibull
 from desim_rel.errors import ModelError
 from desim_rel.files.galileo.dialects import DFTCALC, STORM
-from desim_rel.files.galileo.draft import Draft, spelt
+from desim_rel.files.galileo.draft import Draft
 from desim_rel.files.galileo.tree import BasicEvent, fault
 from desim_rel.files.galileo.values import stages
+from desim_rel.files.wording import spelt
 
 _PAIRS = (("rate", "shape"), ("mean", "stddev"))
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from desim_rel.distributions import Deterministic
-from desim_rel.files.galileo.draft import Draft, listed, spelt
+from desim_rel.files.galileo.draft import Draft, listed
 from desim_rel.files.galileo.tree import BasicEvent, TreeGate, fault
 from desim_rel.files.galileo.values import stages
+from desim_rel.files.wording import spelt
 from desim_rel.model import Inspection, Propagation
 
 

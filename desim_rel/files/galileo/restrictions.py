@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Container, Iterator, Mapping
 
 from desim_rel.files.galileo.dialects import NotInDialect
-from desim_rel.files.galileo.draft import ALWAYS, Draft, spelt
+from desim_rel.files.galileo.draft import ALWAYS, Draft
 from desim_rel.files.galileo.gates import threshold
 from desim_rel.files.galileo.tree import (
     RESTRICTIONS,
@@ -20,6 +20,7 @@ from desim_rel.files.galileo.tree import (
     unused,
 )
 from desim_rel.files.galileo.values import stages
+from desim_rel.files.wording import spelt
 
 MOST_TERMS = 1_000_000  # of the gates between restrictions and their events, counted for each event
 

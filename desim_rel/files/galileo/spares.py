@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from desim_rel.distributions import Law
 from desim_rel.files.galileo.dialects import DFTCALC, KEPLER, STORM
-from desim_rel.files.galileo.draft import Draft, spelt
+from desim_rel.files.galileo.draft import Draft
 from desim_rel.files.galileo.events import notice_phases
 from desim_rel.files.galileo.modules import spare_modules
 from desim_rel.files.galileo.tree import DEPENDENCIES, RESTRICTIONS, BasicEvent, Tree, fault
+from desim_rel.files.wording import spelt
 from desim_rel.model import Propagation
 
 
