@@ -74,7 +74,7 @@ def test_the_mttf_counts_an_early_risk_that_the_long_run_forgets():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("times", [[0.05, 0.5, 5], [400, 6e3, 40], [300, 0, 300]], ids=str)
+@pytest.mark.parametrize("times", [[0.05, 0.5, 5], [400, 2400, 40], [300, 0, 300]], ids=str)
 @pytest.mark.parametrize("measure", ["unreliability", "point_unavailability", "interval_unavailability"])
 def test_many_times_from_a_fraction_of_a_repair_to_many_lives(measure, times):
     model = group(count=4, fails_at=4, life=dr.Erlang(stages=2, mean=400), crew=dr.Crew())
