@@ -5,17 +5,21 @@ PYTEST := $(BIN)/pytest -q -n 2 --dist worksteal
 # Nothing is byte-compiled on installing, so Python must be free to keep what it compiles on importing.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test quick lint kernel lint-and-kernel
+.PHONY: demo test exhaustive quick lint kernel lint-and-kernel
 
 demo: .venv/installed
 	$(BIN)/python examples/demo.py
 
 test: lint-and-kernel
-	$(PYTEST)
+	$(PYTEST) -m "not exhaustive"
+
+# The further seeds and cases for which `make test` has no time.
+exhaustive: kernel
+	$(PYTEST) -m exhaustive
 
 # Lists its slowest tests, so that one that should be marked slow is noticed.
 quick: lint-and-kernel
-	$(PYTEST) -m "not slow" --durations 3
+	$(PYTEST) -m "not slow and not exhaustive" --durations 3
 
 # Each takes one core, and both test workers would otherwise wait for the kernel.
 lint-and-kernel: .venv/installed-dev

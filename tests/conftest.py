@@ -1,3 +1,4 @@
+import collections
 import gc
 import os
 
@@ -14,6 +15,17 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a test that is `thinned(n)`, all cases but every n-th are exhaustive."""
+    counts = collections.Counter()
+    for item in items:
+        if mark := item.get_closest_marker("thinned"):
+            counts[item.function] += 1
+            if counts[item.function] % mark.args[0]:
+                item.add_marker(pytest.mark.exhaustive)
 
 
 def pytest_collection_finish():

@@ -205,6 +205,7 @@ def test_lesson_4_cycles_need_their_ages_and_errors_need_batches(kernel):
     assert found.result.warnings == ()
 
 
+@pytest.mark.exhaustive
 @pytest.mark.slow
 def test_lesson_5_too_much_biasing_ruins_coverage(kernel):
     found = kernel.lesson(5)

@@ -11,16 +11,13 @@ from typing import NamedTuple
 
 import attrs
 
-from desim_rel.analysis.budget import QUICK_STEPS, Budget, TooLargeError
+from desim_rel.analysis.budget import Budget
 from desim_rel.analysis.coherence import is_coherent
 from desim_rel.analysis.decision_diagram import TOO_TANGLED
 from desim_rel.analysis.ranges import starts_failed, unit_counts
-from desim_rel.errors import UnsupportedError
-from desim_rel.markov.rules.support import require_markov
 from desim_rel.model import Component, Model
 from desim_rel.model.expansion import Copies
 from desim_rel.model.formula import (
-    Apply,
     Formula,
     InMode,
     Worn,
@@ -33,18 +30,19 @@ from desim_rel.model.formula import (
 from desim_rel.modular import copies, lasting, units
 from desim_rel.modular.counts import UP_OR_DOWN, Kinds
 from desim_rel.modular.lumping import lumped
-from desim_rel.modular.modules import Modules, nearest_sharing
+from desim_rel.modular.modules import Modules, least_modules
 from desim_rel.modular.one_copy import LawOfCopy, law_of_one, may_start_down
 from desim_rel.modular.owners import read_together
 from desim_rel.modular.part_laws import Need, NotModularError, PartLaw
 from desim_rel.modular.parts import ORDER, ample_crews, at_least, check_support, flag, joined, parts_of, tie
-from desim_rel.modular.product_form import Queue, exponential_twin, product_form
+from desim_rel.modular.product_form import Queue, product_form
 from desim_rel.modular.proof_tests import ProofTestedUnits, is_proof_tested
 from desim_rel.modular.sampled import SampledLaw
 from desim_rel.modular.scrubbing import ScrubbedLaw, scrub_of, unscrubbed
 from desim_rel.modular.simulated import Simulated
 from desim_rel.modular.speeds import at_unit_speed, seasons_of
 from desim_rel.modular.submodels import NEVER, Part
+from desim_rel.modular.tied_parts import TiedPart, if_chain
 from desim_rel.modular.timetable import levels_in
 from desim_rel.sampling.measure import COSTS, Measure
 
@@ -77,6 +75,7 @@ class Assembly:
             not measure.times and name not in ("mttf", "present_cost"),
             name in COSTS,
         )
+        self.until_failure = name in UNTIL_FAILURE
         check_support(model, self.with_costs)
         endless = FOR_EVER / model.discount_rate if name == "present_cost" and not measure.times else math.inf
         self.horizon = measure.times[-1] if measure.times else endless
@@ -120,41 +119,33 @@ class Assembly:
         self.read, self._counts = components_of(self.formula, self.edges), unit_counts(self.model)
         parts = parts_of(self.model, self._ample, self._ties)
         self._is_whole = len(parts) == 1
-        if self.measure.name in UNTIL_FAILURE:
+        if self.until_failure:
             self._add_until_failure(parts)
         else:
             for part in filter(self._matters, parts):
                 self._add(part)
-        modules = Modules([*self._tied], self.formula, self.edges) if self._tied else None
-        for part, has_form in self._tied.items():
-            assert modules
-            self._add_chain(part, has_form, modules)
+        if self._tied:
+            modules = Modules([*self._tied], self.formula, self.edges)
+            for part, has_form in self._tied.items():
+                tied = TiedPart(self, part, has_form, modules)
+                self._conditions[part] = tied.conditions
+                self._enter(part, tied.key, tied.law)
 
     def _ties_for_modules(self) -> list[set[int]]:
         """A simulation answers one question, so a part of which more is asked takes in its neighbours."""
-        seeds = {
-            part.indices[0] for part in self._unsolved if part in self._tied and self._shows_several(part)
-        }
-        ties: list[set[int]] = []
-        while seeds:
-            parts = [*filter(self._matters, parts_of(self.model, self._ample, ties))]
-            grown = [part for part in parts if not seeds.isdisjoint(part.indices)]
-            self.budget.spend(TOO_TANGLED, steps=len(grown) * sum(1 for _ in walk(self.formula)))
-            modules = Modules(grown, self.formula, self.edges)
-            more = {
-                part: nearest_sharing(part, self.formula) for part in grown if not modules.shows_one(part)
-            }
-            if len(parts) == 1 or any(len(tie) == len(part.indices) for part, tie in more.items()):
-                return []
-            if not more:
-                break
-            ties += more.values()
-        return ties
 
-    def _shows_several(self, part: Part) -> bool:
-        """More than the count of one component."""
-        read = self.read.intersection(part.indices)
-        return len(read) > 1 or bool(self.readings(part) or read & self._remembered)
+        def shows_several(part: Part) -> bool:
+            return (
+                len(self.read.intersection(part.indices)) > 1
+                or bool(self.readings(part))
+                or self.remembers(part)
+            )
+
+        def parts_with(ties: list[set[int]]) -> list[Part]:
+            return [*filter(self._matters, parts_of(self.model, self._ample, ties))]
+
+        seeds = {part.indices[0] for part in self._unsolved if part in self._tied and shows_several(part)}
+        return least_modules(seeds, parts_with, self.formula, self.edges, self.budget)
 
     def _stand_in_for_conditions(self) -> None:
         """Each condition that a chain shows is read as a unit of its own, numbered after the components."""
@@ -175,9 +166,13 @@ class Assembly:
         """The part's modes and worn units that the structure counts."""
         return [reading for index in part.indices for reading in self._readings.get(index, ())]
 
+    def remembers(self, part: Part) -> bool:
+        """Whether the structure reads it in a way that depends on the past."""
+        return not self._remembered.isdisjoint(part.indices)
+
     def tie(self, part: Part) -> str:
         worn = any(isinstance(reading, Worn) for reading in self.readings(part))
-        order = ORDER * (not self._remembered.isdisjoint(part.indices))
+        order = ORDER * self.remembers(part)
         return tie(self.model, part, self._ample) or order or "the count of its worn units" * worn
 
     def may_be_uncovered(self, part: Part) -> bool:
@@ -253,7 +248,7 @@ class Assembly:
         if not (shared := self.tie(part)):
             self._add_units(part, model.components[part.names[0]])
             return
-        is_plain = self.long_run and not readings and self._remembered.isdisjoint(part.indices)
+        is_plain = self.long_run and not (readings or self.remembers(part))
         form = product_form(model, part, self._ample, self.budget) if is_plain else None
         large = sum(math.log(source.count + 1) for source in self._sources(part)) > math.log(MOST_TWIN_STATES)
         if form and (large or self._is_whole) and not (self.queue or self.with_costs):
@@ -266,66 +261,6 @@ class Assembly:
         if self._is_whole and not (form or self._is_copy):
             raise NotModularError(f"the model is all one part, tied together by {shared}")
         self._tied[part] = bool(form)
-
-    def _add_chain(self, part: Part, has_form: bool, modules: Modules) -> None:
-        """It shows conditions where those depend on the past or one is enough, and else its counts."""
-        model, is_one = self.model, modules.shows_one(part)
-        remembers = not self._remembered.isdisjoint(part.indices)
-        conditions = self._conditions[part] = modules.conditions(part) if is_one or remembers else []
-        has_counts = None in modules.views[part] or not conditions
-        read = tuple(has_counts and index in self.read for index in part.indices)
-        readings, places = (
-            self.readings(part) * has_counts,
-            {index: k for k, index in enumerate(part.indices)},
-        )
-        own_readings = tuple(attrs.evolve(each, component=places[each.component]) for each in readings)
-        may_end = (
-            self.measure.name in UNTIL_FAILURE
-            and not has_counts
-            and is_one
-            and not self.may_be_uncovered(part)
-        )
-
-        def chain() -> PartLaw:
-            from desim_rel.modular.chains import ChainLaw, FirstFailureLaw, in_one_number
-
-            if may_end and is_coherent(own := part.model(model, conditions[0])) and not starts_failed(own):
-                return FirstFailureLaw(
-                    lumped(own), self.budget
-                )  # no unit comes back, and this chain is the smaller
-            own = part.model(model, reward=in_one_number(conditions, readings))
-            names = {name for name, is_read in zip(own.components, read, strict=True) if is_read}
-            own = own if has_counts else lumped(own)
-            asked = names, own_readings, len(conditions), self.long_run, self.counts_coverage
-            return ChainLaw(exponential_twin(own) if has_form else own, *asked, self.budget)
-
-        key = part.key(model, Apply("+", (NEVER, *conditions))), read, own_readings
-        checked = joined("or", conditions) if remembers else NEVER
-        self._enter(part, key, lambda: self._if_chain(part, checked, chain, known=has_form))
-
-    def _if_chain(
-        self, part: Part, failure: Formula, solve: Callable[[], PartLaw], known: bool
-    ) -> PartLaw | str:
-        reason, sources = f"is tied together by {self.tie(part) or 'the structure'}", self._sources(part)
-        # A chain's states show neither an outage that takes no time, nor the failures and costs of time 0.
-        instant = any(
-            fault.repair and not fault.repair.mean
-            for name in part.names[: len(part.indices)]
-            for fault in self.model.components[name].faults
-        )
-        sudden = not self.long_run and any(source.initially_down for source in sources)
-        instant = instant or (any(self.model.formulas.triggers) and not is_coherent(self.model))
-        if (self.with_moves and (instant or sudden)) or (self.with_costs and sudden):
-            return reason
-        try:
-            if not known:
-                require_markov(part.model(self.model, failure), "modular", with_phases=True)
-            return solve()
-        except TooLargeError:
-            self.budget.spend("too many of the parts are large Markov chains", steps=QUICK_STEPS)
-        except UnsupportedError:
-            pass
-        return reason
 
     def _add_until_failure(self, parts: list[Part]) -> None:
         """Where no unit comes back and the structure is monotone, to have failed is to be down.
@@ -407,7 +342,7 @@ class Assembly:
 
             return FirstFailureLaw(lumped(own), self.budget)
 
-        law = "" if starts_failed(own) else self._if_chain(group, failure, chain, known=False)
+        law = "" if starts_failed(own) else if_chain(self, group, failure, chain)
         return SampledLaw([Need(str(group), own, self.measure)]) if isinstance(law, str) else law
 
     def _check_time_keepers(self) -> bool:

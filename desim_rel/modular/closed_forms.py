@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from desim_rel.analysis.budget import Budget
+from desim_rel.analysis.reach import is_lasting
 from desim_rel.distributions.law import Floats
 from desim_rel.model import AgeReplacement, Component, Fault
 from desim_rel.model.formula import InMode, Worn
@@ -34,10 +35,6 @@ def faults_at_start(component: Component) -> list[tuple[Fault, float]]:
     faults = component.faults[:1] if component.competing else possible_faults(component)
     chance = component.initially_down
     return [(attrs.evolve(fault, coverage=1.0), chance * fault.probability) for fault in faults if chance]
-
-
-def is_final(component: Component, fault: Fault) -> bool:
-    return fault.repair is None or (fault.hidden and not component.chance_to_notice(fault))
 
 
 def repair_rate(faults: Sequence[Fault]) -> float:
@@ -93,7 +90,7 @@ class SettledUnits(Units):
         warning = sum(defect.interval.mean for defect in component.defects)
         rates = [_failure_chance(left) / (left.mean + warning) for left in lives]
         faults = [(fault, fault.probability * rates[fault.clock]) for fault in self.faults]
-        if final := [(fault, rate) for fault, rate in faults if rate and is_final(component, fault)]:
+        if final := [(fault, rate) for fault, rate in faults if rate and is_lasting(component, fault)]:
             times, costs = kinds.mixed(final), np.zeros(2)
             flows = 0 * times
         else:
@@ -105,7 +102,9 @@ class SettledUnits(Units):
                 times[0] += renewals * plan.duration.mean
                 flows[0] += renewals * plan.takes_time
                 costs[1] = renewals * plan.cost
-        lost = kinds.mixed([(fault, chance) for fault, chance in self.starting if is_final(component, fault)])
+        lost = kinds.mixed(
+            [(fault, chance) for fault, chance in self.starting if is_lasting(component, fault)]
+        )
         share = max(0.0, 1 - lost.sum()) / (times.sum() + (not final))
         state = UnitState(
             np.array([share * (not final)]), (lost + share * times)[:, None], share * flows[:, None]
@@ -284,7 +283,7 @@ class AgelessUnits(_UnitsOverTime):
 
     def _repairs(self) -> list[Remaining | None]:
         return [
-            Remaining(fault.repair) if fault.repair and not is_final(self.component, fault) else None
+            Remaining(fault.repair) if fault.repair and not is_lasting(self.component, fault) else None
             for fault, _ in self.starting
         ]
 

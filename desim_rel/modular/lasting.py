@@ -6,17 +6,17 @@ import attrs
 
 from desim_rel.analysis.coherence import is_coherent
 from desim_rel.analysis.ranges import value_range
+from desim_rel.analysis.reach import is_lasting
 from desim_rel.model import Component, Inspection, Model
 from desim_rel.model.expansion import Copies, with_copies_as_units
 from desim_rel.model.formula import Constant, Formula, InMode, substituted
-from desim_rel.modular.closed_forms import is_final
 from desim_rel.modular.timetable import levels_in
 
 
 def stays_down(component: Component) -> bool:
     """Whether a unit, or a copy, never comes up again once it is down."""
     if not (isinstance(component, Copies) and component.model):
-        final = all(is_final(component, fault) for fault in component.faults)
+        final = all(is_lasting(component, fault) for fault in component.faults)
         return final and not any(plan.takes_time for plan in component.plans)
     copy = with_copies_as_units(component.model)
     if levels_in([copy.formulas.failure], copy.formulas.edges) or not is_coherent(copy):

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
+from desim_rel.analysis.budget import Budget
+from desim_rel.analysis.decision_diagram import TOO_TANGLED
 from desim_rel.model.formula import Apply, Connected, Edge, Formula, components_of, is_condition, walk
 from desim_rel.modular.owners import Owners
 from desim_rel.modular.parts import flag, joined
@@ -74,11 +76,8 @@ class Modules:
         return [self._replaced(root) for root in roots]
 
 
-def nearest_sharing(part: Part, formula: Formula) -> set[int]:
-    """The components under the lowest gate that reads both this part and something else.
-
-    Tied to the part, again and again, they make it the least module that holds it.
-    """
+def _nearest_sharing(part: Part, formula: Formula) -> set[int]:
+    """The components under the lowest gate that reads both this part and something else."""
     own = set(part.indices)
     owners = Owners([formula], (), dict.fromkeys(own, 0))
 
@@ -94,3 +93,29 @@ def nearest_sharing(part: Part, formula: Formula) -> set[int]:
         default=None,
     )
     return own | components_of(lowest, ()) if lowest else own
+
+
+def least_modules(
+    seeds: set[int],
+    parts_with: Callable[[list[set[int]]], list[Part]],
+    formula: Formula,
+    edges: Sequence[Edge],
+    budget: Budget,
+) -> list[set[int]]:
+    """Components to be tied together, so that the parts with these `seeds` each show one condition.
+
+    There are none if that would take the whole model.
+    """
+    ties: list[set[int]] = []
+    while seeds:
+        parts = parts_with(ties)
+        grown = [part for part in parts if not seeds.isdisjoint(part.indices)]
+        budget.spend(TOO_TANGLED, steps=len(grown) * sum(1 for _ in walk(formula)))
+        modules = Modules(grown, formula, edges)
+        more = {part: _nearest_sharing(part, formula) for part in grown if not modules.shows_one(part)}
+        if len(parts) == 1 or any(len(tie) == len(part.indices) for part, tie in more.items()):
+            return []
+        if not more:
+            break
+        ties += more.values()
+    return ties

@@ -10,12 +10,13 @@ import attrs
 import numpy as np
 
 from desim_rel.analysis.budget import Budget
+from desim_rel.analysis.reach import is_lasting
 from desim_rel.distributions import Exponential
 from desim_rel.distributions.law import Floats
 from desim_rel.model import BlockReplacement, Component, Inspection, Model
 from desim_rel.model.maintenance import Periodic, is_periodic, rounds
 from desim_rel.modular import closed_forms
-from desim_rel.modular.closed_forms import Units, age_plan, is_final, possible_faults, repair_rate
+from desim_rel.modular.closed_forms import Units, age_plan, possible_faults, repair_rate
 from desim_rel.modular.counts import TOO_MANY, Kinds
 from desim_rel.modular.course import Calendar, Course, common_period
 from desim_rel.modular.cycles import Unit
@@ -170,7 +171,7 @@ def seasonal_law(
     faults = possible_faults(component)
     if component.plans or component.defects or any(life.is_fixed for life in component.lifetimes):
         return None
-    if all(is_final(component, fault) for fault in faults):
+    if all(is_lasting(component, fault) for fault in faults):
         known = not long_run and not _modes_differ(component, kinds, long_run)
         return closed_forms.UnrepairedUnits(component, kinds, budget, seasons) if known else None
     if not _ages(component) and repair_rate(faults) and (long_run or not component.initially_down):
@@ -179,7 +180,7 @@ def seasonal_law(
 
 
 def _obstacle_of_defects(component: Component, long_run: bool) -> str | None:
-    plans, lost = component.maintenance, any(is_final(component, f) for f in possible_faults(component))
+    plans, lost = component.maintenance, any(is_lasting(component, f) for f in possible_faults(component))
     obstacles = {
         "competing modes": component.competing,
         "replacements": not all(isinstance(plan, Inspection) for plan in plans),
@@ -204,7 +205,7 @@ def unit_law(component: Component, long_run: bool, kinds: Kinds, budget: Budget)
     if component.defects and (reason := _obstacle_of_defects(component, long_run)):
         return reason
     faults, by_age, plans = possible_faults(component), age_plan(component), _periodic(component)
-    ages, final = _ages(component), [is_final(component, fault) for fault in faults]
+    ages, final = _ages(component), [is_lasting(component, fault) for fault in faults]
     if ages and any(fault.restoration < 1 and not lost for fault, lost in zip(faults, final, strict=True)):
         return "is repaired without becoming as good as new"
     mixed = ages and component.competing and len(faults) > 1

@@ -57,6 +57,7 @@ def test_a_rare_failure_that_only_a_trigger_can_bring(engine):
     assert_near(result, (8 + 2) * 1e-10 * 1e-4 * 5, precision)
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_rare_wait_for_a_shared_spare(engine):
@@ -70,6 +71,7 @@ def test_a_rare_wait_for_a_shared_spare(engine):
     assert_near(result, 8e-5 * 2e-5 / 8, precision)
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES)
 def test_rare_hidden_failures_between_random_inspections(engine):

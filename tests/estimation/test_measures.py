@@ -27,6 +27,7 @@ MEASURES = [
 ]
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS, ids=str)
 @pytest.mark.parametrize(("measure", "time"), MEASURES)
@@ -73,6 +74,7 @@ def test_the_mttf_counts_an_early_risk_that_the_long_run_forgets():
     assert_near(dr.estimate(model, "mttf", method="guided", rel_error=0.03), exact)
 
 
+@pytest.mark.thinned(4)
 @pytest.mark.slow
 @pytest.mark.parametrize("times", [[0.05, 0.5, 5], [400, 2400, 40], [300, 0, 300]], ids=str)
 @pytest.mark.parametrize("measure", ["unreliability", "point_unavailability", "interval_unavailability"])

@@ -17,6 +17,7 @@ def near(result, truth):
     assert_near((result.value, result.std_error), truth, PRECISION[result.engine])
 
 
+@pytest.mark.thinned(3)
 @pytest.mark.slow
 @each_engine
 @pytest.mark.parametrize(

@@ -126,6 +126,7 @@ def test_units_that_start_old_fail_as_old_ones_do():
     assert_near(guided(group(3, 3, life, "never", initial_age=2e4), "unreliability", time=10), chance**3)
 
 
+@pytest.mark.exhaustive
 def test_the_relative_error_stays_level_as_failures_grow_rare():
     models = [
         group(4, 3, dr.Weibull(shape=1.5, mean=10.0**power), dr.Lognormal(mean=1, sigma=1), dr.Crew())
@@ -138,6 +139,7 @@ def test_the_relative_error_stays_level_as_failures_grow_rare():
     assert max(errors) < 1.5 * min(errors)
 
 
+@pytest.mark.exhaustive
 def test_intervals_cover_on_random_models():
     errors, covered = [], 0
     for number in range(20, 60):

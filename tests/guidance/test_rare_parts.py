@@ -54,12 +54,14 @@ def blocked_repair():
     )
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_unit_in_no_cut_may_block_the_repairs_for_long(engine):
     exact = dr.estimate(blocked_repair(), time=8760, method="exact").value
     assert_guided(exact, blocked_repair(), "unreliability", engine, time=8760)
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_rare_long_call_out(engine):
     """With instant repairs, a cycle is down for what is left of the call-out after two more failures."""
@@ -69,6 +71,7 @@ def test_a_rare_long_call_out(engine):
     assert_guided(rate**3 * third_moment, model, engine=engine)
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_rare_long_lead_time(engine):
     """With one unit running and no waiting but for parts, the orders under way are Erlang's loss system."""
@@ -124,6 +127,7 @@ def test_downtime_that_one_very_long_outage_exceeds():
     assert_guided(value, group(1, 1, E(rate=rate), repair), "downtime_exceeds", time=8760, level=0.03)
 
 
+@pytest.mark.exhaustive
 def test_downtime_that_a_rare_long_call_out_exceeds():
     """The means of the laws, from which the importance starts, give no sign of it."""
     crew = dr.Crew(call_out=seldom_long(1, 1e-7, 300))
@@ -143,6 +147,7 @@ def test_downtime_that_either_of_two_rare_delays_exceeds():
     assert_near(result, exact, 0.015)
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.parametrize(("count", "chance", "long"), [(7, 1e-14, 100), (6, 1e-12, 100), (6, 1e-15, 400)])
 @pytest.mark.parametrize("seed", [1, 4])
 def test_a_long_repair_that_only_a_deep_cut_makes_matter(count, chance, long, seed):

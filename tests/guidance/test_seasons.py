@@ -52,6 +52,7 @@ def assert_rare(value, model, measure, engine, method="guided", **options):
     assert_near(result, value, precision)
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("method", ["guided", "exponential-transformation", "uniformization"])
 def test_the_survivor_of_two_that_share_a_load(engine, method):
@@ -69,6 +70,7 @@ def test_the_survivor_of_two_that_share_a_load(engine, method):
     assert_rare(integrate.quad(density, 0, horizon)[0], model, "unreliability", engine, method, time=horizon)
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.parametrize(("engine", "median", "life"), [("compiled", 3000, 1e6), ("simpy", 300, 3e3)])
 def test_a_defect_that_is_seldom_short_enough_to_fall_between_two_inspections(engine, median, life):
     """The others are found after half an interval."""
@@ -78,6 +80,7 @@ def test_a_defect_that_is_seldom_short_enough_to_fall_between_two_inspections(en
     assert_rare(missed / (life + 50), model, "failure_frequency", engine)
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.parametrize("engine", ENGINES)
 def test_several_units_down_from_the_start(engine):
     components = {

@@ -45,6 +45,7 @@ def test_a_chain_may_start_anywhere():
     assert dr.estimate(chain, "mttf").value == pytest.approx(FIRST_OVERFLOW, rel=1e-10)
 
 
+@pytest.mark.thinned(3)
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["bfb", "failure-distance", "blr", "blrc", "sbfb", "sbfb-d", "zva"])
 @pytest.mark.parametrize("listed", [True, False])

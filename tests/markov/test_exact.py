@@ -181,6 +181,7 @@ BRIDGE = [
 ]
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "fails_when",

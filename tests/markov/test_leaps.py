@@ -33,6 +33,7 @@ def check(model, measure, method, within, samples=16_000):
     assert any("Semi-stationary" in note for note in result.notes)
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.parametrize(
     ("keys", "level"),
     [

@@ -57,6 +57,7 @@ def test_the_other_cycle_measures(method, measure):
     check(BALANCED, measure, method, within=0.02)
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_random_models(seed):
@@ -119,6 +120,7 @@ def test_a_balanced_cycles_likelihood_ratio_is_at_most_1(model, allocation, kind
     assert cycles["weight"].max() <= 1 + 1e-6
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @pytest.mark.parametrize("level", [0, 1, 3, None])
 @pytest.mark.parametrize("kind", [dr.BalancedLikelihoodRatios, dr.BalancedRatiosWithCuts])

@@ -19,6 +19,7 @@ def assert_agree(model, measure, time, samples):
     return simulated
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3, 5, 6, *range(8, 23)])
 def test_random_models_with_phases_and_every_mechanism(seed):
@@ -43,6 +44,7 @@ def test_random_dynamic_trees(seed):
     assert_agree(model, "unreliability", 3, 8000)
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "crew",

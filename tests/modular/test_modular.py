@@ -25,6 +25,7 @@ def units(count, down, model=None, **fields):
     return dr.Model(components={"unit": unit}, fails_when=f"down(unit) >= {down}", **(model or {}))
 
 
+@pytest.mark.exhaustive
 @pytest.mark.slow
 def test_random_units_on_calendars_agree_with_crude_simulation():
     errors = []

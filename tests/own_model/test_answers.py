@@ -40,6 +40,7 @@ def test_unreliability_near_1e_10_with_priorities(method):
     near(dr.estimate(model, time=50, method=method, samples=4000), exact, precision=0.05)
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @pytest.mark.parametrize("method", BOTH)
 def test_unavailability_near_1e_10_with_weibull_lives(method):
@@ -58,6 +59,7 @@ MECHANISMS = {
 }
 
 
+@pytest.mark.thinned(3)
 @pytest.mark.slow
 @pytest.mark.parametrize("name", MECHANISMS)
 def test_the_long_run_is_that_of_the_same_model(name):
@@ -67,6 +69,7 @@ def test_the_long_run_is_that_of_the_same_model(name):
     near(result, truth, precision=0.075)
 
 
+@pytest.mark.exhaustive
 @pytest.mark.slow
 def test_a_count_and_a_log_do_no_harm():
     model = own.two_modes_and_own_timeouts(CONSTANT, WEARING)
@@ -75,6 +78,7 @@ def test_a_count_and_a_log_do_no_harm():
     near(result, 1 / (life + 1) ** 2, precision=0.06)
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @pytest.mark.parametrize("memory", ["modulo", "total"])
 def test_a_count_is_carried_into_the_copies(memory):
@@ -163,6 +167,7 @@ class Steady(dr.Scheduler):
         return delay, clock
 
 
+@pytest.mark.exhaustive
 @pytest.mark.slow
 def test_a_scheduler_of_ones_own_gives_the_same_digits_on_two_workers():
     model, _ = own.pumps(WEARING)

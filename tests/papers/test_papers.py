@@ -10,6 +10,7 @@ from desim_rel.papers import REPRODUCTIONS, chosen, models
 from desim_rel.papers.balanced_ratios import exact_unavailability
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "scale", "rows"),

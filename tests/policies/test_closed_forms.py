@@ -228,6 +228,7 @@ def runs():
                 yield name, engine, method
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.parametrize(("name", "engine", "method"), list(runs()))
 def test_the_estimate_matches_the_closed_form(name, engine, method):
     model, measure, truth = cases(50.0 if method == "crude" else 1000.0)[name]

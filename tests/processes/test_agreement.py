@@ -38,6 +38,7 @@ def test_the_engines_agree_event_for_event_where_nothing_is_random(seed):
     assert simpy.events == compiled.events
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(100, 110))
 def test_the_engines_agree_on_average(seed):

@@ -61,6 +61,7 @@ def group(crew=None, fails_when="down(a) >= 3", model=None, **keys):
     )
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("measure", "time"),
@@ -79,6 +80,7 @@ def test_each_measure_matches_the_markov_chain(measure, time):
     assert_near(guided(model, measure, 700, time=time), exact(model, measure, time=time), 0.06)
 
 
+@pytest.mark.thinned(3)
 @pytest.mark.slow
 @pytest.mark.parametrize("measure", ["unreliability", "point_unavailability", "interval_unavailability"])
 @quick_pilot
@@ -121,6 +123,7 @@ MECHANISMS = {
 }
 
 
+@pytest.mark.thinned(3)
 @pytest.mark.slow
 @pytest.mark.parametrize("name", MECHANISMS)
 @quick_pilot
@@ -129,6 +132,7 @@ def test_each_mechanism_matches_the_markov_chain(name):
     assert_near(guided(model, "mtbf", 800), exact(model, "mtbf"), 0.1)
 
 
+@pytest.mark.thinned(3)
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "repair",
@@ -182,6 +186,7 @@ class StopAfterEveryOtherRepair(dr.StatefulPolicy):
             plant.stop(record.unit, E(mean=4))
 
 
+@pytest.mark.exhaustive
 @pytest.mark.slow
 def test_auto_guides_a_model_with_a_stateful_policy():
     """The units are independent, and each failure costs one of them 1 + 4 / 2 hours on average."""
@@ -249,6 +254,7 @@ def test_both_engines_teach_the_pilot_the_same():
     assert common[1] <= set(lessons[0].policy.keys)
 
 
+@pytest.mark.thinned(4)
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_guiding_leaves_the_answer_alone_on_random_models(seed):

@@ -212,6 +212,7 @@ def test_a_policys_own_exception_comes_through_and_so_does_a_nan_timeout():
         timeline(pair(5, policies=[lost]), 9.0)
 
 
+@pytest.mark.exhaustive
 @pytest.mark.slow
 def test_the_condition_based_example_beats_running_to_failure():
     example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "condition_based.py"))

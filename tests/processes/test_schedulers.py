@@ -55,6 +55,7 @@ def proposal(form, **options):
     return Steady if form == "own" else Biasing(**{"bias": 0.5, **FORMS[form], **options})
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @each_scheduler
 @pytest.mark.parametrize("repair", [dr.Erlang(stages=2, mean=1), dr.Uniform(low=0.5, high=1.5)], ids=repr)
@@ -82,6 +83,7 @@ def test_the_likelihood_ratio_has_mean_one(form, repair):
     assert_near((np.mean(weights), np.std(weights) / math.sqrt(len(weights))), 1.0, precision=0.035)
 
 
+@pytest.mark.thinned(2)
 @each_scheduler
 def test_unreliability_matches_the_markov_chain_at_each_time(form):
     rate, times = 1e-4, (2.0, 4.0)
@@ -110,6 +112,7 @@ def test_a_pole_or_a_rising_hazard_is_weighed_rightly(form, shape):
     assert_near(mean_and_error(task, chunks=10), (1 - life.survival(1.0)) ** 2, precision=0.06)
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("form", "mean_life"), [*((form, 1e3) for form in [*FORMS, "own"]), ("transformation", 1e15)]
@@ -165,6 +168,7 @@ def test_the_long_run_ratio_gives_the_mean_time_to_failure():
         assert_near(mean_and_error(task, chunks=10), 2 * rate**2 / (3 * rate + 1), precision=0.035)
 
 
+@pytest.mark.thinned(3)
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_biasing_leaves_the_answer_alone_on_random_models(seed):

@@ -15,6 +15,7 @@ def defaults(build):
     return {name: each.default for name, each in inspect.signature(build).parameters.items()}
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("build", "measure", "exact", "methods", "options"),

@@ -82,6 +82,7 @@ def test_repair_laws_are_reweighted_too(measure):
         assert_near(result, known.value, 0.03)
 
 
+@pytest.mark.thinned(3)
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("build", "measure", "exact", "sweep"),

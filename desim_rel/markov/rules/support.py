@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from desim_rel.analysis.coherence import is_coherent
+from desim_rel.analysis.reach import is_lasting
 from desim_rel.distributions import Law, formulas
 from desim_rel.distributions.mixture import parts_of
 from desim_rel.errors import Place, UnsupportedError
@@ -85,7 +86,7 @@ def has_spares(component: Component) -> bool:
 
 
 def is_repaired(component: Component, fault: Fault) -> bool:
-    return fault.repair is not None and (not fault.hidden or component.chance_to_notice(fault) > 0)
+    return not is_lasting(component, fault)
 
 
 def takes_no_time(fault: Fault) -> bool:
