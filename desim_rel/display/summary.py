@@ -12,7 +12,7 @@ from desim_rel.distributions import Law
 from desim_rel.model import CommonCause, Component, GroupInspection, Model, Profile, Shock, Subsystem
 from desim_rel.model.common_cause import KINDS
 from desim_rel.model.expansion import units_in
-from desim_rel.model.maintenance import POLICIES
+from desim_rel.model.maintenance import policy_name
 from desim_rel.studies.subsystems import parts_in
 
 MOST_ROWS = 40
@@ -137,14 +137,13 @@ def _profile_row(name: str, profile: Profile) -> list[str]:
 
 
 def _component_row(name: str, component: Component) -> list[str]:
-    policies = {kind: policy for policy, kind in POLICIES.items()}
     return [
         name,
         str(component.count) + f" ({component.active} active)" * (component.operating < component.count),
         ", ".join(map(_mean, component.lifetimes)) if component.has_lifetime else "endless",
         listing(_mean(fault.repair) for fault in component.faults),
         listing(fault.crew for fault in component.faults if fault.crew),
-        listing(policies[type(plan)] for plan in component.maintenance),
+        listing(map(policy_name, component.maintenance)),
         listing(_mean(defect.interval) for defect in component.defects),
         number_or_blank(component.initially_down or None),
         _short(component.ageing_speed),

@@ -16,7 +16,8 @@ from desim_rel.estimation.estimate import method_for, read_times
 from desim_rel.estimation.methods import Crude, ExponentialTransformation, OwnScheduler
 from desim_rel.estimation.runner import Options
 from desim_rel.model import Component, Model, SimPyModel
-from desim_rel.model.maintenance import POLICIES, DefectRenewal
+from desim_rel.model.group_inspection import Visit
+from desim_rel.model.maintenance import policy_name
 from desim_rel.rendering import Displayed
 from desim_rel.sampling.experiment import Request
 from desim_rel.sampling.measure import Measure
@@ -53,11 +54,10 @@ class Trace(Displayed, list[Event]):
 
 def _jobs(source: Component) -> list[tuple[str, str, bool]]:
     """The detail, the crew and whether it is planned, in the order of the records' job numbers."""
-    policies = {kind: name for name, kind in POLICIES.items()} | {DefectRenewal: "renewal"}
     modes = source.mode_names if source.competing else ("",)
     return [
         *((fault.name, fault.crew or "", False) for fault in source.faults),
-        *((policies[type(plan)], plan.crew or "", True) for plan in source.plans),
+        *((policy_name(plan), plan.crew or "", True) for plan in source.plans),
         *((modes[defect.clock], "", False) for defect in source.defects),
     ]
 
@@ -98,12 +98,13 @@ def trace(
     for record in sampler.trace(stream):
         name, unit, jobs = units[record.unit] if record.unit >= 0 else ("", -1, [])
         detail, crew, planned = jobs[record.job] if 0 <= record.job < len(jobs) else ("", "", False)
+        is_visit = isinstance(plant.shocks.get(name), Visit)
         events.append(
             Event(
                 record.time,
                 name,
                 unit,
-                record.happening.name.lower().replace("_", " "),
+                "inspected" if is_visit else record.happening.name.lower().replace("_", " "),
                 detail,
                 record.log_weight,
                 crew,

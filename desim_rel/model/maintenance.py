@@ -120,3 +120,8 @@ def rounds(policy: Periodic, count: int) -> list[tuple[float, range]]:
     else:
         series = [(policy.offset, range(count))]
     return [(first or policy.every, units) for first, units in series]
+
+
+def policy_name(plan: PlannedWork) -> str:
+    """As a model file has it. Work that an inspection brings about is a renewal."""
+    return next((name for name, kind in POLICIES.items() if isinstance(plan, kind)), "renewal")

@@ -149,12 +149,15 @@ def test_causes_blame_the_units_that_failed_in_the_right_order():
     assert found.downtime["c"].value > 0.99
 
 
-def test_a_summary_shows_the_new_keys():
+def test_a_summary_and_a_trace_show_the_new_keys():
     model = attrs.evolve(
         plant(),
         shocks={"fire": dr.Shock(when=A, hits=[dr.Propagation(to="b")])},
-        inspections={"round": dr.GroupInspection(covers=["c"], interval=24)},
+        inspections={"round": dr.GroupInspection(covers=["c"], interval=24, renews_when="true")},
         common_causes={"batch": dr.CommonCause(members=["a", "b"], beta=0.1)},
     )
     cells = {cell for table in tables_of(model) for row in table.rows for cell in row}
     assert {"for_a", "earliest", A, "24", "beta 0.1"} <= cells
+    assert "renewal, inspection" in {cell for row in tables_of(model.expanded)[0].rows for cell in row}
+    renewals = [event for event in dr.trace(model, 100, method="crude") if event.state == "renewed"]
+    assert [(event.time, event.component, event.detail) for event in renewals[:1]] == [(24, "c", "renewal")]
