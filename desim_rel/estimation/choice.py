@@ -48,6 +48,7 @@ STALL_EVENTS = 2e8
 OVERLAP_SHARE = 0.3
 TAKING_APART_SHARE = 1 / 3  # of a time limit, so that a sampling method has time left if that fails
 STATIC_SHARE = 0.6  # for a static tree, whose exact answer is nearly always the quickest
+STATIC_OPERATIONS = 6e9  # less than `modular` may take when it is named, since guided can follow
 FEW_EVENTS = 20
 FEW_SIMULATIONS = 6  # each has a pilot of its own
 
@@ -109,7 +110,9 @@ def _without_sampling(request: Request, take_apart: bool) -> Answer | Attempt | 
     is_static = take_apart and _is_large_static_tree(request.model)
     if not (is_dynamic or is_static) and (answer := _solved(request, Budget.small())):
         return answer
-    budget = full_budget(request.model) if is_static else Budget.moderate() if is_dynamic else quick_budget()
+    budget = Budget.moderate() if is_dynamic else quick_budget()
+    if is_static:
+        budget = attrs.evolve(full_budget(request.model), operations=STATIC_OPERATIONS)
     seconds = (STATIC_SHARE if is_static else TAKING_APART_SHARE) * request.stop.seconds_left
     apart = None
     with Stop().after(max(LEAST_SECONDS, seconds)) as stop, obeying(stop):

@@ -120,6 +120,19 @@ def test_a_bad_model_names_the_place(changes, message):
         plant(**changes)
 
 
+def test_a_defect_that_is_renewed_ends_no_cycle():
+    """The first failure fails the system, however many defects were found before it."""
+    law = dr.Exponential(mean=10)
+    model = dr.Model(
+        components={"a": dr.Component(lifetime=law, pf_interval=law, repair=law)},
+        inspections={"round": dr.GroupInspection(covers=["a"], interval=law)},
+        fails_when=A,
+    )
+    assert dr.estimate(model, "cycle_failure_probability", samples=1000).value == 1
+    with pytest.raises(dr.UnsupportedError, match="end of a cycle"):
+        dr.estimate(model, "cycle_failure_probability", method="exact")
+
+
 def test_the_papers_markov_methods_refuse_by_name():
     with pytest.raises(dr.UnsupportedError, match="depend on the order of events"):
         dr.estimate(plant(), "unavailability", method="bfb")

@@ -108,6 +108,12 @@ class Solver:
                     f"method 'exact' takes {asked} only if all units start up, but {name!r} has "
                     "initially_down"
                 )
+        if is_of_cycle and any(model.formulas.renewals):
+            for name in (name for name, each in model.components.items() if each.defects):
+                raise UnsupportedError(
+                    f"method 'exact' cannot tell the end of a cycle from an inspection that renews {name!r} "
+                    "before any unit has failed; use method 'guided' or 'crude'"
+                )
         for name in _instantly_repaired(model) if is_of_cycle else ():
             if model.shocks or model.components[name].has_lifetime:
                 raise UnsupportedError(
