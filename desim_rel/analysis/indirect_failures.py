@@ -11,7 +11,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from desim_rel.analysis.down_counts import in_down_counts
-from desim_rel.analysis.ranges import unit_counts, value_range
+from desim_rel.analysis.ranges import unit_counts
+from desim_rel.analysis.speeds import is_off_at_first
 from desim_rel.model import Model
 from desim_rel.model.formula import (
     FALSE,
@@ -20,7 +21,6 @@ from desim_rel.model.formula import (
     Down,
     Formula,
     all_of,
-    at_once,
     components_of,
     evaluate,
     substituted,
@@ -41,9 +41,9 @@ def not_yet_ageing(model: Model) -> dict[int, Formula]:
 
     A cold spare is not among them: the failure condition shows what it waits for.
     """
-    formulas, all_up, found = model.formulas, [0] * len(model.components), {}
+    formulas, found = model.formulas, {}
     read = functools.cache(lambda formula: components_of(formula, formulas.edges))
-    is_off = functools.cache(lambda each: not value_range(at_once(each), all_up, (), formulas.edges)[1])
+    is_off = functools.cache(functools.partial(is_off_at_first, model))
     for index, component in enumerate(model.components.values()):
         needs, speed = None if component.dormant_factor else formulas.needs[index], formulas.speeds[index]
         conditions: list[Formula] = [Apply("<", (FALSE, speed))] if speed and is_off(speed) else []

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from desim_rel.analysis.indirect_failures import not_yet_ageing
 from desim_rel.analysis.modules import NONE, Modules, modules_of
 from desim_rel.analysis.outages import Outage, ageing, mean_lives, outages
 from desim_rel.analysis.probability import Probability, chance_of_pick, set_component, update
@@ -60,7 +61,7 @@ class Structure:
 
     For each source, `shares` has that share, `windows` the mean length of its outages, and `picks` its part
     in the failures that the structure needs. `depth` is about how many those are, and `usual_window` their
-    length.
+    length. `waiting` has the shares of those that do not age while all units are up.
     """
 
     def __init__(self, model: Model, known: list[Outage], horizon: float, modules: Callable[..., Modules]):
@@ -74,10 +75,11 @@ class Structure:
             own[outage.source] += weight * length
             flows[outage.source] += weight
         self.windows = [share / flow for share, flow in zip(own, flows, strict=True)]
+        struck = _victims_shares(model, known, self.windows, horizon)
         self.shares = [
-            min(GREATEST_SHARE, max(LEAST_SHARE, share + struck))
-            for share, struck in zip(own, _victims_shares(model, known, self.windows, horizon), strict=True)
+            min(GREATEST_SHARE, max(LEAST_SHARE, sum(each))) for each in zip(own, struck, strict=True)
         ]
+        self.waiting = {k: min(GREATEST_SHARE, max(LEAST_SHARE, struck[k])) for k in not_yet_ageing(model)}
         self.modules = modules(self.shares)
         state = self.probability(self.shares)
         self.chance, self.depth = state.value, state.gain / state.value if state.value else 1.0
@@ -102,7 +104,7 @@ class Structure:
         state = blank_probability(self.modules)
         for index, (count, share) in enumerate(zip(self._counts, shares, strict=True)):
             state.injectable[index] = counted[index] if counted else 1.0
-            set_component(state, index, 0, count, min(GREATEST_SHARE, share))
+            set_component(state, index, 0, count, min(GREATEST_SHARE, share, self.waiting.get(index, 1.0)))
         update(state)
         return state
 

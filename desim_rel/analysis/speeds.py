@@ -79,6 +79,11 @@ def usual_speeds(model: Model) -> list[float]:
     return _for_each_source(model, usual)
 
 
+def is_off_at_first(model: Model, formula: Formula) -> bool:
+    """Whether a condition or a speed is 0 while all units are up, whatever the profiles."""
+    return not value_range(at_once(formula), [0] * len(model.components), (), model.formulas.edges)[1]
+
+
 def top_speeds(model: Model) -> list[float]:
     """For each source: a bound on its units' speed, which is 1 at least and may be infinite."""
     counts = unit_counts(model)

@@ -6,6 +6,7 @@ import functools
 import math
 from fractions import Fraction
 
+from desim_rel.analysis.duty import mean_speeds
 from desim_rel.analysis.outages import (
     Outage,
     mean_lives,
@@ -15,7 +16,6 @@ from desim_rel.analysis.outages import (
     variation,
 )
 from desim_rel.analysis.ranges import unit_counts, value_range
-from desim_rel.analysis.speeds import usual_speeds
 from desim_rel.errors import UnsupportedError
 from desim_rel.estimation.long_run_start import Losses, is_final
 from desim_rel.estimation.settled_ages import ages_are_independent, settled_ages
@@ -161,11 +161,15 @@ class WarmUp:
             times.append(20 * (crew.charter + crew.call_out.mean) if crew.charter else 0.0)
         return max(times)
 
+    @functools.cached_property
+    def _speeds(self) -> list[float]:
+        return mean_speeds(self.model, self._outages)
+
     def _life_time(self, from_new: bool) -> float:
         """For the ages. From new, units in step take the longer to drift apart the less their lives vary."""
         times = [0.0]
         lost = dict(self.lost)
-        sources = zip(self.model.sources.values(), usual_speeds(self.model), strict=True)
+        sources = zip(self.model.sources.values(), self._speeds, strict=True)
         for index, (source, speed) in enumerate(sources):
             limit = renewal_interval(source)
             worn = max((defect.interval.mean for defect in source.defects), default=0.0)

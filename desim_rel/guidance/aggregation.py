@@ -48,11 +48,18 @@ def is_over(left: float, span: float, rounding: float) -> int:
     return 1 if left <= 1e-6 * span + rounding else 0
 
 
+def is_waiting(features: Features, source: int, ageing: int) -> int:
+    """Whether it does not age yet, and the structure holds its own failures as an event."""
+    return 0 if ageing or features.source_waiting_chance[source] == UNKNOWN else 1
+
+
 def set_source(steering: Steering, source: int, down: int, up: int, speed: float, ageing: int) -> None:
     """So many units are down and up; those up have this mean speed, and `ageing` of them age at all."""
     features = steering.features
-    speed = 0.0 if features.source_waits[source] and not ageing else speed
-    chance = min(0.5, features.source_chance[source] * speed / features.source_speed[source]) + 1e-300
+    usual = features.source_chance[source]
+    chance = min(0.5, usual * speed / features.source_speed[source]) + 1e-300
+    if is_waiting(features, source, ageing):
+        usual = chance = features.source_waiting_chance[source]
     same = steering.ageing[source] == ageing and steering.chance[source] == chance
     worn_chance, worn = features.source_worn_chance[source], 0
     if same and steering.probability.down[source] == down and not worn_chance:  # as after most branches
@@ -65,9 +72,7 @@ def set_source(steering: Steering, source: int, down: int, up: int, speed: float
     steering.probability.injectable[source] = features.source_injectable[source] if ageing else 0.0
     set_component(steering.probability, source, down, up - worn, chance)
     longer = max(1.0, features.long_window / features.source_window[source])
-    set_component(
-        steering.held_up, source, down, up - worn, min(0.5, features.source_chance[source] * longer)
-    )
+    set_component(steering.held_up, source, down, up - worn, min(0.5, usual * longer))
     for _ in range(worn):
         add_unit(steering.probability, source, worn_chance)
         add_unit(steering.held_up, source, worn_chance)

@@ -11,7 +11,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-from desim_rel.analysis.indirect_failures import not_yet_ageing
 from desim_rel.analysis.modules import NONE, starts
 from desim_rel.analysis.outages import Outage, ageing, lead_time, mean_lives, total_rate
 from desim_rel.analysis.overview import Overview
@@ -23,7 +22,7 @@ from desim_rel.guidance.classes import job_classes, needed_components, numbered
 from desim_rel.guidance.defects import defect_features
 from desim_rel.guidance.downtime import downtime_features
 from desim_rel.guidance.gauges import BIT_GAUGES, numbering
-from desim_rel.guidance.guide import CODE_KINDS, CODES_OF_A_KIND, LEADING_SLOTS, Features
+from desim_rel.guidance.guide import CODE_KINDS, CODES_OF_A_KIND, LEADING_SLOTS, UNKNOWN, Features
 from desim_rel.guidance.phases import Phase, phases
 from desim_rel.guidance.seasons import season_features
 from desim_rel.model.support import Consumer, first_unsupported
@@ -198,7 +197,7 @@ class _Builder:
 
     def sources_tables(self) -> dict[str, Any]:
         structure, count = self.structure, len(self.sources)
-        injectable, waiting = [0.0] * count, not_yet_ageing(self.model)
+        injectable = [0.0] * count
         for outage, share in zip(self.known, structure.job_shares, strict=True):
             injectable[outage.source] += (share + 1e-300) * outage.injectable
         return {
@@ -210,7 +209,7 @@ class _Builder:
             "source_job_starts": starts(len(source.jobs) for source in self.sources),
             "source_chance": structure.shares,
             "source_window": structure.windows,
-            "source_waits": [int(index in waiting) for index in range(count)],
+            "source_waiting_chance": [structure.waiting.get(index, UNKNOWN) for index in range(count)],
             "source_speed": usual_speeds(self.model),
             "source_injectable": [
                 min(1.0, own / whole + 0.01) if own else 0.0

@@ -81,7 +81,7 @@ class Features:
     job_substitute: Table[int]
     source_worn_chance: Table[float]  # that a defect leads to a failure
     source_speed: Table[float]  # the usual `ageing_speed`, which its chance includes
-    source_waits: Table[int]  # whether the structure holds its chance elsewhere while it does not age
+    source_waiting_chance: Table[float]  # while it waits to age, as `indirect_failures` has it; else UNKNOWN
     # For each source: the chance that a unit is down, the mean length of an outage, the share of that chance
     # that can be injected, whether the units' ages matter, and how many are compared to pick one by hazard.
     source_chance: Table[float]

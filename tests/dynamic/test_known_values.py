@@ -248,6 +248,21 @@ def test_a_large_plant_with_a_route_that_is_closed_until_others_fail(key):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("others", [0, 1])
+def test_the_mttf_waits_for_a_cold_spare_to_age(others):
+    """It runs for a hundredth of the time, so it is still new long after the rest of the plant has settled."""
+    repair = E(mean=1)
+    spare = dr.Component(lifetime=dr.Erlang(stages=3, mean=100), repair=repair)
+    model = dr.Model(
+        components={"a": unit(1e-2, repair), "spare": spare, "c": unit(1e-5, repair)},
+        positions={"bay": dr.Position(filled_by=["a", "spare"])},
+        fails_when=f"down(bay) >= 1 and down(c) >= {others}",
+    )
+    exact = dr.estimate(model, "mttf", method="exact").value
+    assert_near(dr.estimate(model, "mttf", method="guided", rel_error=0.1), exact, 0.1)
+
+
+@pytest.mark.slow
 def test_a_tangled_tree_is_steered_by_its_likely_part():
     rng, names = random.Random(3), [f"e{k}" for k in range(24)]
     cuts = [rng.sample(names, size) for size in [3] * 4 + [4] * 12 + [5] * 40]

@@ -10,6 +10,7 @@ from desim_rel.guidance.aggregation import (
     code,
     imminent_code,
     is_over,
+    is_waiting,
     locate,
     look_up,
     set_source,
@@ -63,7 +64,7 @@ def _read_source(plant: PlantTables, view: View, owner: int) -> None:
             view.steering.worn[source.defects[clock]] = plant.worn_units[source.defects[clock]].value
     ageing = ageing_units(plant, owner)
     set_source(view.steering, owner, source.count - up, up, speed * census.speed, ageing)
-    if not features.source_ages[owner] or (features.source_waits[owner] and not ageing):
+    if not features.source_ages[owner] or is_waiting(features, owner, ageing):
         return
     least = features.source_chance[owner] * max(LEAST_AGED_SHARE, 1.0 - features.source_injectable[owner])
     set_component(probability, owner, source.count - up, 0, 0.0)
