@@ -1,11 +1,12 @@
 """A formula that reads nothing but how many units are down, to steer by in place of one that reads more.
 
 It errs towards failure: any unit that is down may be so in the worst mode, profiles are at their worst,
-and failures have come in the worst order.
+and failures have come in the worst order. Besides the counts, it reads only whether each latch is set.
 """
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 from desim_rel.analysis.coherence import as_inequality, signs_of
@@ -20,6 +21,7 @@ from desim_rel.model.formula import (
     Formula,
     InMode,
     Level,
+    Memory,
     Worn,
     at_once,
     evaluate,
@@ -28,6 +30,8 @@ from desim_rel.model.formula import (
     substituted,
     walk,
 )
+from desim_rel.model.memory import with_bits
+from desim_rel.model.resolution import Formulas
 
 
 class _Extremes(NamedTuple):
@@ -86,11 +90,34 @@ def _as_at_first(formula: Formula, highest: bool = False) -> Formula:
     return substituted(formula, leaf)
 
 
+def _with_latches_held(model: Model, formula: Formula) -> Formula:
+    """As `at_once`, but a latch also holds by its bit, since the units may no longer show why it was set."""
+
+    if not any(isinstance(part, Apply) and part.operator == "latched" for part in walk(formula)):
+        return at_once(formula)
+    numbers = _bit_numbers(model.formulas)
+
+    def combine(part: Apply, operands: list[Formula]) -> Formula:
+        if part.operator == "latched" and part in numbers:
+            operands[0] = Apply("or", (operands[0], Memory(numbers[part], 0.0)))
+        return Apply(part.operator, tuple(operands))
+
+    return at_once(fold(formula, lambda leaf: leaf, combine))
+
+
+@functools.lru_cache(maxsize=4)
+def _bit_numbers(formulas: Formulas) -> dict[Formula, int]:
+    """By what each bit reads, which for a latch is the latch."""
+    bits = with_bits(formulas, len(formulas.needs))[1]
+    return {bit.reads: number for number, bit in enumerate(bits) if bit.shock is None}
+
+
 def in_down_counts(model: Model, formula: Formula) -> tuple[Formula, tuple[Edge, ...]]:
     """For the failure condition or the reward, with the links."""
     edges = model.formulas.edges
     if model.formulas.memory:
-        formula, edges = at_once(formula), tuple((a, b, at_once(works)) for a, b, works in edges)
+        formula, *links = (_with_latches_held(model, each) for each in (formula, *(w for _, _, w in edges)))
+        edges = tuple((a, b, works) for (a, b, _), works in zip(edges, links, strict=True))
     parts = walk(formula, *(works for _, _, works in edges))
     if not any(isinstance(part, InMode | Worn | Level) for part in parts):
         return formula, edges

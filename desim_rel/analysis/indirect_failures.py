@@ -20,6 +20,7 @@ from desim_rel.model.formula import (
     Constant,
     Down,
     Formula,
+    Memory,
     all_of,
     components_of,
     evaluate,
@@ -34,6 +35,10 @@ class _Way(NamedTuple):
     condition: Formula
     units: int
     chance: float
+
+
+def _has_happened(event: int) -> Formula:
+    return Apply("<=", (Constant(1.0), Down((event,))))
 
 
 def not_yet_ageing(model: Model) -> dict[int, Formula]:
@@ -68,14 +73,23 @@ class IndirectFailures:
                 self._ways.setdefault(numbers[hit.to], []).append(_Way(when, hit.count, hit.probability))
         for index, ages in not_yet_ageing(model).items():
             self._ways.setdefault(index, []).append(_Way(ages, self._counts[index], shares[index]))
+        self.latches: dict[int, int] = {}  # by bit: the event that the engines set while it holds
         self._down: dict[int, Formula] = {}
         self._depth = 0
 
     def shown_in(self, formula: Formula) -> Formula:
         """For one that reads nothing but down counts."""
-        return substituted(formula, self._leaf) if self._ways else formula
+        return substituted(formula, self._leaf) if self._ways or self._model.formulas.memory else formula
+
+    def _new_event(self, chance: float) -> int:
+        self.chances.append(chance)
+        return len(self._model.sources) + len(self.chances) - 1
 
     def _leaf(self, part: Formula) -> Formula:
+        if isinstance(part, Memory):
+            if part.number not in self.latches:
+                self.latches[part.number] = self._new_event(0.0)
+            return _has_happened(self.latches[part.number])
         if not isinstance(part, Down) or self._ways.keys().isdisjoint(part.components):
             return part
         return Apply("+", tuple(map(self._count, part.components)))
@@ -86,9 +100,7 @@ class IndirectFailures:
             return FALSE
         opened = [self.shown_in(condition)]
         if way.chance < SURE:
-            event = Down((len(self._model.sources) + len(self.chances),))
-            self.chances.append(way.chance)
-            opened.append(Apply("<=", (Constant(1.0), event)))
+            opened.append(_has_happened(self._new_event(way.chance)))
         return Apply("*", (Constant(float(way.units)), Apply("and", tuple(opened))))
 
     def _count(self, index: int) -> Formula:

@@ -69,6 +69,9 @@ class Modules:
     component_inputs: Table[int]
     component_outcome_starts: Table[int]
     event_chances: Table[float]  # of the `indirect_failures`, which are the last components
+    latch_count: int  # of those events, so many are set by bits of the plant's memory
+    latch_bits: Table[int]
+    latch_events: Table[int]
     holds_shares: int  # whether it was made for these shares alone
 
 
@@ -309,6 +312,9 @@ def modules_of(model: Model, formula: Formula, shares: Sequence[float]) -> Modul
         "component_inputs": [place for places in readers for place in places],
         "component_outcome_starts": starts(max((outcomes[k] for k in own), default=1) for own in readers),
         "event_chances": indirect.chances,
+        "latch_count": len(indirect.latches),
+        "latch_bits": list(indirect.latches),
+        "latch_events": list(indirect.latches.values()),
     }
     holds_shares = int(is_truncated or bool(indirect.chances))
     return Modules(module_count=len(modules), holds_shares=holds_shares, **tables)

@@ -78,6 +78,13 @@ def set_source(steering: Steering, source: int, down: int, up: int, speed: float
         add_unit(steering.held_up, source, worn_chance)
 
 
+def set_latch(steering: Steering, latch: int, is_set: int) -> None:
+    event = steering.features.modules.latch_events[latch]
+    if steering.probability.down[event] != is_set:
+        set_component(steering.probability, event, is_set, 1 - is_set, 0.0)
+        set_component(steering.held_up, event, is_set, 1 - is_set, 0.0)
+
+
 def _find(keys: Table[int], count: int, key: int) -> int:
     low, high = 0, count
     while low < high:

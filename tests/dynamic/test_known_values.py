@@ -250,7 +250,7 @@ def test_a_large_plant_with_a_route_that_is_closed_until_others_fail(key):
 @pytest.mark.slow
 @pytest.mark.parametrize("others", [0, 1])
 def test_the_mttf_waits_for_a_cold_spare_to_age(others):
-    """It runs for a hundredth of the time, so it is still new long after the rest of the plant has settled."""
+    """It runs for a hundredth of the time, so it is still new long after the rest has settled."""
     repair = E(mean=1)
     spare = dr.Component(lifetime=dr.Erlang(stages=3, mean=100), repair=repair)
     model = dr.Model(
@@ -260,6 +260,19 @@ def test_the_mttf_waits_for_a_cold_spare_to_age(others):
     )
     exact = dr.estimate(model, "mttf", method="exact").value
     assert_near(dr.estimate(model, "mttf", method="guided", rel_error=0.1), exact, 0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_latch_that_outlasts_what_set_it(engine):
+    """Nine tenths of the value come while b is down, and a has been repaired."""
+    components = {name: unit(1e-5, E(mean=mean)) for name, mean in zip("abcde", (1, 9, 1, 1, 1), strict=True)}
+    model = dr.Model(
+        components=components,
+        fails_when=f"latched({A} and {B}, down(b) == 0) and {C} or down(c, d, e) == 3",
+    )
+    result, precision = guided(model, "unavailability", engine)
+    assert_near(result, dr.estimate(model, "unavailability", method="exact").value, precision)
 
 
 @pytest.mark.slow

@@ -13,6 +13,7 @@ from desim_rel.guidance.aggregation import (
     is_waiting,
     locate,
     look_up,
+    set_latch,
     set_source,
     time_to_next_imminent_phase,
 )
@@ -172,6 +173,10 @@ def observe_plant(run: Run, guide: GuideTables, view: View) -> None:
     ahead = _youth_codes(plant, view) + (_imminent_code(plant, view) if features.lead else 0)
     while view.stale.count:
         _read_source(plant, view, pop(view.stale))
+    for latch in range(features.modules.latch_count):
+        set_latch(
+            steering, latch, int(plant.gates[plant.bits[features.modules.latch_bits[latch]].gate].value)
+        )
     if features.uses_structure:
         update(steering.probability)
     steering.codes, steering.system_down = plant.codes + ahead, plant.system_down

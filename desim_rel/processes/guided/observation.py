@@ -15,6 +15,7 @@ from desim_rel.guidance.aggregation import (
     is_over,
     locate,
     look_up,
+    set_latch,
     set_source,
     time_to_next_imminent_phase,
 )
@@ -170,6 +171,9 @@ class View:
             ageing = up if source.component.standby_factor else operating
             ageing *= speed > 0 and (fleet.powered or source.component.dormant_factor > 0)
             set_source(steering, index, len(source.units) - up, up, speed / max(up, 1), ageing)
+        for latch in range(features.modules.latch_count):
+            bit = self.layout.circuit.bits[features.modules.latch_bits[latch]]
+            set_latch(steering, latch, int(simulation.state.conditions.values[bit.gate]))
         if features.uses_structure:
             update(steering.probability)
 
