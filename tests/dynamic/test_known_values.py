@@ -91,7 +91,7 @@ def test_random_dynamic_plants_agree_with_the_exact_solver():
     errors = []
     for seed in range(10):
         plant = dynamic_plant(seed)
-        question = {"time": plant.time, "method": "guided", "rel_error": 0.04, "seed": seed}
+        question = {"time": plant.time, "method": "guided", "rel_error": 0.04, "seed": 1000 + seed}
         result = dr.estimate(plant.model, plant.measure, **question)
         errors.append((result.value - plant.value) / result.std_error)
         assert abs(errors[-1]) < 4, f"plant {seed}: {result}, not {plant.value:g}"
