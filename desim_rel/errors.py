@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Iterator
+import numbers
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 Place = tuple[str | int, ...]
@@ -43,6 +44,20 @@ def inside(*keys: str | int) -> Iterator[None]:
         raise ModelError(error.cause, (*keys, *error.place), error.file, error.line) from None
 
 
+@contextmanager
+def in_file(file: str) -> Iterator[None]:
+    """Name the file in any ModelError that the block raises."""
+    try:
+        yield
+    except ModelError as error:
+        raise ModelError(error.cause, error.place, file, error.line) from None
+
+
+def cycle_text(names: Sequence[str]) -> str:
+    """Word a cycle of names, without its middle if it is long."""
+    return " -> ".join(names if len(names) < 12 else [*names[:6], "...", *names[-3:]])
+
+
 def unknown(what: str, name: object, known: Iterable[str]) -> str:
     """Word the complaint about an unknown name, with the nearest valid spelling."""
     spellings = {choice.casefold(): choice for choice in known}
@@ -53,3 +68,9 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
         return f"unknown {what} {name!r}; none is defined"
     choices = list(spellings.values())
     return f"unknown {what} {name!r}; choose from {', '.join(choices[:20])}{', ...' * (len(choices) > 20)}"
+
+
+def whole_option(name: str, value: object, least: int, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+        raise OptionError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
+    return int(value)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import codecs
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
 import attrs
 
-from desim_rel.errors import ModelError, OptionError
+from desim_rel.errors import ModelError, OptionError, in_file
 from desim_rel.files import thousands
 from desim_rel.inputs.decoding import LARGEST_FILE, decode
 from desim_rel.model import Model
@@ -109,7 +109,7 @@ def _texts(path: FilePath | Iterable[FilePath]) -> dict[str, str]:
     for file in map(os.fsdecode, paths):
         if file in texts:
             raise OptionError(f"{file} is listed twice")
-        with _naming(file):
+        with in_file(file):
             data = _bytes_of(file)
             if (size := size + len(data)) > LARGEST_FILE and texts:
                 raise ModelError(f"the files are beyond the limit of {LARGEST_FILE // 10**6} MB in all")
@@ -117,14 +117,6 @@ def _texts(path: FilePath | Iterable[FilePath]) -> dict[str, str]:
     if not texts:
         raise OptionError("the list of files is empty")
     return texts
-
-
-@contextmanager
-def _naming(file: str) -> Iterator[None]:
-    try:
-        yield
-    except ModelError as error:
-        raise ModelError(error.cause, error.place, file, error.line) from None
 
 
 def _bytes_of(file: str) -> bytes:

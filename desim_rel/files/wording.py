@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 import attrs
 
@@ -19,11 +19,18 @@ def spelt(name: str) -> str:
     return name if _BARE.fullmatch(name) else quoted(name)
 
 
-def new_name(wanted: str, taken: set[str]) -> str:
-    """That name or one like it, which is then taken too."""
+def unused(wanted: str, taken: Container[str]) -> str:
+    """The name, with a number if it needs one."""
     name, number = wanted, 1
     while name in taken:
-        name = f"{wanted}_{(number := number + 1)}"
+        number += 1
+        name = f"{wanted}_{number}"
+    return name
+
+
+def new_name(wanted: str, taken: set[str]) -> str:
+    """That name or one like it, which is then taken too."""
+    name = unused(wanted, taken)
     taken.add(name)
     return name
 

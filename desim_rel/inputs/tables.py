@@ -7,12 +7,11 @@ hold numbers.
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Sequence
 
 import attrs
 
-from desim_rel.errors import ModelError
+from desim_rel.errors import ModelError, in_file
 from desim_rel.inputs.bulk import in_bulk
 from desim_rel.inputs.decoding import decode
 from desim_rel.inputs.delimited import delimited_rows
@@ -54,18 +53,10 @@ class TableFile:
     def numbers(self, index: int, decimal: str | None = None) -> list[float]:
         """A column in which every row has a number."""
         lines = [row.line for row in self.rows]
-        with _within(self.file):
+        with in_file(self.file):
             return read_numbers(
                 self.cells(index), lines, self.file, decimal, semicolons=self.delimiter == ";"
             )
-
-
-@contextmanager
-def _within(file: str) -> Iterator[None]:
-    try:
-        yield
-    except ModelError as error:
-        raise ModelError(error.cause, error.place, file, error.line) from None
 
 
 def read_table(data: bytes, file: str, names: Collection[str] = ()) -> TableFile:
@@ -73,7 +64,7 @@ def read_table(data: bytes, file: str, names: Collection[str] = ()) -> TableFile
 
     Raises ModelError, with `file` and the line, if there is no such table or it is ragged.
     """
-    with _within(file), in_bulk():
+    with in_file(file), in_bulk():
         if data.startswith(_OLD_OFFICE):
             raise ModelError("this workbook is of the old XLS kind or has a password; save it as XLSX or CSV")
         if data.startswith(_ZIP):

@@ -11,7 +11,7 @@ import attrs
 
 from desim_rel.distributions.law import fraction
 from desim_rel.errors import ModelError
-from desim_rel.model.fields import checked, text, tuple_of
+from desim_rel.model.fields import check_distinct, checked, text, tuple_of
 
 KINDS = ("beta", "alpha", "mgl")
 
@@ -40,9 +40,7 @@ class CommonCause:
             raise ModelError("give exactly one of beta, alpha and mgl")
         if self.alpha is not None and not any(self.alpha):
             raise ModelError("some alpha factor must be above 0", ("alpha",))
-        for index, name in enumerate(self.members):
-            if name in self.members[:index]:
-                raise ModelError(f"{name!r} is listed twice", ("members", index))
+        check_distinct(self.members, "members")
 
     def shares(self, units: int) -> dict[int, float]:
         """By size k: the share of a unit's failures that it has together with k - 1 particular others."""

@@ -128,6 +128,12 @@ def tuple_of(values: object, name: str = "", each: Check = text) -> tuple[Any, .
     return tuple(items)
 
 
+def check_distinct(names: tuple[str, ...], key: str) -> None:
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            raise ModelError(f"{name!r} is listed twice", (key, index))
+
+
 def map_of(values: object, name: str = "", each: Check = text) -> FrozenMap[Any]:
     if not isinstance(values, Mapping):
         raise ModelError(f"{name} must be a mapping from names")

@@ -8,7 +8,7 @@ from desim_rel.distributions import Law
 from desim_rel.distributions.law import non_negative
 from desim_rel.errors import ModelError
 from desim_rel.model.component import Shock, check_timing
-from desim_rel.model.fields import checked, law, text, tuple_of
+from desim_rel.model.fields import check_distinct, checked, law, text, tuple_of
 
 
 @attrs.frozen(kw_only=True, field_transformer=checked)
@@ -31,9 +31,7 @@ class GroupInspection:
         check_timing(self.interval, self.when, "inspections")
         if not self.covers:
             raise ModelError("an inspection must cover a component", ("covers",))
-        for index, name in enumerate(self.covers):
-            if name in self.covers[:index]:
-                raise ModelError(f"{name!r} is listed twice", ("covers", index))
+        check_distinct(self.covers, "covers")
 
 
 @attrs.frozen(kw_only=True, field_transformer=checked)

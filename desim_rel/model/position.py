@@ -5,7 +5,7 @@ from __future__ import annotations
 import attrs
 
 from desim_rel.errors import ModelError
-from desim_rel.model.fields import checked, choice, tuple_of
+from desim_rel.model.fields import check_distinct, checked, choice, tuple_of
 
 SWITCHING_BACK = ("earliest", "primary")
 
@@ -25,9 +25,7 @@ class Position:
     def __attrs_post_init__(self) -> None:
         if not self.filled_by:
             raise ModelError("a position needs something to fill it", ("filled_by",))
-        for index, name in enumerate(self.filled_by):
-            if name in self.filled_by[:index]:
-                raise ModelError(f"{name!r} is listed twice", ("filled_by", index))
+        check_distinct(self.filled_by, "filled_by")
 
 
 @attrs.frozen(kw_only=True, field_transformer=checked)

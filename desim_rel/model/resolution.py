@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import attrs
 
-from desim_rel.errors import ModelError, Place, inside, unknown
+from desim_rel.errors import ModelError, Place, cycle_text, inside, unknown
 from desim_rel.model.allocation import Allocation
 from desim_rel.model.expressions import (
     LARGEST_NUMBER,
@@ -136,9 +136,8 @@ def _in_order_of_use(trees: Mapping[str, Node], allocation: Allocation) -> Itera
         order = list(graphlib.TopologicalSorter(mentions).static_order())
     except graphlib.CycleError as error:
         circle = error.args[1][::-1]
-        shown = circle if len(circle) < 12 else [*circle[:6], "...", *circle[-3:]]
         raise ModelError(
-            f"the names depend on each other in a circle: {' -> '.join(shown)}",
+            f"the names depend on each other in a circle: {cycle_text(circle)}",
             ("positions" if circle[0] in positions else "define", circle[0]),
         ) from None
     yield from dict.fromkeys([*_depth_first(positions, mentions), *order])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
@@ -11,7 +10,7 @@ import attrs
 
 from desim_rel import markov
 from desim_rel.distributions.law import Floats
-from desim_rel.errors import OptionError, UnsupportedError
+from desim_rel.errors import OptionError, UnsupportedError, whole_option
 from desim_rel.estimation.choice import as_method
 from desim_rel.estimation.degenerate import can_stay_down
 from desim_rel.estimation.diagnostics import Finding
@@ -112,12 +111,7 @@ def causes(model: Model, *, time: float | None = None, sequences: int = 10, **op
     """
     if not isinstance(model, Model):
         raise OptionError(f"model must be a Model, such as load() returns, not {model!r:.80}")
-    if (
-        isinstance(sequences, bool)
-        or not isinstance(sequences, numbers.Integral)
-        or not 0 <= sequences <= MOST_SEQUENCES
-    ):
-        raise OptionError(f"sequences must be a whole number from 0 to {MOST_SEQUENCES:,}, not {sequences!r}")
+    whole_option("sequences", sequences, 0, MOST_SEQUENCES)
     if model.policies or options.get("engine") == "simpy":
         raise UnsupportedError(
             "causes are read off the compiled engine's paths, so they cannot be had from the SimPy engine or "

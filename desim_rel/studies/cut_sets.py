@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import itertools
 import math
-import numbers
 from collections.abc import Iterator, Mapping
 
 import attrs
 
 from desim_rel.analysis.budget import Budget, TooLargeError
 from desim_rel.analysis.coherence import is_coherent
-from desim_rel.errors import OptionError, UnsupportedError
+from desim_rel.errors import OptionError, UnsupportedError, whole_option
 from desim_rel.estimation.estimate import is_sequence, read_times
 from desim_rel.model import Model
 from desim_rel.rendering import Displayed
@@ -95,8 +94,8 @@ def cut_sets(
         raise OptionError(f"cut sets need a Model, such as load() returns, not {model!r:.80}")
     if is_sequence(time):
         raise OptionError(f"cut sets take one time, not {time!r:.80}")
-    time, sets = next(iter(read_times(time)), None), _whole("sets", sets, 0, MOST_LISTED)
-    max_order = None if max_order is None else _whole("max_order", max_order, 1, 10**9)
+    time, sets = next(iter(read_times(time)), None), whole_option("sets", sets, 0, MOST_LISTED)
+    max_order = None if max_order is None else whole_option("max_order", max_order, 1, 10**9)
     model = model.expanded
     basic = BasicEvents(model, time)
     try:
@@ -129,9 +128,3 @@ def cut_sets(
         notes=tuple(notes),
         warnings=(*["The system is failed while all units are up."] * (0 in by_order), *basic.warnings()),
     )
-
-
-def _whole(name: str, value: object, least: int, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
-        raise OptionError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
-    return int(value)

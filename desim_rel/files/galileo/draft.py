@@ -7,8 +7,8 @@ from types import MappingProxyType
 from typing import Any
 
 from desim_rel.errors import ModelError
-from desim_rel.files.galileo.tree import Element, Tree, fault, unused
-from desim_rel.files.wording import spelt
+from desim_rel.files.galileo.tree import Element, Tree, fault
+from desim_rel.files.wording import spelt, unused
 from desim_rel.model import Component, Crew, GroupInspection, Model, Position, Shock
 
 ALWAYS = "1"

@@ -17,10 +17,9 @@ from desim_rel.files.galileo.tree import (
     TreeGate,
     fault,
     reached,
-    unused,
 )
 from desim_rel.files.galileo.values import stages
-from desim_rel.files.wording import spelt
+from desim_rel.files.wording import spelt, unused
 
 MOST_TERMS = 1_000_000  # of the gates between restrictions and their events, counted for each event
 

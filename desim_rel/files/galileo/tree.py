@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import graphlib
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from desim_rel.distributions import Law
-from desim_rel.errors import ModelError
+from desim_rel.errors import ModelError, cycle_text
 
 # The kinds of gate that can fail. `sand` is DFTCalc's reading of `seq`.
 WITH_OUTPUT = frozenset({"and", "or", "vote", "pand", "por", "spare", "sand"})
@@ -43,15 +43,6 @@ Element = BasicEvent | TreeGate
 
 def fault(element: Element, cause: str, kind: type[ModelError] = ModelError) -> ModelError:
     return kind(f"{element.name!r}: {cause}", line=element.line)
-
-
-def unused(wanted: str, taken: Container[str]) -> str:
-    """The name, with a number if it needs one."""
-    name, number = wanted, 1
-    while name in taken:
-        number += 1
-        name = f"{wanted}_{number}"
-    return name
 
 
 def reached(starts: Iterable[str], neighbours: Callable[[str], Iterable[str]]) -> dict[str, None]:
@@ -98,8 +89,7 @@ class Tree:
         self.order = in_order(self.children, self._cycle)
 
     def _cycle(self, names: list[str]) -> ModelError:
-        shown = names if len(names) < 12 else [*names[:6], "...", *names[-3:]]
-        return ModelError(f"the gates form a cycle: {' -> '.join(shown)}", line=self.gates[names[0]].line)
+        return ModelError(f"the gates form a cycle: {cycle_text(names)}", line=self.gates[names[0]].line)
 
     def with_elements(self, changes: Mapping[str, Element]) -> Tree:
         return Tree(self.top, {**self.elements, **changes}, self.has_bare_names) if changes else self

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
 
-from desim_rel.errors import unknown
+from desim_rel.errors import cycle_text, unknown
 from desim_rel.files.open_psa.elements import ROOTS, Element
 
 GATE, BASIC, HOUSE, PARAMETER, GROUP = "gate", "basic-event", "house-event", "parameter", "CCF-group"
@@ -187,5 +187,4 @@ def in_order(uses: Mapping[Definition, Iterable[Definition]]) -> list[Definition
     except graphlib.CycleError as error:
         cycle = error.args[1][::-1]
         names = [each.name for each in cycle]
-        shown = names if len(names) < 12 else [*names[:6], "...", *names[-3:]]
-        raise cycle[0].element.error(f"the {cycle[0].kind}s form a cycle: {' -> '.join(shown)}") from None
+        raise cycle[0].element.error(f"the {cycle[0].kind}s form a cycle: {cycle_text(names)}") from None

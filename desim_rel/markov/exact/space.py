@@ -245,10 +245,9 @@ def _log_fewest_states(model: Model, names: Sequence[str]) -> float:
     """A lower bound, from the numbers of down units, or from the orders in which they can queue."""
     by_counts = 0.0
     queues: dict[tuple[str, int], list[int]] = {}
-    free = model.components.keys() - {
-        hit.to for each in model.shocks.values() if each.when for hit in each.hits
-    }
-    for component in (model.components[name] for name in names if name in free):
+    triggered = {hit.to for each in model.shocks.values() if each.when for hit in each.hits}
+    free = (name for name in names if name in model.components and name not in triggered)
+    for component in (model.components[name] for name in free):
         fault = component.faults[0]
         if component.needs or component.switch_failure or any(f.propagates for f in component.faults):
             continue
